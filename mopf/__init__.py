@@ -1,0 +1,6 @@
+"""Multi-objective AC optimal power flow."""
+
+from mopf.case import Case
+from mopf.errors import CaseError, CaseWarning, Infeasible, NotConverged, SolveError
+
+__all__ = ["Case", "CaseError", "CaseWarning", "Infeasible", "NotConverged", "SolveError"]

@@ -1,0 +1,144 @@
+"""`Case`: a grid that has passed validation and cannot change."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mopf._typing import Floats, Ints, Mask
+from mopf.case.columns import COLUMNS, ISOLATED, Branch, Bus, DcLine, Gen
+from mopf.case.validation import as_table, validate
+from mopf.errors import CaseError
+
+NAME_LISTS = ("bus_name", "gen_name", "branch_name")
+
+
+def _no_rows() -> Floats:
+    return np.empty((0, 0))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case:
+    """A grid, as MATPOWER's tables in MW, Mvar, per-unit voltage and degrees.
+
+    The tables are read-only, and one that the source lacks has no rows. `replace` and the
+    `with_...` methods give changed copies.
+
+    `flow_limit` says what a rating limits: apparent power, current (in MVA at 1 pu) or active
+    power. With `constant_power_factor`, a generator with Pmin < 0 = Pmax is a load whose Q follows
+    its P, as in MATPOWER. `extras` holds the fields of the source that mopf keeps but does not use.
+    """
+
+    base_mva: float
+    bus: Floats
+    gen: Floats
+    branch: Floats
+    gencost: Floats = field(default_factory=_no_rows)
+    dcline: Floats = field(default_factory=_no_rows)
+    dclinecost: Floats = field(default_factory=_no_rows)
+    tap_control: Floats = field(default_factory=_no_rows)
+    shift_control: Floats = field(default_factory=_no_rows)
+    shunt_control: Floats = field(default_factory=_no_rows)
+    emission: Floats = field(default_factory=_no_rows)
+    bus_name: tuple[str, ...] = ()
+    gen_name: tuple[str, ...] = ()
+    branch_name: tuple[str, ...] = ()
+    name: str = "case"
+    flow_limit: Literal["apparent", "current", "active"] = "apparent"
+    constant_power_factor: bool = False
+    extras: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for table in COLUMNS:
+            object.__setattr__(self, table, as_table(table, getattr(self, table)))
+        for names in NAME_LISTS:
+            object.__setattr__(self, names, tuple(map(str, getattr(self, names))))
+        validate(self)
+        object.__setattr__(self, "base_mva", float(self.base_mva))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Case {self.name}: {len(self.bus)} buses, {len(self.gen)} generators, "
+            f"{len(self.branch)} branches>"
+        )
+
+    def to_ppc(self) -> dict[str, Any]:
+        """A fresh PYPOWER-style dict, which `load_case` takes back."""
+        ppc = {**deepcopy(dict(self.extras)), "version": "2", "baseMVA": self.base_mva}
+        for table in COLUMNS:
+            if table in ("gen", "branch") or len(getattr(self, table)):
+                ppc[table] = getattr(self, table).copy()
+        ppc.update({key: list(getattr(self, key)) for key in NAME_LISTS if getattr(self, key)})
+        if self.flow_limit != "apparent":
+            ppc["flow_limit"] = self.flow_limit
+        if self.constant_power_factor:
+            ppc["constant_power_factor"] = 1
+        return ppc
+
+    def replace(self, **fields: Any) -> Case:
+        """A copy with whole tables or other fields replaced, validated again."""
+        return dataclasses.replace(self, **fields)
+
+    @cached_property
+    def bus_numbers(self) -> Ints:
+        """The number of each bus, in file order."""
+        return self.bus[:, Bus.NUMBER].astype(np.intp)
+
+    def bus_rows(self, numbers: ArrayLike) -> Ints:
+        """Where the buses with these numbers stand in the per-bus arrays, counted from 0."""
+        rows = self._find_buses(numbers)
+        if (rows < 0).any():
+            raise CaseError(f"{self.name} has no bus {np.asarray(numbers)[rows < 0].flat[0]:.15g}")
+        return rows
+
+    def _find_buses(self, numbers: ArrayLike) -> Ints:
+        order, known = self._sorted_buses
+        wanted = np.asarray(numbers, dtype=float)
+        place = np.searchsorted(known, wanted).clip(max=len(known) - 1)
+        return np.where(known[place] == wanted, order[place], -1)
+
+    @cached_property
+    def _sorted_buses(self) -> tuple[Ints, Floats]:
+        order = np.argsort(self.bus[:, Bus.NUMBER], kind="stable")
+        return order, self.bus[order, Bus.NUMBER]
+
+    # Each element's buses, as rows of `bus`, and whether it and they are in service.
+
+    @cached_property
+    def _gen_bus(self) -> Ints:
+        return self._find_buses(self.gen[:, Gen.BUS])
+
+    @cached_property
+    def _branch_ends(self) -> Ints:
+        return self._find_buses(self.branch[:, [Branch.FROM, Branch.TO]].T)
+
+    @cached_property
+    def _dcline_ends(self) -> Ints:
+        return self._find_buses(self.dcline[:, [DcLine.FROM, DcLine.TO]].T)
+
+    @cached_property
+    def bus_in_service(self) -> Mask:
+        """For each bus, whether its type is other than 4."""
+        return self.bus[:, Bus.TYPE] != ISOLATED
+
+    @cached_property
+    def gen_in_service(self) -> Mask:
+        """For each generator, whether it and its bus are in service."""
+        return (self.gen[:, Gen.STATUS] > 0) & self.bus_in_service[self._gen_bus]
+
+    @cached_property
+    def branch_in_service(self) -> Mask:
+        """For each branch, whether it and both its buses are in service."""
+        return (self.branch[:, Branch.STATUS] > 0) & self.bus_in_service[self._branch_ends].all(0)
+
+    @cached_property
+    def dcline_in_service(self) -> Mask:
+        """For each DC line, whether it and both its buses are in service."""
+        return (self.dcline[:, DcLine.STATUS] > 0) & self.bus_in_service[self._dcline_ends].all(0)

@@ -1,0 +1,116 @@
+"""The columns of each table, in MATPOWER's order, counted from 0."""
+
+from enum import IntEnum
+
+PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
+PIECEWISE, POLYNOMIAL = 1, 2
+
+
+class Bus(IntEnum):
+    NUMBER = 0
+    TYPE = 1
+    PD = 2
+    QD = 3
+    GS = 4
+    BS = 5
+    AREA = 6
+    VM = 7
+    VA = 8
+    BASE_KV = 9
+    ZONE = 10
+    VMAX = 11
+    VMIN = 12
+
+
+class Gen(IntEnum):
+    """Eleven more columns follow (capability curve, ramps); they are kept and not used."""
+
+    BUS = 0
+    PG = 1
+    QG = 2
+    QMAX = 3
+    QMIN = 4
+    VG = 5
+    MBASE = 6
+    STATUS = 7
+    PMAX = 8
+    PMIN = 9
+
+
+class Branch(IntEnum):
+    FROM = 0
+    TO = 1
+    R = 2
+    X = 3
+    B = 4
+    RATE_A = 5
+    RATE_B = 6
+    RATE_C = 7
+    TAP = 8
+    SHIFT = 9
+    STATUS = 10
+    ANGMIN = 11
+    ANGMAX = 12
+
+
+class DcLine(IntEnum):
+    FROM = 0
+    TO = 1
+    STATUS = 2
+    PF = 3
+    PT = 4
+    QF = 5
+    QT = 6
+    VF = 7
+    VT = 8
+    PMIN = 9
+    PMAX = 10
+    QMINF = 11
+    QMAXF = 12
+    QMINT = 13
+    QMAXT = 14
+    LOSS0 = 15
+    LOSS1 = 16
+
+
+class Curve(IntEnum):
+    """A row of `gencost`: COUNT coefficients, or COUNT (power, cost) points, from DATA on."""
+
+    MODEL = 0
+    STARTUP = 1
+    SHUTDOWN = 2
+    COUNT = 3
+    DATA = 4
+
+
+class Control(IntEnum):
+    """ELEMENT is a branch row counted from 1, or a bus number in `shunt_control`."""
+
+    ELEMENT = 0
+    MIN = 1
+    MAX = 2
+    STEP = 3
+
+
+class EmissionCurve(IntEnum):
+    """t/h = A + B P + C P^2 + D exp(E P), with P in MW."""
+
+    A = 0
+    B = 1
+    C = 2
+    D = 3
+    E = 4
+
+
+COLUMNS: dict[str, type[IntEnum]] = {
+    "bus": Bus,
+    "gen": Gen,
+    "branch": Branch,
+    "gencost": Curve,
+    "dcline": DcLine,
+    "dclinecost": Curve,
+    "tap_control": Control,
+    "shift_control": Control,
+    "shunt_control": Control,
+    "emission": EmissionCurve,
+}

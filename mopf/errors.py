@@ -1,0 +1,54 @@
+"""The errors and the warning that mopf raises."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mopf.model.result import OperatingPoint
+    from mopf.studies.diagnosis import Diagnosis
+
+
+class CaseError(ValueError):
+    """Bad input. The message names the file, the line or row, and the cause.
+
+    When one row of a table is at fault, `table` is its name and `row` counts from 1.
+    """
+
+    def __init__(self, message: str, table: str | None = None, row: int | None = None) -> None:
+        super().__init__(message)
+        self.table = table
+        self.row = row
+
+
+class CaseWarning(UserWarning):
+    """Something in a case was approximated or left out."""
+
+
+class SolveError(RuntimeError):
+    """A problem ended without an answer."""
+
+
+class Infeasible(SolveError):
+    """No operating point meets the limits. `diagnosis` says what would have to give."""
+
+    def __init__(self, diagnosis: Diagnosis) -> None:
+        super().__init__(diagnosis)
+        self.diagnosis = diagnosis
+
+
+class NotConverged(SolveError):
+    """The solver stopped short. `iterate` is where, for inspection only: it is no answer."""
+
+    def __init__(
+        self,
+        message: str,
+        iterate: OperatingPoint | None = None,
+        residuals: Mapping[str, float] | None = None,
+        iterations: int = 0,
+    ) -> None:
+        super().__init__(message)
+        self.iterate = iterate
+        self.residuals = dict(residuals or {})
+        self.iterations = iterations
