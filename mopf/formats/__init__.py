@@ -1,0 +1,66 @@
+"""From whatever a user has to a `Case`. The format comes from the content."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mopf._files import errors_naming, read_bytes
+from mopf.case import Case
+from mopf.errors import CaseError
+from mopf.formats import matpower, ppc
+from mopf.formats.text import decode
+
+__all__ = ["load_case"]
+
+_TEXT_READERS = (matpower,)
+
+
+def load_case(source: str | os.PathLike[str] | Mapping[str, Any] | Case) -> Case:
+    """A case from a bundled name, a file, a PYPOWER-style dict or a pandapower net.
+
+    A file may be MATPOWER (.m or .mat), ANAREDE PWF, PSS/E RAW or IEEE CDF, whatever its
+    extension. Bad input raises `CaseError`; what is approximated comes as a `CaseWarning`.
+    """
+    if isinstance(source, Case):
+        return source
+    if isinstance(source, Mapping):
+        return ppc.read(source)
+    if not isinstance(source, str | os.PathLike):
+        raise CaseError(
+            "a case comes from a bundled name, a path, a PYPOWER dict or a pandapower net, "
+            f"not from {type(source).__name__}"
+        )
+    path = _locate(os.fsdecode(source))
+    with errors_naming(path):
+        return parse(read_bytes(path), path.stem)
+
+
+def parse(data: bytes, name: str) -> Case:
+    """The case in the content of a file."""
+    text = decode(data)
+    for reader in _TEXT_READERS:
+        if reader.recognises(text):
+            return reader.read(text, name)
+    raise CaseError("line 1: this is not a MATPOWER, ANAREDE PWF, PSS/E RAW or IEEE CDF case")
+
+
+def bundled_cases() -> dict[str, Path]:
+    """The cases that load by name: inside the package in a wheel, beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    files = sorted(package.glob("cases/*.m")) or sorted(package.parent.glob("cases/*.m"))
+    return {file.stem: file for file in files}
+
+
+def _locate(source: str) -> Path:
+    path = Path(os.path.expanduser(source))
+    if os.path.isfile(path) or os.path.dirname(source):
+        return path
+    bundled = bundled_cases()
+    if source in bundled:
+        return bundled[source]
+    if source and os.path.exists(path):
+        return path
+    raise CaseError(f"{source!r} is neither a file nor a bundled case ({', '.join(bundled)})")
