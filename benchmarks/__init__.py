@@ -1,0 +1,1 @@
+"""Benchmarks of mopf, and the peers that it is measured against."""
