@@ -10,12 +10,12 @@ from typing import Any
 from mopf._files import errors_naming, read_bytes
 from mopf.case import Case
 from mopf.errors import CaseError
-from mopf.formats import matpower, ppc
+from mopf.formats import cdf, matpower, ppc, pwf, raw
 from mopf.formats.text import decode
 
 __all__ = ["load_case"]
 
-_TEXT_READERS = (matpower,)
+_TEXT_READERS = (matpower, pwf, cdf, raw)
 
 
 def load_case(source: str | os.PathLike[str] | Mapping[str, Any] | Case) -> Case:

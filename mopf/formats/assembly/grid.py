@@ -40,9 +40,10 @@ class Grid:
 
     def bus(self, record: Record, name: str) -> Bus:
         """The bus that a field names. A minus sign only marks a metered or controlled end."""
-        if not self.has_bus(record, name):
+        bus = self.buses.get(abs(record.integer(name)))
+        if bus is None:
             raise record.error(name, "the file has no such bus")
-        return self.buses[abs(record.integer(name))]
+        return bus
 
     def add_compensator(self, unit: Generator) -> None:
         """A static compensator: a generator without active power, which holds its bus's voltage."""
@@ -76,7 +77,7 @@ class Grid:
     def _warn(self, name: str) -> None:
         for what, lines in self._notes.items():
             place = f"from line {min(lines)}" if len(lines) > 1 else f"on line {lines[0]}"
-            warnings.warn(f"{name}: {what} ({len(lines)}, {place})", CaseWarning, stacklevel=5)
+            warnings.warn(f"{name}: {what} ({len(lines)}, {place})", CaseWarning, stacklevel=6)
 
     def _complete(self, unit: Generator) -> None:
         unit.mbase = unit.mbase or self.base_mva

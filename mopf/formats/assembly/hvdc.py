@@ -9,6 +9,7 @@ from mopf.formats.assembly.elements import Bus, Terminal
 from mopf.formats.assembly.records import SMALLEST, line_error
 
 RECTIFIER, INVERTER = 1, -1
+FUNDAMENTAL = math.sqrt(6) / math.pi  # AC line current over DC current
 
 
 def current_for(line: int, power: float, voltage: float, resistance: float) -> float:
@@ -25,7 +26,8 @@ class Converter:
 
     `angle` is the firing angle of a rectifier or the extinction angle of an inverter, in degrees.
     Where the file has the transformer's tap, `no_load_voltage` follows from it, and settles the
-    angle as long as that lies between `angle` and `max_angle`.
+    angle as long as that lies between `angle` and `max_angle`. A series `capacitor` (ohms)
+    supplies its I^2 X; what it does to the commutation is neglected.
     """
 
     line: int
@@ -55,7 +57,9 @@ class Converter:
         start = self._angle(valves + drop)
         end = math.acos(math.cos(start) * (valves - drop) / (valves + drop))
         power = valves * current
-        return Terminal(self.bus, complex(-self.side * power, -power * _tan_phi(start, end)))
+        supplied = 3 * self.bridges * self.capacitor * (FUNDAMENTAL * current) ** 2
+        reactive = supplied - power * _tan_phi(start, end)
+        return Terminal(self.bus, complex(-self.side * power, reactive))
 
     def _angle(self, voltage: float) -> float:
         angle = self.angle

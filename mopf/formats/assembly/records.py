@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from mopf.case.validation import LARGEST
 from mopf.errors import CaseError
 
-NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
+NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 SMALLEST = 1e-9  # of a quantity that others are divided by
 HEAD = 1 << 16  # the characters in which a format has to show itself
 
@@ -60,8 +60,10 @@ class Record:
     values: list[str]
 
     def __getitem__(self, name: str) -> str:
-        position = self.layout.position.get(name, len(self.values))
-        return self.values[position] if position < len(self.values) else ""
+        try:
+            return self.values[self.layout.position[name]]
+        except LookupError:
+            return ""
 
     def error(self, name: str, rule: str) -> CaseError:
         shown = repr(self[name][:40]) if self[name] else "blank"
@@ -74,19 +76,20 @@ class Record:
         text = self[name]
         if not text:
             return default
-        if not NUMBER.fullmatch(text):
-            text = self._without_inner_blanks(name)
-        value = float(text.lower().replace("d", "e"))
-        if abs(value) >= LARGEST:
-            raise self.error(name, f"it must be below {LARGEST:g}")
+        try:
+            value = float(text)
+        except ValueError:
+            value = self._as_fortran_reads(name)
+        if not abs(value) < LARGEST or "_" in text:
+            raise self.error(name, f"it must be a number below {LARGEST:g}")
         return value
 
-    def _without_inner_blanks(self, name: str) -> str:
-        """Fortran reads `90 .` and `- 5` as numbers; two runs of digits are two numbers."""
-        parts = self[name].split()
+    def _as_fortran_reads(self, name: str) -> float:
+        """`90 .`, `- 5` and `1D3` are numbers; two runs of digits are two numbers."""
+        parts = self[name].lower().replace("d", "e").split()
         numbers = sum(any(map(str.isdigit, part)) for part in parts)
         if numbers == 1 and NUMBER.fullmatch("".join(parts)):
-            return "".join(parts)
+            return float("".join(parts))
         hint = ", so the fields may be off their columns" * isinstance(self.layout, Columns)
         raise self.error(name, f"that is not a number{hint}")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from mopf.formats.assembly import Branch, Bus, Grid, Range, Record
-from mopf.formats.pwf.layouts import implied, is_on, per_unit
+from mopf.formats.pwf.layouts import is_on, per_unit
 from mopf.formats.pwf.script import Script, identity
 
 UNLIMITED = 9999
@@ -52,9 +52,7 @@ class Circuits:
         return Branch(record.line, start, end, name, impedance, ratings=ratings, on=is_on(record))
 
     def _circuit(self, record: Record) -> Circuit:
-        r, x, charging, shift = (implied(record, *field) for field in DECIMALS.items())
-        if any("." not in record[name] and record.number(name) for name in DECIMALS):
-            self.grid.note(record.line, "DLIN numbers without a point get implied decimals")
+        r, x, charging, shift = (self._implied(record, *field) for field in DECIMALS.items())
         branch = self._branch(record, complex(r, x) / 100)
         branch.charging = charging / self.grid.base_mva
         branch.tap, branch.shift = per_unit(record, "tap"), 0.0 - shift
@@ -63,6 +61,13 @@ class Circuits:
             branch.tap = branch.tap or 1.0
             branch.tap_range = Range.of_positions(low, high, record.integer("positions", 33))
         return Circuit(branch, (is_on(record, "from_switch"), is_on(record, "to_switch")))
+
+    def _implied(self, record: Record, name: str, decimals: int) -> float:
+        value = record.number(name)
+        if not value or "." in record[name]:
+            return value
+        self.grid.note(record.line, "DLIN numbers without a point get implied decimals")
+        return value / 10**decimals
 
     def _series_compensator(self, record: Record) -> Branch:
         by_reactance = record.letter("mode", "XPI") == "X"

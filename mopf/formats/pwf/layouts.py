@@ -79,15 +79,11 @@ def is_on(record: Record, name: str = "status") -> bool:
     return record.letter(name, "LD") == "L"
 
 
-def implied(record: Record, name: str, decimals: int) -> float:
-    """A number whose last digits are decimals, unless it is written with a point."""
-    value = record.number(name)
-    return value if "." in record[name] else value / 10**decimals
-
-
 def per_unit(record: Record, name: str) -> float:
     """A voltage or tap: `1025`, `1.025` and `1` are all what they seem."""
-    value = 1.0 if record[name] == "1" else implied(record, name, 3)
+    value = record.number(name)
+    if value not in (0, 1) and "." not in record[name]:
+        value /= 1000
     if value and not 0.1 <= value < 10:
         raise record.error(name, f"that is {value:g} pu, so the fields may be off their columns")
     return value

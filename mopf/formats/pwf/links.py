@@ -83,19 +83,16 @@ def _terminals(
     holder = inverter if inverter.dc_bus.integer("type") == 1 else rectifier
     setter = inverter if rectifier.control["slack"].upper() == "F" else rectifier
     held = holder.dc_bus.positive("kV", pole.number("kV"))
-    above_held = {end.converter.line: 0.0 for end in (rectifier, inverter)}
-    if holder is rectifier:
-        above_held[inverter.converter.line] = -ohms
-    else:
-        above_held[rectifier.converter.line] = ohms
+    to_rectifier, to_inverter = (0.0, -ohms) if holder is rectifier else (ohms, 0.0)
     demand = abs(setter.control.number("set_point"))
     if setter.control.letter("control", "PC") == "C":
         current = demand / 1000
     else:
-        current = current_for(setter.control.line, demand, held, above_held[setter.converter.line])
+        to_setter = to_rectifier if setter is rectifier else to_inverter
+        current = current_for(setter.control.line, demand, held, to_setter)
     return [
-        _converter(grid, end, side).terminal(held + above_held[end.converter.line] * current, current)
-        for end, side in ((rectifier, RECTIFIER), (inverter, INVERTER))
+        _converter(grid, rectifier, RECTIFIER).terminal(held + to_rectifier * current, current),
+        _converter(grid, inverter, INVERTER).terminal(held + to_inverter * current, current),
     ]
 
 

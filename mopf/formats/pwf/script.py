@@ -1,10 +1,10 @@
-"""A PWF file is a script: four-letter codes open data blocks, whose records add, change or remove."""
+"""A PWF file is a script: codes open data blocks, whose records add, change or remove."""
 
 from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator
 
 from mopf.formats.assembly import Layout, Record, first_lines, line_error
 from mopf.formats.pwf.layouts import BLOCKS, WITHOUT_EFFECT
@@ -13,6 +13,7 @@ KNOWN = {*BLOCKS, *WITHOUT_EFFECT, "TITU", "FIM"}
 OTHER_CODE = re.compile(r"[A-Z]{4}( +[A-Z0-9]{4})*")
 BASE = re.compile(r"\bBASE +([-+.\d]\S*)", re.IGNORECASE)
 ADD, CHANGE, REMOVE = "A0", "M2", "E1"
+ESSENTIAL = (BLOCKS["DBAR"], BLOCKS["DLIN"])  # other blocks may change what only has defaults
 IDENTIFIERS = ("bus", "group", "link", "DC_bus", "converter")
 
 Lines = list[tuple[int, str]]
@@ -62,7 +63,7 @@ class Script:
             if text.startswith("99999") or word == "99999":
                 return
             if text.rstrip() == "9999":
-                raise line_error(line, "9999 ends a block in the four-digit layout, which is not read")
+                raise line_error(line, "9999 marks the old four-digit layout, which is not read")
             if word in KNOWN:
                 raise line_error(line, f"{word} comes before the 99999 that ends {code}")
             if _is_data(text):
@@ -78,7 +79,7 @@ class Script:
 
     def records(self, code: str) -> list[Record]:
         """The records of a block that stand once its changes and removals are applied."""
-        return applied(BLOCKS[code].cut(line, text) for line, text in self.blocks[code])
+        return applied([BLOCKS[code].cut(line, text) for line, text in self.blocks[code]])
 
     def unread(self) -> Iterator[tuple[str, int]]:
         """The code and line of each record that may matter and is not read."""
@@ -95,22 +96,22 @@ def operation(record: Record) -> str:
     return record.letter("operation", ADD + CHANGE + REMOVE)
 
 
-def applied(records: Iterable[Record]) -> list[Record]:
+def applied(records: list[Record]) -> list[Record]:
+    if not any(record["operation"] for record in records):
+        return records
     standing: dict[int, Record] = {}
     latest: dict[Hashable, Record] = {}
     for record in records:
         key, action = identity(record), operation(record)
         earlier = latest.get(key)
-        if action in REMOVE or (action in CHANGE and earlier):
-            if earlier is None:
-                raise record.error("operation", "no earlier record has this element")
-            _change(earlier, record)
-            if action in REMOVE:
-                del standing[latest.pop(key).line]
-        elif action in CHANGE and record.layout in (BLOCKS["DBAR"], BLOCKS["DLIN"]):
-            raise record.error("operation", "no earlier record has this element")
-        else:
+        if action in ADD or (action in CHANGE and not earlier and record.layout not in ESSENTIAL):
             standing[record.line] = latest[key] = record
+        elif earlier is None:
+            raise record.error("operation", "no earlier record has this element")
+        elif action in CHANGE:
+            _change(earlier, record)
+        else:
+            del standing[latest.pop(key).line]
     return list(standing.values())
 
 
@@ -122,7 +123,7 @@ def _change(earlier: Record, change: Record) -> None:
 
 
 def _reversed(record: Record) -> Record:
-    if operation(record) in CHANGE and (record["tap"] or record["shift"]):
+    if record["tap"] or record["shift"]:
         raise record.error("from_bus", "a transformer must be changed from its tap side")
     other = {"from": "to", "to": "from"}
     parts = (name.partition("_") for name in record.layout.position)
@@ -132,7 +133,8 @@ def _reversed(record: Record) -> Record:
 
 def identity(record: Record) -> Hashable:
     """What tells one element of a block from the others; a circuit has no direction."""
-    if "from_bus" in record.layout.position:
+    fields = record.layout.position
+    if "from_bus" in fields:
         ends = sorted((record.integer("from_bus"), record.integer("to_bus")))
         return *ends, record.integer("circuit") or 1
-    return tuple(record[name].lstrip("0") for name in IDENTIFIERS)
+    return tuple(record[name].lstrip("0") for name in IDENTIFIERS if name in fields)

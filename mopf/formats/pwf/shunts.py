@@ -31,6 +31,7 @@ def add_banks(grid: Grid, script: Script, circuits: Circuits) -> None:
         if header["clear"].upper() == "S":
             bus.shunt = 0j
         if header.letter("mode", "CDF") == "F":
+            grid.note(header.line, "switched shunts that are locked stay as they are")
             bank.blocks = []
         bus.banks.append(bank)
 
@@ -46,7 +47,7 @@ def _add_line_bank(grid: Grid, circuits: Circuits, header: Record, bank: Bank) -
 
 
 def _bank(grid: Grid, header: Record, groups: list[Record]) -> Bank:
-    """The groups in service give the Mvar, unless the header has a value between their steps."""
+    """The header gives the Mvar of a fixed or continuous bank, and the groups a discrete one's."""
     mode = header.letter("mode", "CDF")
     blocks = [(group.integer("units", 1), group.number("Mvar")) for group in groups]
     switched_in = sum(
@@ -55,7 +56,7 @@ def _bank(grid: Grid, header: Record, groups: list[Record]) -> Bank:
     )
     bank = Bank(header.line, switched_in, blocks, continuous=mode == "C")
     stated = header.number("initial", switched_in)
-    if mode != "D" and bank.low <= stated <= bank.high:
+    if mode == "F" or (mode == "C" and bank.low <= stated <= bank.high):
         bank.mvar = stated
     if abs(stated - switched_in) > ROUNDING:
         winner = "initial Mvar" if bank.mvar == stated else "groups"
@@ -81,7 +82,8 @@ def _banks(script: Script) -> Iterator[tuple[Record, list[Record]]]:
 
 
 def _paragraphs(script: Script) -> Iterator[tuple[Record, list[Record]]]:
-    header, groups = None, []
+    header: Record | None = None
+    groups: list[Record] = []
     for line, text in script.blocks["DBSH"]:
         if text.strip().upper() == "FBAN":
             if header:

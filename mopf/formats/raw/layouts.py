@@ -72,13 +72,13 @@ FIELDS = {
     },
     "two-terminal DC": {29: "NAME MDC RDC SETVL VSCHD _ RCOMP"},
     "converter": {
-        29: "IP NB ANMX ANMN RC XC EBAS TR TAP _ _ _ _ _ _ _ XCAP",
-        35: "IP NB ANMX ANMN RC XC EBAS TR TAP _ _ _ _ _ _ _ _ XCAP",
+        29: "IBUS NB ANMX ANMN RC XC EBAS TR TAP _ _ _ _ _ _ _ XCAP",
+        35: "IBUS NB ANMX ANMN RC XC EBAS TR TAP _ _ _ _ _ _ _ _ XCAP",
     },
     "VSC DC": {29: "NAME MDC RDC"},
     "VSC": {29: "IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS _ _ _ MAXQ MINQ REMOT"},
     "multi-terminal DC": {29: "NAME NCONV NDCBS NDCLN MDC VCONV _ VCONVN"},
-    "terminal": {29: "IP NB ANMX ANMN RC XC EBAS TR TAP _ _ _ SETVL _ _ CNVCOD"},
+    "terminal": {29: "IBUS NB ANMX ANMN RC XC EBAS TR TAP _ _ _ SETVL _ _ CNVCOD"},
     "FACTS device": {29: "NAME I J MODE PDES QDES VSET SHMX _ _ _ _ _ LINX _ _ SET1 SET2 _ REMOT"},
     "switched shunt": {
         29: f"I MODSW _ _ _ _ BINIT {BLOCKS}",

@@ -17,25 +17,21 @@ BRIDGE_RATIO = 3 * math.sqrt(2) / math.pi  # no-load DC voltage over AC line vol
 
 
 def add_dc_lines(grid: Grid, raw: RawFile) -> None:
-    for section, field, links in [
-        ("two-terminal DC", "IP", _two_terminal),
-        ("VSC DC", "IBUS", _voltage_source),
-        ("multi-terminal DC", "IP", _multi_terminal),
+    for section, default_mode, links in [
+        ("two-terminal DC", BLOCKED, _two_terminal),
+        ("VSC DC", POWER, _voltage_source),
+        ("multi-terminal DC", BLOCKED, _multi_terminal),
     ]:
         for head, *ends in raw.entries[section]:
-            if not all(grid.has_bus(end, field) for end in ends):
+            mode = head.code("MDC", (BLOCKED, POWER, CURRENT), default_mode)
+            if not all(grid.has_bus(end, "IBUS") for end in ends):
                 grid.note(head.line, "DC links to a bus that the file lacks are left out")
-            elif _is_blocked(head, ends):
-                idle = [Terminal(grid.bus(end, field)) for end in ends]
+            elif mode == BLOCKED or any(end.integer("TYPE", 1) == 0 for end in ends):
+                idle = [Terminal(grid.bus(end, "IBUS")) for end in ends]
                 grid.links += [Link(head.line, idle[0], other, on=False) for other in idle[1:]]
             else:
                 grid.note(head.line, "DC links are fixed injections at their schedule")
                 grid.links += links(grid, head, ends)
-
-
-def _is_blocked(head: Record, ends: list[Record]) -> bool:
-    mode = head.code("MDC", (0, 1, 2), default=int("IBUS" in ends[0].layout.position if ends else 0))
-    return mode == BLOCKED or any(end.integer("TYPE", 1) == 0 for end in ends)
 
 
 def _two_terminal(grid: Grid, head: Record, ends: list[Record]) -> list[Link]:
@@ -54,7 +50,7 @@ def _two_terminal(grid: Grid, head: Record, ends: list[Record]) -> list[Link]:
 
 
 def _converter(grid: Grid, record: Record, side: int) -> Converter:
-    bus, bridges = grid.bus(record, "IP"), record.integer("NB", 1)
+    bus, bridges = grid.bus(record, "IBUS"), record.integer("NB", 1)
     valve_kv = bus.vm * record.number("EBAS") * record.number("TR", 1) / record.positive("TAP", 1)
     return Converter(
         record.line,
@@ -72,7 +68,7 @@ def _converter(grid: Grid, record: Record, side: int) -> Converter:
 def _multi_terminal(grid: Grid, head: Record, ends: list[Record]) -> list[Link]:
     """A lossless link from each converter to the one that holds its pole's voltage."""
     grid.note(head.line, "the line losses of multi-terminal DC links are left out")
-    by_bus = {end.integer("IP"): end for end in ends}
+    by_bus = {end.integer("IBUS"): end for end in ends}
     links = []
     for end in ends:
         pole = "VCONVN" if end.integer("CNVCOD") < 0 and head.integer("VCONVN") else "VCONV"
@@ -91,6 +87,8 @@ def _multi_terminal(grid: Grid, head: Record, ends: list[Record]) -> list[Link]:
 def _voltage_source(grid: Grid, head: Record, ends: list[Record]) -> list[Link]:
     """One converter holds the DC voltage, and the other the power that it feeds its bus."""
     by_type = {end.integer("TYPE"): end for end in ends}
+    if by_type.keys() == {HOLDS_POWER}:
+        return [_between_set_points(grid, head, ends)]
     if by_type.keys() != {HOLDS_DC_VOLTAGE, HOLDS_POWER}:
         raise line_error(head.line, "a VSC line needs one converter of TYPE 1 and one of TYPE 2")
     holder, setter = by_type[HOLDS_DC_VOLTAGE], by_type[HOLDS_POWER]
@@ -102,6 +100,14 @@ def _voltage_source(grid: Grid, head: Record, ends: list[Record]) -> list[Link]:
     terminals = _vsc_terminal(grid, holder, -drawn), _vsc_terminal(grid, setter, fed)
     start, end = terminals if fed >= 0 else terminals[::-1]
     return [Link(head.line, start, end)]
+
+
+def _between_set_points(grid: Grid, head: Record, ends: list[Record]) -> Link:
+    """PSS/E would refuse it, but PowerModels writes MATPOWER's DC lines like this."""
+    grid.note(head.line, "VSC lines with two power set points lose the difference")
+    source, sink = ends[::-1] if ends[1].number("DCSET") < 0 < ends[0].number("DCSET") else ends
+    start = _vsc_terminal(grid, source, -abs(source.number("DCSET")))
+    return Link(head.line, start, _vsc_terminal(grid, sink, abs(sink.number("DCSET"))))
 
 
 def _loss(converter: Record, current: float) -> float:

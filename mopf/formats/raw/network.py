@@ -70,9 +70,13 @@ def add_shunts(grid: Grid, raw: RawFile) -> None:
         grid.bus(record, "I").shunt += record.pair("GL", "BL") * is_on(record, "STATUS")
     for record in raw.records("switched shunt"):
         bus, mode = grid.bus(record, "I"), record.integer("MODSW", 1)
-        if is_on(record):
-            blocks = [] if mode == LOCKED else _blocks(record)
-            bus.banks.append(Bank(record.line, record.number("BINIT"), blocks, mode == CONTINUOUS))
+        if not is_on(record):
+            continue
+        bank = Bank(record.line, record.number("BINIT"), _blocks(record), mode == CONTINUOUS)
+        if mode == LOCKED:
+            grid.note(record.line, "switched shunts that are locked stay as they are")
+            bank.blocks = []
+        bus.banks.append(bank)
 
 
 def _blocks(record: Record) -> list[tuple[int, float]]:

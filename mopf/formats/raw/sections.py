@@ -13,7 +13,8 @@ from mopf.formats.raw.layouts import HEADER, OPTIONAL, VERSIONS, layouts_of, sec
 # A field, quoted or bare, with the comma after it; an empty field; or the comment.
 FIELD = re.compile(r"""('[^']*'|"[^"]*"|[^\s,/]+)\s*,?|,|(/.*)""")
 VERSION_IN_COMMENT = re.compile(r"(?:PSS\S{0,5}E|RAWD?|REV\w*|VERSION)[- ]*(\d\d)(?!\d)", re.I)
-UNNAMED = Layout("first")
+END_MARK = re.compile(r"END OF (BUS|LOAD|GENERATOR|BRANCH|TRANSFORMER) DATA")
+UNNAMED = Layout("field")
 POINTS_IN_A_LINE = 6
 
 Entry = list[Record]  # the lines that describe one element
@@ -106,23 +107,32 @@ class RawFile:
         return Record(self._next, layout, fields)
 
     def _skip_to_end_mark(self) -> None:
-        while self._take(UNNAMED)["first"] != "0":
+        while self._take(UNNAMED)["field"] != "0":
             pass
 
     def _read_sections(self) -> None:
-        for self._section in sections_of(self.version):
-            if self._section in OPTIONAL and self._peek() is None:
+        for section in sections_of(self.version):
+            self._section = section
+            if section in OPTIONAL and self._peek() is None:
                 return
-            if self._section == "switching device" and self._announces("BEGIN TRANSFORMER"):
+            if section == "switching device" and "BEGIN TRANSFORMER" in self._last_line():
                 continue
-            layout = self._layouts.get(self._section, UNNAMED)
+            layout = self._layouts.get(section, UNNAMED)
             while (record := self._take(layout)).values[0] != "0":
                 if record.values[0].upper() == "Q":
                     return
-                self.entries[self._section].append([record, *self._continuation(record)])
+                self.entries[section].append([record, *self._continuation(record)])
+            self._check_end_mark()
 
-    def _announces(self, words: str) -> bool:
-        return words in self._lines[self._next - 1].upper()
+    def _last_line(self) -> str:
+        return self._lines[self._next - 1].upper()
+
+    def _check_end_mark(self) -> None:
+        """Only their order tells sections apart, so one that is missing shifts all the others."""
+        named = END_MARK.search(self._last_line())
+        if named and named[1].lower() != self._section and self.entries[self._section]:
+            cause = f"this ends {named[1].lower()} data, where version {self.version} has"
+            raise line_error(self._next, f"{cause} {self._section} data: is a 0 line missing?")
 
     def _continuation(self, first: Record) -> Iterator[Record]:
         """The further lines of the element that `first` opens."""
@@ -161,7 +171,7 @@ class RawFile:
 
 def numbers(record: Record) -> list[float]:
     """Every field of a line that has no names for them."""
-    return [Record(record.line, Layout("value"), [text]).number("value") for text in record.values]
+    return [Record(record.line, UNNAMED, [text]).number("field") for text in record.values]
 
 
 def _gne_lines(first: Record) -> int:
