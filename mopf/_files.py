@@ -87,7 +87,7 @@ def _decode_narrow(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
+        return codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:

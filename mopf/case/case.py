@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import os
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -13,7 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mopf._typing import Floats, Ints, Mask
-from mopf.case.columns import COLUMNS, ISOLATED, Branch, Bus, DcLine, Gen
+from mopf.case import costs, saving
+from mopf.case.columns import COLUMNS, ISOLATED, Branch, Bus, Control, DcLine, Gen
 from mopf.case.validation import as_table, validate
 from mopf.errors import CaseError
 
@@ -86,10 +88,55 @@ class Case:
         """A copy with whole tables or other fields replaced, validated again."""
         return dataclasses.replace(self, **fields)
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a MATPOWER file, all or nothing: a MAT-file if `path` ends in .mat, else source."""
+        saving.save(self, path)
+
+    def with_costs(
+        self,
+        source: str | os.PathLike[str] | ArrayLike | None = None,
+        *,
+        linear: ArrayLike | None = None,
+        quadratic: ArrayLike | None = None,
+        constant: ArrayLike | None = None,
+    ) -> Case:
+        """A copy with costs from a CSV file, from `gencost` rows, or from coefficients.
+
+        The cost in $/h is constant + linear P + quadratic P^2, with P in MW. A coefficient is one
+        number for all generators, or one for each.
+        """
+        return costs.attach(self, source, quadratic=quadratic, linear=linear, constant=constant)
+
+    @cached_property
+    def origin(self) -> Mapping[str, Mapping[int, int]]:
+        """Where a pandapower net's elements stand in the arrays: `pg[origin["sgen"][7]]`."""
+        tables = self.extras.get("pandapower", {})
+        return {name: {int(i): int(row) - 1 for i, row in rows} for name, rows in tables.items()}
+
     @cached_property
     def bus_numbers(self) -> Ints:
         """The number of each bus, in file order."""
         return self.bus[:, Bus.NUMBER].astype(np.intp)
+
+    @cached_property
+    def areas(self) -> Ints:
+        """The areas that the buses are in, in rising order."""
+        return np.unique(self.bus[:, Bus.AREA]).astype(np.intp)
+
+    @cached_property
+    def taps(self) -> Floats:
+        """The tap of each branch, with 1 for a line."""
+        return np.where(self.branch[:, Branch.TAP] == 0, 1.0, self.branch[:, Branch.TAP])
+
+    def _control_rows(self, control: str) -> Ints:
+        """The branch or bus rows, from 0, that the "tap", "shift" or "shunt" table lists."""
+        elements = getattr(self, f"{control}_control")[:, Control.ELEMENT]
+        return self._find_buses(elements) if control == "shunt" else elements.astype(np.intp) - 1
+
+    @property
+    def _dc_arrival(self) -> list[tuple[int, Floats]]:
+        """What each DC line delivers, as a coefficient for each power of what it draws."""
+        return [(0, -self.dcline[:, DcLine.LOSS0]), (1, 1 - self.dcline[:, DcLine.LOSS1])]
 
     def bus_rows(self, numbers: ArrayLike) -> Ints:
         """Where the buses with these numbers stand in the per-bus arrays, counted from 0."""

@@ -39,7 +39,7 @@ MAY_BE_INFINITE: dict[str, list[int]] = {
 
 def as_table(name: str, rows: Any) -> Floats:
     """A read-only copy of `rows` at the table's standard width, without any result columns."""
-    table = _as_matrix(name, [] if rows is None else rows)
+    table = as_matrix(name, [] if rows is None else rows)
     columns = COLUMNS[name]
     needed = {Branch: Branch.ANGMIN, Curve: Curve.DATA}.get(columns, len(columns))
     width = {Gen: GEN_WIDTH, Curve: max(table.shape[1], len(Curve))}.get(columns, len(columns))
@@ -55,7 +55,8 @@ def as_table(name: str, rows: Any) -> Floats:
     return standard
 
 
-def _as_matrix(name: str, rows: Any) -> Floats:
+def as_matrix(name: str, rows: Any) -> Floats:
+    """`rows` as a 2-D array of floats, which is 0 by 0 if it is empty."""
     try:
         if np.iscomplexobj(rows):
             raise TypeError("it holds complex numbers")

@@ -1,0 +1,174 @@
+"""Costs for a case's generators, from Python or from a CSV file."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mopf._csv import Record, Sheet, read_sheet
+from mopf._files import decode, errors_naming, read_bytes
+from mopf._typing import Floats
+from mopf.case.columns import PIECEWISE, POLYNOMIAL, Curve, Gen
+from mopf.case.validation import as_matrix
+from mopf.errors import CaseError, CaseWarning
+
+if TYPE_CHECKING:
+    from mopf.case.case import Case
+
+MAX_POINTS = 1000
+
+_COEFFICIENTS = (("quadratic", "c2"), ("linear", "c1"), ("constant", "c0"))
+_POINT = ("mw", "cost")
+_KEYS = ("generator", "gen", "name", "bus")
+_VALUES = (*(name for names in _COEFFICIENTS for name in names), *_POINT)
+
+CostRow = Sequence[float]
+
+
+def polynomial_row(coefficients: Sequence[float]) -> CostRow:
+    """A row of `gencost`, from the highest power down."""
+    return [POLYNOMIAL, 0, 0, len(coefficients), *coefficients]
+
+
+def piecewise_row(points: Sequence[Sequence[float]]) -> CostRow:
+    """A row of `gencost`, from (power, cost) points."""
+    return [PIECEWISE, 0, 0, len(points), *(number for point in points for number in point)]
+
+
+def cost_table(rows: Sequence[CostRow]) -> Floats:
+    """Rows of different lengths, padded with zeros."""
+    table = np.zeros((len(rows), max(map(len, rows), default=0)))
+    for padded, row in zip(table, rows, strict=True):
+        padded[: len(row)] = row
+    return table
+
+
+def attach(case: Case, source: Any, **coefficients: Any) -> Case:
+    """What `Case.with_costs` returns."""
+    if (source is None) == all(value is None for value in coefficients.values()):
+        raise CaseError("give either a CSV file or gencost rows, or else coefficients by keyword")
+    if source is None:
+        columns = [_per_generator(case, name, coefficients[name]) for name, _ in _COEFFICIENTS]
+        return _with_rows(case, dict(enumerate(map(polynomial_row, np.transpose(columns)))))
+    if not isinstance(source, str | os.PathLike):
+        return case.replace(gencost=_gencost(source))
+    path = Path(os.path.expanduser(source))
+    with errors_naming(path):
+        return from_csv(case, decode(read_bytes(path)))
+
+
+def _per_generator(case: Case, name: str, given: Any) -> Floats:
+    values = as_matrix(name, 0 if given is None else given).ravel()
+    if len(values) not in (1, len(case.gen)):
+        raise CaseError(f"{name} has {len(values)} values, for {len(case.gen)} generators")
+    return np.broadcast_to(values, len(case.gen))
+
+
+def _gencost(rows: Any) -> Floats:
+    if not isinstance(rows, list | tuple) or not all(isinstance(row, Sequence) for row in rows):
+        return as_matrix("gencost", rows)
+    table = [as_matrix("gencost", row).ravel().tolist() for row in rows]
+    for number, row in enumerate(table, 1):
+        each = 2 if row[:1] == [PIECEWISE] else 1
+        if len(row) <= Curve.COUNT or len(row) < Curve.DATA + each * row[Curve.COUNT]:
+            raise CaseError(f"gencost row {number}: too short for its count", "gencost", number)
+    return cost_table(table)
+
+
+def _with_rows(case: Case, new: Mapping[int, CostRow]) -> Case:
+    """Generators not in `new` keep their costs, and all keep any cost of reactive power."""
+    old = case.gencost.tolist() or [polynomial_row([0])] * len(case.gen)
+    return case.replace(gencost=cost_table([new.get(n, row) for n, row in enumerate(old)]))
+
+
+def from_csv(case: Case, text: str) -> Case:
+    """`case` with the costs in the text of a CSV file."""
+    sheet = _cost_sheet(text)
+    records: dict[int, list[Record]] = defaultdict(list)
+    for generator, record in _by_generator(case, sheet):
+        records[generator].append(record)
+    rows = {generator: _curve(sheet, generator, own) for generator, own in records.items()}
+    _check_complete(case, rows)
+    try:
+        return _with_rows(case, rows)
+    except CaseError as error:
+        line = records[(error.row or 1) - 1][0].line
+        raise CaseError(f"line {line}: {error}", error.table, error.row) from None
+
+
+def _cost_sheet(text: str) -> Sheet:
+    sheet = read_sheet(text, _VALUES)
+    if sheet is None or sum(name in sheet.columns for name in _POINT) == 1:
+        raise CaseError(
+            "line 1: no header names the columns of a cost: "
+            "any of quadratic, linear and constant, or both mw and cost"
+        )
+    if not sheet.records:
+        raise CaseError("the file has a header and no costs")
+    for names in _COEFFICIENTS:
+        if all(name in sheet.columns for name in names):
+            raise CaseError(f"the columns {' and '.join(names)} mean the same; keep one")
+    if ignored := [name for name in sheet.columns if name not in (*_KEYS, *_VALUES)]:
+        message = (
+            f"columns of the cost file that are ignored ({len(ignored)}): {', '.join(ignored)}"
+        )
+        warnings.warn(message, CaseWarning, stacklevel=5)
+    return sheet
+
+
+def _by_generator(case: Case, sheet: Sheet) -> Iterator[tuple[int, Record]]:
+    """Each record with each generator that it is for, counted from 0."""
+    key = next((name for name in _KEYS if name in sheet.columns), None)
+    if key is None:
+        if len(sheet.records) != len(case.gen):
+            raise CaseError(
+                f"{len(sheet.records)} costs for {len(case.gen)} generators; "
+                "a column named generator, name or bus would say which is which"
+            )
+        yield from enumerate(sheet.records)
+        return
+    labels: dict[str, Any] = {"name": map(str.strip, case.gen_name), "bus": case.gen[:, Gen.BUS]}
+    generators = defaultdict(list)
+    for generator, label in enumerate(labels.get(key, range(1, len(case.gen) + 1))):
+        generators[label].append(generator)
+    for record in sheet.records:
+        label = record.cells[key] if key == "name" else sheet.number(record, key)
+        if label not in generators:
+            which = {"name": "named ", "bus": "at bus "}.get(key, "")
+            raise CaseError(
+                f"line {record.line}: the case has no generator {which}{record.cells[key]:.40}"
+            )
+        yield from ((generator, record) for generator in generators[label])
+
+
+def _curve(sheet: Sheet, generator: int, records: list[Record]) -> CostRow:
+    first = records[0]
+    terms = [next((n for n in names if n in first.cells), None) for names in _COEFFICIENTS]
+    if not any(first.cells.get(name) for name in _POINT) and any(terms):
+        if len(records) > 1:
+            raise CaseError(
+                f"line {records[1].line}: line {first.line} has a cost for generator "
+                f"{generator + 1} already"
+            )
+        return polynomial_row([sheet.number(first, term) if term else 0 for term in terms])
+    for record in records:
+        if any(record.cells[term] for term in terms if term):
+            raise CaseError(f"line {record.line}: a cost has coefficients or points, not both")
+    if len(records) > MAX_POINTS:
+        raise CaseError(f"line {first.line}: a cost has more than the limit of {MAX_POINTS} points")
+    return piecewise_row([[sheet.number(record, name) for name in _POINT] for record in records])
+
+
+def _check_complete(case: Case, rows: Mapping[int, CostRow]) -> None:
+    """A generator that can move would run for free if it had no cost."""
+    moves = case.gen_in_service & (case.gen[:, Gen.PMIN] < case.gen[:, Gen.PMAX])
+    missing = [generator + 1 for generator in np.flatnonzero(moves) if generator not in rows]
+    if missing and not len(case.gencost):
+        others = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
+        raise CaseError(f"the file has no cost for generator {missing[0]}{others}")

@@ -1,0 +1,184 @@
+"""A case as a file that MATPOWER runs and that loads back to the same numbers."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mopf._files import write_atomically
+from mopf._typing import Floats
+from mopf.case.columns import COLUMNS, Branch, Bus, Control, DcLine, Gen
+from mopf.errors import CaseWarning
+
+if TYPE_CHECKING:
+    from mopf.case.case import Case
+
+BUS_ZERO = "bus_zero"  # MATPOWER has no bus 0: this field holds the number that stands for it
+
+_BUS_COLUMNS: dict[str, list[int]] = {
+    "bus": [Bus.NUMBER],
+    "gen": [Gen.BUS],
+    "branch": [Branch.FROM, Branch.TO],
+    "dcline": [DcLine.FROM, DcLine.TO],
+    "shunt_control": [Control.ELEMENT],
+}
+_IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")
+_KEYWORD = re.compile(
+    r"break|case|catch|classdef|continue|do|else|elseif|for|function|global|if|otherwise|parfor"
+    r"|persistent|return|spmd|switch|try|until|while|end.*|unwind_protect.*"
+)
+_UNWRITABLE = re.compile("([\x00-\x1f\x7f\ud800-\udfff])")
+_DEEPEST = 16
+
+
+def save(case: Case, path: str | os.PathLike[str]) -> None:
+    """Write MATLAB source, or a MAT-file if `path` ends in .mat."""
+    target = Path(os.path.expanduser(path))
+    fields = _fields(case)
+    is_binary = target.suffix.lower() == ".mat"
+    write_atomically(target, _mat_file(fields) if is_binary else _source(fields, target.stem))
+
+
+def renumbered(tables: Mapping[str, Any], old: float, new: float) -> dict[str, Any]:
+    """`tables` with one bus under another number."""
+    changed = dict(tables)
+    for name, columns in _BUS_COLUMNS.items():
+        if name in tables and tables[name].shape[1] > max(columns):
+            table = changed[name] = tables[name].copy()
+            table[:, columns] = np.where(table[:, columns] == old, new, table[:, columns])
+    return changed
+
+
+def _fields(case: Case) -> dict[str, Any]:
+    """The case as MATLAB's kinds of value: text, matrices, cell arrays and structs."""
+    ppc = case.to_ppc()
+    if 0 in case.bus_numbers:
+        stand_in = case.bus_numbers.max() + 1
+        ppc = renumbered(ppc, 0, stand_in) | {BUS_ZERO: stand_in}
+        _warn(f"MATPOWER has no bus 0, so it is saved as bus {stand_in}; mopf reads it back as 0")
+    left_out: list[str] = []
+    fields = _struct(
+        dict(sorted(ppc.items(), key=lambda item: item[0] in case.extras)), left_out, 0
+    )
+    if left_out:
+        _warn(f"{len(left_out)} fields have no form in a MATPOWER file: {', '.join(left_out)}")
+    return fields
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, CaseWarning, stacklevel=5)
+
+
+def _struct(fields: Mapping[Any, Any], left_out: list[str], depth: int) -> dict[str, Any]:
+    struct = {}
+    for key, value in fields.items():
+        try:
+            if not _IDENTIFIER.fullmatch(key):
+                raise TypeError
+            struct[key] = _matlab_value(value, left_out, depth + 1)
+        except (TypeError, OverflowError):
+            left_out.append(str(key))
+    return struct
+
+
+def _matlab_value(value: Any, left_out: list[str], depth: int) -> Any:
+    """Raises TypeError for a value that MATLAB has no form for."""
+    if depth > _DEEPEST:
+        raise TypeError
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Mapping):
+        return _struct(value, left_out, depth)
+    table = _as_array(value)
+    if table.dtype.kind in "biuf":
+        return table.astype(float)
+    cells = np.empty(table.shape, dtype=object)
+    for place, item in np.ndenumerate(table):
+        cells[place] = _matlab_value(item, left_out, depth + 1)
+    return cells
+
+
+def _as_array(value: Any) -> NDArray:
+    if isinstance(value, list | tuple):
+        table = _numbers_in(value)
+        if table is None:
+            table = np.fromiter(value, dtype=object, count=len(value))
+    elif isinstance(value, np.ndarray | np.number | np.bool_ | int | float):
+        table = np.asarray(float(value) if isinstance(value, int) else value)
+    else:
+        raise TypeError
+    if table.ndim > 2 or table.dtype.kind not in "biufOU":
+        raise TypeError
+    return table if table.ndim == 2 else table.reshape(-1, 1)
+
+
+def _numbers_in(items: list[Any] | tuple[Any, ...]) -> NDArray | None:
+    if not items or isinstance(items[0], str):
+        return None
+    try:
+        table = np.array(items)
+    except ValueError:
+        return None
+    return table if table.dtype.kind in "biuf" else None
+
+
+def _mat_file(fields: dict[str, Any]) -> bytes:
+    from scipy.io import savemat
+
+    file = io.BytesIO()
+    savemat(file, {"mpc": fields}, long_field_names=True, do_compression=True)
+    return file.getvalue()
+
+
+def _source(fields: dict[str, Any], stem: str) -> str:
+    is_usable = _IDENTIFIER.fullmatch(stem) and not _KEYWORD.fullmatch(stem)
+    name = stem if is_usable else f"case_{re.sub(r'[^A-Za-z0-9]', '_', stem)}"[:63]
+    header = f"function mpc = {name}\n% A MATPOWER case, written by mopf.\n"
+    return "\n".join([header, *_assignments("mpc", fields)])
+
+
+def _assignments(path: str, value: Any) -> Iterator[str]:
+    if isinstance(value, dict) and value:
+        for key, item in value.items():
+            yield from _assignments(f"{path}.{key}", item)
+        return
+    columns = COLUMNS.get(path.removeprefix("mpc."))
+    heading = (
+        "\t".join(["%", *(column.name.lower() for column in columns)]) + "\n" if columns else ""
+    )
+    yield f"{heading}{path} = {_literal(value)};\n"
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, str):
+        return _text(value)
+    if isinstance(value, dict):
+        pairs = (f"'{key}', {{{_literal(item)}}}" for key, item in value.items())
+        return f"struct({', '.join(pairs)})"
+    if value.dtype != object:
+        return _matrix(value)
+    rows = "".join("\t" + "\t".join(map(_literal, row)) + ";\n" for row in value if len(row))
+    return f"{{\n{rows}}}"
+
+
+def _matrix(table: Floats) -> str:
+    if not table.size:
+        return f"zeros({table.shape[0]}, {table.shape[1]})"
+    rows = "".join("\t" + "\t".join(map(repr, row)) + ";\n" for row in table.tolist())
+    for python, matlab in [(".0\t", "\t"), (".0;", ";"), ("inf", "Inf"), ("nan", "NaN")]:
+        rows = rows.replace(python, matlab)
+    return rows.strip("\t;\n") if table.size == 1 else f"[\n{rows}]"
+
+
+def _text(text: str) -> str:
+    pieces = _UNWRITABLE.split(text.replace("'", "''"))
+    parts = [f"char({ord(piece)})" if n % 2 else f"'{piece}'" for n, piece in enumerate(pieces)]
+    return parts[0] if len(parts) == 1 else f"[{', '.join(parts)}]"
