@@ -38,7 +38,7 @@ BRANCH = Columns(
 BUS_KINDS = {0: PQ, 1: PQ, 2: PV, 3: REFERENCE}
 WITHIN_VOLTAGE_LIMITS = 1
 TAP_CHANGERS, PHASE_SHIFTER = (2, 3), 4
-HEADING = re.compile(r"\s*([A-Z][A-Z ]{0,30}?) +FOLLOWS?\b", re.IGNORECASE)
+HEADING = re.compile(r"\s*([A-Z][A-Z\s]{0,30}?)\s+FOLLOWS?\b", re.IGNORECASE)
 SECTION_END = re.compile(r"\s*-9+(\s|$)")
 
 Lines = list[tuple[int, str]]

@@ -26,7 +26,7 @@ class Range(NamedTuple):
 
 @dataclass(slots=True)
 class Bank:
-    """A switched shunt: its Mvar now, and its blocks as (units, Mvar of each)."""
+    """A switched shunt: its Mvar now, and its blocks as (units, Mvar of each), if it may move."""
 
     line: int
     mvar: float
@@ -35,11 +35,11 @@ class Bank:
 
     @property
     def low(self) -> float:
-        return sum(units * size for units, size in self.blocks if size < 0)
+        return sum(min(n * size, 0) for n, size in self.blocks) if self.blocks else self.mvar
 
     @property
     def high(self) -> float:
-        return sum(units * size for units, size in self.blocks if size > 0)
+        return sum(max(n * size, 0) for n, size in self.blocks) if self.blocks else self.mvar
 
 
 @dataclass(slots=True)

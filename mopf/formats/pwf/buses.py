@@ -31,7 +31,7 @@ def _group(record: Record, name: str) -> str:
 
 
 def _voltage_limits(record: Record) -> tuple[float, float]:
-    low, high = record.number("Vmin", 0.8), record.number("Vmax", 1.2)
+    low, high = per_unit(record, "Vmin", 0.8), per_unit(record, "Vmax", 1.2)
     if low > high:
         raise record.error("Vmin", f"that is above Vmax, {high:g}")
     return low, high
@@ -58,7 +58,9 @@ def _bus(record: Record) -> Bus:
 
 def add_generators(grid: Grid, script: Script, records: list[Record]) -> None:
     """One generator for each bus that regulates its voltage or has generation."""
-    limits = {grid.bus(record, "bus").number: record for record in script.records("DGER")}
+    limits = {record.integer("bus"): record for record in script.records("DGER")}
+    for number in limits.keys() - grid.buses.keys():
+        grid.note(limits[number].line, "DGER limits of a bus that DBAR lacks are left out")
     groups = defaultdict(list)
     for group in script.records("DGEI"):
         grid.note(group.line, "DGEI machines count only at buses without generation in DBAR")

@@ -79,11 +79,13 @@ def is_on(record: Record, name: str = "status") -> bool:
     return record.letter(name, "LD") == "L"
 
 
-def per_unit(record: Record, name: str) -> float:
+def per_unit(record: Record, name: str, default: float = 0.0) -> float:
     """A voltage or tap: `1025`, `1.025` and `1` are all what they seem."""
+    if not record[name]:
+        return default
     value = record.number(name)
-    if value not in (0, 1) and "." not in record[name]:
-        value /= 1000
-    if value and not 0.1 <= value < 10:
-        raise record.error(name, f"that is {value:g} pu, so the fields may be off their columns")
-    return value
+    if value < 10 or "." in record[name]:
+        return value
+    if value < 100:
+        raise record.error(name, "without a point that is under 0.1 pu; write the point")
+    return value / 1000

@@ -26,7 +26,7 @@ def recognises(text: str) -> bool:
 
 def _code(text: str) -> str | None:
     text = text.rstrip().upper()
-    word = text.split(" ", 1)[0]
+    word = text[:5].strip()
     return word if word in KNOWN or OTHER_CODE.fullmatch(text) else None
 
 

@@ -10,8 +10,9 @@ from mopf.formats.assembly import Layout, Record, first_lines, line_error
 from mopf.formats.assembly.records import NUMBER
 from mopf.formats.raw.layouts import HEADER, OPTIONAL, VERSIONS, layouts_of, sections_of
 
-# A field, quoted or bare, with the comma after it; an empty field; or the comment.
-FIELD = re.compile(r"""('[^']*'|"[^"]*"|[^\s,/]+)\s*,?|,|(/.*)""")
+# A quoted field may hold an apostrophe, as in 'O'HARE', or else a comma.
+QUOTED = r"""'[^,]{0,60}?'(?![^\s,/])|'[^']*'|"[^"]*\""""
+FIELD = re.compile(rf"({QUOTED}|[^\s,/]+)\s*,?|,|(/.*)")  # or an empty field, or the comment
 VERSION_IN_COMMENT = re.compile(r"(?:PSS\S{0,5}E|RAWD?|REV\w*|VERSION)[- ]*(\d\d)(?!\d)", re.I)
 END_MARK = re.compile(r"END OF (BUS|LOAD|GENERATOR|BRANCH|TRANSFORMER) DATA")
 UNNAMED = Layout("field")
@@ -69,7 +70,7 @@ class RawFile:
 
     def _stated_version(self) -> int | None:
         comment = VERSION_IN_COMMENT.search(self._lines[self.header.line - 1])
-        version = self.header.integer("REV") or (int(comment[1]) if comment else None)
+        version = int(self.header.number("REV")) or (int(comment[1]) if comment else None)
         if version is not None and version not in VERSIONS:
             cause = f"this is RAW version {version}; versions 29 to 35 are read"
             raise line_error(self.header.line, cause)

@@ -49,11 +49,26 @@ class Winding:
             raise line_error(self.record.line, cause)
         return self.bus.base_kv
 
-    def ratio(self, name: str = "WINDV", default: float = 1.0) -> float:
+    @property
+    def _unit(self) -> float:
+        """What a written ratio of 1 is, in per unit of the bus."""
         if self.units == KILOVOLTS:
-            return self.record.positive(name, default * self._base_kv) / self._base_kv
-        scale = self.nominal if self.units == PER_UNIT_OF_WINDING else 1.0
-        return self.record.positive(name, default) * scale
+            return 1 / self._base_kv
+        return self.nominal if self.units == PER_UNIT_OF_WINDING else 1.0
+
+    @property
+    def _neutral(self) -> float:
+        return self._base_kv if self.units == KILOVOLTS else 1.0
+
+    @property
+    def ratio(self) -> float:
+        return self.record.positive("WINDV", self._neutral) * self._unit
+
+    @property
+    def ratio_limits(self) -> tuple[float, float]:
+        low = self.record.number("RMI", 0.9 * self._neutral)
+        high = self.record.number("RMA", 1.1 * self._neutral)
+        return low * self._unit, high * self._unit
 
 
 def add_transformers(grid: Grid, raw: RawFile) -> None:
@@ -79,7 +94,7 @@ def add_transformers(grid: Grid, raw: RawFile) -> None:
 
 def _two_winding(grid: Grid, head: Record, impedances: Record, windings: list[Winding]) -> Branch:
     first, second = windings
-    far_ratio = second.ratio()
+    far_ratio = second.ratio
     impedance = _impedance(grid, head, impedances, "1-2") * far_ratio**2
     branch = _leg(head, first, second.bus, impedance, far_ratio)
     branch.name = branch_name(head, first.bus, second.bus)
@@ -112,10 +127,10 @@ def _leg(
 ) -> Branch:
     record = winding.record
     branch = Branch(head.line, winding.bus, end, "", impedance, ratings=ratings(record))
-    branch.tap, branch.shift = winding.ratio() / far_ratio, record.number("ANG")
+    branch.tap, branch.shift = winding.ratio / far_ratio, record.number("ANG")
     control, positions = record.integer("COD"), record.integer("NTP", 33)
     if control in MOVES_TAP:
-        low, high = winding.ratio("RMI", 0.9), winding.ratio("RMA", 1.1)
+        low, high = winding.ratio_limits
         branch.tap_range = Range.of_positions(low / far_ratio, high / far_ratio, positions)
     elif control in MOVES_SHIFT:
         low, high = record.number("RMI"), record.number("RMA")
@@ -170,5 +185,5 @@ def _correction(grid: Grid, tables: Tables, winding: Winding) -> complex:
     grid.note(record.line, "impedance corrections are fixed at the stored tap or shift")
     settings, factors = zip(*table, strict=True)
     by_angle = settings[0] < 0.5 or settings[-1] > 1.5
-    setting = record.number("ANG") if by_angle else winding.ratio()
+    setting = record.number("ANG") if by_angle else winding.ratio
     return complex(np.interp(setting, settings, factors))
