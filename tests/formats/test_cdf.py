@@ -36,7 +36,7 @@ def test_only_a_bus_of_type_1_has_voltage_limits_of_its_own():
 
 
 def test_no_capacity_is_invented():
-    assert read(VALLEY).gen[:, [Gen.PMIN, Gen.PMAX]].tolist() == [[0, INF], [0, 50]]
+    assert read(VALLEY).gen[:, [Gen.PMIN, Gen.PMAX]].tolist() == [[-INF, INF], [0, 50]]
     assert "may not exceed their stored output (1, on line 6)" in remarks(VALLEY)
 
 

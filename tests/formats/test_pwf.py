@@ -108,7 +108,7 @@ def test_a_bus_that_is_off_takes_its_generator_and_circuits_along():
 
 def test_without_dger_no_capacity_is_invented():
     case = read(edited(VALLEY, "    1      10.   200.\n   40       5.    80.\n", ""))
-    assert case.gen[:, [Gen.PMIN, Gen.PMAX]].tolist() == [[0, INF], [0, 50]]
+    assert case.gen[:, [Gen.PMIN, Gen.PMAX]].tolist() == [[-INF, INF], [0, 50]]
 
 
 def test_generation_on_a_load_bus_is_kept_at_its_reactive_power():

@@ -85,7 +85,7 @@ class Grid:
             self.note(unit.line, "generators without Pmax may not exceed their stored output")
         low, high = _assumed_active_range(unit)
         if unit.pmin is None:
-            unit.pmin = low if unit.pmax is None else min(low, 0.0, unit.pmax)
+            unit.pmin = low if unit.pmax is None else min(0.0, unit.power.real, unit.pmax)
         if unit.pmax is None:
             unit.pmax = max(high, unit.pmin)
         if unit.bus.kind == REFERENCE and unit.qmin == unit.qmax == 0 and unit.on:
@@ -137,7 +137,7 @@ def _assumed_active_range(unit: Generator) -> tuple[float, float]:
     """No capacity is invented: the stored output is all that a unit is known to reach."""
     output = unit.power.real
     if unit.bus.kind == REFERENCE:
-        return (0.0 if output >= 0 else -math.inf), math.inf
+        return -math.inf, math.inf
     if unit.bus.kind == PQ or output < 0:
         return output, output
     return 0.0, output
