@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+CORE := setup.py $(wildcard mopf/_core/*.pyx mopf/_core/*.pxd mopf/_core/*.h)
+
+.PHONY: demo test test-checked lint benchmark clean
+
+demo: .venv/built
+	$(BIN)/python examples/demo.py
+
+test: .venv/built .venv/with-test
+	$(BIN)/python -m pytest
+
+# The property tests again, on a copy of the core that checks every array index.
+test-checked: .venv/built .venv/with-test
+	MOPF_CHECKED=1 $(BIN)/python setup.py -q build --build-base build/checked --build-lib build/checked/lib
+	cd build/checked/lib && ../../../$(BIN)/python -m pytest -o pythonpath="$$PWD $(CURDIR)" \
+		--import-mode=append $(CURDIR)/tests/core $(CURDIR)/tests/test_properties.py
+
+lint: .venv/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/cython-lint mopf/_core/*.pyx mopf/_core/*.pxd
+
+benchmark: .venv/built .venv/with-benchmark
+	$(BIN)/asv machine --yes
+	$(BIN)/asv run --python=same --show-stderr
+
+clean:
+	rm -rf .venv .asv build dist *.egg-info mopf/_core/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q "setuptools>=77" "Cython>=3.1"
+	$(BIN)/python -m pip install -q --no-build-isolation -e .
+	touch $@ .venv/built
+
+.venv/built: $(CORE) | .venv/installed
+	test $@ -nt $(firstword $(shell ls -t $(CORE))) || $(BIN)/python setup.py -q build_ext --inplace
+	touch $@
+
+# An extra's packages, without building the core once more.
+.venv/with-%: pyproject.toml | .venv/installed
+	$(BIN)/python -m pip install -q "mopf[$*]"
+	touch $@

@@ -1,0 +1,1 @@
+"""The compiled interior-point solver. It knows arrays, and nothing of files, units or names."""

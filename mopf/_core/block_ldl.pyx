@@ -1,0 +1,142 @@
+"""Left-looking LDL' on 4x4 blocks, pivoting inside each diagonal block only.
+
+With M_j' A_jj M_j = B_j for the diagonal block of column j (see blocks.pxd), the blocks below it
+are stored as W_ij = A_ij M_j, and eliminating it takes W_ij inv(B_j) W_kj' from each A_ik.
+"""
+
+cimport cython
+from libc.string cimport memcpy, memset
+
+from .blocks cimport (
+    Pivots, change_basis, diagonalise, divide, divide_block, product, subtract_outer,
+    transposed_product,
+)
+from .factorisation cimport SINGULAR, Factorisation
+from .lanes cimport lanes, load, plus_product, splat, store, subtract, sums
+from .matrix cimport BlockMatrix, Pattern
+from .vectors cimport Index, Vector
+
+import numpy as np
+
+from mopf._core.matrix import aligned_zeros
+
+
+@cython.final
+cdef class BlockLDL(Factorisation):
+    """`fill` is the pattern of L below the diagonal."""
+
+    cdef const Index[::1] start, row
+    cdef Index[::1] row_start, row_block, row_column  # the same blocks, listed by rows
+    cdef Index[::1] place  # for each row, its block in the column being built
+    cdef Vector blocks, pivot_storage
+    cdef Pivots* pivots
+
+    def __init__(self, BlockMatrix matrix not None, Pattern fill not None):
+        super().__init__(matrix)
+        self.start, self.row = fill.start, fill.row
+        self.place = np.empty(fill.size, np.intp)
+        self.blocks = aligned_zeros(16 * (fill.row.shape[0] + 1))
+        self.pivot_storage = aligned_zeros(fill.size * sizeof(Pivots) // sizeof(double))
+        self.pivots = <Pivots*>&self.pivot_storage[0]
+        self.list_rows()
+
+    cdef list_rows(self):
+        cdef Index j, k, size = self.place.shape[0]
+        self.row_start = np.zeros(size + 1, np.intp)
+        self.row_block = np.empty(self.row.shape[0], np.intp)
+        self.row_column = np.empty(self.row.shape[0], np.intp)
+        for k in range(self.row.shape[0]):
+            self.row_start[self.row[k] + 1] += 1
+        for j in range(size):
+            self.place[j] = self.row_start[j]
+            self.row_start[j + 1] += self.row_start[j]
+        for j in range(size):
+            for k in range(self.start[j], self.start[j + 1]):
+                self.row_block[self.place[self.row[k]]] = k
+                self.row_column[self.place[self.row[k]]] = j
+                self.place[self.row[k]] += 1
+
+    def factor_matrix(self):
+        return self.factor()
+
+    def solve_in_place(self, Vector b not None):
+        if b.shape[0] != 4 * self.place.shape[0]:
+            raise ValueError("the right-hand side has the wrong length")
+        self.solve(b)
+
+    cdef Index factor(self) noexcept nogil:
+        cdef Index j, k, found, negative = 0
+        cdef double[16] diagonal
+        for j in range(self.place.shape[0]):
+            self.load_column(j, diagonal)
+            for k in range(self.row_start[j], self.row_start[j + 1]):
+                self.apply_column(self.row_column[k], self.row_block[k], diagonal)
+            found = diagonalise(diagonal, &self.pivots[j])
+            if found < 0:
+                return SINGULAR
+            negative += found
+            for k in range(self.start[j], self.start[j + 1]):
+                change_basis(&self.blocks[16 * k], &self.pivots[j])
+        return negative
+
+    cdef inline void load_column(self, Index j, double* diagonal) noexcept nogil:
+        cdef Index k, given = self.matrix.pattern.start[j], end = self.matrix.pattern.start[j + 1]
+        cdef const double* source = &self.matrix.values[16 * given]
+        cdef int r, c
+        for c in range(4):
+            for r in range(4):
+                diagonal[4 * c + r] = source[4 * min(r, c) + max(r, c)]
+        for k in range(self.start[j], self.start[j + 1]):
+            self.place[self.row[k]] = k
+            memset(&self.blocks[16 * k], 0, 16 * sizeof(double))
+        for k in range(given + 1, end):
+            memcpy(
+                &self.blocks[16 * self.place[self.matrix.pattern.row[k]]],
+                &self.matrix.values[16 * k],
+                16 * sizeof(double),
+            )
+
+    cdef inline void apply_column(self, Index source, Index top, double* diagonal) noexcept nogil:
+        """Update the column being built from an earlier one, which meets its row at block `top`."""
+        cdef Index k
+        cdef double[16] multiplier
+        divide_block(multiplier, &self.blocks[16 * top], &self.pivots[source])
+        subtract_outer(diagonal, &self.blocks[16 * top], multiplier)
+        for k in range(top + 1, self.start[source + 1]):
+            subtract_outer(
+                &self.blocks[16 * self.place[self.row[k]]], &self.blocks[16 * k], multiplier
+            )
+
+    cdef void solve(self, Vector b) noexcept nogil:
+        cdef Index j
+        for j in range(self.place.shape[0]):
+            self.forward(j, &b[0])
+        for j in range(self.place.shape[0] - 1, -1, -1):
+            self.backward(j, &b[0])
+
+    cdef inline void forward(self, Index j, double* b) noexcept nogil:
+        """t = inv(B) M' b_j, kept in b_j, and b_i -= W_ij t."""
+        cdef const Pivots* pivots = &self.pivots[j]
+        cdef lanes solved = divide(transposed_product(pivots.basis, load(b + 4 * j)), pivots)
+        cdef double[4] t
+        cdef double* target
+        cdef Index k
+        store(t, solved)
+        store(b + 4 * j, solved)
+        for k in range(self.start[j], self.start[j + 1]):
+            target = b + 4 * self.row[k]
+            store(target, subtract(load(target), product(&self.blocks[16 * k], t)))
+
+    cdef inline void backward(self, Index j, double* b) noexcept nogil:
+        """x_j = M (t - inv(B) sum W_ij' x_i)."""
+        cdef const Pivots* pivots = &self.pivots[j]
+        cdef lanes x, s0 = splat(0), s1 = s0, s2 = s0, s3 = s0
+        cdef const double* w
+        cdef double[4] t
+        cdef Index k
+        for k in range(self.start[j], self.start[j + 1]):
+            w, x = &self.blocks[16 * k], load(b + 4 * self.row[k])
+            s0, s1 = plus_product(s0, load(w), x), plus_product(s1, load(w + 4), x)
+            s2, s3 = plus_product(s2, load(w + 8), x), plus_product(s3, load(w + 12), x)
+        store(t, subtract(load(b + 4 * j), divide(sums(s0, s1, s2, s3), pivots)))
+        store(b + 4 * j, product(pivots.basis, t))

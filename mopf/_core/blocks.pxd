@@ -1,0 +1,145 @@
+# Kernels on 4x4 blocks, stored by columns.
+#
+# A diagonal block A is kept as a basis M and a matrix B with M' A M = B, where B has only 1x1
+# and 2x2 pivots. Bunch-Parlett pivoting bounds the entries of M, so all of A's ill conditioning
+# is in B, where it does no harm; an explicit inverse of A would spread it over every lane.
+# The 2x2 pivots take lanes (0, 1) or (2, 3), so inv(B) t = own * t + partner * swap_pairs(t).
+
+from libc.math cimport fabs
+
+from .lanes cimport (
+    add, lanes, load, minus_product, plus_product, splat, store, sums, swap_pairs, times,
+)
+
+
+cdef struct Pivots:
+    double basis[16]
+    double own[4]
+    double partner[4]
+
+
+cdef inline lanes product(const double* a, const double* x) noexcept nogil:
+    """A x."""
+    return add(
+        plus_product(times(load(a), splat(x[0])), load(a + 4), splat(x[1])),
+        plus_product(times(load(a + 8), splat(x[2])), load(a + 12), splat(x[3])),
+    )
+
+
+cdef inline lanes transposed_product(const double* a, lanes x) noexcept nogil:
+    """A' x."""
+    return sums(
+        times(load(a), x), times(load(a + 4), x), times(load(a + 8), x), times(load(a + 12), x)
+    )
+
+
+cdef inline lanes divide(lanes t, const Pivots* pivots) noexcept nogil:
+    """inv(B) t."""
+    return plus_product(times(load(pivots.own), t), load(pivots.partner), swap_pairs(t))
+
+
+cdef inline void divide_block(double* out, const double* w, const Pivots* pivots) noexcept nogil:
+    """out = W inv(B)."""
+    cdef int c
+    for c in range(4):
+        store(out + 4 * c, plus_product(
+            times(load(w + 4 * c), splat(pivots.own[c])),
+            load(w + 4 * (c ^ 1)), splat(pivots.partner[c]),
+        ))
+
+
+cdef inline void change_basis(double* a, const Pivots* pivots) noexcept nogil:
+    """A = A M."""
+    cdef lanes[4] column
+    cdef int c
+    for c in range(4):
+        column[c] = product(a, pivots.basis + 4 * c)
+    for c in range(4):
+        store(a + 4 * c, column[c])
+
+
+cdef inline void subtract_outer(double* out, const double* a, const double* b) noexcept nogil:
+    """out -= A B'."""
+    cdef lanes column, a0 = load(a), a1 = load(a + 4), a2 = load(a + 8), a3 = load(a + 12)
+    cdef int c
+    for c in range(4):
+        column = minus_product(load(out + 4 * c), a0, splat(b[c]))
+        column = minus_product(column, a1, splat(b[4 + c]))
+        column = minus_product(column, a2, splat(b[8 + c]))
+        store(out + 4 * c, minus_product(column, a3, splat(b[12 + c])))
+
+
+cdef inline void eliminate(
+    double* a, double* basis, lanes column, lanes direction, const double* multiplier
+) noexcept nogil:
+    """Take a multiple of a pivot's column out of each column of A, and likewise in the basis."""
+    cdef int c
+    for c in range(4):
+        store(a + 4 * c, minus_product(load(a + 4 * c), column, splat(multiplier[c])))
+        store(basis + 4 * c, minus_product(load(basis + 4 * c), direction, splat(multiplier[c])))
+
+
+cdef inline int pivot_single(
+    double* a, double* basis, int k, Pivots* pivots, int lane
+) noexcept nogil:
+    cdef lanes column = load(a + 4 * k), direction = load(basis + 4 * k)
+    cdef double inverse = 1 / a[5 * k]
+    cdef double[4] multiplier
+    store(multiplier, times(column, splat(inverse)))
+    store(pivots.basis + 4 * lane, direction)
+    pivots.own[lane], pivots.partner[lane] = inverse, 0
+    eliminate(a, basis, column, direction, multiplier)
+    return inverse < 0
+
+
+cdef inline int pivot_pair(
+    double* a, double* basis, int p, int q, Pivots* pivots, int lane
+) noexcept nogil:
+    cdef lanes first = load(a + 4 * p), first_direction = load(basis + 4 * p)
+    cdef lanes second = load(a + 4 * q), second_direction = load(basis + 4 * q)
+    cdef double inverse = 1 / (a[5 * p] * a[5 * q] - a[4 * p + q] * a[4 * p + q])
+    cdef double pp = a[5 * q] * inverse, qq = a[5 * p] * inverse, pq = -a[4 * p + q] * inverse
+    cdef double[8] multiplier
+    store(multiplier, plus_product(times(first, splat(pp)), second, splat(pq)))
+    store(multiplier + 4, plus_product(times(first, splat(pq)), second, splat(qq)))
+    store(pivots.basis + 4 * lane, first_direction)
+    store(pivots.basis + 4 * lane + 4, second_direction)
+    pivots.own[lane], pivots.own[lane + 1] = pp, qq
+    pivots.partner[lane] = pivots.partner[lane + 1] = pq
+    eliminate(a, basis, first, first_direction, multiplier)
+    eliminate(a, basis, second, second_direction, multiplier + 4)
+    return 1  # the off-diagonal entry dominates, so the determinant is negative
+
+
+cdef inline int diagonalise(double* a, Pivots* pivots) noexcept nogil:
+    """Fill `pivots` from A, which is spent; return its negative eigenvalues, or -1 if singular."""
+    cdef double[16] basis
+    cdef int[4] left = [0, 1, 2, 3]
+    cdef int i, j, k, p, q, count = 4, negative = 0, pair_lane = 0, single_lane = 3
+    cdef double size, diagonal, off_diagonal
+    for i in range(16):
+        basis[i] = i % 5 == 0
+    while count:
+        diagonal = off_diagonal = 0
+        k = p = q = 0
+        for i in range(count):
+            size = fabs(a[5 * left[i]])
+            k = i if size > diagonal else k
+            diagonal = max(size, diagonal)
+            for j in range(i):
+                size = fabs(a[4 * left[j] + left[i]])
+                p = j if size > off_diagonal else p
+                q = i if size > off_diagonal else q
+                off_diagonal = max(size, off_diagonal)
+        if diagonal > 0.64 * off_diagonal:
+            negative += pivot_single(a, basis, left[k], pivots, single_lane)
+            left[k] = left[count - 1]
+            count, single_lane = count - 1, single_lane - 1
+        elif off_diagonal > 0:
+            negative += pivot_pair(a, basis, left[p], left[q], pivots, pair_lane)
+            left[q] = left[count - 1]
+            left[p] = left[count - 2]
+            count, pair_lane = count - 2, pair_lane + 2
+        else:
+            return -1
+    return negative

@@ -1,0 +1,15 @@
+from .factorisation cimport Factorisation
+from .indices cimport Indices
+from .reduced cimport ReducedSystem
+from .vectors cimport Index, Vector
+
+
+cdef class Border:
+    cdef ReducedSystem reduced
+    cdef Indices indices
+    cdef Factorisation schur
+    cdef double[:, ::1] gradient, response_x, response_y
+    cdef Vector zeros, step
+
+    cdef Index factor(self) noexcept nogil
+    cdef void correct(self, Vector ry, Vector dx, Vector dy) noexcept nogil

@@ -1,0 +1,61 @@
+from .flows cimport ANGLE, TAP, VF, VT, Admittance, Flows
+from .part cimport Part
+from .vectors cimport Index, Vector
+
+
+cdef struct Ends:
+    int start, end  # the angle variable, and P row, of each bus
+    int tap, shift  # variables, or -1 where fixed
+
+
+cdef struct Branch:
+    Ends ends
+    Admittance admittance
+    double ratio, shift
+
+
+cdef struct Entries:
+    int start, end, across  # where the two diagonal blocks and the block between them begin
+    int start_stride, end_stride  # in that block, from one lane of each bus to its next
+
+
+cdef struct Weights:
+    double first[4]  # the Lagrangian's first and second derivatives by each flow
+    double second[4]
+
+
+cdef class Branches(Part):
+    cdef readonly Index count
+    cdef list storage
+    cdef Branch* branch
+    cdef Entries* entries
+    cdef Flows* flows
+    cdef Weights* weights
+    cdef double* hessian
+
+    cdef void* allocate(self, Index size) except NULL
+    cdef void assemble_block(self, Index k, const double* block) noexcept nogil
+    cdef void assemble_jacobian(self, Index k) noexcept nogil
+    cdef void assemble_control_block(self, Index k, const double* block) noexcept nogil
+    cdef void assemble_control_jacobian(
+        self, Index k, Index variable, int coordinate, double sign
+    ) noexcept nogil
+
+
+cdef inline void gather(double* local, Ends ends, const double* dx) noexcept nogil:
+    """A step in the variables, in a branch's local coordinates."""
+    local[ANGLE] = dx[ends.start] - dx[ends.end] - (dx[ends.shift] if ends.shift >= 0 else 0)
+    local[VF], local[VT] = dx[ends.start + 1], dx[ends.end + 1]
+    local[TAP] = dx[ends.tap] if ends.tap >= 0 else 0
+
+
+cdef inline void scatter(double* out, Ends ends, const double* local) noexcept nogil:
+    """Add a gradient in local coordinates to the variables: the transpose of `gather`."""
+    out[ends.start] += local[ANGLE]
+    out[ends.start + 1] += local[VF]
+    out[ends.end] -= local[ANGLE]
+    out[ends.end + 1] += local[VT]
+    if ends.tap >= 0:
+        out[ends.tap] += local[TAP]
+    if ends.shift >= 0:
+        out[ends.shift] -= local[ANGLE]

@@ -1,0 +1,220 @@
+"""The branches' share of the balance equations."""
+
+cimport cython
+from libc.string cimport memset
+
+from .blocks cimport product, transposed_product
+from .flows cimport PF, PT, QF, QT, find_flows, find_hessian
+from .lanes cimport lanes, load, plus_product, splat, store, times
+from .matrix cimport BlockMatrix
+
+import numpy as np
+
+from mopf._core.matrix import aligned_zeros
+
+
+@cython.final
+cdef class Branches(Part):
+    """`links` has the rows from bus, to bus, tap variable and shift variable (-1 where fixed);
+    `data` has g, b, the charging at each end, tap and shift.
+
+    Ratings and indices depend on the flows too. They add their derivatives by each flow to
+    `weights` before `curve` runs, so one Hessian for each branch serves them all.
+    """
+
+    def __init__(self, const Index[:, :] links, const double[:, :] data):
+        cdef Index k
+        self.count, self.storage = links.shape[1], []
+        self.branch = <Branch*>self.allocate(self.count * sizeof(Branch))
+        self.entries = <Entries*>self.allocate(self.count * sizeof(Entries))
+        self.flows = <Flows*>self.allocate(self.count * sizeof(Flows))
+        self.weights = <Weights*>self.allocate(self.count * sizeof(Weights))
+        self.hessian = <double*>self.allocate(self.count * 16 * sizeof(double))
+        for k in range(self.count):
+            self.branch[k].ends = Ends(2 * links[0, k], 2 * links[1, k], links[2, k], links[3, k])
+            self.branch[k].admittance = Admittance(data[0, k], data[1, k], data[2, k])
+            self.branch[k].ratio, self.branch[k].shift = 1 / data[3, k], data[4, k]
+
+    cdef void* allocate(self, Index size) except NULL:
+        cdef Vector memory = aligned_zeros(size // sizeof(double) + 1)
+        self.storage.append(memory)
+        return &memory[0]
+
+    def flow_values(self):
+        """pf, qf, pt and qt, in four rows, at the last point evaluated."""
+        cdef double[:, ::1] values = np.empty((4, self.count))
+        cdef Index k, flow
+        for k in range(self.count):
+            for flow in range(4):
+                values[flow, k] = self.flows[k].value[flow]
+        return values.base
+
+    cdef attach(self, BlockMatrix matrix, const Index[::1] slot):
+        cdef Index k, start, end
+        Part.attach(self, matrix, slot)
+        for k in range(self.count):
+            start, end = slot[self.branch[k].ends.start], slot[self.branch[k].ends.end]
+            self.entries[k] = Entries(
+                matrix.entry(start, start), matrix.entry(end, end), matrix.entry(start, end),
+                1 if start > end else 4, 4 if start > end else 1,
+            )
+
+    cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
+        cdef Index k
+        cdef Ends ends
+        cdef double ratio, shift
+        for k in range(self.count):
+            ends = self.branch[k].ends
+            ratio = 1 / x[ends.tap] if ends.tap >= 0 else self.branch[k].ratio
+            shift = x[ends.shift] if ends.shift >= 0 else self.branch[k].shift
+            find_flows(
+                &self.flows[k], self.branch[k].admittance, x[ends.start] - x[ends.end] - shift,
+                x[ends.start + 1], x[ends.end + 1], ratio, ends.tap >= 0,
+            )
+            add_to_rows(&c[0], ends, self.flows[k].value)
+
+    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
+        cdef Index k
+        cdef double[4] local, change
+        for k in range(self.count):
+            gather(local, self.branch[k].ends, &dx[0])
+            store(change, transposed_product(self.flows[k].slope[0], load(local)))
+            add_to_rows(&dc[0], self.branch[k].ends, change)
+
+    cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
+        cdef Index k
+        cdef double[4] price, local
+        for k in range(self.count):
+            read_rows(price, self.branch[k].ends, &y[0])
+            store(local, product(self.flows[k].slope[0], price))
+            scatter(&out[0], self.branch[k].ends, local)
+
+    cdef void curve(self, Vector y, Vector diagonal) noexcept nogil:
+        cdef Index k
+        cdef int flow
+        cdef double[4] weight
+        cdef double* hessian
+        for k in range(self.count):
+            hessian = self.hessian + 16 * k
+            read_rows(weight, self.branch[k].ends, &y[0])
+            for flow in range(4):
+                weight[flow] += self.weights[k].first[flow]
+            find_hessian(
+                hessian, &self.flows[k], self.branch[k].admittance, weight,
+                self.branch[k].ends.tap >= 0,
+            )
+            add_squares(hessian, self.flows[k].slope[0], self.weights[k].second)
+            memset(&self.weights[k], 0, sizeof(Weights))
+
+    cdef void multiply_curvature(self, Vector dx, Vector out) noexcept nogil:
+        cdef Index k
+        cdef double[4] local, change
+        for k in range(self.count):
+            gather(local, self.branch[k].ends, &dx[0])
+            store(change, product(self.hessian + 16 * k, local))
+            scatter(&out[0], self.branch[k].ends, change)
+
+    cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
+        cdef Index k
+        cdef Ends ends
+        for k in range(self.count):
+            self.assemble_block(k, self.hessian + 16 * k)
+            self.assemble_jacobian(k)
+            ends = self.branch[k].ends
+            if ends.tap >= 0:
+                self.assemble_control_jacobian(k, ends.tap, TAP, 1)
+            if ends.shift >= 0:
+                self.assemble_control_jacobian(k, ends.shift, ANGLE, -1)
+
+    cdef void assemble_block(self, Index k, const double* block) noexcept nogil:
+        """Add a symmetric block in local coordinates to the entries between variables."""
+        cdef Entries at = self.entries[k]
+        cdef double* start = &self.matrix.values[at.start]
+        cdef double* end = &self.matrix.values[at.end]
+        cdef double* across = &self.matrix.values[at.across]
+        cdef double angle = block[5 * ANGLE], vf = block[4 * ANGLE + VF], vt = block[4 * ANGLE + VT]
+        start[0] += angle
+        start[1] += vf
+        start[5] += block[5 * VF]
+        end[0] += angle
+        end[1] -= vt
+        end[5] += block[5 * VT]
+        across[0] -= angle
+        across[at.start_stride] -= vf
+        across[at.end_stride] += vt
+        across[5] += block[4 * VF + VT]
+        if self.branch[k].ends.tap >= 0 or self.branch[k].ends.shift >= 0:
+            self.assemble_control_block(k, block)
+
+    cdef inline void assemble_jacobian(self, Index k) noexcept nogil:
+        cdef Entries at = self.entries[k]
+        cdef double* start = &self.matrix.values[at.start]
+        cdef double* end = &self.matrix.values[at.end]
+        cdef double* across = &self.matrix.values[at.across]
+        cdef const double* near
+        cdef const double* far
+        cdef int row
+        for row in range(2, 4):
+            near, far = self.flows[k].slope[row - 2], self.flows[k].slope[row]
+            start[row] += near[ANGLE]
+            start[row + 4] += near[VF]
+            across[row * at.start_stride] -= near[ANGLE]
+            across[row * at.start_stride + at.end_stride] += near[VT]
+            end[row] -= far[ANGLE]
+            end[row + 4] += far[VT]
+            across[row * at.end_stride] += far[ANGLE]
+            across[row * at.end_stride + at.start_stride] += far[VF]
+
+    cdef void assemble_control_block(self, Index k, const double* block) noexcept nogil:
+        cdef Ends ends = self.branch[k].ends
+        cdef Index[6] variable = [
+            ends.start, ends.start + 1, ends.end, ends.end + 1, ends.tap, ends.shift
+        ]
+        cdef int[6] coordinate = [ANGLE, VF, ANGLE, VT, TAP, ANGLE]
+        cdef double[6] sign = [1, 1, -1, 1, 1, -1]
+        cdef int i, j
+        for i in range(4, 6):
+            for j in range(i + 1):
+                if variable[i] >= 0 and variable[j] >= 0:
+                    self.matrix.add(
+                        self.slot[variable[i]], self.slot[variable[j]],
+                        sign[i] * sign[j] * block[4 * coordinate[i] + coordinate[j]],
+                    )
+
+    cdef void assemble_control_jacobian(
+        self, Index k, Index variable, int coordinate, double sign
+    ) noexcept nogil:
+        cdef Ends ends = self.branch[k].ends
+        cdef int flow
+        for flow in range(4):
+            self.matrix.add(
+                self.slot[variable],
+                self.slot[ends.start if flow < PT else ends.end] + 2 + flow % 2,
+                sign * self.flows[k].slope[flow][coordinate],
+            )
+
+
+cdef inline void add_to_rows(double* c, Ends ends, const double* flow) noexcept nogil:
+    c[ends.start] += flow[PF]
+    c[ends.start + 1] += flow[QF]
+    c[ends.end] += flow[PT]
+    c[ends.end + 1] += flow[QT]
+
+
+cdef inline void read_rows(double* price, Ends ends, const double* y) noexcept nogil:
+    price[PF], price[QF] = y[ends.start], y[ends.start + 1]
+    price[PT], price[QT] = y[ends.end], y[ends.end + 1]
+
+
+cdef inline void add_squares(double* h, const double* slope, const double* weight) noexcept nogil:
+    """h += the sum over the flows of weight * slope slope'."""
+    cdef lanes[4] weighted
+    cdef lanes column
+    cdef int flow, c
+    for flow in range(4):
+        weighted[flow] = times(load(slope + 4 * flow), splat(weight[flow]))
+    for c in range(4):
+        column = load(h + 4 * c)
+        for flow in range(4):
+            column = plus_product(column, weighted[flow], splat(slope[4 * flow + c]))
+        store(h + 4 * c, column)

@@ -1,0 +1,101 @@
+"""What hangs on a bus: injections and shunts. A balance row is the power that leaves the bus."""
+
+cimport cython
+
+from .vectors cimport Vector
+
+import numpy as np
+
+
+@cython.final
+cdef class Injections(Part):
+    """Each entry draws (p, q) times a variable from a bus; a generator has p = -1."""
+
+    def __init__(self, variable, bus, p, q):
+        self.variable, self.bus, self.p, self.q = variable, bus, p, q
+
+    cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
+        self.multiply(x, c)
+
+    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
+        cdef Index i
+        for i in range(self.bus.shape[0]):
+            dc[2 * self.bus[i]] += self.p[i] * dx[self.variable[i]]
+            dc[2 * self.bus[i] + 1] += self.q[i] * dx[self.variable[i]]
+
+    cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
+        cdef Index i, row
+        for i in range(self.bus.shape[0]):
+            row = 2 * self.bus[i]
+            out[self.variable[i]] += self.p[i] * y[row] + self.q[i] * y[row + 1]
+
+    cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
+        cdef Index i, node
+        for i in range(self.bus.shape[0]):
+            node = self.slot[2 * self.bus[i]]
+            self.matrix.add(self.slot[self.variable[i]], node + 2, self.p[i])
+            self.matrix.add(self.slot[self.variable[i]], node + 3, self.q[i])
+
+
+@cython.final
+cdef class Shunts(Part):
+    """Each draws (g v^2, -b v^2) from a bus. Where `variable` is not -1, it replaces b."""
+
+    cdef const Index[::1] bus, variable
+    cdef const double[::1] g
+    cdef Vector b, v, mixed  # mixed is the Hessian's entry between b and v
+
+    def __init__(self, bus, variable, g, b):
+        self.bus, self.variable, self.g, self.b = bus, variable, g, np.array(b)
+        self.v, self.mixed = np.zeros((2, len(bus)))
+
+    cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
+        cdef Index i, row
+        for i in range(self.bus.shape[0]):
+            row = 2 * self.bus[i]
+            self.v[i] = x[row + 1]
+            if self.variable[i] >= 0:
+                self.b[i] = x[self.variable[i]]
+            c[row] += self.g[i] * self.v[i] * self.v[i]
+            c[row + 1] -= self.b[i] * self.v[i] * self.v[i]
+
+    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
+        cdef Index i, row
+        for i in range(self.bus.shape[0]):
+            row = 2 * self.bus[i]
+            dc[row] += 2 * self.g[i] * self.v[i] * dx[row + 1]
+            dc[row + 1] -= 2 * self.b[i] * self.v[i] * dx[row + 1]
+            if self.variable[i] >= 0:
+                dc[row + 1] -= self.v[i] * self.v[i] * dx[self.variable[i]]
+
+    cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
+        cdef Index i, row
+        for i in range(self.bus.shape[0]):
+            row = 2 * self.bus[i]
+            out[row + 1] += 2 * self.v[i] * (self.g[i] * y[row] - self.b[i] * y[row + 1])
+            if self.variable[i] >= 0:
+                out[self.variable[i]] -= self.v[i] * self.v[i] * y[row + 1]
+
+    cdef void curve(self, Vector y, Vector diagonal) noexcept nogil:
+        cdef Index i, row
+        for i in range(self.bus.shape[0]):
+            row = 2 * self.bus[i]
+            diagonal[row + 1] += 2 * (self.g[i] * y[row] - self.b[i] * y[row + 1])
+            self.mixed[i] = -2 * self.v[i] * y[row + 1]
+
+    cdef void multiply_curvature(self, Vector dx, Vector out) noexcept nogil:
+        cdef Index i
+        for i in range(self.bus.shape[0]):
+            if self.variable[i] >= 0:
+                out[self.variable[i]] += self.mixed[i] * dx[2 * self.bus[i] + 1]
+                out[2 * self.bus[i] + 1] += self.mixed[i] * dx[self.variable[i]]
+
+    cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
+        cdef Index i, voltage
+        for i in range(self.bus.shape[0]):
+            voltage = self.slot[2 * self.bus[i] + 1]
+            self.matrix.add(voltage, voltage + 1, 2 * self.g[i] * self.v[i])
+            self.matrix.add(voltage, voltage + 2, -2 * self.b[i] * self.v[i])
+            if self.variable[i] >= 0:
+                self.matrix.add(self.slot[self.variable[i]], voltage, self.mixed[i])
+                self.matrix.add(self.slot[self.variable[i]], voltage + 2, -self.v[i] * self.v[i])

@@ -1,0 +1,13 @@
+from .matrix cimport BlockMatrix
+from .vectors cimport Index, Vector
+
+cpdef enum:
+    SINGULAR = -1
+
+
+cdef class Factorisation:
+    cdef readonly BlockMatrix matrix
+    cdef public object error
+
+    cdef Index factor(self) noexcept nogil
+    cdef void solve(self, Vector b) noexcept nogil

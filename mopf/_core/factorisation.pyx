@@ -1,0 +1,35 @@
+"""What the solver asks of a linear solver: analyse (on construction), factor and solve."""
+
+import numpy as np
+
+cdef extern from "processor.h":
+    bint processor_has_avx2()
+
+HAS_AVX2 = processor_has_avx2()
+
+
+cdef class Factorisation:
+    """LDL' of a matrix whose pattern is fixed and already in elimination order.
+
+    A compiled back end overrides `factor` and `solve`; one in Python overrides `factor_matrix` and
+    `solve_in_place`, and what those raise is kept in `error` for the solver to raise again.
+    """
+
+    def __init__(self, BlockMatrix matrix not None):
+        self.matrix = matrix
+
+    cdef Index factor(self) noexcept nogil:
+        """Factor the current values; return the number of negative eigenvalues, or SINGULAR."""
+        with gil:
+            try:
+                return self.factor_matrix() if self.error is None else SINGULAR
+            except BaseException as error:
+                self.error = error
+                return SINGULAR
+
+    cdef void solve(self, Vector b) noexcept nogil:
+        with gil:
+            try:
+                self.solve_in_place(np.asarray(b))
+            except BaseException as error:
+                self.error = error

@@ -1,0 +1,85 @@
+# The four flows of one pi branch and their derivatives.
+#
+# With u = vf / tap, w = vt and d = (from angle) - (to angle) - shift, series admittance g + jb
+# and charging c at each end:
+#
+#     pf =  g u^2       - u w (g cos d + b sin d)      pt =  g w^2       - u w (g cos d - b sin d)
+#     qf = -(b + c) u^2 - u w (g sin d - b cos d)      qt = -(b + c) w^2 + u w (g sin d + b cos d)
+#
+# Each has the form A u^2 + B w^2 + u w T(d) with T'' = -T, and so has any weighted sum of them.
+# One formula therefore gives the Hessian of the Lagrangian. Derivatives are taken in the local
+# coordinates (d, vf, vt, tap); the last is zero unless the tap is a variable.
+
+from libc.math cimport cos, sin
+
+cdef enum:
+    PF, QF, PT, QT
+
+cdef enum:
+    ANGLE, VF, VT, TAP
+
+
+cdef struct Admittance:
+    double g, b, charging
+
+
+cdef struct Flows:
+    double u, w, ratio  # ratio = 1 / tap
+    double wave[4]  # T(d) of each flow
+    double value[4]
+    double slope[4][4]  # [flow][coordinate]
+
+
+cdef inline void set_flow(
+    Flows* flows, int k, double a, double b, double wave, double wave_slope, bint tapped
+) noexcept nogil:
+    cdef double u = flows.u, w = flows.w, by_vf = flows.ratio * (2 * a * u + w * wave)
+    flows.wave[k] = wave
+    flows.value[k] = a * u * u + b * w * w + u * w * wave
+    flows.slope[k][ANGLE] = u * w * wave_slope
+    flows.slope[k][VF] = by_vf
+    flows.slope[k][VT] = 2 * b * w + u * wave
+    flows.slope[k][TAP] = -u * by_vf if tapped else 0
+
+
+cdef inline void find_flows(
+    Flows* flows, Admittance y, double d, double vf, double vt, double ratio, bint tapped
+) noexcept nogil:
+    cdef double cosine = cos(d), sine = sin(d)
+    cdef double pf = -y.g * cosine - y.b * sine, qf = y.b * cosine - y.g * sine
+    cdef double pt = y.b * sine - y.g * cosine, qt = y.g * sine + y.b * cosine
+    flows.u, flows.w, flows.ratio = vf * ratio, vt, ratio
+    set_flow(flows, PF, y.g, 0, pf, -qf, tapped)
+    set_flow(flows, QF, -y.b - y.charging, 0, qf, pf, tapped)
+    set_flow(flows, PT, 0, y.g, pt, qt, tapped)
+    set_flow(flows, QT, 0, -y.b - y.charging, qt, -pt, tapped)
+
+
+cdef inline void find_hessian(
+    double* h, const Flows* flows, Admittance y, const double* weight, bint tapped
+) noexcept nogil:
+    """The Hessian of the weighted sum of the flows, as a full 4x4 block."""
+    cdef const double* t = &flows.wave[0]
+    cdef double u = flows.u, w = flows.w, ratio = flows.ratio, tap_ratio = ratio if tapped else 0
+    cdef double a = weight[PF] * y.g - weight[QF] * (y.b + y.charging)
+    cdef double b = weight[PT] * y.g - weight[QT] * (y.b + y.charging)
+    cdef double wave = (
+        weight[PF] * t[PF] + weight[QF] * t[QF] + weight[PT] * t[PT] + weight[QT] * t[QT]
+    )
+    cdef double wave_slope = (
+        weight[QF] * t[PF] - weight[PF] * t[QF] + weight[PT] * t[QT] - weight[QT] * t[PT]
+    )
+    set_pair(h, ANGLE, ANGLE, -u * w * wave)
+    set_pair(h, ANGLE, VF, ratio * w * wave_slope)
+    set_pair(h, ANGLE, VT, u * wave_slope)
+    set_pair(h, VF, VF, 2 * a * ratio * ratio)
+    set_pair(h, VF, VT, ratio * wave)
+    set_pair(h, VT, VT, 2 * b)
+    set_pair(h, TAP, ANGLE, -tap_ratio * u * w * wave_slope)
+    set_pair(h, TAP, VF, -tap_ratio * ratio * (4 * a * u + w * wave))
+    set_pair(h, TAP, VT, -tap_ratio * u * wave)
+    set_pair(h, TAP, TAP, tap_ratio * ratio * u * (6 * a * u + 2 * w * wave))
+
+
+cdef inline void set_pair(double* h, int i, int j, double value) noexcept nogil:
+    h[4 * i + j] = h[4 * j + i] = value

@@ -1,0 +1,166 @@
+"""Indices, and the objective and dense rows that are weighted sums of them.
+
+An index is a sum of one-variable terms and of multiples of branch flows. Both tables are sorted by
+index: index k has their entries start[k] to start[k + 1].
+"""
+
+cimport cython
+from libc.math cimport exp
+
+from .blocks cimport product
+from .branches cimport gather, scatter
+from .lanes cimport lanes, load, plus_product, splat, store, times
+from .vectors cimport dot, total
+
+import numpy as np
+
+
+@cython.final
+cdef class Terms:
+    """coefficient (x - parameter)^power, or coefficient exp(parameter x) for power EXPONENTIAL."""
+
+    def __init__(self, start, variable, power, coefficient, parameter):
+        self.start, self.variable, self.power = start, variable, power
+        self.coefficient, self.parameter = coefficient, parameter
+        self.slope, self.curvature = np.zeros((2, len(variable)))
+
+    cdef double evaluate(self, Index k, Vector x) noexcept nogil:
+        cdef Index i, _
+        cdef double value, slope, curvature, distance, result = 0
+        for i in range(self.start[k], self.start[k + 1]):
+            value, slope, curvature = self.coefficient[i], 0, 0
+            if self.power[i] == EXPONENTIAL:
+                value *= exp(self.parameter[i] * x[self.variable[i]])
+                slope = self.parameter[i] * value
+                curvature = self.parameter[i] * slope
+            distance = x[self.variable[i]] - self.parameter[i]
+            for _ in range(self.power[i]):
+                curvature = curvature * distance + 2 * slope
+                slope = slope * distance + value
+                value *= distance
+            self.slope[i], self.curvature[i] = slope, curvature
+            result += value
+        return result
+
+    cdef double multiply(self, Index k, Vector dx) noexcept nogil:
+        cdef Index i
+        cdef double result = 0
+        for i in range(self.start[k], self.start[k + 1]):
+            result += self.slope[i] * dx[self.variable[i]]
+        return result
+
+    cdef void add_gradient(self, Index k, double weight, Vector out) noexcept nogil:
+        cdef Index i
+        for i in range(self.start[k], self.start[k + 1]):
+            out[self.variable[i]] += weight * self.slope[i]
+
+    cdef void curve(self, Index k, double weight, Vector diagonal) noexcept nogil:
+        cdef Index i
+        for i in range(self.start[k], self.start[k + 1]):
+            diagonal[self.variable[i]] += weight * self.curvature[i]
+
+
+@cython.final
+cdef class Meters:
+    """Four coefficients for each entry, on the pf, qf, pt and qt of its branch."""
+
+    def __init__(self, Branches branches not None, start, branch, coefficient):
+        self.branches, self.start, self.branch = branches, start, branch
+        self.coefficient, self.slope = coefficient, np.zeros(len(coefficient))
+
+    cdef double evaluate(self, Index k) noexcept nogil:
+        cdef Index i
+        cdef lanes result = splat(0)
+        cdef const double* coefficient
+        for i in range(self.start[k], self.start[k + 1]):
+            coefficient = &self.coefficient[4 * i]
+            store(
+                &self.slope[4 * i],
+                product(self.branches.flows[self.branch[i]].slope[0], coefficient),
+            )
+            result = plus_product(
+                result, load(coefficient), load(self.branches.flows[self.branch[i]].value)
+            )
+        return total(result)
+
+    cdef double multiply(self, Index k, Vector dx) noexcept nogil:
+        cdef Index i
+        cdef lanes result = splat(0)
+        cdef double[4] local
+        for i in range(self.start[k], self.start[k + 1]):
+            gather(local, self.branches.branch[self.branch[i]].ends, &dx[0])
+            result = plus_product(result, load(&self.slope[4 * i]), load(local))
+        return total(result)
+
+    cdef void add_gradient(self, Index k, double weight, Vector out) noexcept nogil:
+        cdef Index i
+        cdef double[4] local
+        for i in range(self.start[k], self.start[k + 1]):
+            store(local, times(load(&self.slope[4 * i]), splat(weight)))
+            scatter(&out[0], self.branches.branch[self.branch[i]].ends, local)
+
+    cdef void curve(self, Index k, double weight) noexcept nogil:
+        cdef Index i
+        cdef double* first
+        for i in range(self.start[k], self.start[k + 1]):
+            first = self.branches.weights[self.branch[i]].first
+            store(first, plus_product(load(first), load(&self.coefficient[4 * i]), splat(weight)))
+
+
+@cython.final
+cdef class Indices(Part):
+    """The objective is objective_weight . value, and row[r] is row_weight[r] . value - limit[r].
+
+    The caller fills those three arrays, and may refill them between solves.
+    """
+
+    def __init__(self, Terms terms not None, Meters meters not None, row):
+        cdef Index count = terms.start.shape[0] - 1
+        self.terms, self.meters, self.row = terms, meters, row
+        self.value, self.objective_weight, self.change = np.zeros((3, count))
+        self.row_weight, self.limit = np.zeros((len(row), count)), np.zeros(len(row))
+
+    cdef double objective(self) noexcept nogil:
+        return dot(self.objective_weight, self.value)
+
+    cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
+        cdef Index k, r
+        for k in range(self.value.shape[0]):
+            self.value[k] = self.terms.evaluate(k, x) + self.meters.evaluate(k)
+        for r in range(self.row.shape[0]):
+            c[self.row[r]] = dot(self.row_weight[r], self.value) - self.limit[r]
+
+    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
+        cdef Index k, r
+        if self.row.shape[0]:
+            for k in range(self.value.shape[0]):
+                self.change[k] = self.terms.multiply(k, dx) + self.meters.multiply(k, dx)
+        for r in range(self.row.shape[0]):
+            dc[self.row[r]] = dot(self.row_weight[r], self.change)
+
+    cdef void add_gradient(self, const double* weight, Vector out) noexcept nogil:
+        cdef Index k
+        for k in range(self.value.shape[0]):
+            if weight[k] != 0:
+                self.terms.add_gradient(k, weight[k], out)
+                self.meters.add_gradient(k, weight[k], out)
+
+    cdef void find_prices(self, Vector y) noexcept nogil:
+        """What the dense rows, weighted by y, pay for each index; left in `change`."""
+        cdef Index k, r
+        for k in range(self.value.shape[0]):
+            self.change[k] = 0
+            for r in range(self.row.shape[0]):
+                self.change[k] += y[self.row[r]] * self.row_weight[r, k]
+
+    cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
+        self.find_prices(y)
+        self.add_gradient(&self.change[0], out)
+
+    cdef void curve(self, Vector y, Vector diagonal) noexcept nogil:
+        """Unlike other parts, this one adds the objective's curvature too."""
+        cdef Index k
+        self.find_prices(y)
+        for k in range(self.value.shape[0]):
+            self.terms.curve(k, self.objective_weight[k] + self.change[k], diagonal)
+            self.meters.curve(k, self.objective_weight[k] + self.change[k])

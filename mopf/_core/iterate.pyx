@@ -1,0 +1,151 @@
+"""A primal-dual point, its residuals, and Newton directions from it.
+
+The limits g(x) <= 0 have slacks s > 0 and multipliers z > 0; g and z are the tails of c and y. A
+direction aims at g + s = 0 and s z = target. Eliminating ds = (target - s z - s dz) / z leaves
+
+    J dx - (s / z) dz = -g - target / z,
+
+so a limit is a row of the KKT system with softness s / z.
+"""
+
+cimport cython
+from libc.math cimport fabs, sqrt
+
+from .lanes cimport lanes, larger, load, splat, times
+from .vectors cimport add_multiple, clear, dot, largest, max_norm
+
+import numpy as np
+
+
+@cython.final
+cdef class Direction:
+    """The reaches are the step lengths at which a slack, or a multiplier, would be zero."""
+
+    def __init__(self, Problem problem not None):
+        self.dx = np.zeros(problem.variables)
+        self.dy, self.ry = np.zeros((2, problem.rows))
+        self.ds, self.target = np.zeros((2, problem.rows - problem.equalities))
+        self.dz = self.dy[problem.equalities:]
+
+    cdef void take(self, Direction other) noexcept nogil:
+        """Become the other direction, by trading storage with it."""
+        self.dx, other.dx = other.dx, self.dx
+        self.dy, other.dy = other.dy, self.dy
+        self.ds, other.ds = other.ds, self.ds
+        self.dz, other.dz = other.dz, self.dz
+        self.ry, other.ry = other.ry, self.ry
+        self.target, other.target = other.target, self.target
+        self.primal_reach, self.dual_reach = other.primal_reach, other.dual_reach
+
+
+@cython.final
+cdef class Iterate:
+    def __init__(self, KKTSystem kkt not None):
+        self.kkt, self.problem = kkt, kkt.problem
+        self.limits = self.problem.rows - self.problem.equalities
+        self.x, self.gradient, self.rx = np.zeros((3, self.problem.variables))
+        self.y, self.c = np.zeros((2, self.problem.rows))
+        self.s, self.inverse_s, self.inverse_z = np.zeros((3, self.limits))
+        self.z, self.g = self.y[self.problem.equalities:], self.c[self.problem.equalities:]
+
+    def update(self):
+        """Evaluate c at x."""
+        self.evaluate()
+
+    def centre(self, double mu, double least_slack):
+        """Give x slacks and multipliers that know nothing of the solution."""
+        cdef Index j
+        self.evaluate()
+        for j in range(self.limits):
+            self.s[j] = max(-self.g[j], least_slack)
+            self.z[j] = mu / self.s[j]
+
+    def lift(self, double mu):
+        """Move an earlier solution (x, y) just far enough inside its limits to leave them again."""
+        cdef Index j
+        cdef double root = sqrt(mu)
+        self.evaluate()
+        for j in range(self.limits):
+            self.s[j] = max(-self.g[j], mu / max(self.z[j], root))
+            self.z[j] = max(self.z[j], mu / self.s[j])
+
+    cdef void evaluate(self) noexcept nogil:
+        self.objective = self.problem.evaluate(self.x, self.c)
+
+    cdef void measure(self) noexcept nogil:
+        """Find the residuals at the point last evaluated."""
+        cdef Index i, equalities = self.problem.equalities
+        cdef double miss = 0, worst = 0
+        clear(self.gradient)
+        self.problem.add_objective_gradient(self.gradient)
+        self.dual_scale = max(max_norm(self.gradient), max_norm(self.y))
+        self.problem.everything.multiply_transposed(self.y, self.gradient)
+        for i in range(self.problem.variables):
+            self.rx[i] = -self.problem.movable[i] * self.gradient[i]
+        for i in range(self.limits):
+            worst = max(worst, self.g[i])
+            miss = max(miss, fabs(self.g[i] + self.s[i]))
+        self.violation = max(max_norm(self.c[:equalities]), worst)
+        self.residual = max(self.violation, miss)
+        self.stationarity = max_norm(self.rx)
+        self.gap = dot(self.s, self.z)
+        self.mu = self.gap / max(self.limits, 1)
+        self.value_at_stake = fabs(dot(self.c, self.y) + self.gap)
+
+    cdef bint factor(self) noexcept nogil:
+        cdef Index j, equalities = self.problem.equalities
+        cdef double inverse, a = self.problem.k[0], b = self.problem.k[1]
+        for j in range(equalities):
+            self.kkt.softness[j] = a
+        for j in range(self.limits):
+            inverse = 1 / (self.s[j] * self.z[j])
+            self.inverse_s[j], self.inverse_z[j] = inverse * self.z[j], inverse * self.s[j]
+        for j in range(self.limits):
+            self.kkt.softness[equalities + j] = self.s[j] * self.inverse_z[j] + b
+        self.problem.curve(self.y)
+        return self.kkt.factor()
+
+    cdef void find_direction(self, Direction direction) noexcept nogil:
+        """The Newton direction towards `direction.target`."""
+        cdef Index j, equalities = self.problem.equalities
+        for j in range(equalities):
+            direction.ry[j] = -self.c[j]
+        for j in range(self.limits):
+            direction.ry[equalities + j] = -self.g[j] - direction.target[j] * self.inverse_z[j]
+        self.solve(direction)
+
+    cdef void solve(self, Direction direction) noexcept nogil:
+        self.kkt.solve(self.rx, direction.ry, direction.dx, direction.dy)
+        self.complete(direction)
+
+    cdef void refine(self, Direction direction) noexcept nogil:
+        cdef double enough = max(self.problem.k[2] * min(self.residual, self.stationarity), self.problem.k[3])
+        if self.kkt.refine(self.rx, direction.ry, direction.dx, direction.dy, enough):
+            self.complete(direction)
+
+    cdef void complete(self, Direction direction) noexcept nogil:
+        cdef Index j
+        for j in range(self.limits):
+            direction.ds[j] = (
+                (direction.target[j] - self.s[j] * direction.dz[j]) * self.inverse_z[j] - self.s[j]
+            )
+        direction.primal_reach = reach(direction.ds, self.inverse_s)
+        direction.dual_reach = reach(direction.dz, self.inverse_z)
+
+    cdef void move(self, Direction direction, double primal, double dual) noexcept nogil:
+        add_multiple(self.x, primal, direction.dx)
+        add_multiple(self.s, primal, direction.ds)
+        add_multiple(self.y, dual, direction.dy)
+        self.evaluate()
+
+
+cdef double reach(Vector step, Vector inverse) noexcept nogil:
+    """How many steps it takes for the first entry of 1 / inverse to fall to zero."""
+    cdef Index j, whole = step.shape[0] & ~3
+    cdef lanes peak = splat(1e-10)
+    for j in range(0, whole, 4):
+        peak = larger(peak, times(times(load(&step[j]), load(&inverse[j])), splat(-1)))
+    cdef double fastest = largest(peak)
+    for j in range(whole, step.shape[0]):
+        fastest = max(fastest, -step[j] * inverse[j])
+    return 1 / fastest

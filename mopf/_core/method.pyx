@@ -1,0 +1,87 @@
+"""The loop and the stopping test that every method shares."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport fabs, isfinite
+
+import numpy as np
+
+HISTORY = (
+    "objective", "violation", "stationarity", "gap", "primal_step", "dual_step", "shift"
+)
+cdef Index ROWS_BETWEEN_SIGNALS = 500_000  # rows times iterations: about a tenth of a second
+
+
+cdef class Method:
+    """A subclass says how to `begin` and how to `step`."""
+
+    def __init__(self, Iterate point not None):
+        self.point, self.direction = point, Direction(point.problem)
+
+    def run(
+        self, double tolerance, double feasibility_tolerance, Index most_iterations,
+        double objective_offset, double least_size, report,
+    ):
+        """Iterate from the point as it stands; return a `Status` and a row of HISTORY for each
+        iterate. `report` is given each row as it comes."""
+        cdef Status status = RUNNING
+        cdef Index stride = 1 if report else 1 + ROWS_BETWEEN_SIGNALS // self.point.problem.rows
+        self.tolerance, self.feasibility_tolerance = tolerance, feasibility_tolerance
+        self.most_iterations, self.objective_offset = most_iterations, objective_offset
+        self.least_size = least_size
+        self.history = history = np.empty((most_iterations + 1, len(HISTORY)))
+        self.iterations, self.primal_step, self.dual_step = 0, 0, 0
+        self.point.kkt.reset()
+        self.begin()
+        while status == RUNNING:
+            with nogil:
+                status = self.advance(stride)
+            PyErr_CheckSignals()
+            if report:
+                last = self.iterations - (status == RUNNING)
+                report(last, history[last])
+        if self.point.kkt.reduced.factorisation.error is not None:
+            raise self.point.kkt.reduced.factorisation.error
+        return status, history[:self.iterations + 1].copy()
+
+    cdef Status advance(self, Index count) noexcept nogil:
+        cdef Index _
+        for _ in range(count):
+            self.point.measure()
+            self.record()
+            if not isfinite(self.point.objective + self.point.stationarity + self.point.gap):
+                return STALLED
+            if self.error() <= 1:
+                return CONVERGED
+            if self.iterations == self.most_iterations:
+                return OUT_OF_ITERATIONS
+            if not self.step():
+                return STALLED
+            self.iterations += 1
+        return RUNNING
+
+    cdef void begin(self) noexcept nogil:
+        pass
+
+    cdef bint step(self) noexcept nogil:
+        """Move the point, or return False on a stall."""
+        return False
+
+    cdef double acceptable_gap(self) noexcept nogil:
+        """Relative to the objective, but reachable when that is zero."""
+        return self.tolerance * max(
+            fabs(self.point.objective + self.objective_offset), self.least_size, self.point.problem.k[4] * max(self.point.limits, 100)
+        )
+
+    cdef double error(self) noexcept nogil:
+        """The worst residual as a multiple of its tolerance."""
+        return max(
+            self.point.violation / self.feasibility_tolerance,
+            self.point.stationarity / (10 * self.tolerance * max(self.point.problem.k[5] * self.point.dual_scale, self.point.problem.k[6])),
+            max(self.point.gap, self.point.value_at_stake) / self.acceptable_gap(),
+        )
+
+    cdef void record(self) noexcept nogil:
+        cdef double* row = &self.history[self.iterations, 0]
+        row[0], row[1] = self.point.objective + self.objective_offset, self.point.violation
+        row[2], row[3] = self.point.stationarity, self.point.gap
+        row[4], row[5], row[6] = self.primal_step, self.dual_step, self.point.kkt.shift

@@ -1,0 +1,34 @@
+from cpython.ref cimport PyObject
+
+from .branches cimport Branches
+from .buses cimport Injections
+from .indices cimport Indices
+from .limits cimport Excesses
+from .part cimport Part
+from .vectors cimport Index, Vector
+
+cdef enum:
+    MOST_PARTS = 10
+
+
+cdef class Parts(Part):
+    cdef tuple members
+    cdef Index count
+    cdef PyObject* part[MOST_PARTS]
+
+
+cdef class Problem:
+    cdef readonly Index variables, balances, equalities, rows
+    cdef readonly Branches branches
+    cdef readonly Indices indices
+    cdef Injections condensed
+    cdef Excesses excesses
+    cdef Parts limits, assembled, everything
+    cdef Vector load, damping, movable, curvature
+    cdef public Vector k
+
+    cdef double evaluate(self, Vector x, Vector c) noexcept nogil
+    cdef void add_objective_gradient(self, Vector out) noexcept nogil
+    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil
+    cdef void curve(self, Vector y) noexcept nogil
+    cdef void multiply_hessian(self, Vector dx, Vector out) noexcept nogil

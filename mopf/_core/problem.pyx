@@ -1,0 +1,115 @@
+"""The nonlinear program: minimise f(x) with c(x) = 0 in the first rows and c(x) <= 0 after."""
+
+cimport cython
+
+from .matrix cimport BlockMatrix
+from .vectors cimport clear, copy
+
+import numpy as np
+
+FIXED = 1e40  # a damping that holds a variable exactly where it starts
+
+
+@cython.final
+cdef class Parts(Part):
+    """Several parts as one, taken in order."""
+
+    def __init__(self, *members):
+        if len(members) > MOST_PARTS:
+            raise ValueError(f"more than {MOST_PARTS} parts")
+        self.members, self.count = members, len(members)
+        for i, member in enumerate(members):
+            self.part[i] = <PyObject*><Part?>member
+
+    cdef attach(self, BlockMatrix matrix, const Index[::1] slot):
+        for member in self.members:
+            (<Part>member).attach(matrix, slot)
+
+    cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
+        cdef Index i
+        for i in range(self.count):
+            (<Part>self.part[i]).evaluate(x, c)
+
+    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
+        cdef Index i
+        for i in range(self.count):
+            (<Part>self.part[i]).multiply(dx, dc)
+
+    cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
+        cdef Index i
+        for i in range(self.count):
+            (<Part>self.part[i]).multiply_transposed(y, out)
+
+    cdef void curve(self, Vector y, Vector diagonal) noexcept nogil:
+        """Backwards, so that the parts that read the flows come before the branches."""
+        cdef Index i
+        for i in range(self.count - 1, -1, -1):
+            (<Part>self.part[i]).curve(y, diagonal)
+
+    cdef void multiply_curvature(self, Vector dx, Vector out) noexcept nogil:
+        cdef Index i
+        for i in range(self.count):
+            (<Part>self.part[i]).multiply_curvature(dx, out)
+
+    cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
+        cdef Index i
+        for i in range(self.count):
+            (<Part>self.part[i]).assemble(stiffness, diagonal)
+
+
+@cython.final
+cdef class Problem:
+    """The variables of `linked` have slots in the matrix; each of `condensed` has a single entry
+    and no slot. `damping` is added to the Hessian's diagonal, and changes no solution."""
+
+    def __init__(
+        self, *, load, damping, Index equalities, Index rows, Branches branches, Part shunts,
+        Injections linked, Injections condensed, limits, Excesses excesses, Indices indices,
+    ):
+        self.variables, self.balances = len(damping), len(load)
+        self.equalities, self.rows = equalities, rows
+        self.load, self.damping, self.movable = load, damping, (damping < FIXED).astype(float)
+        self.curvature = np.zeros(self.variables)
+        self.branches, self.condensed = branches, condensed
+        self.excesses, self.indices = excesses, indices
+        self.limits = Parts(*limits)
+        self.assembled = Parts(branches, shunts, linked, self.limits)
+        self.everything = Parts(self.assembled, condensed, excesses, indices)
+
+    cdef double evaluate(self, Vector x, Vector c) noexcept nogil:
+        """Fill c and return f; the methods below then work at this x."""
+        copy(c, self.load)
+        self.everything.evaluate(x, c)
+        return self.indices.objective()
+
+    cdef void add_objective_gradient(self, Vector out) noexcept nogil:
+        self.indices.add_gradient(&self.indices.objective_weight[0], out)
+
+    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
+        clear(dc[:self.balances])
+        self.everything.multiply(dx, dc)
+
+    cdef void curve(self, Vector y) noexcept nogil:
+        """Find the Hessian of the Lagrangian f + y' c."""
+        clear(self.curvature)
+        self.everything.curve(y, self.curvature)
+
+    cdef void multiply_hessian(self, Vector dx, Vector out) noexcept nogil:
+        cdef Index i
+        for i in range(self.variables):
+            out[i] = self.curvature[i] * dx[i]
+        self.everything.multiply_curvature(dx, out)
+
+    def derivatives(self, Vector x, Vector y, Vector dx):
+        """f, c, the Lagrangian's gradient, J dx and its Hessian times dx, for checking."""
+        if not x.shape[0] == dx.shape[0] == self.variables or y.shape[0] != self.rows:
+            raise ValueError("a vector has the wrong length")
+        c, dc = np.zeros((2, self.rows))
+        gradient, hessian_dx = np.zeros((2, self.variables))
+        f = self.evaluate(x, c)
+        self.add_objective_gradient(gradient)
+        self.everything.multiply_transposed(y, gradient)
+        self.multiply(dx, dc)
+        self.curve(y)
+        self.multiply_hessian(dx, hessian_dx)
+        return f, c, gradient, dc, hessian_dx

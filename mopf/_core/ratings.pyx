@@ -1,0 +1,120 @@
+"""Limits on the flow at both ends of a branch.
+
+Each end is one row, (p^2 + q^2 - R^2) / (2 R) <= 0, which near the limit is S - R. A limit on
+active power leaves out q; one on current has R v in place of R above the line.
+"""
+
+cimport cython
+
+from .branches cimport Branches, Ends, Weights, gather, scatter
+from .flows cimport VF, Flows
+from .lanes cimport lanes, load, plus_product, splat, store, times
+from .part cimport Part
+from .vectors cimport Index, Vector, total
+
+
+cdef struct Rating:
+    Ends ends
+    double slope[2][4]  # of the row at each end, in local coordinates
+
+
+@cython.final
+cdef class Ratings(Part):
+    """Branch `branch[i]` has the rating `limit[i]`, in rows `first + 2 i` and the next."""
+
+    cdef Branches branches
+    cdef const Index[::1] branch
+    cdef const double[::1] limit
+    cdef Index first
+    cdef double counts_q
+    cdef bint on_current
+    cdef Rating* rating
+
+    def __init__(self, Branches branches not None, branch, limit, Index first, str kind):
+        cdef Index i
+        self.branches, self.branch, self.limit, self.first = branches, branch, limit, first
+        self.counts_q, self.on_current = kind != "active", kind == "current"
+        self.rating = <Rating*>branches.allocate(self.branch.shape[0] * sizeof(Rating))
+        for i in range(self.branch.shape[0]):
+            self.rating[i].ends = branches.branch[self.branch[i]].ends
+
+    cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
+        cdef Index i
+        cdef int side
+        cdef Rating* rating
+        cdef const Flows* flows
+        cdef double p, q, v, limit, inverse
+        for i in range(self.branch.shape[0]):
+            rating, flows = &self.rating[i], &self.branches.flows[self.branch[i]]
+            limit, inverse = self.limit[i], 1 / self.limit[i]
+            for side in range(2):
+                p, q, v = flows.value[2 * side], self.counts_q * flows.value[2 * side + 1], 1
+                store(rating.slope[side], plus_product(
+                    times(load(flows.slope[2 * side]), splat(p * inverse)),
+                    load(flows.slope[2 * side + 1]), splat(q * inverse),
+                ))
+                if self.on_current:
+                    v = x[voltage_at(rating.ends, side)]
+                    rating.slope[side][VF + side] -= limit * v
+                c[self.first + 2 * i + side] = 0.5 * ((p * p + q * q) * inverse - limit * v * v)
+
+    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
+        cdef Index i
+        cdef int side
+        cdef double[4] local
+        for i in range(self.branch.shape[0]):
+            gather(local, self.rating[i].ends, &dx[0])
+            for side in range(2):
+                dc[self.first + 2 * i + side] = total(
+                    times(load(self.rating[i].slope[side]), load(local))
+                )
+
+    cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
+        cdef Index i
+        cdef double[4] local
+        for i in range(self.branch.shape[0]):
+            store(local, plus_product(
+                times(load(self.rating[i].slope[0]), splat(y[self.first + 2 * i])),
+                load(self.rating[i].slope[1]), splat(y[self.first + 2 * i + 1]),
+            ))
+            scatter(&out[0], self.rating[i].ends, local)
+
+    cdef void curve(self, Vector y, Vector diagonal) noexcept nogil:
+        cdef Index i
+        cdef int side, flow
+        cdef Weights* weights
+        cdef const double* value
+        cdef double second, inverse
+        for i in range(self.branch.shape[0]):
+            weights, inverse = &self.branches.weights[self.branch[i]], 1 / self.limit[i]
+            value = self.branches.flows[self.branch[i]].value
+            for flow in range(4):
+                second = y[self.first + 2 * i + flow // 2] * inverse
+                second *= self.counts_q if flow % 2 else 1
+                weights.first[flow] += second * value[flow]
+                weights.second[flow] += second
+            if self.on_current:
+                for side in range(2):
+                    diagonal[voltage_at(self.rating[i].ends, side)] -= (
+                        y[self.first + 2 * i + side] * self.limit[i]
+                    )
+
+    cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
+        cdef Index i
+        cdef int c
+        cdef const Rating* rating
+        cdef lanes start, end
+        cdef double[16] block
+        for i in range(self.branch.shape[0]):
+            rating = &self.rating[i]
+            start = times(load(rating.slope[0]), splat(stiffness[self.first + 2 * i]))
+            end = times(load(rating.slope[1]), splat(stiffness[self.first + 2 * i + 1]))
+            for c in range(4):
+                store(block + 4 * c, plus_product(
+                    times(start, splat(rating.slope[0][c])), end, splat(rating.slope[1][c])
+                ))
+            self.branches.assemble_block(self.branch[i], block)
+
+
+cdef inline Index voltage_at(Ends ends, int side) noexcept nogil:
+    return (ends.end if side else ends.start) + 1

@@ -1,0 +1,23 @@
+from .factorisation cimport Factorisation
+from .matrix cimport BlockMatrix
+from .problem cimport Problem
+from .vectors cimport Index, Vector
+
+
+cdef class ReducedSystem:
+    cdef Problem problem
+    cdef Factorisation factorisation
+    cdef BlockMatrix matrix
+    cdef const Index[::1] slot
+    cdef Index[::1] linked, diagonal_entry, spare_entry
+    cdef Vector softness, stiffness, diagonal, compliance, force, pull, nodes
+    cdef double shift
+
+    cdef void assemble(self) noexcept nogil
+    cdef Index factor(self, double shift) noexcept nogil
+    cdef Index condense_injections(self, double shift) noexcept nogil
+    cdef void solve(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil
+    cdef void condense_limits(self, Vector rx, Vector ry) noexcept nogil
+    cdef void pack(self, Vector ry) noexcept nogil
+    cdef void unpack(self, Vector dx, Vector dy) noexcept nogil
+    cdef void recover_limits(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil

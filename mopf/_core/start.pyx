@@ -1,0 +1,59 @@
+"""Angles and voltages to start from.
+
+A flat start drives huge flows through transformers that are off their nominal ratio or that shift
+the phase. So the angles a and log voltages l minimise, with |y| the size of a series admittance,
+
+    sum |y| (a_from - a_to - shift)^2    and    sum |y| (l_from - l_to - log tap)^2 + pull (l - l0)^2.
+
+Both are Laplacian systems on the bus graph, and take two lanes of one factorisation.
+"""
+
+from libc.math cimport exp, log, sqrt
+
+from .branches cimport Branch, Branches, Entries
+from .kkt cimport KKTSystem
+from .reduced cimport ReducedSystem
+from .vectors cimport Index, Vector, clear
+
+cdef double ANGLE_PULL = 1e-8  # only to make the system regular
+
+
+def level_voltages(KKTSystem kkt not None, Vector x, const double[::1] pull):
+    """Replace the angles and voltages in x, pulling each voltage towards its present value."""
+    cdef ReducedSystem system = kkt.reduced
+    cdef Index i, node
+    clear(system.matrix.values)
+    clear(system.nodes)
+    for i in range(system.nodes.shape[0]):
+        system.matrix.values[16 * system.matrix.pattern.start[i >> 2] + 5 * (i & 3)] = ANGLE_PULL
+    for i in range(pull.shape[0]):
+        system.matrix.values[system.diagonal_entry[2 * i + 1]] = pull[i]
+        system.nodes[system.slot[2 * i + 1]] = pull[i] * log(x[2 * i + 1])
+    for i in range(kkt.problem.branches.count):
+        add_branch(system, kkt.problem.branches, i, x)
+    with nogil:
+        system.factorisation.factor()
+        system.factorisation.solve(system.nodes)
+    for i in range(pull.shape[0]):
+        node = system.slot[2 * i]
+        x[2 * i] = system.nodes[node]
+        if kkt.problem.movable[2 * i + 1]:
+            x[2 * i + 1] = exp(system.nodes[node + 1])
+    clear(system.nodes)
+
+
+cdef void add_branch(ReducedSystem system, Branches branches, Index k, Vector x) noexcept:
+    cdef Branch branch = branches.branch[k]
+    cdef Entries at = branches.entries[k]
+    cdef double size = sqrt(branch.admittance.g ** 2 + branch.admittance.b ** 2)
+    cdef double[2] offset = [
+        x[branch.ends.shift] if branch.ends.shift >= 0 else branch.shift,
+        log(x[branch.ends.tap]) if branch.ends.tap >= 0 else -log(branch.ratio),
+    ]
+    cdef int lane
+    for lane in range(2):
+        system.matrix.values[at.start + 5 * lane] += size
+        system.matrix.values[at.end + 5 * lane] += size
+        system.matrix.values[at.across + 5 * lane] -= size
+        system.nodes[system.slot[branch.ends.start] + lane] += size * offset[lane]
+        system.nodes[system.slot[branch.ends.end] + lane] -= size * offset[lane]

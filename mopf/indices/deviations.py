@@ -1,0 +1,133 @@
+"""Distances from a target."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mopf._typing import Floats, Ints
+from mopf.case import Case
+from mopf.case.columns import Control
+from mopf.errors import CaseError
+from mopf.indices.base import Index
+from mopf.indices.targets import (
+    Buses,
+    Target,
+    Weights,
+    resolve_buses,
+    resolve_target,
+    resolve_weights,
+)
+from mopf.terms import Absolute, Power, Term
+
+
+class _Deviation(Index):
+    """The sum of weight * |quantity - target| ** norm."""
+
+    norm: int
+    _base_unit: str
+
+    def __post_init__(self) -> None:
+        if self.norm not in (1, 2):
+            raise CaseError(f"the norm of {type(self).__name__} must be 1 or 2, not {self.norm!r}")
+        object.__setattr__(self, "unit", self._base_unit + ("^2" if self.norm == 2 else ""))
+
+    def _term(self, case: Case, quantity: str, target: Target, weights: ArrayLike) -> Term:
+        centre = resolve_target(case, quantity, target, type(self).__name__)
+        if self.norm == 1:
+            return Absolute(quantity, weights, centre)
+        return Power(quantity, weights, 2, centre)
+
+    def _weights(self, case: Case, quantity: str, weights: Weights) -> Floats:
+        return resolve_weights(case, quantity, weights, type(self).__name__)
+
+
+def _spread(values: Target, rows: Ints, count: int) -> Target:
+    """Values may be given for the chosen rows alone, in the order in which those were listed."""
+    if isinstance(values, str) or np.shape(values) != rows.shape or len(rows) == count:
+        return values
+    spread = np.zeros(count)
+    spread[rows] = values
+    return spread
+
+
+@dataclass(frozen=True, eq=False)
+class VoltageDeviation(_Deviation):
+    """`buses` is "all", "load" (those with no generator in service) or a list of bus numbers."""
+
+    target: Target = 1.0
+    weights: Weights = 1.0
+    norm: int = 2
+    buses: Buses = "all"
+    _base_unit = "pu"
+
+    def terms(self, case: Case) -> Iterator[Term]:
+        chosen = resolve_buses(case, self.buses, "VoltageDeviation")
+        rows = np.flatnonzero(chosen) if isinstance(self.buses, str) else case.bus_rows(self.buses)
+        target, weights = (_spread(x, rows, len(chosen)) for x in (self.target, self.weights))
+        yield self._term(case, "vm", target, chosen * self._weights(case, "vm", weights))
+
+
+@dataclass(frozen=True, eq=False)
+class ActiveDeviation(_Deviation):
+    """The target is in MW, or "case", "least-cost" or "minimum" (most reserve)."""
+
+    target: Target
+    weights: Weights = 1.0
+    norm: int = 1
+    _base_unit = "MW"
+
+    def terms(self, case: Case) -> Iterator[Term]:
+        yield self._term(case, "pg", self.target, self._weights(case, "pg", self.weights))
+
+
+@dataclass(frozen=True, eq=False)
+class ReactiveDeviation(_Deviation):
+    """The target is in Mvar, or "case", "least-cost", "least-loss" or "midrange" (most reserve)."""
+
+    target: Target
+    weights: Weights = 1.0
+    norm: int = 1
+    _base_unit = "Mvar"
+
+    def terms(self, case: Case) -> Iterator[Term]:
+        yield self._term(case, "qg", self.target, self._weights(case, "qg", self.weights))
+
+
+@dataclass(frozen=True, eq=False)
+class TapDeviation(_Deviation):
+    """Over the taps that the case lists as controls."""
+
+    target: Target = 1.0
+    norm: int = 2
+    _base_unit = "pu"
+
+    def terms(self, case: Case) -> Iterator[Term]:
+        if not len(case.tap_control):
+            raise CaseError(
+                f"TapDeviation() needs controlled taps, and {case.name} has no tap_control table: "
+                "free some with Case.with_controls"
+            )
+        rows, count = case.tap_control[:, Control.ELEMENT].astype(np.intp) - 1, len(case.branch)
+        controlled = np.bincount(rows, minlength=count)
+        yield self._term(case, "tap", _spread(self.target, rows, count), controlled)
+
+
+@dataclass(frozen=True, eq=False)
+class InterchangeDeviation(Index):
+    """The sum of (net export - schedule)^2 over the areas in `schedule`, which is in MW."""
+
+    schedule: Mapping[int, float]
+    unit = "MW^2"
+
+    def terms(self, case: Case) -> Iterator[Term]:
+        if not isinstance(self.schedule, Mapping) or not self.schedule:
+            raise CaseError("InterchangeDeviation needs a dict of areas and their exports in MW")
+        areas = case.areas.tolist()
+        for area in self.schedule.keys() - set(areas):
+            raise CaseError(f"{case.name} has no area {area!r}; its areas are {areas}")
+        scheduled = [area in self.schedule for area in areas]
+        yield Power("export", scheduled, 2, [self.schedule.get(area, 0) for area in areas])

@@ -1,0 +1,73 @@
+"""Losses, and the indices that bring variables of their own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from mopf.case import Case
+from mopf.errors import CaseError
+from mopf.indices.base import Index
+from mopf.indices.targets import Buses, resolve_buses
+from mopf.terms import Absolute, Power, Term, _per_row
+
+
+@dataclass(frozen=True, eq=False)
+class Loss(Index):
+    """The active power that enters the branches at both ends."""
+
+    unit = "MW"
+
+    def terms(self, case: Case) -> Iterator[Term]:
+        yield from (Power("pf"), Power("pt"))
+
+
+@dataclass(frozen=True, eq=False)
+class ReactiveLoss(Index):
+    """The reactive power that enters the branches at both ends, net of their charging."""
+
+    unit = "Mvar"
+
+    def terms(self, case: Case) -> Iterator[Term]:
+        yield from (Power("qf"), Power("qt"))
+
+
+@dataclass(frozen=True, eq=False)
+class LoadShed(Index):
+    """Load dropped at constant power factor, from loads with P > 0, with a weight for each bus."""
+
+    weights: ArrayLike = 1.0
+    unit = "MW"
+
+    def terms(self, case: Case) -> Iterator[Term]:
+        weights = _per_row(self.weights, len(case.bus), "the weights argument of LoadShed")
+        if (weights < 0).any():
+            raise CaseError(f"LoadShed has a negative weight in row {(weights < 0).argmax() + 1}")
+        yield Power("shed", weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Loadability(Index):
+    """The factor on all loads, at constant power factor. More is better.
+
+    With a `direction`, in MW for each bus, the loads are Pd + (factor - 1) * direction.
+    """
+
+    direction: ArrayLike | None = None
+    maximised = True
+
+    def terms(self, case: Case) -> Iterator[Term]:
+        yield Power("load_factor")
+
+
+@dataclass(frozen=True, eq=False)
+class VarAddition(Index):
+    """Reactive power from new sources, capacitive or inductive, at "all", "load" or listed buses."""
+
+    buses: Buses = "all"
+    unit = "Mvar"
+
+    def terms(self, case: Case) -> Iterator[Term]:
+        yield Absolute("var_added", resolve_buses(case, self.buses, "VarAddition"))

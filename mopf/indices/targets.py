@@ -1,0 +1,134 @@
+"""Targets, weights and sets of buses, given as numbers, arrays or names."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import mopf  # two named targets are the result of a solve, which is looked up only when needed
+from mopf._typing import Floats, Mask
+from mopf.case import Case
+from mopf.case.columns import PIECEWISE, Bus, Curve, Gen
+from mopf.case.curves import piecewise_points, polynomial_coefficients
+from mopf.errors import CaseError
+from mopf.terms import _per_row
+
+Target = ArrayLike | str
+Weights = ArrayLike | str
+Buses = Sequence[int] | str
+
+_OPTIMA: WeakKeyDictionary[Case, dict[str, dict[str, Floats]]] = WeakKeyDictionary()
+
+
+def _optimum(case: Case, index: str, quantity: str) -> Floats:
+    known = _OPTIMA.setdefault(case, {})
+    if index not in known:
+        result = mopf.solve(case, getattr(mopf, index)())
+        known[index] = {"pg": result.pg, "qg": result.qg}
+    return known[index][quantity]
+
+
+def _midrange(lower: Floats, upper: Floats) -> Floats:
+    """A unit with an infinite limit has no middle, and takes the point nearest to zero."""
+    bounded = np.isfinite(lower) & np.isfinite(upper)
+    middle = (np.where(bounded, lower, 0) + np.where(bounded, upper, 0)) / 2
+    return np.nan_to_num(np.clip(middle, lower, upper), posinf=0, neginf=0)
+
+
+NAMED_TARGETS: Mapping[str, Mapping[str, Callable[[Case], Floats]]] = {
+    "pg": {
+        "case": lambda case: case.gen[:, Gen.PG],
+        "least-cost": lambda case: _optimum(case, "Cost", "pg"),
+        "minimum": lambda case: np.where(case.gen_in_service, case.gen[:, Gen.PMIN], 0),
+    },
+    "qg": {
+        "case": lambda case: case.gen[:, Gen.QG],
+        "least-cost": lambda case: _optimum(case, "Cost", "qg"),
+        "least-loss": lambda case: _optimum(case, "Loss", "qg"),
+        "midrange": lambda case: _midrange(case.gen[:, Gen.QMIN], case.gen[:, Gen.QMAX]),
+    },
+    "vm": {"case": lambda case: case.bus[:, Bus.VM]},
+    "tap": {"case": lambda case: case.taps},
+}
+
+
+def _rows(case: Case, quantity: str) -> int:
+    return len({"vm": case.bus, "tap": case.branch}.get(quantity, case.gen))
+
+
+def _unknown(name: str, what: str, known: Sequence[str]) -> CaseError:
+    return CaseError(f"{what} cannot be {name!r}; its names are {', '.join(map(repr, known))}")
+
+
+def resolve_target(case: Case, quantity: str, target: Target, owner: str) -> Floats:
+    """A target for each row of the quantity."""
+    what = f"the target of {owner}"
+    if isinstance(target, str):
+        if target not in NAMED_TARGETS[quantity]:
+            raise _unknown(target, what, list(NAMED_TARGETS[quantity]))
+        target = NAMED_TARGETS[quantity][target](case)
+    return _per_row(target, _rows(case, quantity), what)
+
+
+def resolve_weights(case: Case, quantity: str, weights: Weights, owner: str) -> Floats:
+    """A weight for each row of the quantity."""
+    what = f"the weights argument of {owner}"
+    if isinstance(weights, str):
+        known = ["capacity"] if quantity == "vm" else ["capacity", "cost"]
+        if weights not in known:
+            raise _unknown(weights, what, known)
+        return (_by_capacity if weights == "capacity" else _by_cost)(case, quantity)
+    array = _per_row(weights, _rows(case, quantity), what)
+    if (array < 0).any():
+        raise CaseError(f"{what} is negative in row {(array < 0).argmax() + 1}")
+    return array
+
+
+def _by_capacity(case: Case, quantity: str) -> Floats:
+    table, lower, upper = {
+        "pg": (case.gen, Gen.PMIN, Gen.PMAX),
+        "qg": (case.gen, Gen.QMIN, Gen.QMAX),
+        "vm": (case.bus, Bus.VMIN, Bus.VMAX),
+    }[quantity]
+    free = table[:, upper] > table[:, lower]
+    weights = np.zeros(len(table))
+    weights[free] = 1 / (table[free, upper] - table[free, lower])
+    return weights
+
+
+def _by_cost(case: Case, quantity: str) -> Floats:
+    """The quadratic coefficient, else the linear one, which for a piecewise curve is its mean
+    slope. Reactive power takes its own curves where the case has them."""
+    curves, count = cost_curves(case, 'weights="cost"'), len(case.gen)
+    curves = curves[-count:] if quantity == "qg" else curves[:count]
+    _, linear, quadratic = np.pad(polynomial_coefficients(curves), ((0, 0), (0, 2))).T[:3]
+    weights = np.where(quadratic != 0, quadratic, linear)
+    for row in np.flatnonzero((curves[:, Curve.MODEL] == PIECEWISE) & case.gen_in_service):
+        points = piecewise_points(curves[row])
+        weights[row] = (points[-1, 1] - points[0, 1]) / (points[-1, 0] - points[0, 0])
+    return np.abs(weights)
+
+
+def cost_curves(case: Case, owner: str) -> Floats:
+    if not len(case.gencost):
+        raise CaseError(
+            f"{owner} needs cost curves, and {case.name} has no gencost table: "
+            "attach costs with Case.with_costs, or choose another index"
+        )
+    return case.gencost
+
+
+def resolve_buses(case: Case, buses: Buses, owner: str) -> Mask:
+    """Which rows of the bus table are meant by "all", "load" or a list of bus numbers."""
+    if not isinstance(buses, str):
+        chosen = np.zeros(len(case.bus), dtype=bool)
+        chosen[case.bus_rows(buses)] = True
+        return chosen
+    if buses not in ("all", "load"):
+        raise _unknown(buses, f"the buses argument of {owner}", ["all", "load"])
+    chosen = np.ones(len(case.bus), dtype=bool)
+    chosen[case._gen_bus[case.gen_in_service]] = buses == "all"
+    return chosen

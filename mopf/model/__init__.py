@@ -1,0 +1,1 @@
+"""From a case, indices and limits to flat per-unit arrays, and back to a result."""

@@ -1,0 +1,29 @@
+"""The linear solvers."""
+
+from __future__ import annotations
+
+import os
+from importlib import import_module
+from importlib.util import find_spec
+
+from mopf._core.factorisation import HAS_AVX2, Factorisation
+from mopf._core.matrix import BlockMatrix
+from mopf.errors import CaseError
+from mopf.model.ordering import Ordering
+
+LINEAR_SOLVERS = ("block", "cholmod")
+KERNELS = ["mopf._core.block_ldl"]  # those that this processor can run, the fastest last
+if HAS_AVX2 and find_spec("mopf._core.block_ldl_avx2"):
+    KERNELS.append("mopf._core.block_ldl_avx2")
+
+
+def factorisation(linear_solver: str, ordering: Ordering) -> Factorisation:
+    matrix = BlockMatrix(ordering.pattern)
+    if linear_solver == "block":
+        kernels = KERNELS[0 if os.environ.get("MOPF_PORTABLE") == "1" else -1]
+        return import_module(kernels).BlockLDL(matrix, ordering.fill)
+    if linear_solver == "cholmod":
+        from mopf.model.cholmod import Cholmod
+
+        return Cholmod(matrix)
+    raise CaseError(f"linear_solver must be 'block' or 'cholmod', not {linear_solver!r}")

@@ -1,0 +1,244 @@
+"""The AC network model: one copy of a network, written into a program."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mopf._typing import Floats, Ints
+from mopf.case.columns import Branch, Bus, Control, DcLine, Gen
+from mopf.case.validation import LARGEST
+from mopf.errors import CaseError
+from mopf.model.network import Network
+from mopf.model.program import Family, Program
+
+LEAST_IMPEDANCE = 1e-7  # pu; a tie with less has this reactance, which moves no voltage visibly
+LEAST_VOLTAGE = 1e-2  # pu; polar coordinates fail at zero
+DEGREE = np.pi / 180
+
+
+@dataclass
+class Quantity:
+    """An array of a result: `scale * x[variables]` in `rows`, and `default` in the others."""
+
+    default: Floats
+    rows: Ints
+    variables: Ints
+    scale: float | Floats = 1.0
+
+    def read(self, x: Floats) -> Floats:
+        values = self.default.copy()
+        values[self.rows] = self.scale * x[self.variables]
+        return values
+
+
+class Grid:
+    """Buses must be added to the program for every copy before `connect` is called for any.
+
+    A copy other than the first has a `label` that keeps the names of its blocks apart.
+    """
+
+    def __init__(self, program: Program, network: Network, label: str = "") -> None:
+        self.program, self.network, self.case, self.label = program, network, network.case, label
+        self.base = network.base
+        self.first_bus = program.variables.size // 2
+        self.bus = np.where(network.number >= 0, network.number + self.first_bus, -1)
+        self.quantities: dict[str, Quantity] = {}
+        self._add_buses()
+
+    def connect(self) -> None:
+        """Everything that joins or feeds the buses, for the case as it stands."""
+        self.add_generators()
+        self.add_dclines()
+        self.add_controls()
+        self.add_shunts()
+        self.add_branches(self.network.branches, self.case.branch[:, Branch.RATE_A])
+
+    def add_quantity(
+        self,
+        name: str,
+        default: Floats,
+        rows: Ints,
+        bounds: tuple[Floats | float, Floats | float],
+        start: Floats | float,
+        scale: float,
+    ) -> Ints:
+        """Variables for some rows of a result's array. Bounds and start are in its units."""
+        lower, upper = bounds
+        variables = self.program.add_variables(
+            self.label + name, rows, lower / scale, upper / scale, start / scale
+        )
+        self.quantities[name] = Quantity(default, rows, variables, scale)
+        return variables
+
+    def _add_buses(self) -> None:
+        network, program, count = self.network, self.program, len(self.network.buses)
+        lower, upper, start = np.zeros((3, count, 2))
+        lower[:, 0], upper[:, 0] = -np.inf, np.inf
+        lower[:, 1], upper[:, 1] = network.bus_column(Bus.VMIN), network.bus_column(Bus.VMAX)
+        lower[:, 1] = np.minimum(np.maximum(lower[:, 1], LEAST_VOLTAGE), upper[:, 1])
+        start[:, 1] = inside(lower[:, 1], upper[:, 1], 1.0, 0.1)
+        pairs = (2 * network.buses[:, None] + [0, 1]).ravel()
+        variables = program.add_variables(
+            self.label + "bus", pairs, lower.ravel(), upper.ravel(), start.ravel()
+        )
+        zeros = np.zeros(len(self.case.bus))
+        self.quantities["va"] = Quantity(zeros, network.buses, variables[::2], 1 / DEGREE)
+        self.quantities["vm"] = Quantity(zeros, network.buses, variables[1::2])
+
+        program.add_rows(self.label + "balance", Family.BALANCE, pairs)
+        own = slice(self.first_bus, self.first_bus + count)
+        program.load[own, 0] = network.bus_column(Bus.PD) / self.base
+        program.load[own, 1] = network.bus_column(Bus.QD) / self.base
+        program.island[own] = network.island + self.first_bus
+
+    def add_generators(self) -> None:
+        network, zeros = self.network, np.zeros(len(self.case.gen))
+        rows, bus = network.gens, network.gen_bus + self.first_bus
+        pmin, pmax = network.gen_column(Gen.PMIN), network.gen_column(Gen.PMAX)
+        qmin, qmax = network.gen_column(Gen.QMIN), network.gen_column(Gen.QMAX)
+        ratio = power_factor_ratios(network)
+        free = ratio == 0
+        pg = self.add_quantity("pg", zeros, rows, (pmin, pmax), share_load(network), self.base)
+        start = inside(qmin, qmax, 0.0, self.base)[free]
+        qg = self.add_quantity("qg", zeros, rows[free], (qmin[free], qmax[free]), start, self.base)
+        self.program.inject(pg, bus, p=1, q=ratio)
+        self.program.inject(qg, bus[free], q=1)
+        if not free.all():
+            variables = pg.copy()
+            variables[free] = qg
+            scale = self.base * np.where(free, 1, ratio)
+            self.quantities["qg"] = Quantity(zeros, rows, variables, scale)
+
+    def add_dclines(self) -> None:
+        rows, zeros = self.network.dclines, np.zeros(len(self.case.dcline))
+        for name, low in (("dc_pf", DcLine.PMIN), ("dc_qf", DcLine.QMINF), ("dc_qt", DcLine.QMINT)):
+            if len(rows):
+                lower, upper = self.case.dcline[rows, low], self.case.dcline[rows, low + 1]
+                start = inside(lower, upper, 0.0, self.base)
+                self.add_quantity(name, zeros, rows, (lower, upper), start, self.base)
+            else:
+                self.quantities[name] = Quantity(zeros, rows, rows)
+        self.inject_dclines()
+
+    def inject_dclines(self) -> None:
+        rows = self.network.dclines
+        if not len(rows):
+            return
+        start, end = self.bus[self.case._dcline_ends[:, rows]]
+        pf, qf, qt = (self.quantities[name].variables for name in ("dc_pf", "dc_qf", "dc_qt"))
+        self.program.inject(pf, start, p=-1)
+        self.program.inject(pf, end, p=1 - self.case.dcline[rows, DcLine.LOSS1])
+        self.program.inject(qf, start, q=1)
+        self.program.inject(qt, end, q=1)
+        np.add.at(self.program.load[:, 0], end, self.case.dcline[rows, DcLine.LOSS0] / self.base)
+
+    def add_controls(self) -> None:
+        case = self.case
+        self._add_control("tap", case.tap_control, case.taps, 1.0)
+        self._add_control("shift", case.shift_control, case.branch[:, Branch.SHIFT], 1 / DEGREE)
+        self._add_control("shunt", case.shunt_control, case.bus[:, Bus.BS], self.base)
+
+    def _add_control(self, name: str, table: Floats, setting: Floats, scale: float) -> None:
+        rows = self.case._control_rows(name)
+        if not len(rows):
+            self.quantities[name] = Quantity(setting, rows, rows, scale)
+            return
+        used = np.isin(rows, self.network.buses if name == "shunt" else self.network.branches)
+        rows, lower, upper = rows[used], table[used, Control.MIN], table[used, Control.MAX]
+        margin = (upper - lower) / 4
+        start = np.clip(setting[rows], lower + margin, upper - margin)
+        self.add_quantity(name, setting, rows, (lower, upper), start, scale)
+
+    def _variable_of(self, name: str, rows: Ints) -> Ints:
+        quantity = self.quantities[name]
+        variable = np.full(len(quantity.default), -1)
+        variable[quantity.rows] = quantity.variables
+        return variable[rows]
+
+    def add_shunts(self) -> None:
+        network = self.network
+        variable = self._variable_of("shunt", network.buses)
+        g, b = network.bus_column(Bus.GS) / self.base, network.bus_column(Bus.BS) / self.base
+        at = np.flatnonzero((g != 0) | (b != 0) | (variable >= 0))
+        self.program.shunts.add(len(at), at + self.first_bus, variable[at], g[at], b[at])
+
+    def add_branches(self, rows: Ints, ratings: Floats) -> None:
+        """The branches in `rows`, and their limits, given a rating for each row of the case."""
+        case, program = self.case, self.program
+        rebase = self.base / case.base_mva
+        r, x = case.branch[:, Branch.R][rows] * rebase, case.branch[:, Branch.X][rows] * rebase
+        x[r * r + x * x < LEAST_IMPEDANCE**2] = LEAST_IMPEDANCE
+        size = r * r + x * x
+        start, end = self.bus[case._branch_ends.take(rows, axis=1)]
+        tap, shift = self._variable_of("tap", rows), self._variable_of("shift", rows)
+        self.branches = rows
+        self.first_branch = program.links.add(len(rows), start, end, tap, shift)
+        program.admittances.add(
+            len(rows),
+            r / size,
+            -x / size,
+            case.branch[:, Branch.B][rows] / (2 * rebase),
+            case.taps[rows],
+            case.branch[:, Branch.SHIFT][rows] * DEGREE,
+        )
+        self._limit_flows(ratings[rows])
+        self._limit_angles(2 * start, 2 * end)
+
+    def _limit_flows(self, rating: Floats) -> None:
+        rated = np.flatnonzero((rating > 0) & (rating < LARGEST))
+        self.program.flow_limit = self.case.flow_limit
+        self.program.ratings.add(len(rated), rated + self.first_branch, rating[rated] / self.base)
+        ends = (2 * self.branches[rated, None] + [0, 1]).ravel()
+        self.program.add_rows(self.label + "flow", Family.RATING, ends)
+
+    def _limit_angles(self, start: Ints, end: Ints) -> None:
+        lowest = self.case.branch[:, Branch.ANGMIN][self.branches]
+        highest = self.case.branch[:, Branch.ANGMAX][self.branches]
+        limited = (lowest != 0) | (highest != 0)
+        for name, plus, minus, limit in (
+            ("angle_min", end, start, -lowest),
+            ("angle_max", start, end, highest),
+        ):
+            at = np.flatnonzero(limited & (np.abs(limit) < 360))
+            self.program.limit_differences(
+                self.label + name, self.branches[at], plus[at], minus[at], limit[at] * DEGREE
+            )
+
+
+def inside(lower: Floats, upper: Floats, preferred: float, margin: float) -> Floats:
+    """The middle of a narrow range; in a wide one, the preferred value kept `margin` inside."""
+    margin_or_half = np.minimum(margin, (upper - lower) / 2)
+    return np.minimum(np.maximum(preferred, lower + margin_or_half), upper - margin_or_half)
+
+
+def share_load(network: Network) -> Floats:
+    """Outputs that meet each island's load, with every unit at the same part of its range."""
+    load = network.per_island(slice(None), network.bus_column(Bus.PD))
+    island = network.island[network.gen_bus]
+    reach = np.abs(load[island]) + network.base
+    pmin, pmax = network.gen_column(Gen.PMIN), network.gen_column(Gen.PMAX)
+    lower = np.minimum(np.maximum(pmin, -reach), pmax)
+    room = np.minimum(pmax - lower, 2 * reach)
+    wanted = load - network.per_island(network.gen_bus, lower)
+    part = wanted / np.maximum(network.per_island(network.gen_bus, room), 1e-9)
+    return lower + room * part.clip(0.05, 0.95)[island]
+
+
+def power_factor_ratios(network: Network) -> Floats:
+    """Q / P of each unit that is a load at constant power factor, and 0 for the others."""
+    ratio = np.zeros(len(network.gens))
+    if network.case.constant_power_factor:
+        pmin, qmin, qmax = map(network.gen_column, (Gen.PMIN, Gen.QMIN, Gen.QMAX))
+        load = (pmin < 0) & (network.gen_column(Gen.PMAX) == 0)
+        unclear = load & (((qmin != 0) & (qmax != 0)) | np.isinf(pmin) | np.isinf(qmax - qmin))
+        for row in network.gens[unclear].tolist():
+            raise CaseError(
+                f"gen row {row + 1}: a load at constant power factor needs finite limits, "
+                "with Qmin or Qmax at 0",
+                "gen",
+                row + 1,
+            )
+        ratio[load] = (qmin[load] + qmax[load]) / pmin[load]
+    return ratio

@@ -1,0 +1,55 @@
+"""Where a program's variables and rows are, and how a solution moves between two programs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mopf._typing import Floats, Ints
+from mopf.model.ordering import Ordering
+from mopf.model.program import Block, Family
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    blocks: dict[str, Block]
+    first_row: dict[Family, int]
+    ordering: Ordering
+
+    def span(self, name: str) -> slice:
+        """A block's place among the variables, or among the rows."""
+        block = self.blocks[name]
+        first = block.first + (0 if block.family is None else self.first_row[block.family])
+        return slice(first, first + len(block.elements))
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A primal-dual point. `bound_price` is each variable's upper less its lower multiplier. The
+    multipliers are those of the scaled problem, in which the objective has a slope of about 1."""
+
+    layout: Layout
+    x: Floats
+    y: Floats
+    bound_price: Floats
+
+    def copy_into(self, other: State) -> None:
+        """Overwrite whatever the other state has in common with this one."""
+        for name, block in other.layout.blocks.items():
+            if name not in self.layout.blocks or not len(block.elements):
+                continue
+            here, there = self.layout.span(name), other.layout.span(name)
+            own, theirs = _common(self.layout.blocks[name].elements, block.elements)
+            if block.family is None:
+                other.x[there][theirs] = self.x[here][own]
+                other.bound_price[there][theirs] = self.bound_price[here][own]
+            else:
+                other.y[there][theirs] = self.y[here][own]
+
+
+def _common(first: Ints, second: Ints) -> tuple[Ints | slice, Ints | slice]:
+    if np.array_equal(first, second):
+        return slice(None), slice(None)
+    _, in_first, in_second = np.intersect1d(first, second, assume_unique=True, return_indices=True)
+    return in_first, in_second

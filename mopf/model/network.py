@@ -1,0 +1,98 @@
+"""The energised part of a case: its islands, their references, and a base for per unit."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+from mopf._core.matrix import components
+from mopf._typing import Floats, Ints
+from mopf.case import Case
+from mopf.case.columns import REFERENCE, Bus, Gen
+from mopf.errors import CaseError, CaseWarning
+
+
+class Network:
+    """`buses`, `gens`, `branches` and `dclines` are the rows of the case that take part.
+
+    `number` gives each row of the bus table its place in `buses`, or -1, and `island` and
+    `references` are in terms of those places. `stranded` lists the rows with load and no source.
+    """
+
+    def __init__(self, case: Case) -> None:
+        if not case.bus_in_service.any():
+            raise CaseError(f"every bus of {case.name} is isolated (type 4)")
+        self.case = case
+        self.gens = np.flatnonzero(case.gen_in_service)
+        self.dclines = np.flatnonzero(case.dcline_in_service)
+        start, end = case._branch_ends.compress(case.branch_in_service, axis=1)
+        label = components(len(case.bus), start, end)
+
+        has_source = np.zeros(len(case.bus), dtype=bool)
+        has_source[label[case._gen_bus[self.gens]]] = True
+        has_source[label[case._dcline_ends[:, self.dclines]]] = True
+        energised = has_source[label]
+        if not energised.any():
+            raise CaseError(f"{case.name} has no generator in service")
+        self.buses = np.flatnonzero(energised)
+        self.branches = np.flatnonzero(case.branch_in_service & energised[case._branch_ends[0]])
+        self.number = np.where(energised, np.cumsum(energised) - 1, -1)
+        self.island = (np.cumsum(has_source) - 1)[label[self.buses]]
+        self.islands = int(has_source.sum())
+
+        dark = np.flatnonzero(case.bus_in_service & ~energised)
+        self.stranded = dark[case.bus[dark][:, [Bus.PD, Bus.QD]].any(axis=1)]
+        self.left_out = dark[~np.isin(label[dark], label[self.stranded])] if len(dark) else dark
+        self.gen_bus = self.number[case._gen_bus[self.gens]]
+        self.references, self._unmarked = self._choose_references()
+        self.base = self._choose_base()
+
+    def bus_column(self, column: int) -> Floats:
+        return self.case.bus[:, column][self.buses]
+
+    def gen_column(self, column: int) -> Floats:
+        return self.case.gen[:, column][self.gens]
+
+    def per_island(self, buses: Ints | slice, values: Floats) -> Floats:
+        """The sum of the values at these buses, for each island."""
+        return np.bincount(self.island[buses], values, self.islands).astype(float)
+
+    def _choose_references(self) -> tuple[Ints, Ints]:
+        """Each island's first reference bus, or failing that its largest generator's bus."""
+        marked = np.flatnonzero(self.bus_column(Bus.TYPE) == REFERENCE)
+        count = np.bincount(self.island[marked], minlength=self.islands)
+        references = np.empty(self.islands, dtype=np.intp)
+        if not count.all():
+            by_size = self.gen_bus[np.argsort(self.gen_column(Gen.PMAX), kind="stable")]
+            for candidates in (np.arange(len(self.buses))[::-1], by_size):
+                references[self.island[candidates]] = candidates
+        references[self.island[marked[::-1]]] = marked[::-1]
+        return references, np.flatnonzero(count != 1)
+
+    def _choose_base(self) -> float:
+        """100 MVA unless the load is far from that: the file's own base changes nothing."""
+        load = np.abs(self.bus_column(Bus.PD)) + np.abs(self.bus_column(Bus.QD))
+        size = min(max(100.0, load.mean()), load.sum()) or 100.0
+        return float(10 ** np.floor(np.log10(max(size, 1e-6))))
+
+    def warn(self) -> None:
+        """Say what was left out, and which references were chosen."""
+        numbers = self.case.bus_numbers
+        if len(self.left_out):
+            message = f"left out, as islands with no load and no generator: {self.name_buses()}"
+            warnings.warn(f"{self.case.name}: {message}", CaseWarning, stacklevel=3)
+        if len(self._unmarked):
+            chosen = listing("bus", numbers[self.buses[self.references[self._unmarked]]])
+            message = f"each island needs exactly one reference bus; using {chosen}"
+            warnings.warn(f"{self.case.name}: {message}", CaseWarning, stacklevel=3)
+
+    def name_buses(self) -> str:
+        return listing("bus", self.case.bus_numbers[self.left_out])
+
+
+def listing(noun: str, numbers: Ints, most: int = 12) -> str:
+    """Such as "bus 4", or "buses 4, 7, 9 and 20 more"."""
+    plural = noun + ("es" if noun.endswith(("s", "ch")) else "s")
+    more = f" and {len(numbers) - most} more" if len(numbers) > most else ""
+    return f"{noun if len(numbers) == 1 else plural} {', '.join(map(str, numbers[:most]))}{more}"

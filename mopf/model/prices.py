@@ -1,0 +1,117 @@
+"""The multipliers of the grid's own limits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from mopf._typing import Floats
+from mopf.case import Case
+from mopf.case.columns import Branch, Bus, Control, DcLine, Gen
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Multipliers:
+    """For each limit, the gain in the objective for each unit by which it is loosened.
+
+    The unit is the limit's own: pu, MW, Mvar, MVA or degree. Each array follows the rows of its
+    table, is never negative, and is exactly 0 where the limit does not bind.
+    """
+
+    vm_min: Floats
+    vm_max: Floats
+    shunt_min: Floats
+    shunt_max: Floats
+    pg_min: Floats
+    pg_max: Floats
+    qg_min: Floats
+    qg_max: Floats
+    flow_from: Floats
+    flow_to: Floats
+    angle_min: Floats
+    angle_max: Floats
+    tap_min: Floats
+    tap_max: Floats
+    shift_min: Floats
+    shift_max: Floats
+    dc_pf_min: Floats
+    dc_pf_max: Floats
+    dc_qf_min: Floats
+    dc_qf_max: Floats
+    dc_qt_min: Floats
+    dc_qt_max: Floats
+
+
+@dataclass(frozen=True)
+class BindingLimit:
+    """`kind` names an array of `Multipliers`. `element` is a bus number, or a row from 1."""
+
+    kind: str
+    element: int
+    where: str
+    limit: float
+    unit: str
+    multiplier: float
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.kind} of {self.limit:g} {self.unit}"
+
+
+# For each quantity: its table, the columns of its lower and upper limits, and its unit.
+LIMITS = {
+    "vm": ("bus", Bus.VMIN, Bus.VMAX, "pu"),
+    "pg": ("gen", Gen.PMIN, Gen.PMAX, "MW"),
+    "qg": ("gen", Gen.QMIN, Gen.QMAX, "Mvar"),
+    "flow": ("branch", Branch.RATE_A, Branch.RATE_A, "MVA"),
+    "angle": ("branch", Branch.ANGMIN, Branch.ANGMAX, "degrees"),
+    "tap": ("branch", Control.MIN, Control.MAX, "pu"),
+    "shift": ("branch", Control.MIN, Control.MAX, "degrees"),
+    "shunt": ("bus", Control.MIN, Control.MAX, "Mvar"),
+    "dc_pf": ("dcline", DcLine.PMIN, DcLine.PMAX, "MW"),
+    "dc_qf": ("dcline", DcLine.QMINF, DcLine.QMAXF, "Mvar"),
+    "dc_qt": ("dcline", DcLine.QMINT, DcLine.QMAXT, "Mvar"),
+}
+
+
+def limits_of(case: Case, quantity: str) -> tuple[Floats, Floats]:
+    """The lower and upper limit of each row. They are NaN for a control that is not listed."""
+    table, lower, upper, _ = LIMITS[quantity]
+    rows = getattr(case, table)
+    if not isinstance(lower, Control):
+        return rows[:, lower], rows[:, upper]
+    limits = np.full((2, len(rows)), np.nan)
+    limits[:, case._control_rows(quantity)] = getattr(case, f"{quantity}_control").T[[lower, upper]]
+    return limits[0], limits[1]
+
+
+def element_number(case: Case, table: str, row: int) -> int:
+    return int(case.bus_numbers[row]) if table == "bus" else row + 1
+
+
+def describe(case: Case, table: str, row: int) -> str:
+    """Such as "bus 26", "generator 3 (bus 5)" or "branch 38 (26-30)", for a row from 0."""
+    if table == "bus":
+        return f"bus {case.bus_numbers[row]}"
+    if table == "gen":
+        return f"generator {row + 1} (bus {case.gen[row, Gen.BUS]:.0f})"
+    start, end = getattr(case, table)[row, :2]
+    return f"{'branch' if table == 'branch' else 'DC line'} {row + 1} ({start:.0f}-{end:.0f})"
+
+
+def binding_limits(case: Case, multipliers: Multipliers) -> tuple[BindingLimit, ...]:
+    """A fixed quantity has a multiplier too, but is no limit that was reached."""
+    found = []
+    for kind in (field.name for field in fields(multipliers)):
+        quantity, side = kind.rsplit("_", 1)
+        table, _, _, unit = LIMITS[quantity]
+        (lower, upper), prices = limits_of(case, quantity), getattr(multipliers, kind)
+        if quantity == "flow" and case.flow_limit == "active":
+            unit = "MW"
+        for row in np.flatnonzero(
+            (prices > 0) & ((lower != upper) | (quantity == "flow"))
+        ).tolist():
+            limit = float((lower if side == "min" else upper)[row])
+            element, where = element_number(case, table, row), describe(case, table, row)
+            found.append(BindingLimit(kind, element, where, limit, unit, float(prices[row])))
+    return tuple(found)

@@ -1,0 +1,145 @@
+"""A nonlinear program, collected piece by piece in per unit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mopf._typing import Floats, Ints
+
+DAMPING = 1e-10  # keeps the Newton system regular where a variable has no curvature and no bound
+
+
+class Family(IntEnum):
+    """The kinds of row, in the order in which the core has them."""
+
+    BALANCE = 0
+    EQUAL = 1
+    DEFINITION = 2
+    INDEX_LIMIT = 3
+    DIFFERENCE = 4
+    RATING = 5
+    HINGE = 6
+    BOUND = 7
+    EXCESS = 8
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive variables, or rows of a family, and the elements of the case they stand for."""
+
+    family: Family | None
+    first: int
+    elements: Ints
+
+    @property
+    def members(self) -> Ints:
+        return np.arange(self.first, self.first + len(self.elements))
+
+
+class Table:
+    """Columns that grow by whole arrays, where a number stands for a column of equal entries."""
+
+    def __init__(self, *types: type) -> None:
+        self.types, self.size = types, 0
+        self._pieces: list[tuple[slice, tuple[ArrayLike, ...]]] = []
+        self._joined: list[Any] | None = None
+
+    def add(self, count: int, *columns: ArrayLike) -> int:
+        """Add `count` entries and return the position of the first."""
+        first, self.size = self.size, self.size + count
+        if count:
+            self._pieces.append((slice(first, self.size), columns))
+            self._joined = None
+        return first
+
+    def columns(self) -> list[Any]:
+        if self._joined is None:
+            self._joined = [np.empty(self.size, dtype) for dtype in self.types]
+            for place, columns in self._pieces:
+                for whole, piece in zip(self._joined, columns, strict=True):
+                    whole[place] = piece
+        return self._joined
+
+
+class Program:
+    """Variables 2 i and 2 i + 1 are the angle and voltage of bus i, so buses are counted first.
+
+    Blocks have names so that a solution of one program can start another.
+    """
+
+    def __init__(self, buses: int) -> None:
+        self.buses = buses
+        self.load = np.zeros((buses, 2))
+        self.island = np.zeros(buses, dtype=np.intp)
+        self.blocks: dict[str, Block] = {}
+        self.row_counts = dict.fromkeys(Family, 0)
+        self.groups: list[Ints] = []
+        self.flow_limit = "apparent"
+        self.variables = Table(float, float, float, float)  # lower, upper, start, damping
+        self.injections = Table(np.intp, np.intp, float, float)  # variable, bus, p, q
+        self.shunts = Table(np.intp, np.intp, float, float)  # bus, variable, g, b
+        self.links = Table(*[np.intp] * 4)  # from bus, to bus, tap variable, shift variable
+        self.admittances = Table(*[float] * 5)  # g, b, charging at each end, tap, shift
+        self.ratings = Table(np.intp, float)  # branch, limit
+        self.equals = Table(np.intp, np.intp, float)  # plus, minus, difference
+        self.differences = Table(np.intp, np.intp, float)  # plus, minus, limit
+        self.hinges = Table(np.intp, float, float)  # variable, sign, limit
+        self.excesses = Table(np.intp, np.intp, np.intp)  # variable, family, row in the family
+
+    def add_variables(
+        self,
+        name: str,
+        elements: Ints,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        start: ArrayLike,
+        damping: float = DAMPING,
+    ) -> Ints:
+        first = self.variables.add(len(elements), lower, upper, start, damping)
+        self.blocks[name] = Block(None, first, elements)
+        return self.blocks[name].members
+
+    def add_rows(self, name: str, family: Family, elements: Ints) -> Block:
+        self.blocks[name] = Block(family, self.row_counts[family], elements)
+        self.row_counts[family] += len(elements)
+        return self.blocks[name]
+
+    def inject(self, variables: Ints, buses: Ints, p: ArrayLike = 0, q: ArrayLike = 0) -> None:
+        """Feed (p, q) times each variable into its bus."""
+        self.injections.add(len(buses), variables, buses, np.negative(p), np.negative(q))
+
+    def limit_differences(
+        self, name: str, elements: Ints, plus: Ints, minus: Ints, limit: ArrayLike
+    ) -> None:
+        """x[plus] - x[minus] <= limit."""
+        self.differences.add(len(elements), plus, minus, limit)
+        self.add_rows(name, Family.DIFFERENCE, elements)
+
+    def equate(self, name: str, elements: Ints, first: Ints, second: Ints) -> None:
+        self.equals.add(len(elements), first, second, 0)
+        self.add_rows(name, Family.EQUAL, elements)
+
+    def add_hinges(
+        self, name: str, elements: Ints, variables: Ints, sign: Floats, kink: Floats
+    ) -> Ints:
+        """New variables e >= max(0, sign * x - kink), which a price on them makes equal to it."""
+        self.hinges.add(len(elements), variables, sign, kink)
+        self.add_rows(name, Family.HINGE, elements)
+        return self.relax(name)
+
+    def relax(self, name: str) -> Ints:
+        """New variables e >= 0 by which each limit of a block may be exceeded."""
+        block = self.blocks[name]
+        excess = self.add_variables(f"{name} excess", block.elements, -np.inf, np.inf, 0.0)
+        self.excesses.add(len(excess), excess, block.family or 0, block.members)
+        self.add_rows(f"{name} floor", Family.EXCESS, block.elements)
+        return excess
+
+    def group(self, variables: Ints) -> None:
+        """Let these variables share nodes of the matrix, as suits those with common neighbours."""
+        self.groups.append(variables)

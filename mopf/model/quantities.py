@@ -1,0 +1,34 @@
+"""The arrays of a result that terms can act on."""
+
+import numpy as np
+
+from mopf._typing import Mask
+from mopf.case import Case
+
+FLOWS = ("pf", "qf", "pt", "qt")
+QUANTITIES = {
+    **dict.fromkeys(("vm", "shunt", "shed", "var_added"), "bus"),
+    **dict.fromkeys(("pg", "qg"), "gen"),
+    **dict.fromkeys(("tap", "shift", *FLOWS), "branch"),
+    **dict.fromkeys(("dc_pf", "dc_qf", "dc_qt"), "dcline"),
+    "export": "area",
+    "load_factor": "case",
+}
+
+
+def rows_in_service(case: Case, quantity: str, energised: Mask) -> Mask:
+    """The rows of a quantity that count in an index."""
+    if quantity == "shed":
+        return case.bus_in_service
+    match QUANTITIES[quantity]:
+        case "bus":
+            return energised
+        case "gen":
+            return case.gen_in_service
+        case "branch":
+            return case.branch_in_service & energised[case._branch_ends[0]]
+        case "dcline":
+            return case.dcline_in_service
+        case "area":
+            return np.ones(len(case.areas), dtype=bool)
+    return np.ones(1, dtype=bool)

@@ -1,0 +1,170 @@
+"""From the solver's point back to the rows and units of the case."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from mopf._typing import Floats
+from mopf.case.columns import Bus
+from mopf.errors import NotConverged
+from mopf.indices import Index, Limit, SoftLimit
+from mopf.model.grid import DEGREE, Grid
+from mopf.model.layout import State
+from mopf.model.model import Model
+from mopf.model.prices import Multipliers
+from mopf.model.quantities import FLOWS
+from mopf.model.result import LimitResult, OperatingPoint, Result
+from mopf.model.solver import Solver
+from mopf.model.statement import Limits
+
+BOUNDED = [field.name[:-4] for field in fields(Multipliers) if field.name.endswith("_min")]
+
+
+def read_point(
+    model: Model, x: Floats, iterations: int, grid: Grid | None = None
+) -> OperatingPoint:
+    """The state of one copy of the network, by default the base case, at the last point solved."""
+    grid, case, network = grid or model.grid, model.case, model.network
+    names = ("vm", "va", "shunt", "pg", "qg", "tap", "shift", "dc_pf", "dc_qf", "dc_qt")
+    arrays: dict[str, Any] = {name: grid.quantities[name].read(x) for name in names}
+    references = network.buses[network.references]
+    turn = case.bus[references, Bus.VA] - arrays["va"][references]
+    arrays["va"][network.buses] += turn[network.island]
+
+    flows = np.zeros((4, len(case.branch)))
+    own = slice(grid.first_branch, grid.first_branch + len(grid.branches))
+    flows[:, grid.branches] = model.workspace.problem.branches.flow_values()[:, own] * grid.base
+    arrays.update(zip(FLOWS, flows, strict=True))
+    return OperatingPoint(case=case, iterations=iterations, **arrays, **_read_loads(model, x))
+
+
+def _read_loads(model: Model, x: Floats) -> dict[str, Any]:
+    quantities, bus = model.grid.quantities, model.case.bus
+    shed, var_added = (
+        quantities[name].read(x) if name in quantities else np.zeros(len(bus))
+        for name in ("shed", "var_added")
+    )
+    load, factor = np.array([bus[:, Bus.PD], bus[:, Bus.QD]]), 1.0
+    if shed.any():
+        load *= 1 - np.divide(shed, load[0], out=np.zeros(len(bus)), where=load[0] > 0)
+    if "load_factor" in quantities:
+        factor = float(quantities["load_factor"].read(x)[0])
+        load += (factor - 1) * model.growth.T
+    pd, qd = load * (model.grid.bus >= 0)
+    return {"pd": pd, "qd": qd, "shed": shed, "var_added": var_added, "load_factor": factor}
+
+
+def read_result(solver: Solver, objective: Index, limits: Limits) -> Result:
+    """The user's limits must be the first rows of the model's statement."""
+    model, state = solver.model, solver.model.workspace.state()
+    point = read_point(model, state.x, solver.iterations)
+    prices = row_multipliers(model)
+    ended = tuple(
+        _read_limit(point, limit, 0.0 if row is None else float(prices[row]))
+        for limit, row in zip(limits.given, limits.row, strict=True)
+    )
+    lmp, lmp_q = _read_bus_prices(model, state)
+    return Result(
+        **point._fields(),
+        objective=objective_value(point, objective, ended),
+        lmp=lmp,
+        lmp_q=lmp_q,
+        multipliers=_read_multipliers(model, state),
+        limits=ended,
+        history=solver.named_history(),
+        _state=state,
+    )
+
+
+def objective_value(
+    point: OperatingPoint, objective: Index, limits: tuple[LimitResult, ...]
+) -> float:
+    """The index, made worse by what the soft limits cost."""
+    priced = sum(
+        ended.limit.index._sense * ended.limit.weight * ended.rho
+        for ended in limits
+        if isinstance(ended.limit, SoftLimit) and ended.rho is not None
+    )
+    return point.value(objective) + objective._sense * priced
+
+
+def row_multipliers(model: Model) -> Floats:
+    """For each row of the statement, the fall in its objective for each unit more of bound."""
+    scaled = model.workspace.y[model.workspace.layout.span("index limits")]
+    return scaled * model.objective_scale / model.row_scale
+
+
+def _read_limit(point: OperatingPoint, limit: Limit | SoftLimit, multiplier: float) -> LimitResult:
+    value = point.value(limit.index)
+    if isinstance(limit, Limit):
+        return LimitResult(limit, value, multiplier)
+    rho = min(max(value / limit.scale, limit.rho_min), limit.rho_max)
+    if np.isinf(limit.rho_min if limit.index.maximised else limit.rho_max):
+        multiplier = min(multiplier, limit.weight / limit.scale)
+    return LimitResult(
+        limit, value, multiplier, rho, max(limit.weight - multiplier * limit.scale, 0)
+    )
+
+
+def _read_bus_prices(model: Model, state: State) -> Floats:
+    """More load at a bus is more load in every copy of the network."""
+    network = model.network
+    scaled = state.y[: model.workspace.problem.balances].reshape(-1, len(network.buses), 2)
+    prices = np.zeros((2, len(model.case.bus)))
+    prices[:, network.buses] = scaled.sum(axis=0).T * (model.objective_scale / network.base)
+    return prices
+
+
+def _read_multipliers(model: Model, state: State) -> Multipliers:
+    workspace, case, scale = model.workspace, model.case, model.objective_scale
+    price = state.bound_price * scale
+    distance = np.where(price > 0, workspace.upper - state.x, state.x - workspace.lower)
+    price[np.abs(state.bound_price) <= distance] = 0
+    arrays = {}
+    for name in BOUNDED:
+        if quantity := model.grid.quantities.get(name):
+            both = np.zeros((2, len(quantity.default)))
+            if len(quantity.rows):
+                upward = price[quantity.variables] / quantity.scale
+                both[:, quantity.rows] = np.maximum([-upward, upward], 0)
+            arrays[f"{name}_min"], arrays[f"{name}_max"] = both
+
+    def of_rows(name: str, size: int, unit: float) -> Floats:
+        rows, prices = state.layout.span(name), np.zeros(size)
+        prices[state.layout.blocks[name].elements] = state.y[rows] * workspace.is_active(rows)
+        return prices * (scale * unit)
+
+    flow = of_rows("flow", 2 * len(case.branch), 1 / model.network.base).reshape(-1, 2).T
+    if case.flow_limit == "current":
+        flow *= model.grid.quantities["vm"].read(state.x)[case._branch_ends] ** 2
+    for name in ("angle_min", "angle_max"):
+        arrays[name] = of_rows(name, len(case.branch), DEGREE)
+    return Multipliers(**arrays, flow_from=flow[0], flow_to=flow[1])
+
+
+def start_from(model: Model, earlier: OperatingPoint) -> State:
+    """A result's own state, or for one that has none, such as a saved one, its set points."""
+    if isinstance(earlier, Result) and earlier._state is not None:
+        return earlier._state
+    state = model.workspace.blank_state()
+    for name, quantity in model.grid.quantities.items():
+        values = np.atleast_1d(getattr(earlier, name, []))
+        if len(values) == len(quantity.default):
+            state.x[quantity.variables] = values[quantity.rows] / quantity.scale
+    voltages = model.grid.quantities["vm"].variables
+    state.x[voltages[state.x[voltages] <= 0]] = 1
+    return state
+
+
+def not_converged(solver: Solver) -> NotConverged:
+    model, point = solver.model, solver.model.workspace.point
+    residuals = {"violation": point.violation, "stationarity": point.stationarity, "gap": point.gap}
+    how = "stalled" if solver.may_go_on else "reached the iteration limit"
+    listed = ", ".join(f"{name} {value:.1e}" for name, value in residuals.items())
+    with np.errstate(all="ignore"):
+        iterate = read_point(model, model.workspace.x, solver.iterations)
+    message = f"{model.case.name}: not converged: {how} after {solver.iterations} iterations"
+    return NotConverged(f"{message} ({listed})", iterate, residuals, solver.iterations)

@@ -1,0 +1,165 @@
+"""What a solve returns. Arrays follow the rows of the case, in engineering units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mopf._typing import Floats, Mask
+from mopf.case import Case
+from mopf.case.columns import ISOLATED, Branch, Bus, DcLine, Gen
+from mopf.errors import CaseError
+from mopf.indices import Index, Limit, SoftLimit
+from mopf.model.extras import export_terms
+from mopf.model.layout import State
+from mopf.model.prices import BindingLimit, Multipliers, binding_limits
+from mopf.model.quantities import QUANTITIES, rows_in_service
+from mopf.terms import Term
+
+if TYPE_CHECKING:
+    from mopf.studies.security import SecurityReport
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class OperatingPoint:
+    """A state of the grid. A bus that is not energised has `vm` 0.
+
+    For each bus: `vm`, `va`, `shunt` (Mvar at 1 pu), the load served `pd` and `qd`, and
+    `var_added`. For each generator: `pg`, `qg`. For each branch: `tap`, `shift`, and the power that
+    enters it at each end, `pf`, `qf`, `pt`, `qt`. For each DC line: the power `dc_pf` that it draws
+    at its from bus, and the reactive power `dc_qf` and `dc_qt` that it feeds to each end.
+    """
+
+    case: Case
+    iterations: int
+    vm: Floats
+    va: Floats
+    shunt: Floats
+    pd: Floats
+    qd: Floats
+    shed: Floats
+    var_added: Floats
+    pg: Floats
+    qg: Floats
+    tap: Floats
+    shift: Floats
+    pf: Floats
+    qf: Floats
+    pt: Floats
+    qt: Floats
+    dc_pf: Floats
+    dc_qf: Floats
+    dc_qt: Floats
+    load_factor: float = 1.0
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.case.name}, after {self.iterations} iterations>"
+
+    @cached_property
+    def export(self) -> Floats:
+        """The net export of each of `case.areas`, in MW."""
+        return np.array([self._sum(export_terms(self.case, area)) for area in self.case.areas])
+
+    @cached_property
+    def loading(self) -> Floats:
+        """For each branch, the larger flow of its two ends, in the measure that ratings limit."""
+        return self._end_loadings().max(axis=0, initial=0)
+
+    def _end_loadings(self) -> Floats:
+        p, q = np.array([self.pf, self.pt]), np.array([self.qf, self.qt])
+        flow = np.abs(p) if self.case.flow_limit == "active" else np.hypot(p, q)
+        if self.case.flow_limit == "current":
+            flow /= np.where(self.vm > 0, self.vm, 1)[self.case._branch_ends]
+        return flow
+
+    def value(self, index: Index) -> float:
+        """Any index at this point, whether or not it took part in the solve."""
+        return float(sum(weight * part._value(self) for weight, part in index._parts))
+
+    def _sum(self, terms: Any) -> float:
+        return sum(self._term_value(term) for term in terms)
+
+    def _term_value(self, term: Term) -> float:
+        if term.quantity not in QUANTITIES:
+            raise CaseError(f"no quantity is called {term.quantity!r}: use {', '.join(QUANTITIES)}")
+        values = np.atleast_1d(getattr(self, term.quantity))
+        counted = rows_in_service(self.case, term.quantity, self._energised)
+        return float(term._for_rows(len(values))(values)[counted].sum())
+
+    @property
+    def _energised(self) -> Mask:
+        return self.vm != 0
+
+    def to_case(self) -> Case:
+        """The case set to this point, so that its power flow is already converged."""
+        case, live = self.case, self._energised
+        bus, gen, branch = case.bus.copy(), case.gen.copy(), case.branch.copy()
+        bus[~live, Bus.TYPE] = ISOLATED
+        served = (self.vm, self.va, self.shunt, self.pd, self.qd - self.var_added)
+        for column, values in zip((Bus.VM, Bus.VA, Bus.BS, Bus.PD, Bus.QD), served, strict=True):
+            bus[live, column] = values[live]
+        running = case.gen_in_service
+        gen[:, Gen.PG], gen[:, Gen.QG] = self.pg, self.qg
+        gen[running, Gen.VG] = self.vm[case._gen_bus[running]]
+        moved = self.tap != case.taps
+        branch[moved, Branch.TAP], branch[:, Branch.SHIFT] = self.tap[moved], self.shift
+        return case.replace(bus=bus, gen=gen, branch=branch, dcline=self._dclines())
+
+    def _dclines(self) -> Floats:
+        case, table, used = self.case, self.case.dcline.copy(), self.case.dcline_in_service
+        arriving = sum(part * self.dc_pf**power for power, part in case._dc_arrival)
+        state = [self.dc_pf, arriving, self.dc_qf, self.dc_qt, *self.vm[case._dcline_ends]]
+        table[used, DcLine.PF : DcLine.VT + 1] = np.column_stack(state)[used]
+        return table
+
+    def _fields(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(OperatingPoint)}
+
+
+@dataclass(frozen=True)
+class LimitResult:
+    """How an entry of `subject_to` ended.
+
+    `multiplier` is the gain in the objective for each unit by which the limit is loosened. A soft
+    limit also has its `rho`, and in `rho_multiplier` the part of its weight that rho's bound takes.
+    """
+
+    limit: Limit | SoftLimit
+    value: float
+    multiplier: float
+    rho: float | None = None
+    rho_multiplier: float | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(OperatingPoint):
+    """A converged local optimum.
+
+    `lmp` and `lmp_q` are how much worse the objective gets for each MW or Mvar more load at a bus.
+    `history` has, for each iterate, the objective and the residuals of the scaled problem. With
+    `discrete=True`, `discrete_gap` is how much worse the objective is than with continuous controls.
+    """
+
+    objective: float
+    lmp: Floats
+    lmp_q: Floats
+    multipliers: Multipliers
+    limits: tuple[LimitResult, ...] = ()
+    history: dict[str, Floats] = field(default_factory=dict)
+    discrete_gap: float | None = None
+    security: SecurityReport | None = None
+    _state: State | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result of {self.case.name}: objective {self.objective:.8g} "
+            f"after {self.iterations} iterations>"
+        )
+
+    @cached_property
+    def binding(self) -> tuple[BindingLimit, ...]:
+        """The limits of the grid that hold the objective back."""
+        return binding_limits(self.case, self.multipliers)

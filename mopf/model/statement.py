@@ -1,0 +1,104 @@
+"""A problem as the solver takes it: weighted sums to minimise and to keep below bounds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from mopf.errors import CaseError
+from mopf.indices import Index, Limit, SoftLimit
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A scalar that belongs to no element of the grid, such as rho."""
+
+    lower: float = -math.inf
+    upper: float = math.inf
+
+
+Weights = dict[Index | Variable, float]
+
+
+@dataclass(frozen=True)
+class Row:
+    """weights . values <= bound."""
+
+    weights: Weights
+    bound: float
+
+
+@dataclass(frozen=True)
+class Statement:
+    """The objective need be no more exact than `tol` times `least_size`, however small it is."""
+
+    objective: Weights
+    rows: tuple[Row, ...] = ()
+    least_size: float = 0.0
+
+    def members(self) -> list[Index | Variable]:
+        every = (self.objective, *(row.weights for row in self.rows))
+        return list(dict.fromkeys(member for weights in every for member in weights))
+
+    def __add__(self, other: Statement) -> Statement:
+        objective = combine((1.0, self.objective), (1.0, other.objective))
+        return Statement(objective, self.rows + other.rows, max(self.least_size, other.least_size))
+
+
+def weights_of(index: Index, factor: float = 1.0) -> Weights:
+    """An index times a factor, as weights on indices that are not sums."""
+    return combine(*((factor * weight, {part: 1.0}) for weight, part in index._parts))
+
+
+def combine(*scaled: tuple[float, Weights]) -> Weights:
+    """The sum of factor * weights over the pairs, without the members that end at zero."""
+    total: Weights = {}
+    for factor, weights in scaled:
+        for member, weight in weights.items():
+            total[member] = total.get(member, 0.0) + factor * weight
+    return {member: weight for member, weight in total.items() if weight}
+
+
+@dataclass
+class Limits:
+    """The user's limits as a statement. `row[i]` is where limit i went, if it does anything."""
+
+    given: tuple[Limit | SoftLimit, ...]
+    statement: Statement = field(default_factory=lambda: Statement({}))
+    row: list[int | None] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, subject_to: Iterable[Limit | SoftLimit] | Limit | SoftLimit) -> Limits:
+        single = isinstance(subject_to, Limit | SoftLimit | Index)
+        limits = cls((subject_to,) if single else tuple(subject_to))  # type: ignore[arg-type]
+        for limit in limits.given:
+            addition = _state(limit)
+            limits.row.append(len(limits.statement.rows) if addition.rows else None)
+            limits.statement += addition
+        return limits
+
+
+def hard_part(limit: Limit | SoftLimit) -> Limit:
+    """What a limit forbids at any price. The bound is infinite if that is nothing."""
+    if isinstance(limit, Limit):
+        return limit
+    if limit.index.maximised:
+        return limit.index >= limit.rho_min * limit.scale
+    return limit.index <= limit.rho_max * limit.scale
+
+
+def _state(limit: Limit | SoftLimit) -> Statement:
+    if isinstance(limit, Limit):
+        sign = -1.0 if limit.at_least else 1.0
+        row = Row(weights_of(limit.index, sign), sign * limit.bound)
+        return Statement({}, (row,) if math.isfinite(limit.bound) else ())
+    if not isinstance(limit, SoftLimit):
+        raise CaseError(f"subject_to takes limits, such as Loss() <= 15, not {limit!r}")
+    if limit.weight == 0:
+        return _state(hard_part(limit))
+    # With a maximised index, the variable is -rho.
+    sense = limit.index._sense
+    rho = Variable(*sorted((sense * limit.rho_min, sense * limit.rho_max)))
+    row = Row({**weights_of(limit.index, sense), rho: -limit.scale}, 0.0)
+    return Statement({rho: limit.weight}, (row,))

@@ -1,0 +1,120 @@
+"""Indices in the core's terms: sums of powers and exponentials of variables, and of flows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from mopf._core.indices import EXPONENTIAL
+from mopf._typing import Floats, Ints
+from mopf.errors import CaseError
+from mopf.model.grid import Grid, Quantity
+from mopf.model.program import Table
+from mopf.model.quantities import FLOWS, rows_in_service
+from mopf.terms import Absolute, Exponential, Hinge, Power, Term
+
+FLOW_SLOPE = 0.1  # what a loss gains, roughly, with each unit of power sent across a grid
+
+
+class Sums:
+    """Sum k has a `constant`, says whether it is `kinked`, and has a typical `slope` by which the
+    solver's copy of it is scaled."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.program = grid, grid.program
+        self.terms = Table(np.intp, np.intp, float, float)  # variable, power, factor, parameter
+        self.meters = Table(np.intp, *[float] * 4)  # branch, and a factor on each flow
+        self.term_start, self.meter_start = [0], [0]
+        self.constant: list[float] = []
+        self.kinked: list[bool] = []
+        self._flow_slope: list[float] = []
+
+    def add(self, terms: Iterable[Term]) -> int:
+        self.constant.append(0.0)
+        self.kinked.append(False)
+        flows: dict[str, Floats] = {}
+        for position, term in enumerate(terms):
+            if term.quantity in FLOWS:
+                flows[term.quantity] = flows.get(term.quantity, 0) + self._flow_factors(term)
+            else:
+                self._add_term(term, f"sum {len(self.constant)} term {position}")
+        self._add_meters(flows)
+        self.term_start.append(self.terms.size)
+        self.meter_start.append(self.meters.size)
+        return len(self.constant) - 1
+
+    def _flow_factors(self, term: Term) -> Floats:
+        if not isinstance(term, Power) or term.power != 1:
+            raise CaseError(f"a term in {term.quantity} must be linear: Power(..., power=1)")
+        term = term._for_rows(len(self.grid.case.branch))._take(self.grid.branches)
+        self.constant[-1] += term(np.zeros(len(self.grid.branches))).sum()
+        return np.multiply(term.coefficient, self.grid.base)
+
+    def _add_meters(self, flows: dict[str, Floats]) -> None:
+        self._flow_slope.append(0.0)
+        if flows:
+            factors = np.array([flows.get(f, np.zeros(len(self.grid.branches))) for f in FLOWS])
+            size = np.abs(factors).max(axis=0)
+            at = np.flatnonzero(size)
+            self.meters.add(len(at), at + self.grid.first_branch, *factors[:, at])
+            self._flow_slope[-1] = FLOW_SLOPE * size[at].mean() if len(at) else 0.0
+
+    def _add_term(self, term: Term, name: str) -> None:
+        quantity = self.grid.quantities[term.quantity]
+        term = term._for_rows(len(quantity.default))
+        self._add_constant_rows(term, quantity)
+        used = np.flatnonzero(np.asarray(term.coefficient)[quantity.rows])
+        if not len(used):
+            return
+        rows, variables = quantity.rows[used], quantity.variables[used]
+        scale = quantity.scale[used] if isinstance(quantity.scale, np.ndarray) else quantity.scale
+        term = term._take(rows)
+        factor = np.asarray(term.coefficient)
+        if isinstance(term, Power) and term.power == 0:
+            self.constant[-1] += factor.sum()
+        elif isinstance(term, Power):
+            self._add(
+                variables, term.power, factor * scale**term.power, np.divide(term.centre, scale)
+            )
+        elif isinstance(term, Exponential):
+            self._add(variables, EXPONENTIAL, factor, np.multiply(term.rate, scale))
+        elif isinstance(term, Hinge | Absolute):
+            if (factor < 0).any():
+                raise CaseError(f"a kink in {term.quantity} has a negative coefficient: not convex")
+            if isinstance(term, Absolute):  # |d| = 2 max(0, d) - d
+                self._add(variables, 1, -factor * scale, np.divide(term.centre, scale))
+                factor = 2 * factor
+            kink = np.divide(term.centre, np.abs(scale))
+            excess = self.program.add_hinges(name, rows, variables, np.sign(scale), kink)
+            self._add(excess, 1, factor * np.abs(scale), 0.0)
+            self.kinked[-1] = True
+        else:
+            raise CaseError(f"{term!r} is not one of the kinds of term in mopf.terms")
+
+    def _add_constant_rows(self, term: Term, quantity: Quantity) -> None:
+        """Rows with no variable, such as the tap of a line, still count."""
+        if term.quantity in ("tap", "shift", "shunt", "shed", "var_added"):
+            constant = rows_in_service(self.grid.case, term.quantity, self.grid.bus >= 0).copy()
+            constant[quantity.rows] = False
+            self.constant[-1] += term(quantity.default)[constant].sum()
+
+    def _add(self, variables: Ints, power: int, factor: Floats, parameter: Floats | float) -> None:
+        self.terms.add(len(variables), variables, power, factor, parameter)
+
+    def slopes(self) -> Floats:
+        """For each sum, the mean over its free variables of how fast it changes around the start."""
+        variable, power, factor, parameter = self.terms.columns()
+        lower, upper, start, _ = self.program.variables.columns()
+        width = np.minimum(upper - lower, 4)
+        distance = np.maximum(np.abs(start[variable] - parameter), width[variable] / 4)
+        slope = np.abs(factor) * power * distance ** np.maximum(power - 1, 0)
+        if (exponential := power == EXPONENTIAL).any():
+            rate, at = parameter[exponential], start[variable[exponential]]
+            slope[exponential] = np.abs(factor[exponential] * rate) * np.exp(rate * at)
+        slope[width[variable] == 0] = 0
+        slopes = np.array(self._flow_slope)
+        for k, (first, end) in enumerate(zip(self.term_start, self.term_start[1:], strict=False)):
+            count = np.count_nonzero(np.bincount(variable[first:end], slope[first:end]))
+            slopes[k] = max(slopes[k], slope[first:end].sum() / max(count, 1))
+        return slopes

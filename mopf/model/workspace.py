@@ -1,0 +1,224 @@
+"""A finished program handed to the core, with all the memory that solving it takes."""
+
+from __future__ import annotations
+
+from itertools import accumulate
+
+import numpy as np
+
+from mopf._core.branches import Branches
+from mopf._core.buses import Injections, Shunts
+from mopf._core.indices import Indices, Meters, Terms
+from mopf._core.iterate import Iterate
+from mopf._core.kkt import KKTSystem
+from mopf._core.limits import Bounds, Differences, Excesses
+from mopf._core.problem import FIXED, Problem
+from mopf._core.ratings import Ratings
+from mopf._core.start import level_voltages
+from mopf._typing import Floats, Ints, Mask
+from mopf.model.back_ends import factorisation
+from mopf.model.layout import Layout, State
+from mopf.model.ordering import Ordering
+from mopf.model.program import Family, Program
+from mopf.model.sums import Sums
+
+NO_BOUND = 1e9  # pu
+NO_WIDTH = 1e-8  # pu; a narrower range is one value
+K = np.zeros(48)
+K[:7] = 1e-10, 1e-9, 1e-2, 1e-10, 1e-7, 1, 1e-3
+K[10:24] = 8, 1e9, 3, 2, 0.995, 25, 2, 1, 0.9, 1.5, 0.1, 0.1, 10, 1.01
+K[30:34] = 1, 0.1, 1, 1e-5
+
+
+class Workspace:
+    """One thread at a time may use it. An `ordering` is reused if it fits."""
+
+    def __init__(
+        self, program: Program, sums: Sums, linear_solver: str, ordering: Ordering | None
+    ) -> None:
+        self.lower, self.upper, self.start, damping = program.variables.columns()
+        self.fixed = self.upper - self.lower < NO_WIDTH
+        self.width = np.where(self.fixed, 0, np.minimum(self.upper - self.lower, 4))
+        self.has_lower = np.flatnonzero(~self.fixed & (self.lower > -NO_BOUND))
+        self.has_upper = np.flatnonzero(~self.fixed & (self.upper < NO_BOUND))
+        counts = {**program.row_counts, Family.BOUND: len(self.has_lower) + len(self.has_upper)}
+        *firsts, self.rows = accumulate(counts.values(), initial=0)
+        self.first_row = dict(zip(Family, firsts, strict=True))
+
+        tables = _Tables(program)
+        self.slot, ordering = _place(program, tables, ordering)
+        self.layout = Layout(program.blocks, self.first_row, ordering)
+        damping[self.fixed] = damping[_angle_references(program, ordering)] = FIXED
+        self.excess, family, row = tables.excesses
+        self.excess_row = np.array(firsts)[family] + row
+
+        self.problem = self._problem(program, tables, sums, damping)
+        self.problem.k = K
+        self.kkt = KKTSystem(self.problem, factorisation(linear_solver, ordering), self.slot)
+        self.point = Iterate(self.kkt)
+        self.x, self.y, self.c = map(np.asarray, (self.point.x, self.point.y, self.point.c))
+
+    def _problem(self, program: Program, tables: _Tables, sums: Sums, damping: Floats) -> Problem:
+        first = self.first_row
+        branches = Branches(tables.links, np.array(program.admittances.columns()))
+        limits = [
+            Differences(*tables.equals, first[Family.EQUAL]),
+            Differences(*tables.differences, first[Family.DIFFERENCE]),
+            Ratings(branches, *program.ratings.columns(), first[Family.RATING], program.flow_limit),
+            self._bounds(program),
+        ]
+        linked, condensed = _split_injections(tables.injections, self.slot, self.excess)
+        return Problem(
+            load=program.load.ravel(),
+            damping=damping,
+            equalities=first[Family.INDEX_LIMIT],
+            rows=self.rows,
+            branches=branches,
+            shunts=Shunts(*tables.shunts),
+            linked=linked,
+            condensed=condensed,
+            limits=limits,
+            excesses=Excesses(self.excess, self.excess_row, first[Family.EXCESS]),
+            indices=self._indices(sums, branches),
+        )
+
+    def _bounds(self, program: Program) -> Bounds:
+        hinges = program.hinges
+        variable, sign, kink = hinges.columns()
+        signs = np.repeat([-1.0, 1.0], [len(self.has_lower), len(self.has_upper)])
+        return Bounds(
+            np.concatenate([variable, self.has_lower, self.has_upper]),
+            np.concatenate([sign, signs]),
+            np.concatenate([kink, -self.lower[self.has_lower], self.upper[self.has_upper]]),
+            self.first_row[Family.HINGE],
+        )
+
+    def _indices(self, sums: Sums, branches: Branches) -> Indices:
+        terms, (branch, *factors) = sums.terms.columns(), sums.meters.columns()
+        term_start, meter_start = np.array([sums.term_start, sums.meter_start], dtype=np.intp)
+        return Indices(
+            Terms(term_start, *terms),
+            Meters(branches, meter_start, branch, np.column_stack(factors).ravel()),
+            np.arange(self.first_row[Family.DEFINITION], self.first_row[Family.DIFFERENCE]),
+        )
+
+    @property
+    def _bound_multipliers(self) -> tuple[Floats, Floats]:
+        both = self.y[self.first_row[Family.BOUND] : self.first_row[Family.EXCESS]]
+        return both[: len(self.has_lower)], both[len(self.has_lower) :]
+
+    def state(self) -> State:
+        x = np.where(self.fixed, self.start, self.x)
+        price = np.where(self.fixed, np.negative(self.point.gradient), 0)
+        lower, upper = self._bound_multipliers
+        price[self.has_lower] -= lower
+        price[self.has_upper] += upper
+        return State(self.layout, x, self.y.copy(), price)
+
+    def blank_state(self) -> State:
+        return State(self.layout, self.start.copy(), np.zeros(self.rows), np.zeros(len(self.x)))
+
+    def set_state(self, state: State) -> None:
+        self.x[:], self.y[:] = np.where(self.fixed, self.start, state.x), state.y
+        lower, upper = self._bound_multipliers
+        lower[:], upper[:] = -state.bound_price[self.has_lower], state.bound_price[self.has_upper]
+
+    def set_flat(self) -> None:
+        """The start that needs no earlier solution."""
+        self.x[:], self.y[:] = self.start, 0
+        width = self.width[1 : self.problem.balances : 2]
+        level_voltages(self.kkt, self.x, K[32] * 0.04 / (width**2 + 1e-14))
+
+    def settle_excesses(self, margin: float) -> None:
+        """Make each excess what its limit needs at x, and `margin` more."""
+        if len(self.excess):
+            self.x[self.excess] = 0
+            self.point.update()
+            self.x[self.excess] = np.maximum(self.c[self.excess_row], 0) + margin
+
+    def is_active(self, rows: slice) -> Mask:
+        """Whether each of these limits binds: its multiplier is then above its slack."""
+        return self.y[rows] > -self.c[rows]
+
+
+class _Tables:
+    """The columns that both the matrix's graph and the core's parts are made from."""
+
+    def __init__(self, program: Program) -> None:
+        self.links = np.array(program.links.columns())
+        self.injections, self.shunts = program.injections.columns(), program.shunts.columns()
+        self.equals, self.differences = program.equals.columns(), program.differences.columns()
+        self.excesses = program.excesses.columns()
+
+
+def _place(program: Program, tables: _Tables, ordering: Ordering | None) -> tuple[Ints, Ordering]:
+    """Each variable's slot in the matrix, or -1. Only a variable that joins others needs one."""
+    pairs = _joined_variables(program, tables)
+    slot = np.full(program.variables.size, -1)
+    buses = np.arange(2 * program.buses)
+    slot[buses] = 4 * (buses >> 1) + (buses & 1)
+    nodes = program.buses
+    for group in program.groups:
+        slot[group] = 4 * nodes + np.arange(len(group))
+        nodes += -(-len(group) // 4)
+    alone = np.unique(pairs[slot[pairs] < 0])
+    slot[alone] = 4 * (nodes + np.arange(len(alone)))
+    nodes += len(alone)
+
+    edges = np.concatenate([tables.links[:2], slot[pairs] >> 2], axis=1)
+    if ordering is None or not ordering.fits(nodes, edges):
+        ordering = Ordering(nodes, edges)
+    return np.where(slot < 0, -1, 4 * ordering.position[slot >> 2] + (slot & 3)), ordering
+
+
+def _joined_variables(program: Program, tables: _Tables) -> Ints:
+    """Two rows of variables that meet in the matrix, other than across a branch."""
+    (start, end, tap, shift), (variable, bus, _, _) = tables.links, tables.injections
+    plus, minus = (
+        np.concatenate([tables.equals[side], tables.differences[side]]) for side in (0, 1)
+    )
+    coupled = (plus & 1 == 1) | (np.maximum(plus, minus) >= 2 * program.buses)
+    pairs = [(plus[coupled], minus[coupled])]
+
+    is_linked = np.bincount(variable, minlength=program.variables.size) > 1
+    for linked in (*pairs[0], *program.groups):
+        is_linked[linked] = True
+    pairs.append((variable[is_linked[variable]], 2 * bus[is_linked[variable]]))
+    shunt_bus, shunt = tables.shunts[:2]
+    pairs.append((shunt[shunt >= 0], 2 * shunt_bus[shunt >= 0]))
+    if (controlled := (tap >= 0) | (shift >= 0)).any():
+        start, end, tap, shift = tables.links[:, controlled]
+        for control, other in (
+            (tap, shift),
+            *((c, 2 * b) for c in (tap, shift) for b in (start, end)),
+        ):
+            both = (control >= 0) & (other >= 0)
+            pairs.append((control[both], other[both]))
+    return np.concatenate(pairs, axis=1)
+
+
+def _split_injections(
+    injections: list[np.ndarray], slot: Ints, excess: Ints
+) -> tuple[Injections, Injections]:
+    """Linked and condensed. A variable that only indices use is condensed as an empty injection."""
+    is_linked = slot[injections[0]] >= 0
+    loose = slot < 0
+    loose[injections[0]] = loose[excess] = False
+    empty = np.zeros(loose.sum(), dtype=np.intp)
+    padding = (np.flatnonzero(loose), empty, empty, empty)
+    condensed = (
+        np.concatenate([column[~is_linked], pad])
+        for column, pad in zip(injections, padding, strict=True)
+    )
+    return Injections(*(column[is_linked] for column in injections)), Injections(*condensed)
+
+
+def _angle_references(program: Program, ordering: Ordering) -> Ints:
+    """Any bus can hold an island's angle. The last to be eliminated leaves every earlier pivot
+    with a full, regular Jacobian block, whether or not the bus has a generator."""
+    order = np.empty(ordering.nodes, dtype=np.intp)
+    order[ordering.position] = np.arange(ordering.nodes)
+    order = order[order < program.buses]
+    last = np.full(program.buses, -1)
+    last[program.island[order]] = order
+    return 2 * last[last >= 0]

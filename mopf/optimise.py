@@ -1,0 +1,40 @@
+"""`solve`: one objective, under limits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from mopf.case import Case
+from mopf.errors import CaseError
+from mopf.indices import Cost, Index, Limit, SoftLimit
+from mopf.model.result import OperatingPoint, Result
+from mopf.model.solver import Options
+from mopf.model.statement import Limits
+from mopf.studies.task import Task
+
+LEAST_COST = Cost()
+
+
+def solve(
+    case: Case,
+    objective: Index = LEAST_COST,
+    *,
+    subject_to: Iterable[Limit | SoftLimit] = (),
+    start: OperatingPoint | None = None,
+    linear_solver: str = "block",
+    tol: float = 1e-6,
+    max_iterations: int = Options.max_iterations,
+) -> Result:
+    """Find a local optimum of the AC optimal power flow, or raise `Infeasible` or `NotConverged`.
+
+    `start` is an earlier result, of this case or of a changed copy. `tol` bounds the violation of
+    any constraint, in per unit, and the relative error of the objective.
+    """
+    if not isinstance(case, Case):
+        raise CaseError(f"solve needs a Case, from load_case, not {type(case).__name__}")
+    if not isinstance(objective, Index):
+        raise CaseError(f"the objective must be an index, such as Loss(), not {objective!r}")
+    if not isinstance(start, OperatingPoint | None):
+        raise CaseError(f"start must be an earlier result, not {type(start).__name__}")
+    task = Task(case, objective, Limits.of(subject_to), Options(tol, max_iterations, linear_solver))
+    return task.solve(start, warn=True)

@@ -1,0 +1,113 @@
+"""What would make an infeasible case feasible, in the user's terms."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mopf._typing import Floats
+from mopf.case import Case
+from mopf.case.columns import Branch, Bus
+from mopf.model.prices import LIMITS, describe, element_number, limits_of
+from mopf.model.result import OperatingPoint
+
+WORDS = {
+    "vm": "voltage",
+    "pg": "active power",
+    "qg": "reactive power",
+    "angle": "angle difference",
+}
+
+
+@dataclass(frozen=True)
+class Action:
+    """Change one number from `old` to `new`.
+
+    `kind` is "rating", "load", "index" or a limit such as "vm_min" or "qg_max". `element` is a bus
+    number, a generator or branch row, or a place in `subject_to`, each counted from 1.
+    """
+
+    kind: str
+    element: int
+    where: str
+    old: float
+    new: float
+    unit: str
+
+    def __str__(self) -> str:
+        if self.kind == "load":
+            return f"{self.where}: shed {self.old - self.new:.6g} of {self.old:.6g} {self.unit}"
+        if self.kind == "index":
+            best = f"{self.new:.8g} {self.unit}".rstrip()
+            return f"{self.where} cannot be met: the best value that can be reached is {best}"
+        quantity, _, side = self.kind.partition("_")
+        what = f"{side}imum {WORDS[quantity]}" if side else quantity
+        verb = "raise" if self.new > self.old else "lower"
+        return f"{self.where}: {verb} the {what} from {self.old:.6g} to {self.new:.6g} {self.unit}"
+
+
+def limit_actions(point: OperatingPoint, base: float, tolerance: float) -> Iterator[Action]:
+    """An action for each limit that the point exceeds by more than `tolerance` per unit.
+
+    Each goes a little further than the point needs, to leave the relaxed case some room.
+    """
+    case = point.case
+    start, end = case._branch_ends
+    live = case.branch_in_service & (point.vm[start] > 0)
+    angle_limited = live & case.branch[:, [Branch.ANGMIN, Branch.ANGMAX]].any(axis=1)
+    for quantity, values, counted, unit_size in [
+        ("flow", point.loading, live & (case.branch[:, Branch.RATE_A] > 0), base),
+        ("vm", point.vm, point.vm > 0, 1.0),
+        ("qg", point.qg, case.gen_in_service, base),
+        ("pg", point.pg, case.gen_in_service, base),
+        ("angle", point.va[start] - point.va[end], angle_limited, 180 / math.pi),
+    ]:
+        table, _, _, unit = LIMITS[quantity]
+        for side, sign, limits in zip(
+            ("min", "max"), (-1, 1), limits_of(case, quantity), strict=True
+        ):
+            excess = np.where(counted, sign * (values - limits), 0)
+            if quantity == "flow" and side == "min":
+                continue
+            kind = "rating" if quantity == "flow" else f"{quantity}_{side}"
+            for row in _largest_first(excess, tolerance * unit_size):
+                new = sign * _round_up(sign * values[row], 0.01 * excess[row] + 5e-4 * unit_size)
+                element, where = element_number(case, table, row), describe(case, table, row)
+                yield Action(kind, element, where, float(limits[row]), new, unit)
+
+
+def load_actions(case: Case, shed: Floats, base: float, tolerance: float) -> Iterator[Action]:
+    for row in _largest_first(shed, tolerance * base):
+        load = float(case.bus[row, Bus.PD])
+        left = max(load - _round_up(shed[row], 0.002 * shed[row] + 5e-4 * base), 0)
+        yield Action(
+            "load", int(case.bus_numbers[row]), describe(case, "bus", row), load, left, "MW"
+        )
+
+
+def _largest_first(amounts: Floats, least: float) -> list[int]:
+    rows = np.flatnonzero(amounts > least)
+    return rows[np.argsort(-amounts[rows], kind="stable")].tolist()
+
+
+def _round_up(value: float, margin: float) -> float:
+    """At least `margin` more, with no more digits than that margin warrants."""
+    digits = -math.floor(math.log10(2 * margin))
+    return round(math.ceil((value + margin) * 10.0**digits) / 10.0**digits, digits)
+
+
+def apply_actions(case: Case, actions: tuple[Action, ...]) -> Case:
+    tables = {name: getattr(case, name).copy() for name in ("bus", "gen", "branch")}
+    for action in actions:
+        if action.kind == "load":
+            row = case.bus_rows(action.element)
+            tables["bus"][row, [Bus.PD, Bus.QD]] *= action.new / action.old if action.new else 0
+        elif action.kind != "index":
+            quantity, _, side = action.kind.replace("rating", "flow_max").partition("_")
+            table, lower, upper, _ = LIMITS[quantity]
+            row = case.bus_rows(action.element) if table == "bus" else np.array(action.element - 1)
+            tables[table][row, lower if side == "min" else upper] = action.new
+    return case.replace(**tables)

@@ -1,0 +1,101 @@
+"""Every solve ends in an optimum or in a reason."""
+
+from __future__ import annotations
+
+import math
+
+from mopf.errors import Infeasible, NotConverged
+from mopf.indices import Index, Limit
+from mopf.model.layout import State
+from mopf.model.model import Model
+from mopf.model.reading import not_converged, read_point
+from mopf.model.solver import Options, Solver
+from mopf.model.statement import Limits, Statement, Weights, hard_part, weights_of
+from mopf.studies.actions import Action
+from mopf.studies.diagnosis import Diagnosis, examine, proofs
+
+NEARLY_FEASIBLE = 1e-3  # pu
+BROUGHT_VARIABLES = {"shed", "var_added", "load_factor"}
+
+
+def converge(model: Model, limits: Limits, options: Options, start: State | None = None) -> Solver:
+    """A solver that has converged; or `Infeasible`, or `NotConverged`.
+
+    After the quick method comes the careful one. But a stall far from feasibility more often means
+    that there is no solution, so then the search for a feasible point goes first.
+    """
+    solver = Solver(model, options)
+    if _is_plainly_infeasible(model):
+        raise Infeasible(examine(model.network, Options(), _freedoms(model))[0])
+    if solver.quickly(start):
+        return solver
+    came_close = solver.history[-1][:, 1].min() < NEARLY_FEASIBLE
+    if came_close and solver.carefully():
+        return solver
+    if solver.may_go_on:
+        feasible = _restore(model, limits, options)
+        if feasible is not None and solver.carefully(feasible):
+            return solver
+    if not came_close and solver.carefully():
+        return solver
+    raise not_converged(solver)
+
+
+def _is_plainly_infeasible(model: Model) -> bool:
+    if "shed" in model.grid.quantities:
+        return False
+    if "load_factor" in model.grid.quantities:
+        return bool(len(model.network.stranded))
+    return bool(proofs(model.network))
+
+
+def _freedoms(model: Model) -> Weights:
+    """The indices that bring variables, at a weight that only keeps those from drifting."""
+    return {
+        index: 1e-6 * index._sense / (model.slope[model.column[index]] or 1)
+        for index, terms in model.terms.items()
+        if any(term.quantity in BROUGHT_VARIABLES for term in terms)
+    }
+
+
+def _restore(model: Model, limits: Limits, options: Options) -> State | None:
+    """A feasible point, or `Infeasible`; None if even that search fails."""
+    try:
+        diagnosis, state = examine(model.network, options, _freedoms(model))
+        if not diagnosis.feasible:
+            raise Infeasible(diagnosis)
+        return _meet_limits(model, limits, options) or state
+    except NotConverged:
+        return None
+
+
+def _meet_limits(model: Model, limits: Limits, options: Options) -> State | None:
+    """Take the limits on indices in turn, and optimise each index under those before it."""
+    state, met, actions = None, list[Limit](), list[Action]()
+    for place, limit in enumerate(map(hard_part, limits.given), 1):
+        if math.isinf(limit.bound):
+            continue
+        sign = -1.0 if limit.at_least else 1.0
+        best, state = _best_value(model, limit.index, sign, Limits.of(met), options)
+        if sign * (best - limit.bound) > options.tol * abs(limit.bound):
+            where = f"the limit {limit}" + (", with those before it," if met else "")
+            actions.append(Action("index", place, where, limit.bound, best, limit.index.unit))
+        else:
+            met.append(limit)
+    if actions:
+        raise Infeasible(Diagnosis(False, tuple(actions), model.case))
+    return state
+
+
+def _best_value(
+    model: Model, index: Index, sign: float, limits: Limits, options: Options
+) -> tuple[float, State]:
+    objective = weights_of(index, sign)
+    size = sum(abs(weight) * model.slope[model.column[part]] for part, weight in objective.items())
+    nominal = {part: weight * size for part, weight in _freedoms(model).items()}
+    statement = Statement({**nominal, **objective}) + limits.statement
+    solver = Solver(Model(model.case, statement, linear_solver=options.linear_solver), options)
+    if not (solver.quickly(None) or solver.carefully()):
+        raise not_converged(solver)
+    state = solver.model.workspace.state()
+    return read_point(solver.model, state.x, solver.iterations).value(index), state

@@ -1,0 +1,66 @@
+"""The problem in which every limit of the grid, and at last the load, gives way at a price."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mopf._typing import Floats
+from mopf.case import Case
+from mopf.case.columns import Bus, Gen
+from mopf.case.validation import LARGEST
+from mopf.indices import Index
+from mopf.model.grid import DEGREE, power_factor_ratios
+from mopf.model.network import Network
+from mopf.terms import Hinge, Power, Term
+
+# Prices for one per unit (or radian) of each kind, against 1 for an overload.
+VOLTAGE_PRICE, ANGLE_PRICE, REACTIVE_PRICE = 10.0, 10.0, 1.0
+WIDEST_VOLTAGES = 0.6, 1.4
+
+
+def widened(network: Network) -> Case:
+    """The case without the limits that `Violation` prices."""
+    case = network.case
+    bus, gen = case.bus.copy(), case.gen.copy()
+    bus[:, Bus.VMIN] = np.minimum(bus[:, Bus.VMIN], WIDEST_VOLTAGES[0])
+    bus[:, Bus.VMAX] = np.maximum(bus[:, Bus.VMAX], WIDEST_VOLTAGES[1])
+    free = network.gens[power_factor_ratios(network) == 0]
+    gen[free, Gen.QMIN], gen[free, Gen.QMAX] = -np.inf, np.inf
+    gen[free, Gen.PMIN] = np.minimum(gen[free, Gen.PMIN], 0)
+    return case.replace(bus=bus, gen=gen)
+
+
+@dataclass(frozen=True, eq=False)
+class Violation(Index):
+    """The priced sum of everything by which a point of the widened case exceeds the original.
+
+    Shed load, and output below a unit's minimum, cost `load_price`.
+    """
+
+    original: Case
+    base: float
+    load_price: float
+    sheds: bool
+
+    def terms(self, case: Case) -> Iterator[Term]:
+        bus, gen, base = self.original.bus, self.original.gen, self.base
+        yield from _beyond("vm", VOLTAGE_PRICE, bus[:, Bus.VMIN], bus[:, Bus.VMAX])
+        yield from _beyond("qg", REACTIVE_PRICE / base, gen[:, Gen.QMIN], gen[:, Gen.QMAX])
+        must_run = np.where(gen[:, Gen.PMIN] > 0, gen[:, Gen.PMIN], -np.inf)
+        yield from _beyond("pg", self.load_price / base, must_run, np.full(len(gen), np.inf))
+        yield Power("_flow_excess", 1 / base)
+        yield Power("_angle_min_excess", ANGLE_PRICE * DEGREE)
+        yield Power("_angle_max_excess", ANGLE_PRICE * DEGREE)
+        if self.sheds:
+            yield Power("shed", self.load_price / base)
+
+
+def _beyond(quantity: str, price: float, lower: Floats, upper: Floats) -> Iterator[Term]:
+    """price * (max(0, x - upper) + max(0, lower - x)), the latter as max(0, d) - d."""
+    has_lower, has_upper = np.abs(lower) < LARGEST, np.abs(upper) < LARGEST
+    yield Hinge(quantity, price * has_upper, np.where(has_upper, upper, 0))
+    yield Hinge(quantity, price * has_lower, np.where(has_lower, lower, 0))
+    yield Power(quantity, -price * has_lower, 1, np.where(has_lower, lower, 0))

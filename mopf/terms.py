@@ -1,0 +1,105 @@
+"""One-variable terms, of which every index is a sum.
+
+A term acts on one array of a `Result`, named by `quantity`, in that array's units. Each of its
+parameters is a number, or an array with an entry for each row. Rows that are out of service, and
+rows whose coefficient is zero, add nothing.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mopf._typing import Floats, Ints
+from mopf.errors import CaseError
+
+__all__ = ["Absolute", "Exponential", "Hinge", "Power", "Term"]
+
+_T = TypeVar("_T", bound="Term")
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """The base of the four kinds of term."""
+
+    quantity: str
+    coefficient: ArrayLike = 1.0
+
+    def __call__(self, x: Floats) -> Floats:
+        """The term's value for each row."""
+        raise NotImplementedError
+
+    def _parameters(self) -> list[str]:
+        return [field.name for field in fields(self) if field.name not in ("quantity", "power")]
+
+    def _for_rows(self: _T, count: int) -> _T:
+        """The same term with every parameter checked and spread over `count` rows."""
+        spread = {
+            name: _per_row(getattr(self, name), count, f"the {name} of a term in {self.quantity}")
+            for name in self._parameters()
+        }
+        return replace(self, **spread)  # type: ignore[arg-type]
+
+    def _take(self: _T, rows: Ints) -> _T:
+        return replace(self, **{name: getattr(self, name)[rows] for name in self._parameters()})
+
+
+@dataclass(frozen=True, eq=False)
+class Power(Term):
+    """coefficient * (x - centre) ** power, for a whole power from 0 up."""
+
+    power: int = 1
+    centre: ArrayLike = 0.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.power, int | np.integer) or self.power < 0:
+            raise CaseError(f"the power of a term must be a whole number from 0 up: {self.power!r}")
+
+    def __call__(self, x: Floats) -> Floats:
+        return np.multiply(self.coefficient, np.subtract(x, self.centre) ** self.power)
+
+
+@dataclass(frozen=True, eq=False)
+class Exponential(Term):
+    """coefficient * exp(rate * x)."""
+
+    rate: ArrayLike = 1.0
+
+    def __call__(self, x: Floats) -> Floats:
+        return np.multiply(self.coefficient, np.exp(np.multiply(self.rate, x)))
+
+
+@dataclass(frozen=True, eq=False)
+class Hinge(Term):
+    """coefficient * max(0, x - centre): one kink of a convex piecewise-linear curve."""
+
+    centre: ArrayLike = 0.0
+
+    def __call__(self, x: Floats) -> Floats:
+        return np.multiply(self.coefficient, np.maximum(np.subtract(x, self.centre), 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Absolute(Term):
+    """coefficient * |x - centre|, exactly."""
+
+    centre: ArrayLike = 0.0
+
+    def __call__(self, x: Floats) -> Floats:
+        return np.multiply(self.coefficient, np.abs(np.subtract(x, self.centre)))
+
+
+def _per_row(values: ArrayLike, count: int, what: str) -> Floats:
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise CaseError(f"{what} must be a number or an array, not {values!r}") from None
+    if array.ndim and array.shape != (count,):
+        raise CaseError(f"{what} has length {array.size}, but the case needs {count} values")
+    if not np.isfinite(array).all():
+        row = f" in row {np.isfinite(array).argmin() + 1}" if array.ndim else ""
+        raise CaseError(f"{what} is not a finite number{row}")
+    return array if array.ndim else np.full(count, array)
