@@ -111,6 +111,12 @@ def test_without_dger_no_capacity_is_invented():
     assert case.gen[:, [Gen.PMIN, Gen.PMAX]].tolist() == [[-INF, INF], [0, 50]]
 
 
+def test_only_a_reference_has_its_limits_widened_to_its_stored_output():
+    text = edited(edited(VALLEY, "10.   200.", "10.    70."), "5.    80.", "5.    40.")
+    assert read(text).gen[:, [Gen.PMIN, Gen.PMAX]].tolist() == [[10, 82], [5, 40]]
+    assert "widened to its stored output (1, on line 29)" in remarks(text)
+
+
 def test_generation_on_a_load_bus_is_kept_at_its_reactive_power():
     case = read(edited(VALLEY, "990 -7.          ", "990 -7.   8.  -2."))
     columns = [Gen.BUS, Gen.PG, Gen.QMIN, Gen.QMAX]

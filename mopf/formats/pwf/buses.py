@@ -72,7 +72,7 @@ def add_generators(grid: Grid, script: Script, records: list[Record]) -> None:
         if unit is None:
             continue
         if bus.number in limits:
-            _set_active_limits(unit, limits[bus.number])
+            _set_active_limits(grid, unit, limits[bus.number])
         if bus.kind == PV and abs(record.integer("controlled_bus")) not in (0, bus.number):
             grid.note(record.line, "generators that regulate a remote bus hold their own voltage")
         grid.generators.append(unit)
@@ -98,10 +98,16 @@ def _total(groups: list[Record], name: str, default: float = 0.0) -> float:
     return sum(group.integer("in_service", 1) * group.number(name, default) for group in groups)
 
 
-def _set_active_limits(unit: Generator, record: Record) -> None:
+def _set_active_limits(grid: Grid, unit: Generator, record: Record) -> None:
+    """A reference bus produces whatever balances its island, so its limits may be stale."""
     unit.pmin, unit.pmax = record.optional("Pmin"), record.optional("Pmax")
-    if unit.on and record.number("Pmin", -math.inf) > record.number("Pmax", math.inf):
-        raise record.error("Pmin", f"that is above Pmax, {unit.pmax:g}")
+    low, high = record.number("Pmin", -math.inf), record.number("Pmax", math.inf)
+    output = unit.power.real
+    if unit.on and low > high:
+        raise record.error("Pmin", f"that is above Pmax, {high:g}")
+    if unit.bus.kind == REFERENCE and not low <= output <= high:
+        grid.note(record.line, "P limits at a reference bus are widened to its stored output")
+        unit.pmin, unit.pmax = (output, unit.pmax) if output < low else (unit.pmin, output)
 
 
 def add_compensators(grid: Grid, script: Script) -> None:
