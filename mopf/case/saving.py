@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import os
 import re
 import warnings
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 from mopf._files import write_atomically
 from mopf._typing import Floats
 from mopf.case.columns import COLUMNS, Branch, Bus, Control, DcLine, Gen
+from mopf.case.mat_writer import mat_file
 from mopf.errors import CaseWarning
 
 if TYPE_CHECKING:
@@ -44,7 +44,12 @@ def save(case: Case, path: str | os.PathLike[str]) -> None:
     target = Path(os.path.expanduser(path))
     fields = _fields(case)
     is_binary = target.suffix.lower() == ".mat"
-    write_atomically(target, _mat_file(fields) if is_binary else _source(fields, target.stem))
+    write_atomically(target, mat_file("mpc", fields) if is_binary else _source(fields, target.stem))
+    if target.suffix == ".m" and not _IDENTIFIER.fullmatch(target.stem):
+        _warn(
+            f"MATLAB cannot call a file named {target.name}; for MATPOWER, "
+            f"name it {_function_name(target.stem)}.m or save a .mat file"
+        )
 
 
 def renumbered(tables: Mapping[str, Any], old: float, new: float) -> dict[str, Any]:
@@ -74,7 +79,7 @@ def _fields(case: Case) -> dict[str, Any]:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, CaseWarning, stacklevel=5)
+    warnings.warn(message, CaseWarning, stacklevel=4)
 
 
 def _struct(fields: Mapping[Any, Any], left_out: list[str], depth: int) -> dict[str, Any]:
@@ -130,18 +135,13 @@ def _numbers_in(items: list[Any] | tuple[Any, ...]) -> NDArray | None:
     return table if table.dtype.kind in "biuf" else None
 
 
-def _mat_file(fields: dict[str, Any]) -> bytes:
-    from scipy.io import savemat
-
-    file = io.BytesIO()
-    savemat(file, {"mpc": fields}, long_field_names=True, do_compression=True)
-    return file.getvalue()
+def _function_name(stem: str) -> str:
+    name = re.sub(r"[^A-Za-z0-9]", "_", stem)
+    return (name if name[:1].isalpha() and not _KEYWORD.fullmatch(name) else f"case_{name}")[:63]
 
 
 def _source(fields: dict[str, Any], stem: str) -> str:
-    is_usable = _IDENTIFIER.fullmatch(stem) and not _KEYWORD.fullmatch(stem)
-    name = stem if is_usable else f"case_{re.sub(r'[^A-Za-z0-9]', '_', stem)}"[:63]
-    header = f"function mpc = {name}\n% A MATPOWER case, written by mopf.\n"
+    header = f"function mpc = {_function_name(stem)}\n% A MATPOWER case, written by mopf.\n"
     return "\n".join([header, *_assignments("mpc", fields)])
 
 

@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mopf.errors import CaseError
 from mopf.formats.matlab import indexing, operations
 from mopf.formats.matlab.functions import Function, call
 from mopf.formats.matlab.syntax import (
@@ -34,12 +33,6 @@ from mopf.formats.matlab.values import (
     scalar,
     truth,
 )
-
-_RUN_CODE = {"eval", "evalc", "evalin", "assignin", "feval", "builtin", "run", "source"}
-
-
-class RunsCode(CaseError):
-    """A call that could change any variable, whatever becomes of its value."""
 
 
 class Evaluator:
@@ -91,8 +84,6 @@ class Evaluator:
         return values
 
     def _call(self, node: Reference) -> Value:
-        if node.name in _RUN_CODE:
-            raise RunsCode(f"'{node.name}' runs code, which mopf never does")
         if node.name not in self.functions:
             raise Unsupported(f"'{node.name:.40}' is not a variable or a function that mopf knows")
         match node.steps:

@@ -39,8 +39,7 @@ def assign(table: NDArray, subscripts: list[Value], value: NDArray, budget: Budg
     """`table(subscripts) = value`, in place unless the table must grow or change its type."""
     if table.size and is_cell(table) != is_cell(value):
         raise Unsupported("cells and numbers do not mix")
-    if table.dtype != value.dtype and (table.dtype == bool or not table.size):
-        budget.spend(table.size)
+    if not table.size:
         table = table.astype(value.dtype)
     shaping = value if table.shape == (0, 0) and len(subscripts) == 2 else table
     places = _places(shaping, subscripts, budget)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from mopf.errors import CaseError
 from mopf.formats.matlab import indexing
-from mopf.formats.matlab.evaluator import Evaluator, RunsCode
+from mopf.formats.matlab.evaluator import Evaluator
 from mopf.formats.matlab.functions import FUNCTIONS, Function
 from mopf.formats.matlab.syntax import (
     Assignment,
@@ -72,7 +72,7 @@ class Interpreter(Evaluator):
                         return jump
             except Unsupported as error:
                 raise CaseError(f"line {error.line or statement.line}: {error}") from None
-            except (LimitExceeded, RunsCode) as error:
+            except LimitExceeded as error:
                 raise CaseError(f"line {statement.line}: {error}") from None
         return None
 

@@ -32,6 +32,7 @@ _PRECEDENCE = {symbol: level for level, row in enumerate(_LEVELS) for symbol in 
 _SEPARATORS = (";", ",", "\n")
 _STATEMENT_ENDS = (*_SEPARATORS, "end of file")
 _BLOCK_ENDS = {"end", "endif", "endfor", "endfunction", "else", "elseif", "function"}
+_RUN_CODE = {"eval", "evalc", "evalin", "assignin"}
 _NOT_INTERPRETED = {"while", "switch", "try", "do", "parfor", "unwind_protect", "classdef"}
 
 
@@ -146,6 +147,8 @@ class _Parser:
         match start.steps:
             case [Subscript(arguments)]:
                 return Command(line, start.name, [str(argument) for argument in arguments])
+            case [str(), *_] if self.next.kind == "end of file":
+                raise self.unexpected()
         words = []
         while not start.steps and self.next.kind not in _STATEMENT_ENDS:
             if self.at_word(*_BLOCK_ENDS):
@@ -225,6 +228,10 @@ class _Parser:
         return self.reference()
 
     def reference(self) -> Reference:
+        if self.at_word(*_RUN_CODE):
+            raise CaseError(
+                f"line {self.next.line}: '{self.next.value}' runs code; mopf never does"
+            )
         reference = Reference(self.expect("name").value, [])
         while token := self.accept(".", "(", "{"):
             if token.kind == ".":

@@ -66,7 +66,8 @@ def passive_network(net: Net) -> Network:
     branch = wide[:, : len(Branch)].copy()
     branch[:, [Branch.FROM, Branch.TO]] = bus[row_of[ends], Bus.NUMBER]
     _set_ratings_and_taps(net, branch, branches)
-    _move_shunts(net, wide, branch, bus, row_of[ends], branches)
+    _check_branches(wide, branches)
+    _move_shunts(net, wide, branch, bus, row_of[ends])
     return Network(bus, branch, buses, branches, dict(zip(net.bus.index, row_of[own], strict=True)))
 
 
@@ -146,19 +147,24 @@ def _set_ratings_and_taps(net: Net, branch: Floats, branches: list[Element]) -> 
     branch[~np.isin(tables, ["trafo", "trafo3w"]), Branch.TAP] = 0
 
 
-def _move_shunts(
-    net: Net, wide: Floats, branch: Floats, bus: Floats, ends: Ints, branches: list[Element]
-) -> None:
+def _check_branches(wide: Floats, branches: list[Element]) -> None:
+    from pandapower.pypower.idx_brch import BR_R_ASYM, BR_X_ASYM
+
+    undefined = ~np.isfinite(np.delete(wide, Branch.RATE_A, axis=1)).all(axis=1)
+    one_way = (wide[:, Branch.STATUS] > 0) & wide[:, [BR_R_ASYM, BR_X_ASYM]].any(axis=1)
+    for bad, cause in [
+        (undefined, "one of its parameters is missing or not a number"),
+        (one_way, "its impedance differs in the two directions, which mopf cannot model"),
+    ]:
+        if bad.any():
+            raise CaseError(f"{branches[bad.argmax()].label} of the net: {cause}")
+
+
+def _move_shunts(net: Net, wide: Floats, branch: Floats, bus: Floats, ends: Ints) -> None:
     """Move conductance, uneven charging and branches that switches short-circuit to the buses."""
     from pandapower.pypower import idx_brch
 
     used = (branch[:, Branch.STATUS] > 0) & (bus[ends, Bus.TYPE] != ISOLATED).all(axis=1)
-    one_way = used & wide[:, [idx_brch.BR_R_ASYM, idx_brch.BR_X_ASYM]].any(axis=1)
-    if one_way.any():
-        label = branches[one_way.argmax()].label
-        raise CaseError(
-            f"{label} of the net differs in its two directions, which mopf cannot model"
-        )
     looped = used & (ends[:, 0] == ends[:, 1])
     at_from = (wide[:, idx_brch.BR_G] + 1j * looped * branch[:, Branch.B]) / 2
     at_to = at_from + (wide[:, idx_brch.BR_G_ASYM] + 1j * wide[:, idx_brch.BR_B_ASYM]) / 2
