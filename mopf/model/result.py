@@ -17,9 +17,12 @@ from mopf.model.extras import export_terms
 from mopf.model.layout import State
 from mopf.model.prices import BindingLimit, Multipliers, binding_limits
 from mopf.model.quantities import QUANTITIES, rows_in_service
+from mopf.tables import notebook_html, table_of, tables_of
 from mopf.terms import Term
 
 if TYPE_CHECKING:
+    import pandas
+
     from mopf.studies.security import SecurityReport
 
 
@@ -57,6 +60,13 @@ class OperatingPoint:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.case.name}, after {self.iterations} iterations>"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(repr(self)[1:-1], list(tables_of(self).values()))
+
+    def to_pandas(self, table: str = "buses") -> pandas.DataFrame:
+        """The buses, generators, branches, dc_lines, binding_limits or index_limits."""
+        return table_of(self, table).to_pandas()
 
     @cached_property
     def export(self) -> Floats:

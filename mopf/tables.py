@@ -1,0 +1,287 @@
+"""Results as tables of named columns with units, for terminals, notebooks, CSV files and pandas."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mopf._typing import Floats
+from mopf.case import Case
+from mopf.case.columns import Branch, Bus, DcLine, Gen
+from mopf.errors import CaseError
+
+if TYPE_CHECKING:
+    import pandas
+
+    from mopf.model.result import OperatingPoint
+
+__all__ = ["Column", "Table", "table_of", "tables_of"]
+
+NOTEBOOK_ROWS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Numbers, truth values or text. NaN is a number that does not apply, such as no rating.
+
+    `decimals` are for display; without them a number shows six digits. A column that holds
+    nothing but its `usual` value is left out of a `Table.brief`.
+    """
+
+    name: str
+    values: NDArray[Any]
+    unit: str = ""
+    decimals: int | None = None
+    usual: object = None
+
+    @property
+    def heading(self) -> str:
+        return f"{self.name} [{self.unit}]" if self.unit else self.name
+
+    @property
+    def is_text(self) -> bool:
+        return self.values.dtype == object
+
+    @property
+    def is_informative(self) -> bool:
+        if self.values.dtype.kind == "f" and np.isnan(self.values).all():
+            return False
+        return self.usual is None or bool((self.values != self.usual).any())
+
+    def shown(self) -> list[str]:
+        """Each value as a person would read it."""
+        return [_shown(value, self.decimals) for value in self.values.tolist()]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of equal length. `table["vm"]` is the array of one of them."""
+
+    name: str
+    columns: tuple[Column, ...]
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return {column.name: column.values for column in self.columns}[name]
+
+    @property
+    def title(self) -> str:
+        return self.name.replace("_", " ").capitalize().replace("Dc ", "DC ")
+
+    def rows(self) -> Iterator[tuple[Any, ...]]:
+        return zip(*(column.values.tolist() for column in self.columns), strict=True)
+
+    def shown_rows(self) -> Iterator[tuple[str, ...]]:
+        return zip(*(column.shown() for column in self.columns), strict=True)
+
+    def take(self, rows: ArrayLike | slice) -> Table:
+        """Some of the rows, by a slice, a mask or their positions from 0."""
+        chosen = np.arange(len(self))[rows]  # type: ignore[index]
+        columns = (replace(column, values=column.values[chosen]) for column in self.columns)
+        return Table(self.name, tuple(columns))
+
+    def brief(self) -> Table:
+        """Without the columns that say nothing, such as the names of a case that has none."""
+        first, *others = self.columns
+        return Table(self.name, (first, *(column for column in others if column.is_informative)))
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """Indexed by the first column, with the units in `attrs["units"]`."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_pandas needs pandas: pip install pandas") from None
+        frame = pandas.DataFrame({column.name: column.values for column in self.columns})
+        frame = frame.set_index(self.columns[0].name)
+        frame.attrs["units"] = {column.name: column.unit for column in self.columns if column.unit}
+        return frame
+
+    def _repr_html_(self) -> str:
+        top = self.brief().take(slice(NOTEBOOK_ROWS))
+        head = _html_row("th", [column.heading for column in top.columns])
+        body = "".join(_html_row("td", row) for row in top.shown_rows())
+        rest = f"<p>The first {len(top)} of {len(self)} rows</p>" if len(top) < len(self) else ""
+        # The classes keep a notebook from reading what stands between two "$/h" as mathematics.
+        return (
+            '<table class="tex2jax_ignore mathjax_ignore">'
+            f"<thead>{head}</thead><tbody>{body}</tbody></table>{rest}"
+        )
+
+
+def _shown(value: object, decimals: int | None) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, float):
+        return str(value)
+    if math.isnan(value):
+        return ""
+    return (
+        f"{value + 0.0:.6g}" if decimals is None else f"{round(value, decimals) + 0.0:.{decimals}f}"
+    )
+
+
+def _html_row(tag: str, cells: Sequence[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def text_column(name: str, texts: Sequence[str], usual: str | None = None) -> Column:
+    return Column(name, np.array(texts, dtype=object), usual=usual)
+
+
+def number_column(name: str, numbers: Sequence[float | None], unit: str = "") -> Column:
+    return Column(name, np.array(numbers, dtype=float), unit)
+
+
+def row_numbers(name: str, count: int) -> Column:
+    return Column(name, np.arange(1, count + 1))
+
+
+def _names(names: Sequence[str], count: int) -> Column:
+    return text_column("name", names or [""] * count, usual="")
+
+
+def _ends(table: Floats) -> tuple[Column, Column]:
+    start, end = table[:, :2].astype(np.intp).T
+    return Column("from_bus", start), Column("to_bus", end)
+
+
+def _ratings(case: Case) -> Floats:
+    rating = case.branch[:, Branch.RATE_A]
+    return np.where((rating > 0) & np.isfinite(rating), rating, np.nan)
+
+
+def _buses(point: OperatingPoint) -> tuple[Column, ...]:
+    case = point.case
+    prices = [name for name in ("lmp", "lmp_q") if hasattr(point, name)]
+    return (
+        Column("bus", case.bus_numbers),
+        _names(case.bus_name, len(case.bus)),
+        Column("in_service", point._energised, usual=True),
+        Column("vm", point.vm, "pu", 4),
+        Column("vm_min", case.bus[:, Bus.VMIN], "pu", 3),
+        Column("vm_max", case.bus[:, Bus.VMAX], "pu", 3),
+        Column("va", point.va, "degrees", 2),
+        Column("pd", point.pd, "MW", 2),
+        Column("qd", point.qd, "Mvar", 2),
+        Column("shunt", point.shunt, "Mvar", 2, usual=0),
+        Column("shed", point.shed, "MW", 2, usual=0),
+        Column("var_added", point.var_added, "Mvar", 2, usual=0),
+        *(Column(name, getattr(point, name)) for name in prices),
+    )
+
+
+def _generators(point: OperatingPoint) -> tuple[Column, ...]:
+    case, gen = point.case, point.case.gen
+    return (
+        row_numbers("generator", len(gen)),
+        _names(case.gen_name, len(gen)),
+        Column("bus", gen[:, Gen.BUS].astype(np.intp)),
+        Column("in_service", case.gen_in_service, usual=True),
+        Column("pg", point.pg, "MW", 2),
+        Column("pg_min", gen[:, Gen.PMIN], "MW", 2),
+        Column("pg_max", gen[:, Gen.PMAX], "MW", 2),
+        Column("qg", point.qg, "Mvar", 2),
+        Column("qg_min", gen[:, Gen.QMIN], "Mvar", 2),
+        Column("qg_max", gen[:, Gen.QMAX], "Mvar", 2),
+    )
+
+
+def _branches(point: OperatingPoint) -> tuple[Column, ...]:
+    case, rating = point.case, _ratings(point.case)
+    unit = "MW" if case.flow_limit == "active" else "MVA"
+    return (
+        row_numbers("branch", len(case.branch)),
+        _names(case.branch_name, len(case.branch)),
+        *_ends(case.branch),
+        Column("in_service", case.branch_in_service, usual=True),
+        Column("pf", point.pf, "MW", 2),
+        Column("qf", point.qf, "Mvar", 2),
+        Column("pt", point.pt, "MW", 2),
+        Column("qt", point.qt, "Mvar", 2),
+        Column("loss", point.pf + point.pt, "MW", 3),
+        Column("loading", point.loading, unit, 2),
+        Column("rating", rating, unit, 2),
+        Column("of_rating", 100 * point.loading / rating, "%", 1),
+        Column("tap", point.tap, "pu", 4, usual=1),
+        Column("shift", point.shift, "degrees", 2, usual=0),
+    )
+
+
+def _dc_lines(point: OperatingPoint) -> tuple[Column, ...]:
+    case, dcline = point.case, point.case.dcline
+    return (
+        row_numbers("dc_line", len(dcline)),
+        *_ends(dcline),
+        Column("in_service", case.dcline_in_service, usual=True),
+        Column("dc_pf", point.dc_pf, "MW", 2),
+        Column("dc_pf_min", dcline[:, DcLine.PMIN], "MW", 2),
+        Column("dc_pf_max", dcline[:, DcLine.PMAX], "MW", 2),
+        Column("delivered", point._dclines()[:, DcLine.PT] * case.dcline_in_service, "MW", 2),
+        Column("dc_qf", point.dc_qf, "Mvar", 2),
+        Column("dc_qt", point.dc_qt, "Mvar", 2),
+    )
+
+
+def _binding_limits(point: OperatingPoint) -> tuple[Column, ...]:
+    binding = getattr(point, "binding", ())
+    return (
+        text_column("where", [limit.where for limit in binding]),
+        text_column("kind", [limit.kind for limit in binding]),
+        Column("element", np.array([limit.element for limit in binding], dtype=np.intp)),
+        number_column("limit", [limit.limit for limit in binding]),
+        text_column("unit", [limit.unit for limit in binding]),
+        number_column("multiplier", [limit.multiplier for limit in binding]),
+    )
+
+
+def _index_limits(point: OperatingPoint) -> tuple[Column, ...]:
+    limits = getattr(point, "limits", ())
+    return (
+        text_column("limit", [str(ended.limit) for ended in limits]),
+        number_column("value", [ended.value for ended in limits]),
+        text_column("unit", [ended.limit.index.unit for ended in limits]),
+        number_column("multiplier", [ended.multiplier for ended in limits]),
+        number_column("rho", [ended.rho for ended in limits]),
+        number_column("rho_multiplier", [ended.rho_multiplier for ended in limits]),
+    )
+
+
+TABLES: dict[str, Callable[[OperatingPoint], tuple[Column, ...]]] = {
+    "generators": _generators,
+    "buses": _buses,
+    "branches": _branches,
+    "dc_lines": _dc_lines,
+    "binding_limits": _binding_limits,
+    "index_limits": _index_limits,
+}
+
+
+def table_of(point: OperatingPoint, name: str) -> Table:
+    """The "generators", "buses", "branches", "dc_lines", "binding_limits" or "index_limits"."""
+    if name not in TABLES:
+        raise CaseError(f"no table is called {name!r}: use {', '.join(TABLES)}")
+    return Table(name, TABLES[name](point))
+
+
+def tables_of(point: OperatingPoint) -> dict[str, Table]:
+    """Each table that has rows, by its name."""
+    tables = (table_of(point, name) for name in TABLES)
+    return {table.name: table for table in tables if len(table)}
+
+
+def notebook_html(summary: str, tables: Sequence[Table]) -> str:
+    """A line of text and the tables, of which all but the first are folded."""
+    folded = "".join(
+        f"<details{'' if place else ' open'}><summary>{escape(table.title)} ({len(table)})"
+        f"</summary>{table._repr_html_()}</details>"
+        for place, table in enumerate(tables)
+    )
+    return f"<div><p><strong>{escape(summary)}</strong></p>{folded}</div>"
