@@ -28,6 +28,8 @@ from mopf.model.result import LimitResult, OperatingPoint, Result
 from mopf.optimise import solve
 from mopf.studies.actions import Action
 from mopf.studies.diagnosis import Diagnosis, diagnose
+from mopf.studies.power_flow import power_flow
+from mopf.studies.security import Outage, Security, SecurityReport
 
 __all__ = [
     "Action",
@@ -50,11 +52,14 @@ __all__ = [
     "Multipliers",
     "NotConverged",
     "OperatingPoint",
+    "Outage",
     "ReactiveCost",
     "ReactiveDeviation",
     "ReactiveLoss",
     "RedispatchCost",
     "Result",
+    "Security",
+    "SecurityReport",
     "SoftLimit",
     "SolveError",
     "TapDeviation",
@@ -62,6 +67,7 @@ __all__ = [
     "VoltageDeviation",
     "diagnose",
     "load_case",
+    "power_flow",
     "solve",
     "terms",
 ]

@@ -1,0 +1,6 @@
+"""Dispatch that survives the loss of any one branch or generator."""
+
+from mopf.studies.security.report import SecurityReport
+from mopf.studies.security.request import Outage, Security
+
+__all__ = ["Outage", "Security", "SecurityReport"]

@@ -1,0 +1,84 @@
+"""What a secure result says about its outages."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from mopf.errors import CaseError
+from mopf.model.prices import BindingLimit
+from mopf.model.result import OperatingPoint
+from mopf.studies.actions import Action
+from mopf.studies.security.request import Outage, Security
+from mopf.studies.security.states import Aftermath, point_after
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SecurityReport:
+    """Every outage asked for is in `secured`, `splitting` or `unsurvivable`.
+
+    `modelled` are the secured outages that took part in the last optimisation; the others were
+    screened and found harmless. `binding` gives each outage that holds the objective back the
+    limits that it reaches, and `unsurvivable` gives each outage that was given up the limits that
+    would have to yield. `price` is how much worse the objective is than `unsecured_objective`.
+    """
+
+    request: Security
+    secured: tuple[Outage, ...]
+    modelled: tuple[Outage, ...]
+    binding: Mapping[Outage, tuple[BindingLimit, ...]]
+    splitting: tuple[Outage, ...]
+    unsurvivable: Mapping[Outage, tuple[Action, ...]]
+    unsecured_objective: float
+    price: float
+    rounds: int
+    _before: OperatingPoint
+    _after: Mapping[Outage, Aftermath]
+
+    def state(
+        self,
+        outage: Outage | None = None,
+        *,
+        branch: int | None = None,
+        generator: int | None = None,
+    ) -> OperatingPoint:
+        """A state within the limits after a secured outage, given as such or by its row.
+
+        Its `case` has the element out of service, and the emergency ratings as `rateA`.
+        """
+        if [outage, branch, generator].count(None) != 2 or not isinstance(outage, Outage | None):
+            raise CaseError("state takes one Outage, or one row as branch=... or generator=...")
+        if outage is None:
+            outage = (
+                Outage("generator", generator or 0) if branch is None else Outage("branch", branch)
+            )
+        if outage not in self._after:
+            raise CaseError(
+                f"there is no state after the loss of {outage}: {self._why_not(outage)}"
+            )
+        return point_after(self._before, outage, self._after[outage])
+
+    def _why_not(self, outage: Outage) -> str:
+        if outage in self.splitting:
+            return "it splits the grid"
+        return "it cannot be survived" if outage in self.unsurvivable else "it was not asked for"
+
+    def __repr__(self) -> str:
+        return (
+            f"<SecurityReport: {len(self.secured)} secured, {len(self.binding)} binding, "
+            f"{len(self.splitting)} splitting, {len(self.unsurvivable)} unsurvivable>"
+        )
+
+    def __str__(self) -> str:
+        lines = [
+            f"outages secured: {len(self.secured)}, of which {len(self.modelled)} modelled",
+            f"price of security: {self.price:.6g} (unsecured: {self.unsecured_objective:.8g})",
+        ]
+        for title, outages in (
+            ("binding", self.binding),
+            ("left out, as they split the grid", self.splitting),
+            ("left out, as they cannot be survived", self.unsurvivable),
+        ):
+            if outages:
+                lines.append(f"{title}: {', '.join(map(str, outages))}")
+        return "\n".join(lines)
