@@ -50,6 +50,13 @@ def test_the_sample_is_the_grid_converted_by_hand():
     assert remarks(VALLEY) == ""
 
 
+def test_losses_are_minimised_at_once_and_alike_from_pwf_and_raw():
+    pwf, raw = (mopf.solve(read(text), mopf.Loss()) for text in (VALLEY, sample("valley.raw")))
+    stored = mopf.power_flow(read(VALLEY))
+    assert pwf.objective == pytest.approx(raw.objective, abs=1e-4)
+    assert 0 < pwf.objective < (stored.pf + stored.pt).sum()
+
+
 @pytest.mark.parametrize("encoding", ["latin-1", "utf-8-sig", "utf-16"])
 def test_accented_names_keep_the_columns_in_any_encoding(tmp_path, encoding):
     path = tmp_path / "VALE.DAT"
@@ -240,6 +247,10 @@ def test_a_pole_that_is_off_carries_nothing():
 def test_what_is_left_out_is_said_once_with_a_count():
     text = valley_with(block("DINJ", "    2     10.", "    3     10."), block("DCAR"))
     assert remarks(text) == "sample: DINJ records are left out (2, from line 43)"
+
+
+def test_a_block_under_a_mistyped_code_is_not_lost_in_silence():
+    assert "FGER records are left out (2, from line 29)" in remarks(edited(VALLEY, "DGER", "FGER"))
 
 
 @pytest.mark.parametrize(

@@ -42,19 +42,26 @@ class Script:
             raise line_error(self._last_line, "the file has no buses (DBAR)")
 
     def _run(self, lines: Iterator[tuple[int, str]]) -> None:
-        previous = ""
+        """Lines after a command are its arguments, unless a 99999 shows them to be a block."""
+        previous = "unheaded"
+        loose: Lines = []
         for line, text in lines:
             code = _code(text)
             if previous == "TITU" and text.strip().upper() not in KNOWN:
-                previous = "title"
+                previous = "unheaded"
             elif code == "FIM":
                 return
             elif code:
-                previous = code
+                previous, loose = code, []
                 if code.startswith("D"):
                     self.blocks[code] += self._block(code, lines)
-            elif previous.startswith("D") and _is_data(text) and not text.startswith("99999"):
-                raise line_error(line, f"expected a code such as DLIN or FIM after {previous}")
+            elif text.startswith("99999"):
+                self.blocks[previous] += loose
+                loose = []
+            elif _is_data(text):
+                if previous.startswith("D"):
+                    raise line_error(line, f"expected a code such as DLIN or FIM after {previous}")
+                loose.append((line, text))
         raise line_error(self._last_line, "the file ends without FIM: cut short, or not PWF")
 
     def _block(self, code: str, lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
