@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mopf._typing import Floats, Ints, Mask
-from mopf.case import costs, saving
+from mopf.case import costs, edits, saving
 from mopf.case.columns import COLUMNS, ISOLATED, Branch, Bus, Control, DcLine, Gen
 from mopf.case.validation import as_table, validate
 from mopf.errors import CaseError
@@ -106,6 +106,65 @@ class Case:
         number for all generators, or one for each.
         """
         return costs.attach(self, source, quadratic=quadratic, linear=linear, constant=constant)
+
+    def with_loads(
+        self,
+        scale: edits.Values = 1.0,
+        *,
+        pd: edits.Values | None = None,
+        qd: edits.Values | None = None,
+    ) -> Case:
+        """A copy with the loads set to `pd` MW and `qd` Mvar, then multiplied by `scale`.
+
+        Each is one number for all buses, one for each, or a dict by bus number for some.
+        """
+        return edits.change_loads(self, scale, pd, qd)
+
+    def with_limits(self, **limits: edits.Values) -> Case:
+        """A copy with other limits: `vm_min`, `vm_max`, `pg_min`, `pg_max`, `qg_min`, `qg_max`,
+        `rating`, `angle_min` or `angle_max`.
+
+        Each is one number for all rows, one for each, or a dict by bus number or by row from 1.
+        """
+        return edits.change_limits(self, limits)
+
+    def with_outage(
+        self,
+        branches: edits.Elements = (),
+        generators: edits.Elements = (),
+        dclines: edits.Elements = (),
+    ) -> Case:
+        """A copy with these rows, counted from 1, out of service."""
+        return edits.take_out(self, branches, generators, dclines)
+
+    def with_controls(
+        self,
+        *,
+        taps: edits.Ranges | None = None,
+        shifts: edits.Ranges | None = None,
+        shunts: edits.Ranges | None = None,
+    ) -> Case:
+        """A copy with more controls free, in pu, degrees and Mvar.
+
+        A range is (min, max) or (min, max, step). One range is for every transformer, phase shifter
+        or shunt of the case; a dict gives ranges by branch row from 1, or by bus number.
+        """
+        return edits.free_controls(self, tap=taps, shift=shifts, shunt=shunts)
+
+    def with_fixed(
+        self,
+        *,
+        active_power: bool = False,
+        voltages: bool = False,
+        taps: bool = False,
+        shifts: bool = False,
+        shunts: bool = False,
+    ) -> Case:
+        """A copy with whole groups of controls held at the case's set points.
+
+        With `active_power` held, each island's reference unit still takes up the losses.
+        """
+        return edits.hold(self, active_power, voltages, tap=taps, shift=shifts, shunt=shunts)
 
     @cached_property
     def origin(self) -> Mapping[str, Mapping[int, int]]:

@@ -14,7 +14,6 @@ from mopf.model.network import Network
 from mopf.model.program import Family, Program
 
 LEAST_IMPEDANCE = 1e-7  # pu; a tie with less has this reactance, which moves no voltage visibly
-LEAST_VOLTAGE = 1e-2  # pu; polar coordinates fail at zero
 DEGREE = np.pi / 180
 
 
@@ -77,7 +76,7 @@ class Grid:
         lower, upper, start = np.zeros((3, count, 2))
         lower[:, 0], upper[:, 0] = -np.inf, np.inf
         lower[:, 1], upper[:, 1] = network.bus_column(Bus.VMIN), network.bus_column(Bus.VMAX)
-        lower[:, 1] = np.minimum(np.maximum(lower[:, 1], LEAST_VOLTAGE), upper[:, 1])
+        lower[:, 1] = np.minimum(np.maximum(lower[:, 1], network.least_voltage), upper[:, 1])
         start[:, 1] = inside(lower[:, 1], upper[:, 1], 1.0, 0.1)
         pairs = (2 * network.buses[:, None] + [0, 1]).ravel()
         variables = program.add_variables(

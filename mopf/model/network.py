@@ -20,6 +20,8 @@ class Network:
     `references` are in terms of those places. `stranded` lists the rows with load and no source.
     """
 
+    least_voltage = 1e-2  # pu; polar coordinates fail at zero
+
     def __init__(self, case: Case) -> None:
         if not case.bus_in_service.any():
             raise CaseError(f"every bus of {case.name} is isolated (type 4)")

@@ -1,0 +1,134 @@
+"""What a power flow holds fixed, by MATPOWER's conventions."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mopf._core.matrix import components
+from mopf._typing import Floats, Ints, Mask
+from mopf.case.columns import PQ, REFERENCE, Branch, Bus, DcLine, Gen
+from mopf.case.validation import LARGEST
+
+if TYPE_CHECKING:
+    from mopf.case.case import Case
+
+FREE = (-np.inf, np.inf)
+MOST_RELEASES = 3  # a bus that has let go of its voltage so often stays at its reactive limit
+
+
+class SetPoints:
+    """The sources are the generators, then the from ends and the to ends of the DC lines.
+
+    A bus is `regulated` if a source on it has a voltage set point, and `held` while that source
+    can keep it. `side` is 1 or -1 where a bus has reached its upper or lower reactive limit.
+    """
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.bus = np.concatenate([case._gen_bus, *case._dcline_ends])
+        self.on = np.concatenate([case.gen_in_service, *[case.dcline_in_service] * 2])
+        self.q = self._column(Gen.QG, DcLine.QF, DcLine.QT)
+        self.qmin = self._column(Gen.QMIN, DcLine.QMINF, DcLine.QMINT)
+        self.qmax = self._column(Gen.QMAX, DcLine.QMAXF, DcLine.QMAXT)
+        is_gen = np.arange(len(self.bus)) < len(case.gen)
+        able = np.where(is_gen, case.bus[self.bus, Bus.TYPE] != PQ, self.qmax > self.qmin)
+        self.slack = self._choose_slacks(is_gen, able)
+        self.regulating = self.on & (able | np.isin(self.bus, self.bus[self.slack]))
+        self.regulated = self._at_buses(np.ones(len(self.bus))) > 0
+        self.voltage = self._voltages(is_gen)
+        self.side, self.releases = np.zeros((2, len(case.bus)), dtype=np.intp)
+
+    def _column(self, gen: Gen, start: DcLine, end: DcLine) -> Floats:
+        return np.concatenate([self.case.gen[:, gen], *self.case.dcline[:, [start, end]].T])
+
+    def _at_buses(self, values: Floats) -> Floats:
+        """The sum over the regulating sources of each bus."""
+        at = self.regulating
+        return np.bincount(self.bus[at], values[at], len(self.case.bus)).astype(float)
+
+    def _choose_slacks(self, is_gen: Mask, able: Mask) -> Ints:
+        """In each island the first unit of the reference bus or, if that has none, of the first PV
+        bus. Without a reference bus it is the largest unit, and without any unit a DC line."""
+        case, marked = self.case, self.case.bus[:, Bus.TYPE] == REFERENCE
+        label = components(len(case.bus), *case._branch_ends.compress(case.branch_in_service, 1))
+        island, size = label[self.bus], np.zeros(len(self.bus))
+        size[np.argsort(case.gen[:, Gen.PMAX], kind="stable")] = np.arange(len(case.gen))
+        size[np.isin(island, label[marked])] = 0
+        by_merit = np.lexsort((self.bus, ~able, -size, ~marked[self.bus], ~is_gen))
+        by_merit = by_merit[self.on[by_merit]]
+        return by_merit[np.unique(island[by_merit], return_index=True)[1]]
+
+    def slacks(self) -> tuple[Mask, Mask]:
+        """The generators and the DC lines that take up what their islands lack."""
+        gens, at_start, at_end = self._split(np.bincount(self.slack, minlength=len(self.bus)))
+        return gens > 0, at_start + at_end > 0
+
+    def _voltages(self, is_gen: Mask) -> Floats:
+        """Where set points disagree, the last generator of the bus has its way."""
+        stored, wanted = self.case.bus[:, Bus.VM], self._column(Gen.VG, DcLine.VF, DcLine.VT)
+        voltage = np.where(stored > 0, stored, 1.0)
+        for kind in (~is_gen, is_gen):
+            setting = kind & self.regulating & (wanted > 0)
+            voltage[self.bus[setting]] = wanted[setting]
+        return voltage
+
+    @property
+    def held(self) -> Mask:
+        return self.regulated & (self.side == 0)
+
+    def as_case(self) -> Case:
+        """The case in which every range is one value or unbounded, with one free P for each
+        island and one free Q for each held bus."""
+        case = self.case
+        bus, gen, branch = case.bus.copy(), case.gen.copy(), case.branch.copy()
+        dcline, (slack_gens, slack_lines) = case.dcline.copy(), self.slacks()
+        bus[:, [Bus.VMIN, Bus.VMAX]] = np.where(self.held[:, None], self.voltage[:, None], FREE)
+        branch[:, [Branch.RATE_A, Branch.ANGMIN, Branch.ANGMAX]] = 0
+
+        gen[:, [Gen.PMIN, Gen.PMAX]] = np.where(slack_gens[:, None], FREE, gen[:, [Gen.PG]])
+        drawn = np.where(slack_lines[:, None], FREE, dcline[:, [DcLine.PF]])
+        dcline[:, [DcLine.PMIN, DcLine.PMAX]] = drawn
+
+        of_gens, at_start, at_end = self._split(self._reactive_ranges())
+        gen[:, [Gen.QMIN, Gen.QMAX]] = of_gens
+        dcline[:, DcLine.QMINF : DcLine.QMAXT + 1] = np.hstack([at_start, at_end])
+        return type(case)(case.base_mva, bus, gen, branch, dcline=dcline, name=case.name)
+
+    def _split(self, of_sources: np.ndarray) -> list[np.ndarray]:
+        return np.split(of_sources, len(self.case.gen) + np.array([0, len(self.case.dcline)]))
+
+    def _reactive_ranges(self) -> Floats:
+        side = self.side[self.bus] * self.regulating
+        fixed = np.select([side > 0, side < 0], [self.qmax, self.qmin], self.q)
+        ranges = np.column_stack([fixed, fixed])
+        holding = np.flatnonzero(self.regulating & (side == 0))
+        ranges[holding[np.unique(self.bus[holding], return_index=True)[1]]] = FREE
+        return ranges
+
+    def share(self, q: Floats) -> list[Floats]:
+        """`qg`, `dc_qf` and `dc_qt`, with the sources of a held bus at the same part of their
+        ranges. An infinite limit counts as the sum of all that is finite at its bus."""
+        at, count = self.bus, np.maximum(self._at_buses(np.ones(len(q))), 1)
+        limits, total = np.array([self.qmin, self.qmax]), self._at_buses(q)
+        finite = np.abs(limits) < LARGEST
+        proxy = np.abs(total) + self._at_buses(np.where(finite, np.abs(limits), 0).sum(axis=0))
+        lower, upper = np.where(finite, limits, np.sign(limits) * proxy[at])
+        width = self._at_buses(upper - lower)[at]
+        part = np.divide(upper - lower, width, out=1 / count[at], where=width > 0)
+        shared = lower + part * (total - self._at_buses(lower))[at]
+        return self._split(np.where(self.regulating & self.held[at] & (count[at] > 1), shared, q))
+
+    def switch(self, vm: Floats, q: Floats, tol: float) -> bool:
+        """Release the buses that are beyond a reactive limit, hold again those whose voltage has
+        crossed its set point, and say whether any changed. A slack bus is never released."""
+        total, margin = self._at_buses(q), tol * self.case.base_mva
+        above = total > self._at_buses(self.qmax) + margin
+        below = total < self._at_buses(self.qmin) - margin
+        released = self.held & (above | below)
+        released[self.bus[self.slack]] = False
+        recovered = (self.side * (vm - self.voltage) > tol) & (self.releases < MOST_RELEASES)
+        self.side[released], self.side[recovered] = np.where(above, 1, -1)[released], 0
+        self.releases += released
+        return bool(released.any() or recovered.any())
