@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -25,6 +25,7 @@ from mopf.terms import Power, Term
 # A variable in several dense rows enters their Schur complement as 1 / damping, and must leave
 # some digits there for the rest.
 SHARED_DAMPING = 1e-7
+OVERRUN = "_overrun"  # a quantity that whoever connects the grids supplies
 
 
 class Copy(Protocol):
@@ -38,7 +39,10 @@ class Copy(Protocol):
 
 
 class Model:
-    """`restate` changes weights and bounds, but not the members or the number of rows."""
+    """`restate` changes weights and bounds, but not the members or the number of rows.
+
+    `connect` writes the first copy of the network, by default the case as it stands.
+    """
 
     def __init__(
         self,
@@ -49,12 +53,13 @@ class Model:
         linear_solver: str = "block",
         ordering: Ordering | None = None,
         network: Network | None = None,
+        connect: Callable[[Grid], None] = Grid.connect,
     ) -> None:
         self.case, self.network = case, network or Network(case)
         program = Program(len(self.network.buses) * (1 + len(copies)))
         self.grid = Grid(program, self.network)
         self.copies = [Grid(program, self.network, copy.label) for copy in copies]
-        self.grid.connect()
+        connect(self.grid)
 
         members = statement.members()
         self.terms = {m: _terms_of(m, case) for m in members if isinstance(m, Index)}
@@ -79,7 +84,7 @@ class Model:
         """Add the variables that only some indices have; return sums that must be zero."""
         grid, terms = self.grid, [term for terms in self.terms.values() for term in terms]
         named = {term.quantity for term in terms}
-        for quantity in sorted(named - QUANTITIES.keys()):
+        for quantity in sorted(named - {*QUANTITIES, OVERRUN}):
             if not (quantity.startswith("_") and quantity.endswith("_excess")):
                 raise CaseError(f"no quantity is called {quantity!r}: use {', '.join(QUANTITIES)}")
             extras.add_overruns(grid, quantity[1:].removesuffix("_excess"))

@@ -46,7 +46,7 @@ class Table:
 
     def __init__(self, *types: type) -> None:
         self.types, self.size = types, 0
-        self._pieces: list[tuple[slice, tuple[ArrayLike, ...]]] = []
+        self._pieces: list[tuple[slice | Ints, tuple[ArrayLike, ...]]] = []
         self._joined: list[Any] | None = None
 
     def add(self, count: int, *columns: ArrayLike) -> int:
@@ -56,6 +56,10 @@ class Table:
             self._pieces.append((slice(first, self.size), columns))
             self._joined = None
         return first
+
+    def overwrite(self, places: Ints, *columns: ArrayLike) -> None:
+        self._pieces.append((places, columns))
+        self._joined = None
 
     def columns(self) -> list[Any]:
         if self._joined is None:
@@ -103,6 +107,11 @@ class Program:
         first = self.variables.add(len(elements), lower, upper, start, damping)
         self.blocks[name] = Block(None, first, elements)
         return self.blocks[name].members
+
+    def rebound(
+        self, variables: Ints, lower: ArrayLike, upper: ArrayLike, start: ArrayLike
+    ) -> None:
+        self.variables.overwrite(variables, lower, upper, start, DAMPING)
 
     def add_rows(self, name: str, family: Family, elements: Ints) -> Block:
         self.blocks[name] = Block(family, self.row_counts[family], elements)
