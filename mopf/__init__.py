@@ -4,6 +4,8 @@ from mopf import terms
 from mopf.case import Case
 from mopf.errors import CaseError, CaseWarning, Infeasible, NotConverged, SolveError
 from mopf.formats import load_case
+from mopf.fronts.front import Front, FrontInterrupted
+from mopf.fronts.generate import pareto
 from mopf.indices import (
     ActiveDeviation,
     Cost,
@@ -41,6 +43,8 @@ __all__ = [
     "Cost",
     "Diagnosis",
     "Emission",
+    "Front",
+    "FrontInterrupted",
     "Index",
     "Infeasible",
     "InterchangeDeviation",
@@ -68,6 +72,7 @@ __all__ = [
     "diagnose",
     "load_case",
     "power_flow",
+    "pareto",
     "solve",
     "terms",
 ]

@@ -1,0 +1,1 @@
+"""Pareto fronts, and ways to choose one point."""

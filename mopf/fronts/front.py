@@ -1,0 +1,139 @@
+"""`Front`: the points that `pareto` found, and what can be asked of them."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import moocore
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mopf._typing import Floats
+from mopf.case import Case
+from mopf.fronts import compromise
+from mopf.fronts.problem import per_index
+from mopf.fronts.subproblem import Failure
+from mopf.indices import Index, Limit, SoftLimit
+from mopf.model.result import Result
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Front:
+    """Converged optima of which none dominates another, from the best first index to the worst.
+
+    `values` has a row for each point and a column for each of `indices`, and `results` a `Result`
+    for each row. `trade_offs[row, j]` is how much of the first index it costs there to improve
+    index j by one unit. `failures` lists the subproblems that gave no point, and `message` says why
+    there are fewer points than were asked for, or is empty. `iterations` counts those of every solve.
+    """
+
+    case: Case
+    indices: tuple[Index, ...]
+    subject_to: tuple[Limit | SoftLimit, ...]
+    method: str
+    values: Floats
+    trade_offs: Floats
+    results: tuple[Result, ...]
+    failures: tuple[Failure, ...] = ()
+    message: str = ""
+    iterations: int = 0
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __repr__(self) -> str:
+        points = f"{len(self)} point{'s' * (len(self) != 1)}"
+        note = f"; {self.message}" if self.message else ""
+        return f"<Front of {self.case.name}: {points} in {', '.join(self.names)}{note}>"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The name of each index. A second one of the same name is "loss-2", and so on."""
+        names = [index.name for index in self.indices]
+        repeats = (names[:place].count(name) for place, name in enumerate(names))
+        return tuple(
+            f"{name}-{n + 1}" if n else name for name, n in zip(names, repeats, strict=True)
+        )
+
+    @property
+    def utopia(self) -> Floats:
+        """The best value of each index."""
+        return self._senses * self._minimised.min(axis=0)
+
+    @property
+    def nadir(self) -> Floats:
+        """The worst value of each index on this front."""
+        return self._senses * self._minimised.max(axis=0)
+
+    @property
+    def _senses(self) -> Floats:
+        return np.array([index._sense for index in self.indices])
+
+    @property
+    def _minimised(self) -> Floats:
+        return self.values * self._senses
+
+    def compromise(
+        self,
+        rule: str | None = None,
+        *,
+        weights: ArrayLike | None = None,
+        worth: ArrayLike | None = None,
+    ) -> Result:
+        """One point, by the rule "utopia" (the default), "fuzzy", "knee" or "worth".
+
+        `weights` is the importance of each index. `worth` says, for each index after the first, how
+        much of the first one unit of it is worth, and selects that rule.
+        """
+        return self.results[self.compromise_row(rule, weights=weights, worth=worth)]
+
+    def compromise_row(
+        self,
+        rule: str | None = None,
+        *,
+        weights: ArrayLike | None = None,
+        worth: ArrayLike | None = None,
+    ) -> int:
+        """Where `compromise` stands in `values` and `results`."""
+        return compromise.choose(self._minimised, rule, weights, worth)
+
+    def hypervolume(self, reference: ArrayLike) -> float:
+        """The volume that the points dominate, up to a `reference` value of each index."""
+        corner = per_index(reference, len(self.indices), "the reference point") * self._senses
+        return float(moocore.hypervolume(self._minimised, ref=corner))
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A row for each point: the indices, then trade-offs in columns such as "cost per loss"."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("Front.to_pandas needs pandas: pip install pandas") from None
+        first, *others = self.names
+        columns = [*self.names, *(f"{first} per {name}" for name in others)]
+        table = np.hstack([self.values, self.trade_offs[:, 1:]])
+        return pandas.DataFrame(table, columns=columns).rename_axis("point")
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the front with its case and its problem, all or nothing, for `load_front`."""
+        from mopf.fronts.saving import save
+
+        save(self, folder)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the front with Matplotlib, which the `plot` extra installs."""
+        from mopf import plots
+
+        return plots.front(self, ax=ax)
+
+
+class FrontInterrupted(KeyboardInterrupt):
+    """Ctrl-C during `pareto`. `front` has the points that were finished, at least one."""
+
+    def __init__(self, front: Front) -> None:
+        super().__init__(front)
+        self.front = front

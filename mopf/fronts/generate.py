@@ -1,0 +1,115 @@
+"""`pareto`: from a case and its indices to a `Front`."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from mopf.case import Case
+from mopf.errors import CaseError
+from mopf.fronts import curve
+from mopf.fronts.front import Front, FrontInterrupted
+from mopf.fronts.payoff import Table, tabulate
+from mopf.fronts.problem import Problem
+from mopf.fronts.running import Runner
+from mopf.fronts.sifting import sift, solved
+from mopf.fronts.subproblem import Failure, Outcome, Point, Run
+from mopf.indices import Index, Limit, SoftLimit
+from mopf.model.solver import Options
+
+
+def even(run: Run, table: Table, count: int) -> list[Point]:
+    return curve.trace(run, table, count)
+
+
+METHODS: dict[str, Callable[[Run, Table, int], list[Point]]] = {"even": even}
+
+
+def pareto(
+    case: Case,
+    indices: Iterable[Index],
+    *,
+    points: int = 50,
+    method: str = "even",
+    subject_to: Iterable[Limit | SoftLimit] = (),
+    workers: int | None = None,
+    executor: Any = None,
+    progress: Callable[[int, int], object] | None = None,
+    linear_solver: str = "block",
+    tol: float = 1e-6,
+    max_iterations: int = Options.max_iterations,
+) -> Front:
+    """Find up to `points` optima that trade two to five indices against each other.
+
+    `method` is "even", "epsilon", "weights" or "parameterised". The work is done by `workers`
+    threads, by default one for each core, or by a `concurrent.futures.Executor` or a Dask `Client`;
+    the front is the same. `progress(done, total)` is called in this thread as points are finished.
+
+    Raises `Infeasible` or `NotConverged` if one of the indices has no optimum. Ctrl-C raises
+    `FrontInterrupted`, which holds the points that were finished.
+    """
+    options = Options(tol, max_iterations, linear_solver)
+    problem = Problem.checked(case, indices, subject_to, options)
+    _check(problem, points, method, progress)
+    report = progress or (lambda done, total: None)
+    with Runner(problem, workers, executor) as runner:
+        try:
+            report(0, points)
+            found, note = _generate(runner, method, int(points), report)
+        except KeyboardInterrupt:
+            if not (found := solved(runner.outcomes)):
+                raise
+            found = sift(found[::-1], Table(found).axes)
+            front = _front(problem, method, found, runner.outcomes, "interrupted")
+            raise FrontInterrupted(front) from None
+    report(points, points)
+    return _front(problem, method, found, runner.outcomes, note)
+
+
+def _check(problem: Problem, points: object, method: object, progress: object) -> None:
+    least = len(problem.indices)
+    if not isinstance(points, Integral) or int(points) < least:
+        raise CaseError(f"points must be a count from {least}, one for each index, not {points!r}")
+    if not isinstance(method, str) or method not in METHODS:
+        raise CaseError(f"no method is called {method!r}: use {', '.join(map(repr, METHODS))}")
+    if progress is not None and not callable(progress):
+        raise CaseError(f"progress must be a function of (done, total), not {progress!r}")
+
+
+def _generate(
+    runner: Runner, method: str, count: int, report: Callable[[int, int], object]
+) -> tuple[list[Point], str]:
+    """The points, and a note if they are too few."""
+    table = tabulate(runner)
+    if table.ideal:
+        return [table.ideal], "the indices do not conflict: one point is best in all of them"
+    spent = len(runner.outcomes) - len(table.ends)
+    runner.notify = lambda: report(min(len(runner.outcomes) - spent, count - 1), count)
+    runner.notify()
+    found = sift(METHODS[method](runner.run, table, count), table.axes)
+    note = f"{len(found)} distinct efficient points were found, of {count} asked for"
+    return found, note if len(found) < count else ""
+
+
+def _front(
+    problem: Problem, method: str, points: list[Point], outcomes: list[Outcome], note: str
+) -> Front:
+    failures = sorted((one for one in outcomes if isinstance(one, Failure)), key=str)
+    reasons = Counter(failure.reason for failure in failures)
+    notes = [f"{n} subproblem{'s' * (n > 1)} {reason}" for reason, n in reasons.items()]
+    return Front(
+        case=problem.case,
+        indices=problem.indices,
+        subject_to=problem.limits.given,
+        method=method,
+        values=np.array([point.values for point in points]) * problem.senses,
+        trade_offs=np.array([point.weights for point in points]),
+        results=tuple(problem.adopt(point.result) for point in points),
+        failures=tuple(failures),
+        message="; ".join(filter(None, [note, *notes])),
+        iterations=sum(outcome.iterations for outcome in outcomes),
+    )

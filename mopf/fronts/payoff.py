@@ -1,0 +1,103 @@
+"""The pay-off table: each index at its best, and the others as good as they then can be."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from mopf._typing import Floats
+from mopf.fronts.running import Runner
+from mopf.fronts.subproblem import AUGMENTATION, Axes, Outcome, Point, Solve, Subproblem
+
+DRIFT_WEIGHT = 1e-7  # keeps the variables of the other indices from running away
+DISTINCT = 10  # resolutions, between two values that count as different
+END_SIZE = 0.1
+MOST_PASSES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`ends[i]` is the point where index i is best."""
+
+    ends: list[Point]
+
+    @property
+    def values(self) -> Floats:
+        return np.array([end.values for end in self.ends])
+
+    @property
+    def margin(self) -> Floats:
+        return DISTINCT * np.max([end.resolution for end in self.ends], axis=0)
+
+    @property
+    def axes(self) -> Axes:
+        """An index that hardly varies is given a range in which its noise is small."""
+        ranges = np.ptp(self.values, axis=0)
+        scale = np.where(ranges > self.margin, ranges, 1e3 * self.margin)
+        return Axes(self.values.min(axis=0), scale)
+
+    @property
+    def ideal(self) -> Point | None:
+        """A point that is best in every index, if there is one."""
+        reaches = (self.values <= self.axes.utopia + self.margin).all(axis=1)
+        return self.ends[reaches.argmax()] if reaches.any() else None
+
+
+def tabulate(runner: Runner) -> Table:
+    """Raises `Infeasible` or `NotConverged` if an index has no optimum.
+
+    An index alone may leave the others anywhere, so the first table overstates their ranges. Each
+    further pass breaks those ties, until the ranges hold.
+    """
+    with runner.crew.worker() as worker:
+        worker.network.warn()
+        rough = Axes(np.zeros(len(worker.slopes)), worker.slopes)
+    places = range(len(rough))
+    optima = table = _table(runner.run([partial(_optimise, rough, i) for i in places]))
+    for _ in range(MOST_PASSES):
+        if table.ideal:
+            break
+        axes = table.axes
+        jobs = [partial(_break_ties, axes, i, optima.ends[i], table.ends[i]) for i in places]
+        table = _table(runner.run(jobs), optima)
+        if (table.axes.scale > 0.1 * axes.scale).all():
+            break
+    return table
+
+
+def _table(outcomes: list[list[Outcome]], optima: Table | None = None) -> Table:
+    ends = []
+    for i, (*_, last) in enumerate(outcomes):
+        end = last if optima is None or _is_as_good(last, optima.ends[i], i) else optima.ends[i]
+        assert isinstance(end, Point)
+        ends.append(end)
+    return Table(ends)
+
+
+def _favouring(index: int, others: float, count: int) -> Floats:
+    return np.where(np.arange(count) == index, 1.0, others)
+
+
+def _optimise(axes: Axes, index: int, solve: Solve) -> Iterator[Outcome]:
+    weights = _favouring(index, DRIFT_WEIGHT, len(axes))
+    yield solve(Subproblem.weighted(axes, weights, size=0.0), (), must=True)
+
+
+def _break_ties(
+    axes: Axes, index: int, optimum: Point, start: Point, solve: Solve
+) -> Iterator[Outcome]:
+    """Give the other indices as much weight as leaves this one at its optimum."""
+    for others in AUGMENTATION * np.array([1, 1e-1, 1e-2]):
+        subproblem = Subproblem.weighted(axes, _favouring(index, others, len(axes)), END_SIZE)
+        outcome = solve(subproblem, [(1.0, start)])
+        yield outcome
+        if _is_as_good(outcome, optimum, index):
+            return
+
+
+def _is_as_good(outcome: Outcome, optimum: Point, index: int) -> bool:
+    allowed = optimum.values[index] + optimum.resolution[index] / 2
+    return isinstance(outcome, Point) and outcome.values[index] <= allowed

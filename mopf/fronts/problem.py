@@ -1,0 +1,97 @@
+"""A multi-objective problem as the user stated it."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from mopf._typing import Floats
+from mopf.case import Case
+from mopf.errors import CaseError
+from mopf.fronts.frozen import Freezer
+from mopf.indices import Index, Limit, SoftLimit
+from mopf.model.result import OperatingPoint, Result
+from mopf.model.solver import Options
+from mopf.model.statement import Limits, Weights, combine, weights_of
+
+FEWEST_INDICES, MOST_INDICES = 2, 5
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What the user asked for. `token` tells a worker that it has seen this problem before."""
+
+    case: Case
+    indices: tuple[Index, ...]
+    limits: Limits
+    options: Options
+    token: str = field(default_factory=lambda: secrets.token_hex(16))
+
+    @classmethod
+    def checked(
+        cls,
+        case: Case,
+        indices: Iterable[Index],
+        subject_to: Iterable[Limit | SoftLimit],
+        options: Options,
+    ) -> Problem:
+        if not isinstance(case, Case):
+            raise CaseError(f"case must be a Case, from load_case, not {type(case).__name__}")
+        if isinstance(indices, str) or not isinstance(indices, Iterable):
+            raise CaseError(f"indices must be a list, such as [Cost(), Loss()], not {indices!r}")
+        indices = tuple(indices)
+        for place, index in enumerate(indices, 1):
+            if not isinstance(index, Index):
+                raise CaseError(f"index {place} must be an index, such as Loss(), not {index!r}")
+        if not FEWEST_INDICES <= len(indices) <= MOST_INDICES:
+            raise CaseError(
+                f"a trade-off takes {FEWEST_INDICES} to {MOST_INDICES} indices, not {len(indices)}"
+            )
+        return cls(case, indices, Limits.of(subject_to), options)
+
+    def frozen(self) -> Problem:
+        """The same problem with nothing left of the user's own classes."""
+        freeze = Freezer(self.case)
+        limits = Limits.of(replace(one, index=freeze(one.index)) for one in self.limits.given)
+        return replace(self, indices=tuple(map(freeze, self.indices)), limits=limits)
+
+    @cached_property
+    def senses(self) -> Floats:
+        """For each index, the factor that makes less better."""
+        return np.array([index._sense for index in self.indices])
+
+    @cached_property
+    def sums(self) -> list[Weights]:
+        """Each index as a sum to minimise. The first also pays for the soft limits."""
+        first, *others = (weights_of(index, index._sense) for index in self.indices)
+        return [combine((1.0, first), (1.0, self.limits.statement.objective)), *others]
+
+    def values(self, point: OperatingPoint, first: float) -> Floats:
+        """The sums at a point, of which the first is known."""
+        return self.senses * [first, *(point.value(index) for index in self.indices[1:])]
+
+    def adopt(self, result: Result) -> Result:
+        """A worker's result, made to refer to the user's own case and limits."""
+        pairs = zip(result.limits, self.limits.given, strict=True)
+        limits = tuple(replace(ended, limit=limit) for ended, limit in pairs)
+        return replace(result, case=self.case, limits=limits)
+
+    def per_index(self, numbers: object, what: str) -> Floats:
+        """An argument that has a finite number for each index."""
+        return per_index(numbers, len(self.indices), what)
+
+
+def per_index(numbers: object, count: int, what: str) -> Floats:
+    """An argument that must have `count` finite numbers."""
+    try:
+        array = np.atleast_1d(np.asarray(numbers, dtype=float))
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if array.shape != (count,) or not np.isfinite(array).all():
+        needed = "one finite number" if count == 1 else f"{count} finite numbers"
+        raise CaseError(f"{what} must be {needed}, not {numbers!r}")
+    return array

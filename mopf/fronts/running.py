@@ -1,0 +1,152 @@
+"""Runs jobs in this thread, on threads of its own, or on the user's executor."""
+
+from __future__ import annotations
+
+import os
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
+from numbers import Integral
+from typing import Any
+
+from mopf.errors import CaseError, SolveError
+from mopf.fronts.problem import Problem
+from mopf.fronts.subproblem import Job, Outcome
+from mopf.fronts.worker import Worker
+
+
+class Crew:
+    """The workers of one problem in one process. There are as many as ever ran at once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.idle: list[Worker] = []
+        self.stopped = threading.Event()
+
+    def __reduce__(self) -> tuple[Callable[[Problem], Crew], tuple[Problem]]:
+        return _resident_crew, (self.problem,)
+
+    @contextmanager
+    def worker(self) -> Iterator[Worker]:
+        try:
+            worker = self.idle.pop()
+        except IndexError:
+            worker = Worker(self.problem)
+        yield worker
+        self.idle.append(worker)
+
+    def work(self, job: Job) -> Iterator[Outcome]:
+        with self.worker() as worker:
+            for outcome in job(worker.solve):
+                yield outcome
+                if self.stopped.is_set():
+                    break
+
+
+_resident: dict[str, Crew] = {}
+
+
+def _resident_crew(problem: Problem) -> Crew:
+    """Another process keeps its models from one job to the next, for the latest problem."""
+    crew = _resident.get(problem.token)
+    if crew is None:
+        _resident.clear()
+        crew = _resident[problem.token] = Crew(problem)
+    return crew
+
+
+def _finish(crew: Crew, job: Job) -> list[Outcome]:
+    return list(crew.work(job))
+
+
+class Runner:
+    """Runs rounds of jobs. `outcomes` has all that finished, and `notify` is told as they do."""
+
+    def __init__(self, problem: Problem, workers: int | None = 1, executor: Any = None) -> None:
+        if workers is not None and executor is not None:
+            raise CaseError("give workers or an executor, not both")
+        self.crew = Crew(problem.frozen())
+        self.outcomes: list[Outcome] = []
+        self.notify: Callable[[], None] = lambda: None
+        self.executor = None if executor is None else _as_executor(executor)
+        self.has_own_threads = executor is None and _thread_count(workers) > 1
+        if self.has_own_threads:
+            self.executor = ThreadPoolExecutor(_thread_count(workers), "mopf")
+
+    def __enter__(self) -> Runner:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.crew.stopped.set()
+        if self.has_own_threads and self.executor:
+            self.executor.shutdown(wait=False, cancel_futures=True)
+
+    def run(self, jobs: Sequence[Job]) -> list[list[Outcome]]:
+        """The outcomes of each job."""
+        if self.executor is None or (self.has_own_threads and len(jobs) == 1):
+            return [self._run_here(job) for job in jobs]
+        pending: dict[Future[list[Outcome]], int] = {}
+        done: dict[int, list[Outcome]] = {}
+        try:
+            for place, job in enumerate(jobs):
+                pending[self.executor.submit(_finish, self.crew, job)] = place
+            for future in as_completed(list(pending)):
+                place = pending.pop(future)
+                done[place] = self._collect(future, jobs[place])
+        except BaseException as error:
+            self._abandon(list(pending), wait=isinstance(error, KeyboardInterrupt))
+            raise
+        return [done[place] for place in range(len(jobs))]
+
+    def _run_here(self, job: Job) -> list[Outcome]:
+        outcomes = []
+        for outcome in self.crew.work(job):
+            outcomes.append(outcome)
+            self._record([outcome])
+        return outcomes
+
+    def _collect(self, future: Future[list[Outcome]], job: Job) -> list[Outcome]:
+        """A job that the executor lost is done here, where a fault of its own will show again."""
+        try:
+            outcomes = future.result()
+        except Exception as error:
+            if self.has_own_threads or isinstance(error, CaseError | SolveError):
+                raise
+            message = f"the executor lost a job ({error!r}), which is solved in this process"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+            return self._run_here(job)
+        self._record(outcomes)
+        return outcomes
+
+    def _record(self, outcomes: list[Outcome]) -> None:
+        self.outcomes += outcomes
+        self.notify()
+
+    def _abandon(self, futures: list[Future[list[Outcome]]], wait: bool) -> None:
+        """Stop each job after the point in hand, and keep what it has."""
+        self.crew.stopped.set()
+        for future in [future for future in futures if not future.cancel()]:
+            if (future.done() or (wait and self.has_own_threads)) and not future.exception():
+                self.outcomes += future.result()
+
+
+def _thread_count(workers: int | None) -> int:
+    if workers is None:
+        affinity = getattr(os, "sched_getaffinity", None)
+        return len(affinity(0)) if affinity else os.cpu_count() or 1
+    if not isinstance(workers, Integral) or workers < 1:
+        raise CaseError(f"workers must be a count of threads from 1 up, not {workers!r}")
+    return int(workers)
+
+
+def _as_executor(executor: Any) -> Executor:
+    if isinstance(executor, Executor):
+        return executor
+    if hasattr(executor, "get_executor"):
+        return executor.get_executor(pure=False)
+    raise CaseError(
+        "executor must be a concurrent.futures.Executor or a Dask Client, "
+        f"not {type(executor).__name__}"
+    )

@@ -1,0 +1,32 @@
+"""From solved points to a front: none dominated, none repeated."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import moocore
+import numpy as np
+from scipy.spatial import KDTree
+
+from mopf.fronts.subproblem import Axes, Outcome, Point
+
+SAME = 1e-5  # of each range
+
+
+def solved(outcomes: Iterable[Outcome]) -> list[Point]:
+    return [outcome for outcome in outcomes if isinstance(outcome, Point)]
+
+
+def sift(points: list[Point], axes: Axes) -> list[Point]:
+    """The efficient points, by rising first index. Of two that are the same, the earlier stays."""
+    if not points:
+        return []
+    values = np.array([point.values for point in points])
+    grain = np.maximum(points[0].resolution, SAME * axes.scale)
+    repeated = KDTree(values / grain).query_pairs(1, p=np.inf, output_type="ndarray")
+    kept = np.ones(len(points), dtype=bool)
+    for earlier, later in sorted(repeated.tolist()):
+        kept[later] &= not kept[earlier]
+    rows = np.flatnonzero(kept)
+    rows = rows[moocore.is_nondominated(values[rows])]
+    return [points[row] for row in rows[np.lexsort(values[rows].T[::-1])]]

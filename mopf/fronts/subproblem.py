@@ -1,0 +1,141 @@
+"""The one form in which every method states what it wants solved, and what it gets back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Protocol
+
+import numpy as np
+
+from mopf._typing import Floats, Ints, Mask
+from mopf.model.layout import State
+from mopf.model.result import Result
+
+# The least weight on a scaled index. With it, no solution is only weakly efficient.
+AUGMENTATION = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    """Scales each index to 0 at its best and 1 at its worst.
+
+    Here and throughout the methods, less is better: a maximised index has its sign turned.
+    """
+
+    utopia: Floats
+    scale: Floats
+
+    def __len__(self) -> int:
+        return len(self.scale)
+
+    def scaled(self, values: Floats) -> Floats:
+        return (values - self.utopia) / self.scale
+
+    def normal(self, point: Point) -> Floats:
+        """The front's normal at a point, with entries that add up to 1."""
+        weights = point.weights * self.scale
+        return weights / weights.sum()
+
+
+class Excess(Enum):
+    """Whether the bounds of a subproblem may be passed, and what that adds to its objective."""
+
+    NONE = auto()
+    LARGEST = auto()  # one excess for all bounds, of either sign
+    SUM = auto()  # one for each bound, not negative
+    SQUARES = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Subproblem:
+    """In the scaled indices y:  minimise weights . y + excess,  with  y <= bounds + give * excess.
+
+    An infinite bound is none. The objective is found to within `tol` times `size`.
+    """
+
+    axes: Axes
+    weights: Floats
+    bounds: Floats
+    excess: Excess = Excess.NONE
+    give: Floats | float = 1.0
+    size: float = 1.0
+
+    @classmethod
+    def weighted(cls, axes: Axes, weights: Floats, size: float = 1.0) -> Subproblem:
+        return cls(axes, weights, np.full(len(axes), np.inf), size=size)
+
+    @classmethod
+    def towards(cls, axes: Axes, target: Floats, normal: Floats, face: Mask) -> Subproblem:
+        """Pascoletti and Serafini's: the point of the front on the diagonal through `target`.
+
+        Only the indices of `face` take part. An error in the objective is one in each index,
+        divided by its entry of the front's `normal`, so a steep part is solved more exactly.
+        """
+        size = max(100 * normal[face].min(), 0.1)
+        weights = np.full(len(axes), AUGMENTATION)
+        return cls(axes, weights, np.where(face, target, np.inf), Excess.LARGEST, size=size)
+
+    @property
+    def bounded(self) -> Mask:
+        return np.isfinite(self.bounds)
+
+    @property
+    def rows(self) -> Ints:
+        """The indices that take a row of the model."""
+        return np.flatnonzero(self.bounded | (self.excess is not Excess.NONE))
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A solved subproblem.
+
+    It is a stationary point of `weights` . `values`, and `state` has the multipliers of that sum.
+    Values that differ by less than their `resolution` cannot be told apart at the tolerance.
+    """
+
+    values: Floats
+    weights: Floats
+    resolution: Floats
+    result: Result
+    state: State
+
+    @property
+    def iterations(self) -> int:
+        return self.result.iterations
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A subproblem that gave no point, even from a cold start.
+
+    `reason` is "infeasible" or "not converged", and `subproblem` says in words what was asked.
+    """
+
+    reason: str
+    subproblem: str
+    iterations: int
+
+    def __str__(self) -> str:
+        return f"{self.reason}: {self.subproblem}"
+
+
+Outcome = Point | Failure
+Start = Sequence[tuple[float, Point]]  # a combination of solved points; none is a cold start
+
+
+class Solve(Protocol):
+    def __call__(self, subproblem: Subproblem, start: Start, *, must: bool = False) -> Outcome:
+        """With `must`, raise `Infeasible` or `NotConverged` rather than return a `Failure`."""
+
+
+# Solves that follow one another on one worker. Methods fix their jobs without regard to the
+# number of workers, which is why a front does not depend on it.
+Job = Callable[[Solve], Iterator[Outcome]]
+Run = Callable[[Sequence[Job]], list[list[Outcome]]]
+
+
+def solve_one(subproblem: Subproblem, start: Start, solve: Solve) -> Iterator[Outcome]:
+    """The simplest job."""
+    yield solve(subproblem, start)
