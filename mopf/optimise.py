@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 
 from mopf.case import Case
 from mopf.errors import CaseError
@@ -10,7 +11,8 @@ from mopf.indices import Cost, Index, Limit, SoftLimit
 from mopf.model.result import OperatingPoint, Result
 from mopf.model.solver import Options
 from mopf.model.statement import Limits
-from mopf.studies.task import Task
+from mopf.studies.discrete import solve_discrete
+from mopf.studies.task import Solve, Task
 
 LEAST_COST = Cost()
 
@@ -21,6 +23,7 @@ def solve(
     *,
     subject_to: Iterable[Limit | SoftLimit] = (),
     start: OperatingPoint | None = None,
+    discrete: bool = False,
     linear_solver: str = "block",
     tol: float = 1e-6,
     max_iterations: int = Options.max_iterations,
@@ -28,7 +31,8 @@ def solve(
     """Find a local optimum of the AC optimal power flow, or raise `Infeasible` or `NotConverged`.
 
     `start` is an earlier result, of this case or of a changed copy. `tol` bounds the violation of
-    any constraint, in per unit, and the relative error of the objective.
+    any constraint, in per unit, and the relative error of the objective. With `discrete`, taps,
+    shifts and shunts end on their steps.
     """
     if not isinstance(case, Case):
         raise CaseError(f"solve needs a Case, from load_case, not {type(case).__name__}")
@@ -37,4 +41,7 @@ def solve(
     if not isinstance(start, OperatingPoint | None):
         raise CaseError(f"start must be an earlier result, not {type(start).__name__}")
     task = Task(case, objective, Limits.of(subject_to), Options(tol, max_iterations, linear_solver))
-    return task.solve(start, warn=True)
+    method: Solve = Task.solve
+    if discrete:
+        method = partial(solve_discrete, method)
+    return method(task, start)

@@ -41,6 +41,16 @@ def converge(model: Model, limits: Limits, options: Options, start: State | None
     raise not_converged(solver)
 
 
+def attempt(model: Model, options: Options, start: State | None) -> Solver:
+    """For a trial that may well have no solution, and whose failure needs no reason."""
+    solver = Solver(model, options)
+    if solver.quickly(start):
+        return solver
+    if solver.history[-1][:, 1].min() < NEARLY_FEASIBLE and solver.carefully():
+        return solver
+    raise not_converged(solver)
+
+
 def _is_plainly_infeasible(model: Model) -> bool:
     if "shed" in model.grid.quantities:
         return False

@@ -2,25 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
+import numpy as np
+
+from mopf._typing import Floats
 from mopf.case import Case
 from mopf.indices import Index
+from mopf.model.grid import Grid
 from mopf.model.model import Copy, Model
 from mopf.model.reading import read_result, start_from
 from mopf.model.result import OperatingPoint, Result
 from mopf.model.solver import Options
 from mopf.model.statement import Limits, Statement, weights_of
-from mopf.studies.recovery import converge
+from mopf.studies.recovery import attempt, converge
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    """`held` maps an array of a result to values at which its rows are fixed, or NaN if free."""
+
     case: Case
     objective: Index
     limits: Limits
     options: Options
+    held: Mapping[str, Floats] = field(default_factory=dict)
+
+    @property
+    def is_trial(self) -> bool:
+        """A variation of what the user asked, which warns of nothing and is not diagnosed."""
+        return bool(self.held)
 
     def model(self, start: OperatingPoint | None = None, copies: Sequence[Copy] = ()) -> Model:
         state = start._state if isinstance(start, Result) else None
@@ -29,13 +41,30 @@ class Task:
             Statement(weights_of(self.objective, self.objective._sense)) + self.limits.statement,
             copies=copies,
             linear_solver=self.options.linear_solver,
-            ordering=state and state.layout.ordering,
+            ordering=state.layout.ordering if state else None,
+            connect=self.connect,
         )
 
-    def solve(self, start: OperatingPoint | None = None, warn: bool = False) -> Result:
+    def connect(self, grid: Grid) -> None:
+        """Write the intact network, with what is `held` fixed."""
+        grid.connect()
+        for name, values in self.held.items():
+            quantity = grid.quantities[name]
+            scaled = values[quantity.rows] / quantity.scale
+            at = ~np.isnan(scaled)
+            grid.program.rebound(quantity.variables[at], scaled[at], scaled[at], scaled[at])
+
+    def solve(self, start: OperatingPoint | None = None) -> Result:
         """With continuous controls and no outages."""
         model = self.model(start)
-        if warn:
+        if not self.is_trial:
             model.network.warn()
-        solver = converge(model, self.limits, self.options, start and start_from(model, start))
+        state = start_from(model, start) if start else None
+        if self.is_trial:
+            solver = attempt(model, self.options, state)
+        else:
+            solver = converge(model, self.limits, self.options, state)
         return read_result(solver, self.objective, self.limits)
+
+
+Solve = Callable[[Task, OperatingPoint | None], Result]
