@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from copy import copy
-
 import numpy as np
 import qdldl
 from scipy.sparse import csc_matrix
@@ -26,12 +24,6 @@ class Ordering:
 
     def fits(self, nodes: int, edges: Ints) -> bool:
         return nodes == self.nodes and np.array_equal(edges, self.edges)
-
-    def without(self, edge: int) -> Ordering:
-        """The same order and patterns, for the graph that lacks one edge."""
-        thinned = copy(self)
-        thinned.edges = np.delete(self.edges, edge, axis=1)
-        return thinned
 
 
 def _dominant_matrix(nodes: int, edges: Ints) -> csc_matrix:

@@ -52,9 +52,15 @@ class Workspace:
         self.excess, family, row = tables.excesses
         self.excess_row = np.array(firsts)[family] + row
 
-        self.problem = self._problem(program, tables, sums, damping)
+        self._source = program, tables, sums, damping
+        self._factorisation = factorisation(linear_solver, ordering)
+        self.load()
+
+    def load(self) -> None:
+        """Hand the program to the core: again, if admittances or limits were changed in place."""
+        self.problem = self._problem(*self._source)
         self.problem.k = K
-        self.kkt = KKTSystem(self.problem, factorisation(linear_solver, ordering), self.slot)
+        self.kkt = KKTSystem(self.problem, self._factorisation, self.slot)
         self.point = Iterate(self.kkt)
         self.x, self.y, self.c = map(np.asarray, (self.point.x, self.point.y, self.point.c))
 
