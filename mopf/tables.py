@@ -19,11 +19,13 @@ from mopf.errors import CaseError
 if TYPE_CHECKING:
     import pandas
 
+    from mopf.fronts.front import Front
     from mopf.model.result import OperatingPoint
 
 __all__ = ["Column", "Table", "table_of", "tables_of"]
 
 NOTEBOOK_ROWS = 12
+TITLES = {"dc_lines": "DC lines", "trade_off_rates": "Trade-off rates"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,15 +68,26 @@ class Table:
     name: str
     columns: tuple[Column, ...]
 
+    def __post_init__(self) -> None:
+        """Two indices may share a name, but two columns may not."""
+        named: dict[str, Column] = {}
+        for place, column in enumerate(self.columns, 1):
+            name = f"{column.name} ({place})" if column.name in named else column.name
+            named[name] = column if name == column.name else replace(column, name=name)
+        object.__setattr__(self, "columns", tuple(named.values()))
+
     def __len__(self) -> int:
         return len(self.columns[0].values)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        return {column.name: column.values for column in self.columns}[name]
+        return self.column(name).values
+
+    def column(self, name: str) -> Column:
+        return {column.name: column for column in self.columns}[name]
 
     @property
     def title(self) -> str:
-        return self.name.replace("_", " ").capitalize().replace("Dc ", "DC ")
+        return TITLES.get(self.name) or self.name.replace("_", " ").capitalize()
 
     def rows(self) -> Iterator[tuple[Any, ...]]:
         return zip(*(column.values.tolist() for column in self.columns), strict=True)
@@ -166,8 +179,8 @@ def _buses(point: OperatingPoint) -> tuple[Column, ...]:
         _names(case.bus_name, len(case.bus)),
         Column("in_service", point._energised, usual=True),
         Column("vm", point.vm, "pu", 4),
-        Column("vm_min", case.bus[:, Bus.VMIN], "pu", 3),
-        Column("vm_max", case.bus[:, Bus.VMAX], "pu", 3),
+        Column("vm_min", case.bus[:, Bus.VMIN], "pu", 4),
+        Column("vm_max", case.bus[:, Bus.VMAX], "pu", 4),
         Column("va", point.va, "degrees", 2),
         Column("pd", point.pd, "MW", 2),
         Column("qd", point.qd, "Mvar", 2),
@@ -254,6 +267,23 @@ def _index_limits(point: OperatingPoint) -> tuple[Column, ...]:
     )
 
 
+def _outages(point: OperatingPoint) -> tuple[Column, ...]:
+    """The outages that bind or were left out. Those secured at no cost are not listed."""
+    findings = []
+    if security := getattr(point, "security", None):
+        for finding, outages in (
+            ("cannot be survived", security.unsurvivable),
+            ("binding", security.binding),
+            ("splits the grid", dict.fromkeys(security.splitting, ())),
+        ):
+            findings += [(lost, finding, why) for lost, why in outages.items()]
+    return (
+        text_column("outage", [str(lost) for lost, _, _ in findings]),
+        text_column("finding", [finding for _, finding, _ in findings]),
+        text_column("limits", ["; ".join(map(str, why)) for _, _, why in findings], usual=""),
+    )
+
+
 TABLES: dict[str, Callable[[OperatingPoint], tuple[Column, ...]]] = {
     "generators": _generators,
     "buses": _buses,
@@ -261,11 +291,12 @@ TABLES: dict[str, Callable[[OperatingPoint], tuple[Column, ...]]] = {
     "dc_lines": _dc_lines,
     "binding_limits": _binding_limits,
     "index_limits": _index_limits,
+    "outages": _outages,
 }
 
 
 def table_of(point: OperatingPoint, name: str) -> Table:
-    """The "generators", "buses", "branches", "dc_lines", "binding_limits" or "index_limits"."""
+    """The generators, buses, branches, dc_lines, binding_limits, index_limits or outages."""
     if name not in TABLES:
         raise CaseError(f"no table is called {name!r}: use {', '.join(TABLES)}")
     return Table(name, TABLES[name](point))
@@ -275,6 +306,17 @@ def tables_of(point: OperatingPoint) -> dict[str, Table]:
     """Each table that has rows, by its name."""
     tables = (table_of(point, name) for name in TABLES)
     return {table.name: table for table in tables if len(table)}
+
+
+def front_table(front: Front) -> Table:
+    """A row for each point: the indices, then rates in columns such as "cost per loss"."""
+    names, units = front.names, [index.unit for index in front.indices]
+    values = map(Column, names, front.values.T, units)
+    rates = (
+        Column(f"{names[0]} per {name}", rate, f"{units[0] or 1} per {unit or 'unit'}")
+        for name, rate, unit in list(zip(names, front.trade_offs.T, units, strict=True))[1:]
+    )
+    return Table("front", (row_numbers("point", len(front)), *values, *rates))
 
 
 def notebook_html(summary: str, tables: Sequence[Table]) -> str:

@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.fronts import compromise
+from mopf.fronts.failures import Failure
 from mopf.fronts.problem import per_index
-from mopf.fronts.subproblem import Failure
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.result import Result
+from mopf.tables import front_table, notebook_html
 
 if TYPE_CHECKING:
     import pandas
@@ -29,7 +30,7 @@ class Front:
     `values` has a row for each point and a column for each of `indices`, and `results` a `Result`
     for each row. `trade_offs[row, j]` is how much of the first index it costs there to improve
     index j by one unit. `failures` lists the subproblems that gave no point, and `message` says why
-    there are fewer points than were asked for, or is empty. `iterations` counts those of every solve.
+    there are fewer points than were asked for, or is empty. `iterations` counts every solve's.
     """
 
     case: Case
@@ -50,6 +51,9 @@ class Front:
         points = f"{len(self)} point{'s' * (len(self) != 1)}"
         note = f"; {self.message}" if self.message else ""
         return f"<Front of {self.case.name}: {points} in {', '.join(self.names)}{note}>"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(repr(self)[1:-1], [front_table(self)])
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -65,7 +65,7 @@ class OperatingPoint:
         return notebook_html(repr(self)[1:-1], list(tables_of(self).values()))
 
     def to_pandas(self, table: str = "buses") -> pandas.DataFrame:
-        """The buses, generators, branches, dc_lines, binding_limits or index_limits."""
+        """The buses, generators, branches, dc_lines, binding_limits, index_limits or outages."""
         return table_of(self, table).to_pandas()
 
     @cached_property

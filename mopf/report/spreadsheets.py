@@ -15,8 +15,9 @@ from mopf.tables import Column, Table
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"\x00]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
 
 
-def write_csv(path: Path, tables: Sequence[Table], numbered: bool = False) -> None:
+def write_csv(folder: Path, tables: Sequence[Table], numbered: bool = False) -> None:
     """Tables of the same kind, one below the other; if `numbered`, after a column of points."""
+    path = folder / f"{tables[0].name}.csv"
     headings = {column.name: column.heading for table in tables for column in table.columns}
     # The byte-order mark is what makes Excel read UTF-8.
     with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:

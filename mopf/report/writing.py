@@ -1,25 +1,46 @@
-"""`write_report`."""
+"""`write_report`, which puts the parts together."""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
-from mopf.model.result import OperatingPoint
-from mopf.report.contents import contents_of
+from mopf.fronts.front import Front
+from mopf.indices import Index
+from mopf.report.contents import Contents, Outcome, contents_of
 from mopf.report.folder import replacing_report
+from mopf.report.page import render
 from mopf.report.spreadsheets import write_csv
-from mopf.report.sweep import Sweep
-from mopf.tables import TABLES, table_of
+from mopf.tables import Table, table_of
+
+PAGE = "report.html"
+ORDER = ("outages", "index_limits", "generators", "binding_limits", "buses", "branches", "dc_lines")
 
 
-def write_report(outcome: OperatingPoint | Sweep, folder: str | os.PathLike[str]) -> Path:
-    """Write CSV tables and `report.html`, whose path is returned."""
-    contents = contents_of(outcome)
+def write_report(
+    outcome: Outcome, folder: str | os.PathLike[str], *, indices: Sequence[Index] = ()
+) -> Path:
+    """Write CSV tables and `report.html`, whose path is returned. A front is saved there too.
+
+    They replace an earlier report in the folder, all at once or not at all. Other files stay.
+    The `indices` are measured at each point and shown among its totals.
+    """
+    contents = contents_of(outcome, tuple(indices))
+    tables = _tables_at_each_point(contents)
     with replacing_report(Path(folder)) as draft:
-        for name in TABLES:
-            tables = [table_of(point, name) for point in contents.points]
-            if any(map(len, tables)):
-                write_csv(draft / f"{name}.csv", tables, contents.overview is not None)
-        (draft / "report.html").write_text("")
-    return Path(folder) / "report.html"
+        if isinstance(outcome, Front):
+            outcome.save(draft)
+        for versions in tables:
+            write_csv(draft, versions, numbered=contents.overview is not None)
+        for table in (contents.overview, contents.failures):
+            if table:
+                write_csv(draft, [table])
+        (draft / PAGE).write_bytes(render(contents, tables).encode(errors="replace"))
+    return Path(folder) / PAGE
+
+
+def _tables_at_each_point(contents: Contents) -> list[Sequence[Table]]:
+    """Each kind of table that has a row at some point."""
+    of_grid = ([table_of(point, name) for point in contents.points] for name in ORDER)
+    return [versions for versions in (contents.totals, contents.rates, *of_grid) if any(versions)]

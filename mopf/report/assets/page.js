@@ -1,0 +1,73 @@
+// Lays the page out, and shows the chosen point in every part of it.
+
+const HINTS = {
+  binding_limits: "A multiplier is the gain in the objective for each unit that its limit is loosened.",
+  trade_off_rates: "What it costs in the first index to improve another by one unit, from here.",
+};
+
+function totalsView(table) {
+  const list = html("dl");
+  const [names, values, units] = table.columns;
+  const show = (point) => {
+    const entry = (row) =>
+      figure(names.shown(point, row), values.shown(point, row), units.shown(point, row));
+    list.replaceChildren(...table.rows(point).map(entry));
+  };
+  return { element: html("section", { id: table.name }, list), show };
+}
+
+function profiles({ generators, buses, branches }) {
+  return [
+    generators && new Profile("Dispatch", generators, "pg", { bars: true }),
+    new Profile("Voltages", buses, "vm", { bars: false }),
+    branches?.column("of_rating") && new Profile("Loading", branches, "of_rating", { bars: true }),
+  ].filter(Boolean);
+}
+
+function showFailures(table) {
+  const view = new TableView(table);
+  view.element.classList.add("warning");
+  view.show(0);
+  byId("details").append(view.element);
+}
+
+/** Puts the views of a point on the page. Each has an `element` and a `show(point)`.
+ * Charts also `measure()` their room, all before any is drawn, so the page is laid out once. */
+function layOut(tables) {
+  const { totals, trade_off_rates: rates, ...others } = Object.fromEntries(tables.map((t) => [t.name, t]));
+  const view = (table) => new TableView(table, HINTS[table.name]);
+  const elements = (views) => views.map(({ element }) => element);
+  const [top, charts, lists] = [totalsView(totals), profiles(others), Object.values(others).map(view)];
+  const beside = rates ? [view(rates)] : [];
+  const gallery = html("div", { class: "charts" }, ...elements(charts));
+  byId("details").append(top.element, gallery, ...elements(lists));
+  byId("chooser").append(...elements(beside));
+  return [top, ...charts, ...lists, ...beside];
+}
+
+function showPoints(data) {
+  const views = layOut(data.tables.map((table) => new Table(table)));
+  let chosen = data.compromise ?? 0;
+  const choose = (point) => {
+    chosen = point ?? chosen;
+    for (const view of views) view.measure?.();
+    for (const view of views) view.show(chosen);
+  };
+  if (data.overview) {
+    byId("chooser").hidden = false;
+    document.body.classList.add("wide");
+    views.push(new Overview(new Table(data.overview), data, choose));
+  }
+  choose(chosen);
+  let width = null;
+  new ResizeObserver(([{ contentRect }]) => {
+    if (contentRect.width !== width) requestAnimationFrame(() => choose(chosen));
+    width = contentRect.width;
+  }).observe(document.body);
+}
+
+const data = await unpack(byId("data").textContent);
+byId("waiting").remove();
+if (data.failures) showFailures(new Table(data.failures));
+if (data.count) showPoints(data);
+document.body.removeAttribute("aria-busy");
