@@ -4,8 +4,19 @@ from mopf import terms
 from mopf.case import Case
 from mopf.errors import CaseError, CaseWarning, Infeasible, NotConverged, SolveError
 from mopf.formats import load_case
+from mopf.fronts.decisions import (
+    DeltaTest,
+    PayoffTable,
+    delta_test,
+    goal_programming,
+    lexicographic,
+    nearest_to_utopia,
+    payoff_table,
+)
+from mopf.fronts.failures import Failure
 from mopf.fronts.front import Front, FrontInterrupted
 from mopf.fronts.generate import pareto
+from mopf.fronts.saving import load_front
 from mopf.indices import (
     ActiveDeviation,
     Cost,
@@ -33,6 +44,8 @@ from mopf.studies.diagnosis import Diagnosis, diagnose
 from mopf.studies.power_flow import power_flow
 from mopf.studies.security import Outage, Security, SecurityReport
 
+__version__ = "0.1.0"
+
 __all__ = [
     "Action",
     "ActiveDeviation",
@@ -41,8 +54,10 @@ __all__ = [
     "CaseError",
     "CaseWarning",
     "Cost",
+    "DeltaTest",
     "Diagnosis",
     "Emission",
+    "Failure",
     "Front",
     "FrontInterrupted",
     "Index",
@@ -57,6 +72,7 @@ __all__ = [
     "NotConverged",
     "OperatingPoint",
     "Outage",
+    "PayoffTable",
     "ReactiveCost",
     "ReactiveDeviation",
     "ReactiveLoss",
@@ -69,10 +85,16 @@ __all__ = [
     "TapDeviation",
     "VarAddition",
     "VoltageDeviation",
+    "delta_test",
     "diagnose",
+    "goal_programming",
+    "lexicographic",
     "load_case",
-    "power_flow",
+    "load_front",
+    "nearest_to_utopia",
     "pareto",
+    "payoff_table",
+    "power_flow",
     "solve",
     "terms",
 ]
