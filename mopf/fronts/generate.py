@@ -11,22 +11,28 @@ import numpy as np
 
 from mopf.case import Case
 from mopf.errors import CaseError
-from mopf.fronts import curve
+from mopf.fronts import curve, surface, sweeps
+from mopf.fronts.failures import explain
 from mopf.fronts.front import Front, FrontInterrupted
 from mopf.fronts.payoff import Table, tabulate
 from mopf.fronts.problem import Problem
 from mopf.fronts.running import Runner
 from mopf.fronts.sifting import sift, solved
-from mopf.fronts.subproblem import Failure, Outcome, Point, Run
+from mopf.fronts.subproblem import Miss, Outcome, Point, Run
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.solver import Options
 
 
 def even(run: Run, table: Table, count: int) -> list[Point]:
-    return curve.trace(run, table, count)
+    return (curve.trace if len(table.ends) == 2 else surface.spread)(run, table, count)
 
 
-METHODS: dict[str, Callable[[Run, Table, int], list[Point]]] = {"even": even}
+METHODS: dict[str, Callable[[Run, Table, int], list[Point]]] = {
+    "even": even,
+    "epsilon": sweeps.epsilon,
+    "weights": sweeps.weights,
+    "parameterised": sweeps.parameterised,
+}
 
 
 def pareto(
@@ -98,7 +104,7 @@ def _generate(
 def _front(
     problem: Problem, method: str, points: list[Point], outcomes: list[Outcome], note: str
 ) -> Front:
-    failures = sorted((one for one in outcomes if isinstance(one, Failure)), key=str)
+    failures = sorted((explain(problem, one) for one in outcomes if isinstance(one, Miss)), key=str)
     reasons = Counter(failure.reason for failure in failures)
     notes = [f"{n} subproblem{'s' * (n > 1)} {reason}" for reason, n in reasons.items()]
     return Front(

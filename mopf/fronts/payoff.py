@@ -10,7 +10,16 @@ import numpy as np
 
 from mopf._typing import Floats
 from mopf.fronts.running import Runner
-from mopf.fronts.subproblem import AUGMENTATION, Axes, Outcome, Point, Solve, Subproblem
+from mopf.fronts.subproblem import (
+    AUGMENTATION,
+    Axes,
+    Effort,
+    Outcome,
+    Point,
+    Solve,
+    Subproblem,
+    favouring,
+)
 
 DRIFT_WEIGHT = 1e-7  # keeps the variables of the other indices from running away
 DISTINCT = 10  # resolutions, between two values that count as different
@@ -77,13 +86,9 @@ def _table(outcomes: list[list[Outcome]], optima: Table | None = None) -> Table:
     return Table(ends)
 
 
-def _favouring(index: int, others: float, count: int) -> Floats:
-    return np.where(np.arange(count) == index, 1.0, others)
-
-
 def _optimise(axes: Axes, index: int, solve: Solve) -> Iterator[Outcome]:
-    weights = _favouring(index, DRIFT_WEIGHT, len(axes))
-    yield solve(Subproblem.weighted(axes, weights, size=0.0), (), must=True)
+    weights = favouring(index, DRIFT_WEIGHT, len(axes))
+    yield solve(Subproblem.weighted(axes, weights, size=0.0), (), Effort.MUST)
 
 
 def _break_ties(
@@ -91,7 +96,7 @@ def _break_ties(
 ) -> Iterator[Outcome]:
     """Give the other indices as much weight as leaves this one at its optimum."""
     for others in AUGMENTATION * np.array([1, 1e-1, 1e-2]):
-        subproblem = Subproblem.weighted(axes, _favouring(index, others, len(axes)), END_SIZE)
+        subproblem = Subproblem.weighted(axes, favouring(index, others, len(axes)), END_SIZE)
         outcome = solve(subproblem, [(1.0, start)])
         yield outcome
         if _is_as_good(outcome, optimum, index):

@@ -70,19 +70,20 @@ class Problem:
         first, *others = (weights_of(index, index._sense) for index in self.indices)
         return [combine((1.0, first), (1.0, self.limits.statement.objective)), *others]
 
-    def values(self, point: OperatingPoint, first: float) -> Floats:
-        """The sums at a point, of which the first is known."""
-        return self.senses * [first, *(point.value(index) for index in self.indices[1:])]
+    def values(self, point: OperatingPoint) -> Floats:
+        """The sums at a point."""
+        values = self.senses * [point.value(index) for index in self.indices]
+        for soft in self.limits.given:
+            if isinstance(soft, SoftLimit):
+                rho = np.clip(point.value(soft.index) / soft.scale, soft.rho_min, soft.rho_max)
+                values[0] += soft.index._sense * soft.weight * rho
+        return values
 
     def adopt(self, result: Result) -> Result:
         """A worker's result, made to refer to the user's own case and limits."""
         pairs = zip(result.limits, self.limits.given, strict=True)
         limits = tuple(replace(ended, limit=limit) for ended, limit in pairs)
         return replace(result, case=self.case, limits=limits)
-
-    def per_index(self, numbers: object, what: str) -> Floats:
-        """An argument that has a finite number for each index."""
-        return per_index(numbers, len(self.indices), what)
 
 
 def per_index(numbers: object, count: int, what: str) -> Floats:

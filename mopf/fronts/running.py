@@ -8,12 +8,13 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
 from mopf.errors import CaseError, SolveError
 from mopf.fronts.problem import Problem
-from mopf.fronts.subproblem import Job, Outcome
+from mopf.fronts.subproblem import Job, Outcome, Point
 from mopf.fronts.worker import Worker
 
 
@@ -69,7 +70,7 @@ class Runner:
             raise CaseError("give workers or an executor, not both")
         self.crew = Crew(problem.frozen())
         self.outcomes: list[Outcome] = []
-        self.notify: Callable[[], None] = lambda: None
+        self.notify: Callable[[], object] = lambda: None
         self.executor = None if executor is None else _as_executor(executor)
         self.has_own_threads = executor is None and _thread_count(workers) > 1
         if self.has_own_threads:
@@ -117,8 +118,15 @@ class Runner:
             message = f"the executor lost a job ({error!r}), which is solved in this process"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
             return self._run_here(job)
+        outcomes = [self._adopt(outcome) for outcome in outcomes]
         self._record(outcomes)
         return outcomes
+
+    def _adopt(self, outcome: Outcome) -> Outcome:
+        """Let go of the copy of the case that came back from another process."""
+        if isinstance(outcome, Point) and outcome.result.case is not self.crew.problem.case:
+            return replace(outcome, result=self.crew.problem.adopt(outcome.result))
+        return outcome
 
     def _record(self, outcomes: list[Outcome]) -> None:
         self.outcomes += outcomes

@@ -98,36 +98,32 @@ class Point:
     values: Floats
     weights: Floats
     resolution: Floats
+    iterations: int
     result: Result
     state: State
 
-    @property
-    def iterations(self) -> int:
-        return self.result.iterations
 
+@dataclass(frozen=True, eq=False)
+class Miss:
+    """A subproblem that gave no point, even from a cold start."""
 
-@dataclass(frozen=True)
-class Failure:
-    """A subproblem that gave no point, even from a cold start.
-
-    `reason` is "infeasible" or "not converged", and `subproblem` says in words what was asked.
-    """
-
-    reason: str
-    subproblem: str
+    subproblem: Subproblem
     iterations: int
-
-    def __str__(self) -> str:
-        return f"{self.reason}: {self.subproblem}"
+    infeasible: bool = False
 
 
-Outcome = Point | Failure
+Outcome = Point | Miss
 Start = Sequence[tuple[float, Point]]  # a combination of solved points; none is a cold start
 
 
+class Effort(Enum):
+    QUICK = auto()  # the quick method, warm and then cold
+    CAREFUL = auto()  # and then the careful one
+    MUST = auto()  # all that `solve` tries, ending in `Infeasible` or `NotConverged`
+
+
 class Solve(Protocol):
-    def __call__(self, subproblem: Subproblem, start: Start, *, must: bool = False) -> Outcome:
-        """With `must`, raise `Infeasible` or `NotConverged` rather than return a `Failure`."""
+    def __call__(self, subproblem: Subproblem, start: Start, effort: Effort = ...) -> Outcome: ...
 
 
 # Solves that follow one another on one worker. Methods fix their jobs without regard to the
@@ -136,6 +132,13 @@ Job = Callable[[Solve], Iterator[Outcome]]
 Run = Callable[[Sequence[Job]], list[list[Outcome]]]
 
 
-def solve_one(subproblem: Subproblem, start: Start, solve: Solve) -> Iterator[Outcome]:
+def solve_one(
+    subproblem: Subproblem, start: Start, solve: Solve, effort: Effort = Effort.CAREFUL
+) -> Iterator[Outcome]:
     """The simplest job."""
-    yield solve(subproblem, start)
+    yield solve(subproblem, start, effort)
+
+
+def favouring(index: int, others: float, count: int) -> Floats:
+    """Weights of 1 on one index, and of `others` on the rest."""
+    return np.where(np.arange(count) == index, 1.0, others)

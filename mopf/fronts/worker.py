@@ -8,7 +8,7 @@ import numpy as np
 
 from mopf._typing import Floats
 from mopf.fronts.problem import Problem
-from mopf.fronts.subproblem import Excess, Failure, Outcome, Point, Start, Subproblem
+from mopf.fronts.subproblem import Effort, Excess, Miss, Outcome, Point, Start, Subproblem
 from mopf.model.layout import State
 from mopf.model.model import Model
 from mopf.model.network import Network
@@ -32,19 +32,20 @@ class Worker:
         self.model = self._build((), None)
         self.slopes = np.array([self._slope(weights) for weights in problem.sums])
 
-    def solve(self, subproblem: Subproblem, start: Start, *, must: bool = False) -> Outcome:
-        """Warm if there is a start, then cold, then by the careful method."""
+    def solve(
+        self, subproblem: Subproblem, start: Start, effort: Effort = Effort.CAREFUL
+    ) -> Outcome:
         problem = self.problem
         self._state(subproblem)
         state = self._blend(subproblem, start) if start else None
-        if must:
+        if effort is Effort.MUST:
             return self._read(
                 converge(self.model, problem.limits, problem.options, state), subproblem
             )
         solver = Solver(self.model, problem.options)
-        if solver.quickly(state) or solver.carefully():
+        if solver.quickly(state) or (effort is Effort.CAREFUL and solver.carefully()):
             return self._read(solver, subproblem)
-        return Failure("not converged", describe(problem, subproblem), solver.iterations)
+        return Miss(subproblem, solver.iterations)
 
     def _slope(self, weights: Weights) -> float:
         model = self.model
@@ -88,7 +89,7 @@ class Worker:
         self._fit_model(subproblem)
         weights = subproblem.weights / subproblem.axes.scale
         objective = combine(*zip(weights, self.problem.sums, strict=True))
-        objective.update(dict.fromkeys(self.excesses, 1.0))
+        objective.update({excess: 1.0 for excess in self.excesses if not excess.squared})
         rows = self.problem.limits.statement.rows + self._rows(subproblem)
         self.model.restate(Statement(objective, rows, subproblem.size))
         # The tolerance is relative to the objective, and so to the range of the front.
@@ -131,12 +132,13 @@ class Worker:
         weights[subproblem.rows] += prices * subproblem.bounded[subproblem.rows]
         model.objective_scale /= weights[0]  # so that every price is in units of the first index
         result = read_result(solver, problem.indices[0], problem.limits)
-        values = problem.values(result, result.objective)
+        values = problem.values(result)
         assert result._state is not None
         return Point(
             values=values,
             weights=weights / weights[0],
             resolution=problem.options.tol * (np.abs(values) + self.slopes),
+            iterations=solver.iterations,
             result=replace(result, _state=None),
             state=_portable(result._state, model.objective_scale),
         )
@@ -149,6 +151,8 @@ def _excesses(excess: Excess, count: int) -> list[Variable]:
             return [Variable()] * count
         case Excess.SUM:
             return [Variable(0.0) for _ in range(count)]
+        case Excess.SQUARES:
+            return [Variable(squared=1.0) for _ in range(count)]
     return []
 
 
@@ -166,21 +170,3 @@ def _portable(state: State, scale: float) -> State:
     """With unscaled multipliers, and without the ordering, which cannot leave its process."""
     layout = replace(state.layout, ordering=None)  # type: ignore[arg-type]
     return State(layout, state.x, state.y * scale, state.bound_price * scale)
-
-
-def describe(problem: Problem, subproblem: Subproblem) -> str:
-    """A subproblem in the user's terms."""
-    axes, indices = subproblem.axes, problem.indices
-    bounds = problem.senses * (axes.utopia + axes.scale * subproblem.bounds)
-    limits = ", ".join(
-        str(index >= bound if index.maximised else index <= bound)
-        for index, bound in zip(indices, bounds, strict=True)
-        if np.isfinite(bound)
-    )
-    if subproblem.excess is not Excess.NONE:
-        return f"the point nearest to {limits}"
-    if limits:
-        return f"the best {indices[subproblem.weights.argmax()].name} with {limits}"
-    weights = subproblem.weights / axes.scale
-    parts = zip(weights / weights[0], indices, strict=True)
-    return "the best " + " + ".join(f"{weight:.4g} {index.name}" for weight, index in parts)

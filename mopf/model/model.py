@@ -72,6 +72,7 @@ class Model:
         }
         self.definitions = [self.sums.add(terms) for terms in definitions]
         self.variables: dict[Variable, int] = {}
+        self.squares: list[int] = []
         self._add_variables([m for m in members if isinstance(m, Variable)], statement)
         self.sums.add([])  # so that the core's tables are never empty
         program.add_rows("index limits", Family.INDEX_LIMIT, np.arange(len(statement.rows)))
@@ -128,6 +129,8 @@ class Model:
             self.grid.quantities[name] = Quantity(np.zeros(1), one, place, unit)
             self.variables[variable] = int(place[0])
             self.column[variable] = self.sums.add([Power(name)])
+            if variable.squared:
+                self.squares.append(self.sums.add([Power(name, variable.squared, 2)]))
 
     def _vector(self, weights: Weights) -> Floats:
         vector = np.zeros(len(self.slope))
@@ -144,6 +147,7 @@ class Model:
         """Hand the core these weights and bounds, with each sum scaled to a slope of about 1."""
         indices = self.workspace.problem.indices
         objective = self._vector(statement.objective)
+        objective[self.squares] = 1
         self.statement, self.objective_scale = statement, float(np.abs(objective) @ self.slope) or 1
         self.objective_offset = objective @ self.constant / self.objective_scale
         np.asarray(indices.objective_weight)[:] = objective / self.objective_scale

@@ -12,10 +12,14 @@ from mopf.indices import Index, Limit, SoftLimit
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """A scalar that belongs to no element of the grid, such as rho."""
+    """A scalar that belongs to no element of the grid, such as rho.
+
+    The objective also gains `squared` times its square.
+    """
 
     lower: float = -math.inf
     upper: float = math.inf
+    squared: float = 0.0
 
 
 Weights = dict[Index | Variable, float]

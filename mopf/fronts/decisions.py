@@ -1,0 +1,240 @@
+"""One point from stated preferences, solved for directly and without a front.
+
+Each function takes `subject_to`, `linear_solver`, `tol` and `max_iterations` as `solve` does. The
+objective and the prices of its result are in units of the first index.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mopf._typing import Floats
+from mopf.case import Case
+from mopf.errors import CaseError
+from mopf.fronts.compromise import importance
+from mopf.fronts.payoff import tabulate
+from mopf.fronts.problem import Problem, per_index
+from mopf.fronts.running import Runner
+from mopf.fronts.subproblem import (
+    AUGMENTATION,
+    Effort,
+    Excess,
+    Point,
+    Subproblem,
+    favouring,
+    solve_one,
+)
+from mopf.indices import Index, Limit, SoftLimit
+from mopf.model.result import OperatingPoint, Result
+from mopf.model.solver import Options
+
+NEGLIGIBLE = 1e-3  # of a range
+
+
+@dataclass(frozen=True, eq=False)
+class PayoffTable:
+    """Row i of `values`, and `results[i]`, is the efficient point where index i is best.
+
+    `utopia` is the best value of each index, and `nadir` its worst in the table: the worst on the
+    front for two indices, and an estimate of that for more.
+    """
+
+    indices: tuple[Index, ...]
+    values: Floats
+    utopia: Floats
+    nadir: Floats
+    results: tuple[Result, ...]
+
+    @property
+    def range_weights(self) -> Floats:
+        """The weights, 1 for the first index, that give every index the same range in a sum.
+
+        An index with no range has weight 0.
+        """
+        ranges = np.abs(self.nadir - self.utopia)
+        others = np.divide(ranges[0], ranges[1:], np.zeros(len(ranges) - 1), where=ranges[1:] > 0)
+        return np.array([1.0, *others])
+
+
+@dataclass(frozen=True, eq=False)
+class DeltaTest:
+    """`result` is an efficient point that is no worse in any index, and `gains` how much better.
+
+    `delta` is the sum of the gains, each as a share of its index's range in the pay-off table. It
+    is 0, as the gains are, if the point that was tested is `efficient` itself.
+    """
+
+    delta: float
+    gains: Floats
+    result: Result
+
+    @property
+    def efficient(self) -> bool:
+        return self.delta == 0
+
+
+class _Decision:
+    """A problem with its pay-off table, ready for further subproblems."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.runner = problem, Runner(problem)
+        self.table = tabulate(self.runner)
+        self.axes = self.table.axes
+
+    def solve(self, subproblem: Subproblem, start: Point | None = None) -> Point:
+        job = partial(solve_one, subproblem, [(1.0, start)] if start else (), effort=Effort.MUST)
+        ((point,),) = self.runner.run([job])
+        assert isinstance(point, Point)
+        return point
+
+    def approach(self, goals: Floats, weights: Floats, excess: Excess) -> Point:
+        """Least weighted excess over scaled goals."""
+        shares, counts = weights / weights.max(), weights > 0
+        least = shares[counts].min()
+        tie_break = np.full(len(goals), AUGMENTATION * max(least, 1e-2))
+        bounds, give = np.where(counts, goals, np.inf), 1 / np.where(counts, shares, 1)
+        return self.solve(Subproblem(self.axes, tie_break, bounds, excess, give, size=0.1))
+
+    def result(self, point: Point) -> Result:
+        return self.problem.adopt(point.result)
+
+
+def payoff_table(
+    case: Case,
+    indices: Iterable[Index],
+    *,
+    subject_to: Iterable[Limit | SoftLimit] = (),
+    linear_solver: str = "block",
+    tol: float = 1e-6,
+    max_iterations: int = Options.max_iterations,
+) -> PayoffTable:
+    """Optimise each index in turn, and the others as far as that leaves room."""
+    options = Options(tol, max_iterations, linear_solver)
+    problem = Problem.checked(case, indices, subject_to, options)
+    table = _Decision(problem).table
+    ends = [table.ideal] * len(table.ends) if table.ideal else table.ends
+    values, senses = np.array([end.values for end in ends]), problem.senses
+    results = tuple(problem.adopt(end.result) for end in ends)
+    return PayoffTable(
+        problem.indices, values * senses, values.min(0) * senses, values.max(0) * senses, results
+    )
+
+
+def lexicographic(
+    case: Case,
+    indices: Iterable[Index],
+    tolerances: ArrayLike | None = None,
+    *,
+    subject_to: Iterable[Limit | SoftLimit] = (),
+    linear_solver: str = "block",
+    tol: float = 1e-6,
+    max_iterations: int = Options.max_iterations,
+) -> Result:
+    """Optimise the indices in their order, each without spoiling those before it.
+
+    `tolerances` says how much each index but the last may give up, in its own unit.
+    """
+    options = Options(tol, max_iterations, linear_solver)
+    problem = Problem.checked(case, indices, subject_to, options)
+    count = len(problem.indices)
+    allowed = np.zeros(count - 1) if tolerances is None else tolerances
+    allowed = importance(allowed, count - 1, "tolerances", may_be_zero=True)
+    decision = _Decision(problem)
+    axes, point, bounds = decision.axes, decision.table.ends[0], np.full(count, np.inf)
+    for held, allowance in enumerate(allowed):
+        bounds[held] = axes.scaled(point.values + allowance)[held]
+        weights = favouring(held + 1, AUGMENTATION, count)
+        stage = Subproblem(axes, weights, bounds.copy())
+        if (allowed <= decision.table.margin[:-1])[: held + 1].any():
+            # A limit at an optimum leaves no interior, so it gets a high price instead.
+            stage = replace(stage, weights=AUGMENTATION * weights, excess=Excess.SUM, size=0.1)
+        point = decision.solve(stage, point)
+    return decision.result(point)
+
+
+def goal_programming(
+    case: Case,
+    indices: Iterable[Index],
+    goals: ArrayLike,
+    *,
+    weights: ArrayLike | None = None,
+    subject_to: Iterable[Limit | SoftLimit] = (),
+    linear_solver: str = "block",
+    tol: float = 1e-6,
+    max_iterations: int = Options.max_iterations,
+) -> Result:
+    """The efficient point that misses a goal for each index by the least weighted sum.
+
+    A miss counts as a share of its index's range in the pay-off table.
+    """
+    options = Options(tol, max_iterations, linear_solver)
+    problem = Problem.checked(case, indices, subject_to, options)
+    wanted = per_index(goals, len(problem.indices), "goals") * problem.senses
+    weights = importance(weights, len(wanted), "weights")
+    decision = _Decision(problem)
+    scaled = np.clip(decision.axes.scaled(wanted), -1, 1e3)  # far beyond reach, all goals are alike
+    return decision.result(decision.table.ideal or decision.approach(scaled, weights, Excess.SUM))
+
+
+def nearest_to_utopia(
+    case: Case,
+    indices: Iterable[Index],
+    *,
+    norm: float = 2,
+    weights: ArrayLike | None = None,
+    subject_to: Iterable[Limit | SoftLimit] = (),
+    linear_solver: str = "block",
+    tol: float = 1e-6,
+    max_iterations: int = Options.max_iterations,
+) -> Result:
+    """The point with the least norm, 1, 2 or `math.inf`, of weight * (index - best) / range."""
+    options = Options(tol, max_iterations, linear_solver)
+    problem = Problem.checked(case, indices, subject_to, options)
+    if norm not in (1, 2, math.inf):
+        raise CaseError(f"norm must be 1, 2 or math.inf, not {norm!r}")
+    weights = importance(weights, len(problem.indices), "weights")
+    decision = _Decision(problem)
+    excess = {1: Excess.SUM, 2: Excess.SQUARES, math.inf: Excess.LARGEST}[norm]
+    utopia = np.zeros(len(weights))
+    return decision.result(decision.table.ideal or decision.approach(utopia, weights, excess))
+
+
+def delta_test(
+    point: OperatingPoint,
+    indices: Iterable[Index],
+    *,
+    subject_to: Iterable[Limit | SoftLimit] = (),
+    linear_solver: str = "block",
+    tol: float = 1e-6,
+    max_iterations: int = Options.max_iterations,
+) -> DeltaTest:
+    """Seek the largest total gain over a result or a power flow, with no index worse."""
+    if not isinstance(point, OperatingPoint):
+        raise CaseError(f"delta_test needs a result or a power flow, not {type(point).__name__}")
+    options = Options(tol, max_iterations, linear_solver)
+    problem = Problem.checked(point.case, indices, subject_to, options)
+    decision, values = _Decision(problem), problem.values(point)
+    axes, ones = decision.axes, np.ones(len(values))
+
+    # Hard limits at an efficient point would leave no interior, so at first they have a price.
+    bounds = axes.scaled(values)
+    found = decision.solve(Subproblem(axes, NEGLIGIBLE * ones, bounds, Excess.SUM, size=0.1))
+    gains, noise = (values - found.values) / axes.scale, found.resolution / axes.scale
+    if (gains < -NEGLIGIBLE - 10 * noise).any():
+        raise CaseError(
+            "no feasible point was found that is as good as this one, so it breaks a limit: "
+            f"the nearest has a worse {problem.indices[gains.argmin()].name}"
+        )
+    normal = axes.normal(found)
+    if gains @ normal / normal.min() <= NEGLIGIBLE + 2 * noise @ normal / normal.min():
+        return DeltaTest(0.0, np.zeros(len(values)), decision.result(found))
+    if (gains < -noise).any():
+        found = decision.solve(Subproblem(axes, ones, bounds + noise, size=10), found)
+    gained = np.maximum(values - found.values, 0)
+    return DeltaTest(float((gained / axes.scale).sum()), gained, decision.result(found))

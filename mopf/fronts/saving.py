@@ -1,0 +1,142 @@
+"""A front in a folder: one zip archive there, which is replaced whole or not at all."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import zipfile
+import zlib
+from contextlib import suppress
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+
+from mopf._files import errors_naming, write_atomically
+from mopf.case import Case
+from mopf.errors import CaseError
+from mopf.fronts.encoding import Decoder, Encoder
+from mopf.fronts.front import Front
+from mopf.indices import Index
+from mopf.model.quantities import QUANTITIES
+from mopf.model.result import Result
+
+ARCHIVE, STRUCTURE, ARRAYS = "front.mopf", "front.json", "arrays.bin"
+FORMAT, VERSION = "mopf front", 1
+DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ArithmeticError,
+    AttributeError,
+    EOFError,
+    LookupError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+)
+
+
+def save(front: Front, folder: str | os.PathLike[str]) -> None:
+    """Into a new folder, an empty one, or one that holds an earlier front."""
+    folder = _as_path(folder)
+    with errors_naming(folder):
+        _check_destination(folder)
+        content = _pack(front)
+    missing = [path for path in (folder, *folder.parents) if not path.exists()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        write_atomically(folder / ARCHIVE, content)
+    except BaseException:
+        for path in missing:
+            with suppress(OSError):
+                path.rmdir()
+        raise
+
+
+def load_front(folder: str | os.PathLike[str]) -> Front:
+    """Read what `Front.save` wrote. Nothing in the file is run."""
+    path = _as_path(folder)
+    with errors_naming(path):
+        if not path.exists():
+            raise CaseError("no such folder")
+        archive = path / ARCHIVE if path.is_dir() else path
+        if archive.name != ARCHIVE or not archive.is_file():
+            raise CaseError(f"this is not a saved front, which is a folder with a {ARCHIVE}")
+        try:
+            return _unpack(archive)
+        except CaseError:
+            raise
+        except OSError as error:
+            raise CaseError(f"cannot be read: {error.strerror or error}") from None
+        except DAMAGE as error:
+            raise CaseError(f"the saved front is damaged: {error!r}") from None
+
+
+def _as_path(folder: str | os.PathLike[str]) -> Path:
+    if not isinstance(folder, str | os.PathLike):
+        raise CaseError(f"a front's folder must be a path, not {type(folder).__name__}")
+    return Path(folder)
+
+
+def _check_destination(folder: Path) -> None:
+    if not folder.exists():
+        return
+    if not folder.is_dir():
+        raise CaseError("this is a file, and a front is saved to a folder")
+    names = [path.name for path in folder.iterdir() if not path.name.startswith(".")]
+    if names and ARCHIVE not in names:
+        raise CaseError("this folder has files but no saved front: choose a new or an empty one")
+
+
+def _pack(front: Front) -> bytes:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        with archive.open(zipfile.ZipInfo(ARRAYS), "w", force_zip64=True) as stream:
+            encoder = Encoder(front.case, stream)
+            root = encoder.encode(front)
+        structure = {
+            "format": FORMAT,
+            "version": VERSION,
+            "objects": encoder.objects,
+            "front": root,
+        }
+        text = json.dumps(structure, separators=(",", ":"), allow_nan=False)
+        archive.writestr(zipfile.ZipInfo(STRUCTURE), text, zipfile.ZIP_DEFLATED)
+    return content.getvalue()
+
+
+def _unpack(path: Path) -> Front:
+    with zipfile.ZipFile(path) as archive:
+        structure = json.loads(archive.read(STRUCTURE))
+        if structure["format"] != FORMAT:
+            raise CaseError("this is not a saved front")
+        if structure["version"] > VERSION:
+            raise CaseError(
+                f"the front was saved in version {structure['version']} of the format, and this "
+                f"mopf reads up to version {VERSION}: upgrade mopf"
+            )
+        front = Decoder(structure["objects"], archive.read(ARRAYS)).decode(structure["front"])
+    if not (isinstance(front, Front) and _is_whole(front)):
+        raise CaseError("the saved front is damaged: its parts do not fit together")
+    return front
+
+
+def _is_whole(front: Front) -> bool:
+    shape = len(front.results), len(front.indices)
+    return (
+        all(shape)
+        and isinstance(front.case, Case)
+        and all(isinstance(index, Index) for index in front.indices)
+        and front.values.shape == front.trade_offs.shape == shape
+        and bool(np.isfinite(front.values).all())
+        and all(isinstance(result, Result) and _fits(result) for result in front.results)
+    )
+
+
+def _fits(result: Result) -> bool:
+    return all(
+        getattr(result, field.name).shape == (len(getattr(result.case, table)),)
+        for field in fields(result)
+        if (table := QUANTITIES.get(field.name)) not in (None, "case")
+    )
