@@ -12,6 +12,8 @@ from mopf.model.result import OperatingPoint, Result
 from mopf.model.solver import Options
 from mopf.model.statement import Limits
 from mopf.studies.discrete import solve_discrete
+from mopf.studies.security import Security, solve_secure
+from mopf.studies.fewest_actions import solve_counting
 from mopf.studies.task import Solve, Task
 
 LEAST_COST = Cost()
@@ -24,6 +26,7 @@ def solve(
     subject_to: Iterable[Limit | SoftLimit] = (),
     start: OperatingPoint | None = None,
     discrete: bool = False,
+    security: Security | None = None,
     linear_solver: str = "block",
     tol: float = 1e-6,
     max_iterations: int = Options.max_iterations,
@@ -32,7 +35,7 @@ def solve(
 
     `start` is an earlier result, of this case or of a changed copy. `tol` bounds the violation of
     any constraint, in per unit, and the relative error of the objective. With `discrete`, taps,
-    shifts and shunts end on their steps.
+    shifts and shunts end on their steps. With `security`, the result survives those outages.
     """
     if not isinstance(case, Case):
         raise CaseError(f"solve needs a Case, from load_case, not {type(case).__name__}")
@@ -41,7 +44,8 @@ def solve(
     if not isinstance(start, OperatingPoint | None):
         raise CaseError(f"start must be an earlier result, not {type(start).__name__}")
     task = Task(case, objective, Limits.of(subject_to), Options(tol, max_iterations, linear_solver))
-    method: Solve = Task.solve
+    method: Solve = Task.solve if security is None else partial(solve_secure, security)
+    method = partial(solve_counting, method)
     if discrete:
         method = partial(solve_discrete, method)
     return method(task, start)

@@ -63,7 +63,7 @@ def read_result(solver: Solver, objective: Index, limits: Limits) -> Result:
     point = read_point(model, state.x, solver.iterations)
     prices = row_multipliers(model)
     ended = tuple(
-        _read_limit(point, limit, 0.0 if row is None else float(prices[row]))
+        read_limit(point, limit, 0.0 if row is None else float(prices[row]))
         for limit, row in zip(limits.given, limits.row, strict=True)
     )
     lmp, lmp_q = _read_bus_prices(model, state)
@@ -72,7 +72,7 @@ def read_result(solver: Solver, objective: Index, limits: Limits) -> Result:
         objective=objective_value(point, objective, ended),
         lmp=lmp,
         lmp_q=lmp_q,
-        multipliers=_read_multipliers(model, state),
+        multipliers=read_multipliers(model, state, model.grid),
         limits=ended,
         history=solver.named_history(),
         _state=state,
@@ -97,7 +97,7 @@ def row_multipliers(model: Model) -> Floats:
     return scaled * model.objective_scale / model.row_scale
 
 
-def _read_limit(point: OperatingPoint, limit: Limit | SoftLimit, multiplier: float) -> LimitResult:
+def read_limit(point: OperatingPoint, limit: Limit | SoftLimit, multiplier: float) -> LimitResult:
     value = point.value(limit.index)
     if isinstance(limit, Limit):
         return LimitResult(limit, value, multiplier)
@@ -118,14 +118,14 @@ def _read_bus_prices(model: Model, state: State) -> Floats:
     return prices
 
 
-def _read_multipliers(model: Model, state: State) -> Multipliers:
+def read_multipliers(model: Model, state: State, grid: Grid) -> Multipliers:
     workspace, case, scale = model.workspace, model.case, model.objective_scale
     price = state.bound_price * scale
     distance = np.where(price > 0, workspace.upper - state.x, state.x - workspace.lower)
     price[np.abs(state.bound_price) <= distance] = 0
     arrays = {}
     for name in BOUNDED:
-        if quantity := model.grid.quantities.get(name):
+        if quantity := grid.quantities.get(name):
             both = np.zeros((2, len(quantity.default)))
             if len(quantity.rows):
                 upward = price[quantity.variables] / quantity.scale
@@ -133,13 +133,14 @@ def _read_multipliers(model: Model, state: State) -> Multipliers:
             arrays[f"{name}_min"], arrays[f"{name}_max"] = both
 
     def of_rows(name: str, size: int, unit: float) -> Floats:
-        rows, prices = state.layout.span(name), np.zeros(size)
-        prices[state.layout.blocks[name].elements] = state.y[rows] * workspace.is_active(rows)
+        rows, prices = state.layout.span(grid.label + name), np.zeros(size)
+        elements = state.layout.blocks[grid.label + name].elements
+        prices[elements] = state.y[rows] * workspace.is_active(rows)
         return prices * (scale * unit)
 
     flow = of_rows("flow", 2 * len(case.branch), 1 / model.network.base).reshape(-1, 2).T
     if case.flow_limit == "current":
-        flow *= model.grid.quantities["vm"].read(state.x)[case._branch_ends] ** 2
+        flow *= grid.quantities["vm"].read(state.x)[case._branch_ends] ** 2
     for name in ("angle_min", "angle_max"):
         arrays[name] = of_rows(name, len(case.branch), DEGREE)
     return Multipliers(**arrays, flow_from=flow[0], flow_to=flow[1])

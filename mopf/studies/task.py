@@ -14,7 +14,7 @@ from mopf.model.grid import Grid
 from mopf.model.model import Copy, Model
 from mopf.model.reading import read_result, start_from
 from mopf.model.result import OperatingPoint, Result
-from mopf.model.solver import Options
+from mopf.model.solver import Options, Solver
 from mopf.model.statement import Limits, Statement, weights_of
 from mopf.studies.recovery import attempt, converge
 
@@ -56,15 +56,16 @@ class Task:
 
     def solve(self, start: OperatingPoint | None = None) -> Result:
         """With continuous controls and no outages."""
+        return read_result(self.converge(start), self.objective, self.limits)
+
+    def converge(self, start: OperatingPoint | None) -> Solver:
         model = self.model(start)
         if not self.is_trial:
             model.network.warn()
         state = start_from(model, start) if start else None
         if self.is_trial:
-            solver = attempt(model, self.options, state)
-        else:
-            solver = converge(model, self.limits, self.options, state)
-        return read_result(solver, self.objective, self.limits)
+            return attempt(model, self.options, state)
+        return converge(model, self.limits, self.options, state)
 
 
 Solve = Callable[[Task, OperatingPoint | None], Result]

@@ -2,5 +2,6 @@
 
 from mopf.studies.security.report import SecurityReport
 from mopf.studies.security.request import Outage, Security
+from mopf.studies.security.solving import solve_secure
 
-__all__ = ["Outage", "Security", "SecurityReport"]
+__all__ = ["Outage", "Security", "SecurityReport", "solve_secure"]

@@ -1,0 +1,43 @@
+"""Which outages hold the objective back, and through which limits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from mopf.model.grid import Grid
+from mopf.model.model import Model
+from mopf.model.prices import BindingLimit, Multipliers, binding_limits
+from mopf.model.reading import read_multipliers
+from mopf.studies.security.request import Outage
+from mopf.studies.security.states import case_after
+
+LEAST_PRICE = 1e-3  # of a unit of power after an outage, where the objective has a slope of about 1
+OWN_LIMITS = ("vm", "pg", "qg", "angle")
+
+
+def is_binding(model: Model, grid: Grid) -> bool:
+    """Power has a price in a copy only if the copy restricts the base case."""
+    rows = model.workspace.layout.span(grid.label + "balance")
+    return bool(np.abs(model.workspace.y[rows]).max() > LEAST_PRICE)
+
+
+def own_multipliers(model: Model) -> list[Multipliers]:
+    """For each copy, the multipliers of the limits that it does not share with the base case."""
+    state = model.workspace.state()
+    for quantity in model.grid.quantities.values():
+        state.bound_price[quantity.variables] = 0
+    return [read_multipliers(model, state, grid) for grid in model.copies]
+
+
+def limits_reached(model: Model, outage: Outage, prices: Multipliers) -> tuple[BindingLimit, ...]:
+    return binding_limits(case_after(model.case, outage), prices)
+
+
+def with_copies(base: Multipliers, copies: Iterable[Multipliers]) -> Multipliers:
+    """A limit that is loosened is loosened after every outage too, so its multipliers add up."""
+    names = [f"{quantity}_{side}" for quantity in OWN_LIMITS for side in ("min", "max")]
+    every = [base, *copies]
+    return replace(base, **{name: sum(getattr(one, name) for one in every) for name in names})

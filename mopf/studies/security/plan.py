@@ -1,0 +1,106 @@
+"""A `Security` applied to one network: the outages, and what may move after them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from mopf._core.matrix import components
+from mopf._typing import Floats, Ints, Mask
+from mopf.case.columns import Gen
+from mopf.errors import CaseError
+from mopf.model.network import Network
+from mopf.model.ordering import Ordering
+from mopf.model.prices import describe
+from mopf.studies.security.request import Outage, Rows, Security
+from mopf.studies.security.states import emergency_ratings
+
+
+class Plan:
+    """`reach` is how many MW each row of the generator table may move after an outage."""
+
+    def __init__(self, network: Network, request: Security) -> None:
+        if not isinstance(request, Security):
+            raise CaseError(f'security must be such as Security("all"), not {request!r}')
+        self.network, self.case, self.request = network, network.case, request
+        self.ratings = emergency_ratings(self.case)
+        self.at_reference = np.isin(self.case._gen_bus, network.buses[network.references])
+        self.reach = self._reach()
+
+        branches = self._rows("branch", request.branches, network.branches)
+        generators = self._rows("gen", request.generators, network.gens)
+        splits = self._splits(branches)
+        self.splitting = (*self._outages("branch", branches[splits]),)
+        self.outages = (
+            *self._outages("branch", branches[~splits]),
+            *self._outages("gen", generators),
+        )
+        if self.splitting and request.branches != "all":
+            raise CaseError(
+                f"Security: the loss of {self.splitting[0]} splits {self.case.name}; "
+                'leave it out, as branches="all" does',
+                "branch",
+                self.splitting[0].row,
+            )
+
+    @cached_property
+    def ordering(self) -> Ordering:
+        """Of the intact network. Buses that are close in this order are close in the grid."""
+        ends = self.case._branch_ends.take(self.network.branches, axis=1)
+        return Ordering(len(self.network.buses), self.network.number[ends])
+
+    def branches_after(self, outage: Outage) -> Ints:
+        rows = self.network.branches
+        return rows[rows != outage.row - 1] if outage.kind == "branch" else rows
+
+    def running_after(self, outage: Outage | None) -> Mask:
+        """For each of the network's generators, whether it is still there."""
+        lost = outage.row - 1 if outage and outage.kind == "generator" else -1
+        return self.network.gens != lost
+
+    def held_after(self, outage: Outage | None) -> Ints:
+        """The rows of the buses whose voltage a generator still holds."""
+        return np.unique(self.case._gen_bus[self.network.gens[self.running_after(outage)]])
+
+    def in_per_unit(self, tol: float) -> float:
+        """A tolerance that holds on the solver's base and on the file's."""
+        return tol * min(1, self.case.base_mva / self.network.base)
+
+    def _reach(self) -> Floats:
+        pmax, part = np.abs(self.case.gen[:, Gen.PMAX]), self.request.redispatch
+        if part in (0, np.inf):
+            return np.where(self.at_reference, np.inf, part)
+        return np.where(self.at_reference, np.inf, part * pmax)
+
+    def _rows(self, table: str, wanted: Rows, live: Ints) -> Ints:
+        if wanted == "all":
+            return live
+        rows = [int(row) for row in wanted]
+        count, known = len(getattr(self.case, table)), set((live + 1).tolist())
+        for row in rows:
+            if row > count:
+                noun = "branch" if table == "branch" else "generator"
+                cause = f"{self.case.name} has no {noun} {row}: its last is {count}"
+                raise CaseError(f"Security: {cause}", table, row)
+            if row not in known:
+                where = describe(self.case, table, row - 1)
+                raise CaseError(f"Security: {where} is out of service already", table, row)
+        return np.array(rows, dtype=np.intp) - 1
+
+    def _splits(self, rows: Ints) -> Mask:
+        """A lost branch is made a loop, and the question is whether its ends still meet."""
+        live = self.network.branches
+        start, end = self.case._branch_ends.take(live, axis=1)
+        splits = np.zeros(len(rows), dtype=bool)
+        for i, k in enumerate(np.searchsorted(live, rows)):
+            far, end[k] = end[k], start[k]
+            label = components(len(self.case.bus), start, end)
+            splits[i], end[k] = label[start[k]] != label[far], far
+        return splits
+
+    def _outages(self, table: str, rows: Ints) -> Iterator[Outage]:
+        for row in rows.tolist():
+            where = describe(self.case, table, row)
+            yield Outage("branch" if table == "branch" else "generator", row + 1, where)

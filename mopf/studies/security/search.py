@@ -1,0 +1,165 @@
+"""Solve, screen the outages, model the worst of them, and again until none is violated."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+
+from mopf._core.predictor_corrector import PredictorCorrector
+from mopf.errors import Infeasible, NotConverged
+from mopf.model.layout import State
+from mopf.model.reading import not_converged, read_point
+from mopf.model.solver import Solver
+from mopf.studies.actions import Action
+from mopf.studies.recovery import NEARLY_FEASIBLE
+from mopf.studies.security.models import Models, starting_state
+from mopf.studies.security.request import Outage
+from mopf.studies.security.screening import Verdict, screen
+from mopf.studies.security.states import Aftermath
+from mopf.studies.security.survival import Compromise, Remedies, blackout, explain, naming
+
+log = logging.getLogger("mopf")
+
+FIRST_BATCH = 8  # outages; the modelled set may then double in each round
+
+
+class Search:
+    """`states` has the last state found after each outage, and `survivable` the outages that some
+    dispatch is known to survive.
+
+    If the `unsurvivable` outages are given, the search takes the others to be survivable together,
+    and ends in `NotConverged`, with no diagnosis, where they are not.
+    """
+
+    def __init__(
+        self,
+        models: Models,
+        unsurvivable: Mapping[Outage, tuple[Action, ...]] | None = None,
+        threads: int | None = None,
+    ) -> None:
+        self.models, self.plan, self.threads = models, models.plan, threads
+        self.is_settled = unsurvivable is not None
+        self.unsurvivable: Remedies = dict(unsurvivable or {})
+        self.survivable = set(self.plan.outages if self.is_settled else ())
+        self.modelled: list[Outage] = []
+        self.states: dict[Outage, Aftermath] = {}
+        self.rounds = self.iterations = 0
+
+    def run(
+        self, solver: Solver, likely: Iterable[Outage] = (), start: State | None = None
+    ) -> Solver:
+        """From the unsecured optimum to a secure one. The `likely` outages are modelled at once,
+        and `start` is a solution that had them."""
+        self.iterations = solver.iterations
+        self.modelled = sorted(set(likely) & set(self.plan.outages) - set(self.unsurvivable))
+        if self.modelled:
+            solver = self._optimise(start or solver.model.workspace.state())
+        while violated := self._screen(solver):
+            state = solver.model.workspace.state()
+            if not (chosen := self._choose(violated, state)):
+                break
+            self.modelled += chosen
+            solver = self._optimise(state)
+        return solver
+
+    def _screen(self, solver: Solver) -> list[Verdict]:
+        """The outages that the solver's point does not survive, the worst first."""
+        self.rounds += 1
+        model, settled = solver.model, {*self.modelled, *self.unsurvivable}
+        before = read_point(model, model.workspace.state().x, solver.iterations)
+        outages = [outage for outage in self.plan.outages if outage not in settled]
+        verdicts = screen(self.plan, before, outages, self.states, solver.options, self.threads)
+        self.states.update({verdict.outage: verdict.after for verdict in verdicts})
+        self.survivable.update(verdict.outage for verdict in verdicts if not verdict.overrun)
+        violated = sorted((one for one in verdicts if one.overrun), key=lambda one: -one.overrun)
+        counts = self.rounds, len(self.modelled), len(self.unsurvivable), len(violated)
+        log.info("security, round %d: %d modelled, %d given up, %d violated", *counts)
+        return violated
+
+    def _choose(self, violated: list[Verdict], state: State) -> list[Outage]:
+        """The worst outage for each limit: securing it tends to secure the milder ones."""
+        chosen: dict[object, Outage] = {}
+        for verdict in violated:
+            limit = verdict.limit or verdict.outage
+            if limit in chosen or len(chosen) == max(FIRST_BATCH, len(self.modelled)):
+                continue
+            if self._can_survive(verdict.outage, state):
+                chosen[limit] = verdict.outage
+            elif not self.plan.request.skip_unsurvivable:
+                raise self._name_all_unsurvivable(violated, state)
+        return list(chosen.values())
+
+    def _can_survive(self, outage: Outage, state: State) -> bool:
+        """Whether any dispatch survives this outage alone. A search that fails proves nothing."""
+        if outage in self.survivable or outage in self.unsurvivable:
+            return outage in self.survivable
+        remedies = blackout(self.plan, outage)
+        if not remedies:
+            with suppress(NotConverged):
+                compromise = Compromise(self.models, [outage], state, self.states)
+                remedies = compromise.remedies(outage) if compromise.overruns else ()
+        if remedies:
+            self.unsurvivable[outage] = remedies
+        else:
+            self.survivable.add(outage)
+        return not remedies
+
+    def _name_all_unsurvivable(self, violated: list[Verdict], state: State) -> Infeasible:
+        outages = [one.outage for one in violated if not self._can_survive(one.outage, state)]
+        reason = f"no dispatch survives the loss of {naming(outages)}"
+        return Infeasible(explain(self.plan, self.unsurvivable, reason))
+
+    def _optimise(self, start: State) -> Solver:
+        solver, state = self._prepare(start)
+        solver.start_warm(state)
+        solver.run(PredictorCorrector, "predictor-corrector, warm")
+        if solver.may_go_on and self.is_settled:
+            self._persist(solver, state)
+        elif solver.may_go_on:
+            self.iterations += solver.iterations
+            solver, state = self._prepare(self._reconcile(start))
+            solver.start_inside(state)
+            solver.run(PredictorCorrector, "predictor-corrector, from a secure point")
+            if not (solver.converged or solver.carefully(state) or solver.quickly(None)):
+                solver.carefully()
+        if not solver.converged:
+            raise not_converged(solver)
+        self.iterations += solver.iterations
+        x = solver.model.workspace.state().x
+        for outage, grid in zip(self.modelled, solver.model.copies, strict=True):
+            self.states[outage] = Aftermath.read(grid, x)
+        return solver
+
+    def _prepare(self, start: State) -> tuple[Solver, State]:
+        model = self.models.strict(self.modelled)
+        state = starting_state(model, self.modelled, start, self.states)
+        return Solver(model, self.models.options), state
+
+    @staticmethod
+    def _persist(solver: Solver, state: State) -> None:
+        if not solver.quickly(None) and solver.history[-1][:, 1].min() < NEARLY_FEASIBLE:
+            solver.carefully(state)
+
+    def _reconcile(self, state: State) -> State:
+        """A point that survives all the modelled outages, less any that are given up for it."""
+        while self.modelled:
+            compromise = Compromise(self.models, self.modelled, state, self.states)
+            overruns, state = compromise.overruns, compromise.state
+            self.iterations += compromise.iterations
+            if not overruns:
+                break
+            if not self.plan.request.skip_unsurvivable:
+                raise self._name_conflict(compromise)
+            worst = max(overruns, key=overruns.__getitem__)
+            self.unsurvivable[worst] = compromise.remedies(worst)
+            self.modelled.remove(worst)
+            if len(overruns) == 1:
+                break
+        return state
+
+    def _name_conflict(self, compromise: Compromise) -> Infeasible:
+        remedies = {outage: compromise.remedies(outage) for outage in compromise.overruns}
+        outages = naming([*remedies, *compromise.rivals()])
+        reason = f"no one dispatch survives the loss of each of {outages}"
+        return Infeasible(explain(self.plan, remedies, reason))

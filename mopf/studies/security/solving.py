@@ -1,0 +1,64 @@
+"""From a task to its secure result."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from mopf.model.network import Network
+from mopf.model.reading import read_result
+from mopf.model.result import OperatingPoint, Result
+from mopf.model.solver import Solver
+from mopf.studies.security.binding import is_binding, limits_reached, own_multipliers, with_copies
+from mopf.studies.security.models import Models
+from mopf.studies.security.plan import Plan
+from mopf.studies.security.report import SecurityReport
+from mopf.studies.security.request import Security
+from mopf.studies.security.search import Search
+from mopf.studies.task import Task
+
+
+def solve_secure(request: Security, task: Task, start: OperatingPoint | None) -> Result:
+    """A secure `start` lends its modelled outages. A trial gives up just what its start did."""
+    plan = Plan(Network(task.case), request)
+    solver = task.converge(start)
+    unsecured = read_result(solver, task.objective, task.limits)
+    earlier = start.security if isinstance(start, Result) else None
+    if earlier is None or earlier.request != request:
+        earlier = None
+    settled = earlier.unsurvivable if earlier and task.is_trial else None
+    search = Search(Models(plan, solver.model, task.options, task.connect), settled)
+    if earlier and isinstance(start, Result):
+        solver = search.run(solver, earlier.modelled, start._state)
+    else:
+        solver = search.run(solver)
+    result = read_result(solver, task.objective, task.limits) if search.modelled else unsecured
+    return with_report(result, solver, search, unsecured.objective, task.objective._sense)
+
+
+def with_report(
+    result: Result, solver: Solver, search: Search, unsecured: float, sense: float
+) -> Result:
+    """`result` was read from the solver that the search ended with."""
+    model, plan = solver.model, search.plan
+    grids = dict(zip(search.modelled, model.copies, strict=True))
+    prices = dict(zip(search.modelled, own_multipliers(model), strict=True))
+    secured = tuple(outage for outage in plan.outages if outage not in search.unsurvivable)
+    report = SecurityReport(
+        request=plan.request,
+        secured=secured,
+        modelled=tuple(sorted(grids)),
+        binding={
+            outage: limits_reached(model, outage, prices[outage])
+            for outage in sorted(grids)
+            if is_binding(model, grids[outage])
+        },
+        splitting=plan.splitting,
+        unsurvivable=dict(sorted(search.unsurvivable.items())),
+        unsecured_objective=unsecured,
+        price=sense * (result.objective - unsecured),
+        rounds=search.rounds,
+        _before=OperatingPoint(**result._fields()),
+        _after={outage: search.states[outage] for outage in secured},
+    )
+    multipliers = with_copies(result.multipliers, prices.values())
+    return replace(result, iterations=search.iterations, multipliers=multipliers, security=report)

@@ -1,0 +1,115 @@
+"""Which outages no dispatch survives, alone or together, and which limits are in the way."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mopf._core.predictor_corrector import PredictorCorrector
+from mopf.case import Case
+from mopf.case.columns import Branch, Bus
+from mopf.model.layout import State
+from mopf.model.reading import not_converged, read_point
+from mopf.model.solver import Solver
+from mopf.studies.actions import Action, apply_actions, limit_actions, load_actions
+from mopf.studies.diagnosis import Diagnosis
+from mopf.studies.security.binding import is_binding
+from mopf.studies.security.copies import OutageCopy
+from mopf.studies.security.models import Models, starting_state
+from mopf.studies.security.plan import Plan
+from mopf.studies.security.request import Outage
+from mopf.studies.security.states import Aftermath, case_after
+
+Remedies = dict[Outage, tuple[Action, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class OutageDiagnosis(Diagnosis):
+    """`unsurvivable` has the same actions as `actions`, outage by outage."""
+
+    unsurvivable: Mapping[Outage, tuple[Action, ...]] = field(default_factory=dict)
+
+
+class Compromise:
+    """The dispatch with the least overrun after some outages, or `NotConverged`.
+
+    `overruns` has the priced overrun of each outage that it does not survive.
+    """
+
+    def __init__(
+        self,
+        models: Models,
+        outages: Sequence[Outage],
+        start: State,
+        known: Mapping[Outage, Aftermath],
+    ) -> None:
+        self.plan, self.tol = models.plan, models.plan.in_per_unit(models.options.tol)
+        self.copies = {outage: OutageCopy(self.plan, outage, relaxed=True) for outage in outages}
+        self.model = models.elastic(list(self.copies.values()))
+        solver = Solver(self.model, models.options)
+        solver.start_inside(starting_state(self.model, outages, start, known))
+        solver.run(PredictorCorrector, "least overrun")
+        if not (solver.converged or solver.quickly(None) or solver.carefully()):
+            raise not_converged(solver)
+        self.state, self.iterations = self.model.workspace.state(), solver.iterations
+        self.overruns: dict[Outage, float] = {}
+        for outage, copy in self.copies.items():
+            overruns = copy.elastic.overruns(self.model)
+            if overruns.max(initial=0) > self.tol:
+                self.overruns[outage] = float(overruns @ copy.elastic.price)
+
+    def remedies(self, outage: Outage) -> tuple[Action, ...]:
+        """What would have to give for this dispatch to survive the outage."""
+        grid, case, base = self.copies[outage].elastic.grid, self.plan.case, self.plan.network.base
+        point = read_point(self.model, self.state.x, self.iterations, grid)
+        point = replace(point, case=case_after(case, outage))
+        shed = np.where(point.vm > 0, grid.quantities["shed"].read(self.state.x), 0)
+        tol = self.tol / 2
+        return (*limit_actions(point, base, tol), *load_actions(case, shed, base, tol))
+
+    def rivals(self) -> list[Outage]:
+        """The outages that are survived, but only at the expense of the others."""
+        return [
+            outage
+            for outage, copy in self.copies.items()
+            if outage not in self.overruns and is_binding(self.model, copy.elastic.grid)
+        ]
+
+
+def blackout(plan: Plan, outage: Outage) -> tuple[Action, ...]:
+    """The load that is lost with the last source of an island; none for any other outage."""
+    network, running = plan.network, plan.running_after(outage)
+    dc_ends = network.number[plan.case._dcline_ends[:, network.dclines]].ravel()
+    fed = network.island[np.r_[network.gen_bus[running], dc_ends]]
+    dark, load = network.buses[~np.isin(network.island, fed)], np.zeros(len(plan.case.bus))
+    load[dark] = plan.case.bus[dark, Bus.PD]
+    return (*load_actions(plan.case, load, network.base, 0.0),)
+
+
+def explain(plan: Plan, remedies: Remedies, reason: str) -> OutageDiagnosis:
+    remedies = dict(sorted(remedies.items()))
+    actions = tuple(
+        replace(action, where=f"without {outage}, {action.where}")
+        for outage, own in remedies.items()
+        for action in own
+    )
+    reasons = (reason, "Security(skip_unsurvivable=True) secures the rest")
+    return OutageDiagnosis(False, actions, _relaxed(plan.case, actions), reasons, False, remedies)
+
+
+def naming(outages: Sequence[Outage]) -> str:
+    return ", ".join(map(str, sorted(outages)))
+
+
+def _relaxed(case: Case, actions: tuple[Action, ...]) -> Case:
+    """The boldest action on each limit. A rating after an outage is the branch's rateC."""
+    branch, others = case.branch.copy(), []
+    for action in sorted(actions, key=lambda action: abs(action.new - action.old)):
+        if action.kind == "rating":
+            branch[action.element - 1, Branch.RATE_C] = action.new
+        else:
+            others.append(action)
+    boldest = {(action.kind, action.element): action for action in others}
+    return apply_actions(case.replace(branch=branch), tuple(boldest.values()))
