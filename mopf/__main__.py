@@ -1,0 +1,7 @@
+"""`python -m mopf`."""
+
+import sys
+
+from mopf.cli import main
+
+sys.exit(main())

@@ -1,0 +1,5 @@
+"""The `mopf` command."""
+
+from mopf.cli.program import main
+
+__all__ = ["main"]

@@ -1,0 +1,269 @@
+"""The commands and their flags."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import shutil
+import textwrap
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from mopf import __version__
+from mopf.cli import values
+from mopf.errors import CaseError
+from mopf.fronts.generate import METHODS
+from mopf.model.back_ends import LINEAR_SOLVERS
+from mopf.study_files.catalogue import INDICES
+from mopf.study_files.changes import FLOW_LIMITS, HELD_GROUPS
+from mopf.study_files.spelling import hint
+
+EXAMPLES = {
+    "solve": [
+        "mopf solve ieee57",
+        'mopf solve ieee30 --objective "cost + 40 * loss"',
+        'mopf solve ieee57 --limit "loss <= 15" --out results',
+        "mopf solve ieee57 --objective loss --hold active-power --free taps=0.9:1.1",
+    ],
+    "pareto": [
+        "mopf pareto ieee57 cost loss",
+        "mopf pareto ieee30 cost loss emission --points 30 --out front",
+    ],
+    "run": ["mopf run study.toml --out results"],
+    "diagnose": ["mopf diagnose ieee30 --load-scale 1.6 --save relaxed.m"],
+    "power-flow": ["mopf power-flow ieee30 --reactive-limits"],
+    "info": ["mopf info ieee57"],
+    "convert": ["mopf convert ieee30 heavy.m --load-scale 1.2"],
+}
+EXIT_CODES = "exit codes: 0 done, 2 bad input, 3 infeasible, 4 not converged, 130 Ctrl-C"
+
+
+class _Parser(argparse.ArgumentParser):
+    """Raises instead of exiting, so that `--json` can report a misuse too."""
+
+    def __init__(self, **settings: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=formatter, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise CaseError(f"{message}\nSee '{self.prog} --help'.")
+
+
+def parse(argv: list[str]) -> argparse.Namespace:
+    """Flags may stand anywhere after the command, even between the indices of a front."""
+    program, commands = _parsers()
+    if not argv:
+        program.error(f"give a command: {', '.join(commands)}")
+    name = argv[0]
+    if name in commands:
+        arguments, unknown = commands[name].parse_known_intermixed_args(argv[1:])
+        if unknown:
+            commands[name].error(_unrecognised(unknown[0], commands[name]))
+        arguments.command = name
+        return arguments
+    if name.startswith("-"):
+        program.parse_known_args([name])
+        program.error(f"the command comes first, before {name}")
+    program.error(f"no command is called {name!r}; {hint(name, commands)}")
+
+
+def _unrecognised(word: str, command: argparse.ArgumentParser) -> str:
+    if not word.startswith("-"):
+        return f"{word!r} is one argument too many; an expression with spaces goes in quotes"
+    flag = word.partition("=")[0]
+    flags = dict.fromkeys(re.findall(r"\[(--[a-z-]+)", command.format_usage()))
+    return f"no flag is called {flag}; {hint(flag, flags)}"
+
+
+def _parsers() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
+    program = _Parser(
+        prog="mopf",
+        description="Multi-objective AC optimal power flow.",
+        epilog=_examples([EXAMPLES[name][0] for name in ("solve", "pareto", "run")], EXIT_CODES),
+    )
+    program.add_argument("--version", action="version", version=f"mopf {__version__}")
+    commands = program.add_subparsers(title="commands", metavar="COMMAND")
+    for name, (summary, declare) in _COMMANDS.items():
+        takes_indices = name in ("solve", "pareto")
+        remark = f"indices: {', '.join(INDICES)}" if takes_indices else ""
+        description, epilog = (
+            f"{summary[0].upper()}{summary[1:]}.",
+            _examples(EXAMPLES[name], remark),
+        )
+        declare(commands.add_parser(name, help=summary, description=description, epilog=epilog))
+    return program, dict(commands.choices)
+
+
+def _examples(lines: list[str], remark: str) -> str:
+    width = max(shutil.get_terminal_size().columns - 2, 40)
+    remark = textwrap.fill(remark, width, subsequent_indent="  ", break_on_hyphens=False)
+    return "\n  ".join(["examples:" if len(lines) > 1 else "example:", *lines]) + f"\n\n{remark}"
+
+
+def _solve(command: argparse.ArgumentParser) -> None:
+    _case(command)
+    command.add_argument(
+        "--objective",
+        default="cost",
+        metavar="INDEX",
+        help='an index or a weighted sum, as in "cost + 9 * voltage-deviation(norm=1)" '
+        "(default: cost)",
+    )
+    _limit(command)
+    command.add_argument(
+        "--discrete", action="store_true", help="end with taps, shifts and shunts on their steps"
+    )
+    _output(command, report=True, saved="the case at the optimum")
+    _changes(command)
+    _security(command)
+    _solver(command)
+
+
+def _pareto(command: argparse.ArgumentParser) -> None:
+    _case(command)
+    add = command.add_argument
+    add("indices", nargs="+", metavar="INDEX", help="two to five indices or weighted sums")
+    add("--points", type=int, metavar="N", help="how many points to aim for (default: 50)")
+    add("--method", choices=list(METHODS), help="how to place the points (default: even)")
+    _limit(command)
+    add("--workers", type=int, metavar="N", help="threads to use (default: one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="use the running Dask cluster at this address")
+    _output(command, report=True, saved="the case at the compromise")
+    _changes(command)
+    _security(command)
+    _solver(command)
+
+
+def _run(command: argparse.ArgumentParser) -> None:
+    command.add_argument("study", metavar="STUDY", help="a TOML file")
+    _output(command, report=True)
+
+
+def _diagnose(command: argparse.ArgumentParser) -> None:
+    _case(command)
+    _output(command, saved="the relaxed case, which solves,")
+    _changes(command)
+
+
+def _power_flow(command: argparse.ArgumentParser) -> None:
+    _case(command)
+    command.add_argument(
+        "--reactive-limits",
+        action="store_true",
+        help="let a voltage go where the generators reach their reactive limits",
+    )
+    _output(command, report=True, saved="the solved case")
+    _changes(command, for_optimising=False)
+    _stopping(command.add_argument_group("solver"), "1e-8", 30)
+
+
+def _info(command: argparse.ArgumentParser) -> None:
+    _case(command)
+    _output(command)
+    _changes(command)
+
+
+def _convert(command: argparse.ArgumentParser) -> None:
+    _case(command)
+    command.add_argument(
+        "save", type=values.path, metavar="OUT", help="the MATPOWER file to write, .m or .mat"
+    )
+    _output(command)
+    _changes(command)
+
+
+_COMMANDS: dict[str, tuple[str, Callable[[argparse.ArgumentParser], None]]] = {
+    "solve": ("optimise one index, or a weighted sum, under limits", _solve),
+    "pareto": ("compute the front of two to five indices", _pareto),
+    "run": ("run the solve, front or sweep in a study file", _run),
+    "diagnose": ("say whether a case is feasible, and if not what to relax", _diagnose),
+    "power-flow": ("solve the power flow from the case's set points", _power_flow),
+    "info": ("say what a case holds", _info),
+    "convert": ("write a case as a MATPOWER file", _convert),
+}
+
+
+def _case(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "case",
+        metavar="CASE",
+        help="a MATPOWER, ANAREDE, PSS/E or IEEE CDF file, or four_bus, ieee30 or ieee57",
+    )
+
+
+def _limit(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--limit",
+        action="append",
+        default=[],
+        help='as in "loss <= 15" or "soft-limit(loss, weight=40, rho_min=15)"; may be repeated',
+    )
+
+
+def _output(command: argparse.ArgumentParser, report: bool = False, saved: str = "") -> None:
+    add = command.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON document instead of tables")
+    if report:
+        add("--out", type=values.path, metavar="DIR", help="write CSV tables and report.html there")
+    if saved:
+        add("--save", type=values.path, metavar="FILE", help=f"write {saved} as a MATPOWER file")
+    add("--verbose", action="store_true", help="log each iteration to standard error")
+
+
+def _changes(command: argparse.ArgumentParser, for_optimising: bool = True) -> None:
+    add = command.add_argument_group("changes to the case").add_argument
+    add(
+        "--load-scale",
+        type=values.factor,
+        default=1.0,
+        metavar="FACTOR",
+        help="multiply every load",
+    )
+    add("--flow-limit", choices=FLOW_LIMITS, help="what a rating limits (default: apparent power)")
+    if not for_optimising:
+        command.set_defaults(costs=None, free=[], hold=[])
+        return
+    add(
+        "--costs", type=values.path, metavar="CSV", help="take the generators' costs from this file"
+    )
+    add(
+        "--free",
+        type=values.freed,
+        action="append",
+        default=[],
+        metavar="GROUP=MIN:MAX",
+        help="make controls of all taps, shifts or shunts, as in taps=0.9:1.1; with a step, "
+        "taps=0.9:1.1:0.0125; for one branch row or bus, shifts@3=-20:20; may be repeated",
+    )
+    add(
+        "--hold",
+        type=values.held,
+        action="extend",
+        default=[],
+        metavar="GROUPS",
+        help=f"keep at their set points any of {', '.join(HELD_GROUPS)}; as in taps,shunts",
+    )
+
+
+def _security(command: argparse.ArgumentParser) -> None:
+    """A flag that is not given leaves no attribute, so that `Security` keeps its own default."""
+    group = command.add_argument_group("security (N-1)", argument_default=argparse.SUPPRESS)
+    add = group.add_argument
+    add("--secure", action="store_true", default=False, help="survive the loss of any one branch")
+    add("--branches", type=values.rows, metavar="ROWS", help="all (default), none, or as in 1-9,12")
+    add("--generators", type=values.rows, metavar="ROWS", help="all, none (default), or as in 2,3")
+    add("--redispatch", type=float, metavar="SHARE", help="of Pmax, by which a unit may then move")
+    add("--voltage-band", type=float, metavar="PU", help="by which its voltage may then move")
+    add("--skip-unsurvivable", action="store_true", help="list such outages and secure the rest")
+
+
+def _solver(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("solver")
+    _stopping(group, "1e-6", 1000)
+    group.add_argument("--linear-solver", choices=LINEAR_SOLVERS, help="(default: block)")
+
+
+def _stopping(group: Any, tol: str, iterations: int) -> None:
+    add = group.add_argument
+    add("--tol", type=float, help=f"the violation allowed, in per unit (default: {tol})")
+    add("--max-iterations", type=int, metavar="N", help=f"when to give up (default: {iterations})")

@@ -1,0 +1,149 @@
+"""A function for each command, from its arguments to its answer."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+import mopf
+from mopf._files import errors_naming
+from mopf.cli import documents, views
+from mopf.cli.answer import Answer
+from mopf.cli.cluster import client_at
+from mopf.cli.outputs import Outputs
+from mopf.cli.status import Status
+from mopf.cli.terminal import progress_bar
+from mopf.study_files import parse_index, parse_limit, read_study
+from mopf.study_files.changes import Changes
+from mopf.study_files.studies import FrontStudy, SingleStudy, SweepInterrupted, SweepStudy
+
+KEPT = "interrupted: these are the points that were finished"
+
+
+def solve(given: Namespace, outputs: Outputs) -> Answer:
+    objective, limits = parse_index(given.objective), [*map(parse_limit, given.limit)]
+    options = _options(given, "discrete", "tol", "max_iterations", "linear_solver")
+    options |= _security(given)
+    return _single(SingleStudy(_case(given), objective, limits, options), outputs)
+
+
+def pareto(given: Namespace, outputs: Outputs) -> Answer:
+    indices, limits = [*map(parse_index, given.indices)], [*map(parse_limit, given.limit)]
+    options = _options(given, "points", "method", "workers", "tol", "max_iterations")
+    options |= _options(given, "linear_solver") | _security(given)
+    study = FrontStudy(_case(given), indices, limits, options)
+    if given.scheduler is None:
+        return _front(study, outputs)
+    if given.workers is not None:
+        raise mopf.CaseError("give --workers or --scheduler, not both")
+    with client_at(given.scheduler) as client:
+        return _front(study, outputs, client)
+
+
+def run(given: Namespace, outputs: Outputs) -> Answer:
+    study = read_study(given.study)
+    with errors_naming(given.study):
+        if isinstance(study, SweepStudy):
+            return _sweep(study, outputs)
+        return _front(study, outputs) if isinstance(study, FrontStudy) else _single(study, outputs)
+
+
+def diagnose(given: Namespace, outputs: Outputs) -> Answer:
+    case = _case(given)
+    with progress_bar("Diagnosing"):
+        diagnosis = mopf.diagnose(case)
+    outputs.save(lambda: diagnosis.relaxed_case)
+    status = Status.DONE if diagnosis.feasible else Status.INFEASIBLE
+    return _answer(documents.of_diagnosis, views.verdict, diagnosis, status=status)
+
+
+def power_flow(given: Namespace, outputs: Outputs) -> Answer:
+    options = _options(given, "reactive_limits", "tol", "max_iterations")
+    point = mopf.power_flow(_case(given), **options)
+    outputs.save(point.to_case)
+    outputs.report(point)
+    return _answer(documents.of_point, views.power_flow, point)
+
+
+def info(given: Namespace, _: Outputs) -> Answer:
+    return _answer(dict, views.contents, documents.of_case(_case(given)))
+
+
+def convert(given: Namespace, outputs: Outputs) -> Answer:
+    case = _case(given)
+    outputs.save(lambda: case)
+    return Answer(partial(documents.of_case, case))
+
+
+COMMANDS: Mapping[str, Callable[[Namespace, Outputs], Answer]] = {
+    command.__name__.replace("_", "-"): command
+    for command in (solve, pareto, run, diagnose, power_flow, info, convert)
+}
+
+
+def _single(study: SingleStudy, outputs: Outputs) -> Answer:
+    with progress_bar("Solving"):
+        result = study.run()
+    outputs.save(result.to_case)
+    outputs.report(result)
+    document = partial(documents.of_result, result, study.indices)
+    return Answer(document, partial(views.optimum, result, study.objective, study.indices))
+
+
+def _front(study: FrontStudy, outputs: Outputs, executor: Any = None) -> Answer:
+    try:
+        with progress_bar("Points") as progress:
+            front, status = study.run(progress, executor), Status.DONE
+    except mopf.FrontInterrupted as interruption:
+        front, status = interruption.front, Status.INTERRUPTED
+    outputs.save(front.compromise().to_case)
+    outputs.report(front)
+    return _answer(documents.of_front, views.front, front, status=status)
+
+
+def _sweep(study: SweepStudy, outputs: Outputs) -> Answer:
+    """A value without a solution is a finding, unless no value has one."""
+    try:
+        with progress_bar(f"Sweeping {study.parameter}") as progress:
+            sweep, status = study.run(progress), Status.DONE
+    except SweepInterrupted as interruption:
+        sweep, status = interruption.sweep, Status.INTERRUPTED
+    failures = [result for result in sweep.results if isinstance(result, mopf.SolveError)]
+    if len(failures) < len(sweep.results):
+        outputs.report(sweep)
+    elif status == Status.DONE:
+        status = max(map(Status.of, failures))
+    return _answer(documents.of_sweep, views.sweep, sweep, status=status)
+
+
+def _answer(
+    document: Callable[[Any], Any],
+    view: Callable[[Any], Any],
+    outcome: object,
+    status: Status = Status.DONE,
+) -> Answer:
+    message = KEPT if status == Status.INTERRUPTED else ""
+    return Answer(partial(document, outcome), partial(view, outcome), status, message)
+
+
+def _case(given: Namespace) -> mopf.Case:
+    changes = Changes(
+        given.costs, given.load_scale, given.flow_limit, free=given.free, hold=given.hold
+    )
+    return changes.applied_to(mopf.load_case(given.case))
+
+
+def _options(given: Namespace, *names: str) -> dict[str, Any]:
+    """Those that were given: the others keep the library's defaults."""
+    options = {name: getattr(given, name, None) for name in names}
+    return {name: x for name, x in options.items() if x is not None and x is not False}
+
+
+def _security(given: Namespace) -> dict[str, Any]:
+    options = _options(given, *(field.name for field in fields(mopf.Security)))
+    if options and not given.secure:
+        raise mopf.CaseError(f"--{next(iter(options)).replace('_', '-')} needs --secure")
+    return {"security": mopf.Security(**options)} if given.secure else {}

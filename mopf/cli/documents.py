@@ -1,0 +1,187 @@
+"""What `--json` prints."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+
+from mopf._core.matrix import components
+from mopf.case import Case
+from mopf.case.columns import Branch, Bus, Gen
+from mopf.cli.status import Status
+from mopf.errors import CaseError, Infeasible, NotConverged, SolveError
+from mopf.fronts.front import Front
+from mopf.indices import Index
+from mopf.model.result import LimitResult, OperatingPoint, Result
+from mopf.report import Sweep
+from mopf.studies.actions import Action
+from mopf.studies.diagnosis import Diagnosis
+from mopf.studies.security import SecurityReport
+from mopf.study_files.catalogue import INDICES
+from mopf.study_files.expressions import parse_index
+
+Document = dict[str, Any]
+
+
+def as_json(document: Document) -> str:
+    """In ASCII, with null for any number that is not finite."""
+    return json.dumps(_plain(document), allow_nan=False, default=str)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        is_plain = value.dtype.kind != "f" or np.isfinite(value).all()
+        return value.tolist() if is_plain else _plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _fields(instance: Any, of: type) -> Document:
+    return {field.name: getattr(instance, field.name) for field in fields(of)}
+
+
+def of_point(point: OperatingPoint) -> Document:
+    return {
+        **_fields(point, OperatingPoint),
+        "case": point.case.name,
+        "bus": point.case.bus_numbers,
+        "loading": point.loading,
+    }
+
+
+def of_result(result: Result, indices: Sequence[Index]) -> Document:
+    return {
+        "objective": result.objective,
+        "indices": [index.name for index in indices],
+        "units": [index.unit for index in indices],
+        "values": [result.value(index) for index in indices],
+        **of_point(result),
+        "lmp": result.lmp,
+        "lmp_q": result.lmp_q,
+        "limits": [_fields(x, LimitResult) | {"limit": str(x.limit)} for x in result.limits],
+        "binding": [asdict(limit) for limit in result.binding],
+        "multipliers": _fields(result.multipliers, type(result.multipliers)),
+        "discrete_gap": result.discrete_gap,
+        "security": result.security and _of_security(result.security),
+    }
+
+
+def _of_security(report: SecurityReport) -> Document:
+    return {
+        "price": report.price,
+        "unsecured_objective": report.unsecured_objective,
+        "rounds": report.rounds,
+        "secured": [*map(asdict, report.secured)],
+        "modelled": [*map(asdict, report.modelled)],
+        "splitting": [*map(asdict, report.splitting)],
+        "binding": [
+            asdict(outage) | {"limits": [*map(asdict, limits)]}
+            for outage, limits in report.binding.items()
+        ],
+        "unsurvivable": [
+            asdict(outage) | {"actions": [*map(_of_action, actions)]}
+            for outage, actions in report.unsurvivable.items()
+        ],
+    }
+
+
+def of_front(front: Front) -> Document:
+    return {
+        "case": front.case.name,
+        "method": front.method,
+        "indices": front.names,
+        "units": [index.unit for index in front.indices],
+        "values": front.values,
+        "trade_offs": front.trade_offs,
+        "iterations": front.iterations,
+        "message": front.message,
+        "failures": [str(failure) for failure in front.failures],
+        "compromise_row": front.compromise_row(),
+        "compromise": of_result(front.compromise(), front.indices),
+    }
+
+
+def of_sweep(sweep: Sweep) -> Document:
+    results = [
+        {"status": Status.DONE.word, **of_result(result, sweep.indices)}
+        if isinstance(result, Result)
+        else {"status": Status.of(result).word, **of_failure(result)}
+        for result in sweep.results
+        if isinstance(result, Result | SolveError)
+    ]
+    return {"parameter": sweep.parameter, "values": sweep.values, "results": results}
+
+
+def of_failure(error: SolveError) -> Document:
+    """Nothing of the point where the solver stopped, which is no answer."""
+    document: Document = {"error": str(error)}
+    if isinstance(error, Infeasible):
+        document["diagnosis"] = of_diagnosis(error.diagnosis)
+    if isinstance(error, NotConverged):
+        document |= {"iterations": error.iterations, "residuals": error.residuals}
+    return document
+
+
+def _of_action(action: Action) -> Document:
+    return asdict(action) | {"text": str(action)}
+
+
+def of_diagnosis(diagnosis: Diagnosis) -> Document:
+    return {
+        "feasible": diagnosis.feasible,
+        "proven": diagnosis.proven,
+        "reasons": diagnosis.reasons,
+        "actions": [*map(_of_action, diagnosis.actions)],
+    }
+
+
+def of_case(case: Case) -> Document:
+    in_service = {
+        "buses": case.bus_in_service,
+        "generators": case.gen_in_service,
+        "branches": case.branch_in_service,
+        "dc_lines": case.dcline_in_service,
+    }
+    load = case.bus[case.bus_in_service]
+    usable = [name for name in INDICES if _has_data(case, name)]
+    return {
+        "case": case.name,
+        "base_mva": case.base_mva,
+        **{key: len(rows) for key, rows in in_service.items()},
+        "in_service": {key: int(rows.sum()) for key, rows in in_service.items()},
+        "transformers": int(case.branch[:, [Branch.TAP, Branch.SHIFT]].any(axis=1).sum()),
+        "rated_branches": int((case.branch[:, Branch.RATE_A] > 0).sum()),
+        "islands": _count_islands(case),
+        "areas": case.areas,
+        "load_mw": load[:, Bus.PD].sum(),
+        "load_mvar": load[:, Bus.QD].sum(),
+        "capacity_mw": case.gen[case.gen_in_service, Gen.PMAX].sum(),
+        "controls": {
+            "taps": len(case.tap_control),
+            "shifts": len(case.shift_control),
+            "shunts": len(case.shunt_control),
+        },
+        "indices": usable,
+        "indices_lacking_data": [name for name in INDICES if name not in usable],
+    }
+
+
+def _count_islands(case: Case) -> int:
+    start, end = case._branch_ends.compress(case.branch_in_service, axis=1)
+    return len(np.unique(components(len(case.bus), start, end)[case.bus_in_service]))
+
+
+def _has_data(case: Case, name: str) -> bool:
+    try:
+        list(parse_index(name).terms(case))
+    except CaseError:
+        return False
+    return True

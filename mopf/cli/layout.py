@@ -1,0 +1,86 @@
+"""The look of numbers, headings and tables in a terminal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from mopf.cli.terminal import printable
+
+MOST_ROWS = 15
+ACCENT = "cyan"
+
+
+def figure(number: float, digits: int = 7) -> str:
+    """About that many significant digits, and an exponent only for extreme sizes."""
+    if number == 0 or not math.isfinite(number):
+        return f"{number + 0:g}"
+    if not 1e-4 <= abs(number) < 1e12:
+        return f"{number:.{min(digits, 5) - 1}e}"
+    return fixed(number, max(digits - 1 - math.floor(math.log10(abs(number))), 0))
+
+
+def figures(numbers: Sequence[float], digits: int = 7) -> list[str]:
+    """A column of numbers with the decimals of its largest, unless they differ too much in size."""
+    sizes = [abs(number) for number in numbers if math.isfinite(number)]
+    largest = max(sizes, default=0)
+    if not 1e-3 <= largest < 1e12:
+        return [figure(number, digits) for number in numbers]
+    decimals = max(digits - 1 - math.floor(math.log10(largest)), 0)
+    return [fixed(number, decimals) for number in numbers]
+
+
+def fixed(number: float, decimals: int = 2) -> str:
+    return f"{round(number, decimals) + 0.0:,.{decimals}f}"
+
+
+def counted(count: int, noun: str) -> str:
+    plural = noun + ("es" if noun.endswith(("s", "ch")) else "s")
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def heading(title: str, remark: str = "") -> Text:
+    return Text.assemble((printable(title), f"bold {ACCENT}"), printable(remark and f"  {remark}"))
+
+
+def note(text: str) -> Text:
+    return Text(printable(text), style="dim")
+
+
+def facts(pairs: Iterable[tuple[str, str]]) -> Table:
+    """Labels beside their values."""
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="bold", overflow="fold")
+    grid.add_column(overflow="fold")
+    for pair in pairs:
+        grid.add_row(*map(printable, pair))
+    return grid
+
+
+def table(
+    title: str,
+    columns: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    remark: str = "",
+    marked: int | None = None,
+) -> RenderableType:
+    """A column whose name starts with "<" is set flush left. Row `marked` stands out."""
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="")
+    grid.padding, grid.border_style = (0, 0, 0, 1), "dim"
+    for name in columns:
+        header = "\n".join(map(printable, name.removeprefix("<").split("\n")))
+        grid.add_column(header, justify="left" if name[:1] == "<" else "right", overflow="fold")
+    for place, row in enumerate(rows):
+        grid.add_row(*map(printable, row), style=f"bold {ACCENT}" if place == marked else None)
+    if not title:
+        return grid
+    return Group(Text.assemble((printable(title), "bold"), (remark and f"  {remark}", "dim")), grid)

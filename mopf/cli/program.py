@@ -1,0 +1,82 @@
+"""`main`: every way in which a command ends becomes an exit code and a message."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from mopf.cli import arguments, documents, terminal
+from mopf.cli.answer import Answer
+from mopf.cli.commands import COMMANDS
+from mopf.cli.outputs import Outputs
+from mopf.cli.status import Status
+from mopf.errors import CaseError, SolveError
+
+# The library's messages advise in terms of Python. These are the flag and the key that do the same.
+_SAME_AS = {
+    "Case.with_costs": ("--costs FILE.csv", 'costs = "FILE.csv" in [changes]'),
+    "Case.with_controls": ("--free taps=0.9:1.1", "taps = [0.9, 1.1] in [controls]"),
+    "Security(skip_unsurvivable=True)": ("--skip-unsurvivable", "skip_unsurvivable = true"),
+    "shifts={branch row: (min, max)}": ("--free shifts@ROW=MIN:MAX", "shifts.ROW = [min, max]"),
+    "taps={branch row: (min, max)}": ("--free taps@ROW=MIN:MAX", "taps.ROW = [min, max]"),
+    "shunts={bus number: (min, max)}": ("--free shunts@BUS=MIN:MAX", "shunts.BUS = [min, max]"),
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command in `argv`, by default the process's own, and return its exit code."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        answer = _answer(words)
+        _deliver(answer, as_json="--json" in words)
+    except KeyboardInterrupt:
+        return Status.INTERRUPTED
+    except OSError as error:
+        terminal.tell(f"cannot print the answer: {error.strerror}", "error", "bold red")
+        return Status.BAD_INPUT
+    return answer.status
+
+
+def _answer(words: list[str]) -> Answer:
+    try:
+        return _carry_out(words)
+    except (CaseError, ImportError) as error:
+        return Answer.failure(Status.BAD_INPUT, _reworded(error, words))
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        return Answer.failure(Status.BAD_INPUT, cause)
+    except MemoryError:
+        return Answer.failure(Status.BAD_INPUT, "the problem does not fit in memory")
+    except SolveError as error:
+        document = partial(documents.of_failure, error)
+        return Answer(document, status=Status.of(error), message=_reworded(error, words))
+    except KeyboardInterrupt:
+        return Answer.failure(Status.INTERRUPTED, "interrupted")
+
+
+def _carry_out(words: list[str]) -> Answer:
+    given = arguments.parse(words)
+    outputs = Outputs(given)
+    with terminal.warnings_told(), terminal.log_told(given.verbose):
+        answer = COMMANDS[given.command](given, outputs)
+    lines = [answer.message, *(f"wrote {path}" for path in outputs.written)]
+    return replace(answer, message="\n".join(filter(None, lines)))
+
+
+def _reworded(error: Exception, words: list[str]) -> str:
+    message = str(error)
+    for python, (flag, key) in _SAME_AS.items():
+        message = message.replace(python, key if words[:1] == ["run"] else flag)
+    return message
+
+
+def _deliver(answer: Answer, as_json: bool) -> None:
+    if as_json:
+        terminal.show_text(documents.as_json({"status": answer.status.word, **answer.document()}))
+    else:
+        terminal.show(*answer.view())
+    if answer.message:
+        is_plain = answer.status in (Status.DONE, Status.INTERRUPTED) or answer.view is not tuple
+        terminal.tell(answer.message, "" if is_plain else "error", "bold red")

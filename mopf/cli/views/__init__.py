@@ -1,0 +1,7 @@
+"""What each kind of answer looks like in a terminal. None grows with the size of the grid."""
+
+from mopf.cli.views.case import contents, verdict
+from mopf.cli.views.point import optimum, power_flow
+from mopf.cli.views.series import front, sweep
+
+__all__ = ["contents", "front", "optimum", "power_flow", "sweep", "verdict"]

@@ -1,0 +1,56 @@
+"""What a case holds, and whether it is feasible."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from rich.console import RenderableType
+from rich.text import Text
+
+from mopf.cli.layout import counted, facts, fixed, heading, note
+from mopf.cli.terminal import printable
+from mopf.studies.diagnosis import Diagnosis
+
+ELEMENTS = {
+    "buses": "Buses",
+    "generators": "Generators",
+    "branches": "Branches",
+    "dc_lines": "DC lines",
+}
+CONTROLS = {"taps": "tap", "shifts": "phase shift", "shunts": "shunt"}
+
+
+def contents(summary: Mapping[str, Any]) -> Iterator[RenderableType]:
+    """From the document that `--json` prints."""
+    yield heading(summary["case"], f"on a base of {summary['base_mva']:g} MVA")
+    yield facts([*_elements(summary), *_grid(summary)])
+
+
+def _elements(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for key, label in ELEMENTS.items():
+        out = summary[key] - summary["in_service"][key]
+        if summary[key]:
+            yield label, f"{summary[key]:,}" + (f", {out:,} of them out of service" if out else "")
+
+
+def _grid(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    controls = [counted(n, CONTROLS[kind]) for kind, n in summary["controls"].items() if n]
+    yield "Transformers", f"{summary['transformers']:,} of the branches"
+    yield "Rated", f"{summary['rated_branches']:,} of the branches"
+    yield "Islands", f"{summary['islands']:,}"
+    yield "Areas", f"{len(summary['areas']):,}"
+    yield "Load", f"{fixed(summary['load_mw'])} MW, {fixed(summary['load_mvar'])} Mvar"
+    yield "Capacity", f"{fixed(summary['capacity_mw'])} MW"
+    yield "Controls", ", ".join(controls) or "none besides the generators"
+    yield "Indices", ", ".join(summary["indices"])
+    if summary["indices_lacking_data"]:
+        yield "Need data", ", ".join(summary["indices_lacking_data"])
+
+
+def verdict(diagnosis: Diagnosis) -> Iterator[RenderableType]:
+    first, *actions = map(printable, str(diagnosis).split("\n"))
+    yield Text(first, style="bold green" if diagnosis.feasible else "bold red")
+    if actions:
+        yield Text("\n".join(actions))
+        yield note("With these changes the case solves. --save writes it; --json lists them all.")

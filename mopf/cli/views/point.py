@@ -1,0 +1,205 @@
+"""An optimum or a power flow."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from rich.console import RenderableType
+
+from mopf._typing import Floats, Mask
+from mopf.case.columns import Branch, Bus
+from mopf.cli.layout import MOST_ROWS, counted, facts, figure, fixed, heading, table
+from mopf.indices import Index
+from mopf.model.prices import LIMITS, describe, limits_of
+from mopf.model.result import OperatingPoint, Result
+from mopf.studies.security import SecurityReport
+from mopf.tables import Table, table_of
+
+NEGLIGIBLE = 5e-3  # MW or Mvar that would show as 0.00
+
+LIMIT_WORDS = {
+    "vm": "voltage",
+    "pg": "active power",
+    "qg": "reactive power",
+    "angle": "angle difference",
+    "dc_pf": "active power",
+    "dc_qf": "reactive power, from end",
+    "dc_qt": "reactive power, to end",
+}
+
+
+def optimum(result: Result, objective: Index, indices: Sequence[Index]) -> Iterator[RenderableType]:
+    yield heading(result.case.name, f"optimum after {counted(result.iterations, 'iteration')}")
+    yield facts([*_objective(result, objective, indices), *_totals(result), *_prices(result)])
+    if result.limits:
+        yield _shortened(table_of(result, "index_limits"), "Limits on indices")
+    yield from _at_buses(result, "shed", "Load shed")
+    yield from _at_buses(result, "var_added", "Reactive power added")
+    if result.security:
+        yield from _security(result.security, objective.unit)
+    yield _generators(result)
+    yield from _controls(result)
+    if result.binding:
+        yield _binding(result)
+
+
+def power_flow(point: OperatingPoint) -> Iterator[RenderableType]:
+    yield heading(point.case.name, f"power flow after {counted(point.iterations, 'iteration')}")
+    yield facts([("Loss", f"{fixed((point.pf + point.pt).sum(), 3)} MW"), *_totals(point)])
+    yield _generators(point)
+    if exceeded := sorted(_exceeded(point), reverse=True):
+        rows = [row for _, row in exceeded[:MOST_ROWS]]
+        remark = _selection(len(exceeded), "largest")
+        yield table("Limits exceeded", ["<where", "<what", "value", "limit", "<unit"], rows, remark)
+
+
+def _objective(
+    result: Result, objective: Index, indices: Sequence[Index]
+) -> Iterator[tuple[str, str]]:
+    aim = "Maximised" if objective.maximised else "Minimised"
+    yield aim, f"{objective.name} = {figure(result.objective, 8)} {objective.unit}"
+    if any(limit.rho is not None for limit in result.limits):
+        yield "", "with the price of the soft limits"
+    if result.discrete_gap is not None:
+        yield "Discrete gap", f"{figure(result.discrete_gap, 3)} {objective.unit}"
+    for index in indices:
+        if index is not objective or result.value(index) != result.objective:
+            label = index.name.replace("-", " ").capitalize()
+            yield label, f"{figure(result.value(index))} {index.unit}"
+
+
+def _totals(point: OperatingPoint) -> Iterator[tuple[str, str]]:
+    case, live = point.case, point.vm != 0
+    yield "Generation", f"{fixed(point.pg.sum())} MW, {fixed(point.qg.sum())} Mvar"
+    yield "Load", f"{fixed(point.pd[live].sum())} MW, {fixed(point.qd[live].sum())} Mvar"
+    yield "Voltage", _span(point, point.vm, live, "{:.4f}") + " pu"
+    share = table_of(point, "branches")["of_rating"]
+    if not np.isnan(share).all():
+        row = int(np.nanargmax(share))
+        yield "Most loaded", f"{describe(case, 'branch', row)}, at {share[row]:.1f}% of its rating"
+
+
+def _prices(result: Result) -> Iterator[tuple[str, str]]:
+    yield "Price of load", _span(result, result.lmp, result.vm != 0, "{:.5g}") + " for each MW"
+
+
+def _span(point: OperatingPoint, values: Floats, live: Mask, form: str) -> str:
+    numbers, values = point.case.bus_numbers[live], values[live]
+    ends = values.argmin(), values.argmax()
+    return " to ".join(f"{form.format(values[end])} (bus {numbers[end]})" for end in ends)
+
+
+def _selection(count: int, which: str) -> str:
+    return f"the {MOST_ROWS} {which} of {count:,}" if count > MOST_ROWS else ""
+
+
+def _shortened(whole: Table, title: str, size: Floats | None = None) -> RenderableType:
+    """The rows of the greatest `size`, or the first, if there are too many."""
+    part = whole
+    if len(whole) > MOST_ROWS:
+        order = np.arange(len(whole)) if size is None else np.argsort(-size, kind="stable")
+        part = whole.take(order[:MOST_ROWS])
+    part = part.brief()
+    has_units = any(column.unit for column in part.columns)
+    columns = [
+        "<" * column.is_text + column.name + (f"\n{column.unit}" if has_units else "")
+        for column in part.columns
+    ]
+    remark = _selection(len(whole), "first" if size is None else "largest")
+    return table(title, columns, part.shown_rows(), remark)
+
+
+def _generators(point: OperatingPoint) -> RenderableType:
+    running = table_of(point, "generators").take(point.case.gen_in_service)
+    return _shortened(running, "Generators", np.abs(running["pg"]))
+
+
+def _at_buses(result: Result, quantity: str, title: str) -> Iterator[RenderableType]:
+    buses = table_of(result, "buses").take(np.abs(getattr(result, quantity)) >= NEGLIGIBLE)
+    if len(buses):
+        wanted = ("bus", "name", quantity, "pd", "qd", "vm")
+        columns = tuple(c for name in wanted for c in buses.columns if c.name == name)
+        yield _shortened(Table(buses.name, columns), title, np.abs(buses[quantity]))
+
+
+def _controls(result: Result) -> Iterator[RenderableType]:
+    """If there are too many, those that moved furthest for their range."""
+    case, controls = result.case, []
+    before = {"tap": case.taps, "shift": case.branch[:, Branch.SHIFT], "shunt": case.bus[:, Bus.BS]}
+    for kind, old in before.items():
+        (lower, upper), new = limits_of(case, kind), getattr(result, kind)
+        element, _, _, unit = LIMITS[kind]
+        for row in np.flatnonzero(upper > lower).tolist():
+            numbers = (fixed(x[row], 4 if kind == "tap" else 2) for x in (old, new, lower, upper))
+            move = abs(new[row] - old[row]) / (upper[row] - lower[row])
+            controls.append((move, (describe(case, element, row), kind, *numbers, unit)))
+    if controls:
+        furthest = np.argsort([-move for move, _ in controls], kind="stable")
+        rows = [controls[place][1] for place in sorted(furthest[:MOST_ROWS])]
+        columns = ["<where", "<control", "was", "now", "min", "max", "<unit"]
+        yield table("Controls", columns, rows, _selection(len(controls), "largest moves"))
+
+
+def _limit_words(kind: str) -> str:
+    """Such as "maximum voltage" for "vm_max"."""
+    quantity, side = kind.rsplit("_", 1)
+    if quantity == "flow":
+        return f"rating, {side} end"
+    return f"{side}imum {LIMIT_WORDS.get(quantity, quantity)}"
+
+
+def _binding(result: Result) -> RenderableType:
+    """Multipliers are compared for each per unit, or voltages would always lead."""
+    sizes = {"pu": 1.0, "degrees": 180 / np.pi}
+    ranked = sorted(
+        result.binding, key=lambda limit: -limit.multiplier * sizes.get(limit.unit, 100)
+    )
+    rows = [
+        (x.where, _limit_words(x.kind), f"{x.limit:g}", x.unit, figure(x.multiplier, 5))
+        for x in ranked[:MOST_ROWS]
+    ]
+    columns = ["<where", "<limit", "at", "<unit", "multiplier"]
+    return table("Binding limits", columns, rows, _selection(len(ranked), "dearest"))
+
+
+def _security(report: SecurityReport, unit: str) -> Iterator[RenderableType]:
+    unsecured = f"{figure(report.unsecured_objective, 8)} {unit}".rstrip()
+    pairs = [
+        ("Secured", f"{counted(len(report.secured), 'outage')}, {len(report.modelled)} modelled"),
+        ("Price of security", f"{figure(report.price, 5)} {unit} (without it: {unsecured})"),
+        ("Split the grid", _some(report.splitting)),
+        ("Cannot be survived", _some(list(report.unsurvivable))),
+    ]
+    yield facts((label, text) for label, text in pairs if text)
+    rows = [
+        (outage, _some([f"{x.where}: {_limit_words(x.kind)}" for x in limits], 1))
+        for outage, limits in report.binding.items()
+    ]
+    if rows:
+        remark = _selection(len(rows), "first")
+        yield table("Binding outages", ["<loss of", "<reaches"], rows[:MOST_ROWS], remark)
+
+
+def _some(items: Sequence[object], most: int = 4) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
+
+
+def _exceeded(point: OperatingPoint) -> Iterator[tuple[float, tuple[str, ...]]]:
+    """Each limit that the point passes, after its excess in per unit."""
+    case = point.case
+    for quantity, values, counts, size in [
+        ("vm", point.vm, point.vm != 0, 1),
+        ("pg", point.pg, case.gen_in_service, 100),
+        ("qg", point.qg, case.gen_in_service, 100),
+        ("flow", point.loading, case.branch[:, Branch.RATE_A] > 0, 100),
+    ]:
+        element, _, _, unit = LIMITS[quantity]
+        lower, upper = limits_of(case, quantity)
+        limit = np.clip(values, 0 if quantity == "flow" else lower, upper)
+        excess = np.abs(values - limit) / size
+        for row in np.flatnonzero(counts & (excess > NEGLIGIBLE / 100)).tolist():
+            numbers = (fixed(x[row], 4 if unit == "pu" else 2) for x in (values, limit))
+            what = LIMIT_WORDS.get(quantity, quantity)
+            yield excess[row], (describe(case, element, row), what, *numbers, unit)

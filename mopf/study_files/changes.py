@@ -1,0 +1,53 @@
+"""What a study or a command line changes in a case before anything is solved."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mopf.case import Case
+from mopf.case.edits import Ranges, Values
+from mopf.errors import CaseError
+
+FLOW_LIMITS = ("apparent", "current", "active")
+FREE_GROUPS = ("taps", "shifts", "shunts")
+HELD_GROUPS = ("active-power", "voltages", *FREE_GROUPS)
+
+
+@dataclass(frozen=True)
+class Changes:
+    costs: Path | None = None
+    load_scale: Values = 1.0
+    flow_limit: str | None = None
+    branches_out: Sequence[int] = ()
+    generators_out: Sequence[int] = ()
+    limits: Mapping[str, Values] = field(default_factory=dict)
+    free: Sequence[tuple[str, Ranges]] = ()
+    hold: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for group, ranges in self.free:
+            if group in self.hold:
+                raise CaseError(f"the {group} cannot be both freed and held")
+            for low, high, *_ in ranges.values() if isinstance(ranges, Mapping) else [ranges]:
+                if not low <= high:
+                    raise CaseError(f"a range of {group} goes from {low:g} down to {high:g}")
+
+    def applied_to(self, case: Case) -> Case:
+        """A large case is validated again only for what does change."""
+        if self.costs:
+            case = case.with_costs(self.costs)
+        if self.load_scale != 1:
+            case = case.with_loads(self.load_scale)
+        if self.flow_limit:
+            case = case.replace(flow_limit=self.flow_limit)
+        if self.branches_out or self.generators_out:
+            case = case.with_outage(self.branches_out, self.generators_out)
+        if self.limits:
+            case = case.with_limits(**self.limits)
+        for group, ranges in self.free:
+            case = case.with_controls(**{group: ranges})
+        if self.hold:
+            case = case.with_fixed(**{group.replace("-", "_"): True for group in self.hold})
+        return case

@@ -1,0 +1,140 @@
+"""From a TOML file to the study that it states."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mopf._files import decode, errors_naming, read_bytes
+from mopf.case import Case, edits
+from mopf.errors import CaseError
+from mopf.formats import bundled_cases, load_case
+from mopf.indices import Cost
+from mopf.studies.security import Security
+from mopf.study_files import parameter, schema
+from mopf.study_files.changes import FREE_GROUPS, Changes
+from mopf.study_files.studies import FrontStudy, SingleStudy, Study, SweepStudy
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+Document = Mapping[str, Any]
+
+_SLIPS = {
+    r'"[^"]*\\': "in a path write / for \\, or use 'single quotes'",
+    "[\u2018\u2019\u201c\u201d]": "the quotes must be straight ones",
+    r"^[^\[\"]*= *-?\d+,\d": "a number takes a decimal point, not a comma",
+    r"= *(True|False|TRUE|FALSE)\b": "write true and false in lower case",
+    r"^ *\w+ *= *\[? *[A-Za-z$]": "text goes in quotes",
+    r"^ *function\b": "if it is a grid, use mopf solve",
+}
+
+
+def read_study(path: str | os.PathLike[str]) -> Study:
+    """Everything is checked and every case is loaded before anything is solved."""
+    path = Path(os.path.expanduser(path))
+    with errors_naming(path):
+        document = _parse(decode(read_bytes(path)))
+        schema.check_version(document)
+        cases = _Cases(path.parent)
+        return _sweep(document, cases) if "sweep" in document else _study(document, cases)
+
+
+def _parse(text: str) -> Document:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise CaseError("its lists are nested too deeply") from None
+    except ValueError as error:
+        raise CaseError(_syntax_error(str(error), text)) from None
+
+
+def _syntax_error(message: str, text: str) -> str:
+    place = re.search(r" \(at (line (\d+), column \d+)\)", message)
+    if not place:
+        return f"this is not valid TOML: {message}"
+    line = text.split("\n")[int(place[2]) - 1]
+    advice = next((f"; {fix}" for slip, fix in _SLIPS.items() if re.search(slip, line)), "")
+    return f"{place[1]}: this is not valid TOML: {message[: place.start()]}{advice}"
+
+
+def _study(document: Document, cases: _Cases) -> SingleStudy | FrontStudy:
+    given = schema.checked(document)
+    if "case" not in given:
+        raise CaseError('a study names its case, as in case = "ieee57" or case = "grid.m"')
+    limits, options = given.get("limits", ()), dict(given.get("solver", {}))
+    if "security" in given:
+        options["security"] = Security(**given["security"])
+    if given.get("controls", {}).get("discrete"):
+        options["discrete"] = True
+    if "front" not in given:
+        return SingleStudy(cases.changed(given), given.get("objective", Cost()), limits, options)
+    if "objective" in given:
+        raise CaseError("a study with a [front] has no objective: its axes are front.indices")
+    if "discrete" in options:
+        raise CaseError("controls.discrete is for a single solve or a sweep, not for a [front]")
+    if "indices" not in given["front"]:
+        raise CaseError('[front] needs its axes, as in indices = ["cost", "loss"]')
+    indices = given["front"].pop("indices")
+    return FrontStudy(cases.changed(given), indices, limits, options | given["front"])
+
+
+def _sweep(document: Document, cases: _Cases) -> SweepStudy:
+    template = dict(document)
+    sweep = schema.checked_table("sweep", template.pop("sweep"))
+    name, values = parameter.name_of(sweep), parameter.values_of(sweep)
+    if "front" in template:
+        raise CaseError("a study has a [front] or a [sweep], not both")
+    if parameter.substituted(template, name, "") == template:
+        raise CaseError(f"nothing is swept: write ${name}, in quotes, where its value belongs")
+    studies = []
+    for value in values:
+        with errors_naming(f"with {name} = {value}"):
+            study = _study(parameter.substituted(template, name, value), cases)
+        assert isinstance(study, SingleStudy)
+        studies.append(study)
+    return SweepStudy(name, values, studies)
+
+
+class _Cases:
+    """The studies of a sweep read a file once, and share a case that they change alike."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.loaded: dict[str, Case] = {}
+        self.made: dict[str, Case] = {}
+
+    def changed(self, given: Document) -> Case:
+        source, changes = given["case"], self._changes(given)
+        if source not in self.loaded:
+            self.loaded[source] = load_case(self._locate(source))
+        key = repr((source, changes))
+        if key not in self.made:
+            self.made[key] = changes.applied_to(self.loaded[source])
+        return self.made[key]
+
+    def _changes(self, given: Document) -> Changes:
+        changes, controls = dict(given.get("changes", {})), given.get("controls", {})
+        if "costs" in changes:
+            changes["costs"] = self._beside(changes["costs"])
+        limits = {name: changes.pop(name) for name in edits.LIMITS if name in changes}
+        free = [(group, controls[group]) for group in FREE_GROUPS if group in controls]
+        return Changes(**changes, limits=limits, free=free, hold=controls.get("hold", ()))
+
+    def _locate(self, source: str) -> Path:
+        path, bundled = self._beside(source), bundled_cases()
+        if os.path.isfile(path):
+            return path
+        if source in bundled:
+            return bundled[source]
+        raise CaseError(f"case: {path} is neither a file nor a bundled case ({', '.join(bundled)})")
+
+    def _beside(self, written: str) -> Path:
+        """A path written on Windows holds on other systems too."""
+        return self.folder / os.path.expanduser(written.replace("\\", "/"))

@@ -1,0 +1,110 @@
+"""The three kinds of study, each ready to run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mopf._files import errors_naming
+from mopf.case import Case
+from mopf.errors import SolveError
+from mopf.fronts.front import Front
+from mopf.fronts.generate import pareto
+from mopf.indices import Cost, Index, Limit, Loss, SoftLimit
+from mopf.model.result import Result
+from mopf.optimise import solve
+from mopf.report import Sweep
+
+Progress = Callable[[int, int], object]
+
+
+@dataclass(frozen=True, eq=False)
+class SingleStudy:
+    """`options` are keyword arguments of `solve`."""
+
+    case: Case
+    objective: Index
+    limits: Sequence[Limit | SoftLimit]
+    options: Mapping[str, Any]
+
+    @property
+    def indices(self) -> list[Index]:
+        """Those worth reporting: the objective's, and cost and loss whether it has them or not."""
+        own = [index for _, index in self.objective._parts]
+        usual = [Cost(), Loss()] if len(self.case.gencost) else [Loss()]
+        return own + [index for index in usual if type(index) not in map(type, own)]
+
+    def run(self) -> Result:
+        return solve(self.case, self.objective, subject_to=self.limits, **self.options)
+
+
+@dataclass(frozen=True, eq=False)
+class FrontStudy:
+    """`options` are keyword arguments of `pareto`."""
+
+    case: Case
+    indices: Sequence[Index]
+    limits: Sequence[Limit | SoftLimit]
+    options: Mapping[str, Any]
+
+    def run(self, progress: Progress | None = None, executor: Any = None) -> Front:
+        return pareto(
+            self.case,
+            self.indices,
+            subject_to=self.limits,
+            executor=executor,
+            progress=progress,
+            **self.options,
+        )
+
+
+class SweepInterrupted(KeyboardInterrupt):
+    """Ctrl-C during a sweep. `sweep` has the values that were finished, at least one."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        super().__init__(sweep)
+        self.sweep = sweep
+
+
+@dataclass(frozen=True, eq=False)
+class SweepStudy:
+    """`studies[i]` is the study with the parameter at `values[i]`."""
+
+    parameter: str
+    values: Sequence[Any]
+    studies: Sequence[SingleStudy]
+
+    @property
+    def indices(self) -> list[Index]:
+        """Those that mean the same at every value."""
+        first, *others = (study.indices for study in self.studies)
+        shared = set(map(repr, first)).intersection(*(map(repr, indices) for indices in others))
+        return [index for index in first if repr(index) in shared]
+
+    def run(self, progress: Progress = lambda done, total: None) -> Sweep:
+        """Each value starts cold, so that its answer does not depend on the other values."""
+        results: list[Result | SolveError] = []
+        try:
+            for value, study in zip(self.values, self.studies, strict=True):
+                progress(len(results), len(self.values))
+                with errors_naming(f"with {self.parameter} = {value}"):
+                    results.append(_outcome(study))
+        except KeyboardInterrupt:
+            if not results:
+                raise
+            raise SweepInterrupted(self._sweep(results)) from None
+        return self._sweep(results)
+
+    def _sweep(self, results: Sequence[Result | SolveError]) -> Sweep:
+        return Sweep(self.parameter, self.values[: len(results)], results, self.indices)
+
+
+def _outcome(study: SingleStudy) -> Result | SolveError:
+    try:
+        return study.run()
+    except SolveError as error:
+        return error.with_traceback(None)
+
+
+Study = SingleStudy | FrontStudy | SweepStudy
