@@ -72,10 +72,15 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            if any(cells) and not cells[0].startswith("#"):
+            if any(cells) and not _is_comment(cells):
                 yield reader.line_num, cells
     except csv.Error as error:
         raise CaseError(f"line {reader.line_num}: {error}") from None
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A row that starts with a name such as "#2 unit" is none."""
+    return cells[0].startswith("# " if any(cells[1:]) else "#")
 
 
 def _header(text: str, delimiter: str, wanted: Collection[str]) -> tuple[int, list[str]]:

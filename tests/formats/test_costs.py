@@ -87,6 +87,7 @@ def test_unlisted_generators_and_reactive_power_keep_their_costs(case, csv):
         ("generator,linear\n1,20\n3,30", "line 3: the case has no generator 3"),
         ("generator,linear\n1,20\n1,30", "line 3: line 2 has a cost for generator 1 already"),
         ("bus,linear\n2,20", "line 2: the case has no generator at bus 2"),
+        ("linear,gen\n#REF!,1", "line 2: linear is '#REF!'"),
         ("linear\n20", "1 costs for 2 generators"),
         ("generator,linear\n1,20,5\n2,30", "line 2: 3 cells, but the header has 2"),
         ("generator,linear\n1,20\n2,", "line 3: linear is blank"),

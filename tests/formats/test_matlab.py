@@ -93,6 +93,7 @@ def test_octave_agrees_with_the_expected_values(tmp_path):
         ("mpc.note = 'open", "quote is never closed"),
         ("%{\nmpc.baseMVA = 1;", "block comment is never closed"),
         ("x = zeros(1e6);", "more than its limit"),
+        ("for k = 1:1e6, end", "more than its limit"),
         ("x = 1:Inf;", "more than its limit"),
         ("x = (1:1e5)' + (1:1e5);", "more than its limit"),
         ("mpc.bus(1e9, 1) = 1;", "more than its limit"),

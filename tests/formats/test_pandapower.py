@@ -1,4 +1,4 @@
-"""Nets against pandapower's own power flow and OPF, with PYPOWER solving the converted case."""
+"""Nets against pandapower's own power flow and OPF."""
 
 import subprocess
 import sys
@@ -8,7 +8,7 @@ import numpy as np
 import pandapower as pp
 import pytest
 from pandapower.toolbox import nets_equal
-from pypower.api import ppoption, runopf, runpf
+from pypower.api import ppoption, runpf
 
 import mopf
 from mopf import CaseError, CaseWarning
@@ -16,7 +16,7 @@ from mopf.case.columns import Branch, Bus, DcLine, Gen
 from tests.formats.cases import assert_same
 
 pytestmark = pytest.mark.filterwarnings("ignore::mopf.CaseWarning", "ignore::RuntimeWarning")
-QUIET = ppoption(VERBOSE=0, OUT_ALL=0, OPF_FLOW_LIM=2)
+QUIET = ppoption(VERBOSE=0, OUT_ALL=0)
 CABLE = "NA2XS2Y 1x95 RM/25 12/20 kV"
 PF, QF, PT = 13, 14, 15
 
@@ -71,15 +71,12 @@ def assert_same_power_flow(net):
 def assert_same_optimum(net):
     case = mopf.load_case(net)
     pp.runopp(net, numba=False)
-    ppc = case.to_ppc()
-    ppc["branch"][:, [Branch.ANGMIN, Branch.ANGMAX]] = -90, 90  # PYPOWER needs a linear constraint
-    solved = runopf(ppc, QUIET)
-    assert solved["success"]
-    assert solved["f"] == pytest.approx(net.res_cost, abs=1e-2)
+    result = mopf.solve(case)
+    assert result.objective == pytest.approx(net.res_cost, abs=1e-2)
     for table, sign in [("ext_grid", 1), ("gen", 1), ("sgen", 1), ("load", -1), ("storage", -1)]:
         for index, row in case.origin[table].items():
             expected = sign * net[f"res_{table}"].p_mw[index]
-            assert solved["gen"][row, Gen.PG] == pytest.approx(expected, abs=2e-3)
+            assert result.pg[row] == pytest.approx(expected, abs=2e-3)
 
 
 def test_the_power_flow_of_every_passive_element(net):
@@ -107,7 +104,7 @@ def test_the_power_flow_of_every_passive_element(net):
 
 
 def test_the_optimum_with_polynomial_costs(net):
-    net.poly_cost.loc[1, ["cp2_eur_per_mw2", "cp0_eur"]] = 2, 30
+    net.poly_cost.loc[1, ["cp2_eur_per_mw2", "cp0_eur", "cq2_eur_per_mvar2"]] = 2, 30, 1
     net.poly_cost.loc[3, "cp2_eur_per_mw2"] = -5
     assert_same_optimum(net)
     assert net.res_line.loading_percent[4] == pytest.approx(60, abs=0.01)

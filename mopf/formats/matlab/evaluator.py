@@ -40,10 +40,11 @@ class Evaluator:
         self.variables: dict[str, Value] = {}
         self.functions = functions
         self.budget = budget
+        self.step_cost = STEP_COST
         self._end: int | None = None
 
     def value(self, node: Expression) -> Value:
-        self.budget.spend(STEP_COST)
+        self.budget.spend(self.step_cost)
         match node:
             case float():
                 return matrix(node)
@@ -97,7 +98,7 @@ class Evaluator:
 
     def _follow(self, value: Value, steps: Sequence[str | Subscript]) -> Value:
         for step in steps:
-            self.budget.spend(STEP_COST)
+            self.budget.spend(self.step_cost)
             if isinstance(step, Subscript):
                 value = self._select(array(value), step)
             elif isinstance(known(value), dict) and step in value:
@@ -117,7 +118,7 @@ class Evaluator:
     def _chain(self, node: Chain) -> Value:
         value = self.value(node.first)
         for operator, operand in node.operations:
-            self.budget.spend(STEP_COST)
+            self.budget.spend(self.step_cost)
             if operand is None:
                 value = array(value).T
             elif operator in ("&&", "||"):

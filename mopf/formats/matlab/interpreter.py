@@ -43,6 +43,7 @@ from mopf.formats.matlab.values import (
 )
 
 _HARMLESS = {"clc", "close", "disp", "display", "format", "fprintf", "more", "printf", "warning"}
+_STEP_COST_IN_A_LOOP = 200  # elsewhere the length of the file bounds the number of steps
 _JUMPS = {"break", "continue", "return"}
 
 Script = Callable[[], Mapping[str, Value]]
@@ -66,7 +67,7 @@ class Interpreter(Evaluator):
         """Run statements up to the first "break", "continue" or "return", and give that word."""
         for statement in body:
             try:
-                self.budget.spend(STEP_COST)
+                self.budget.spend(self.step_cost)
                 with np.errstate(all="ignore"):
                     if jump := self._execute(statement):
                         return jump
@@ -92,12 +93,14 @@ class Interpreter(Evaluator):
 
     def _loop(self, loop: For) -> str | None:
         values = copied(numeric(self.value(loop.values)), self.budget)
+        outside, self.step_cost, jump = self.step_cost, _STEP_COST_IN_A_LOOP, None
         for column in values.T:
-            self.budget.spend(STEP_COST)
+            self.budget.spend(self.step_cost)
             self.variables[loop.variable] = column[:, None]
             if (jump := self.run(loop.body)) in ("break", "return"):
-                return jump if jump == "return" else None
-        return None
+                break
+        self.step_cost = outside
+        return jump if jump == "return" else None
 
     def _command(self, command: Command) -> None:
         name, words = command.name, command.words

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from mopf.errors import CaseError
 from mopf.formats.matlab.tables import BulkReader
 
-MAX_TOKENS = 3_000_000
+MAX_TOKENS = 2_000_000
 
 _TOKEN = re.compile(
     r"""(?P<blank>[^\S\n]+|[%\#].*|\.\.\..*\n?)

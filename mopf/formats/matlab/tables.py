@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 _WINDOW = 2**16  # characters at a time, so that one odd cell slows only the rows around it
 _NUMBERS = re.compile(r"(?:[-+0-9.eE \t\n,;]+|%.*|[Ii]nf|NaN|nan)*")
 _EMPTY_CELL = re.compile(r",[ \t]*,")
-_NAME_ROW = re.compile(r"[ \t]*'([^'\n]*(?:''[^'\n]*)*)'[ \t]*;?[ \t]*(?:%.*)?\n")
+_NAME_ROW = re.compile(r"[ \t]*'([^'\n]*(?:''[^'\n]*)*)'[ \t]*(?:;[ \t]*)?(?:%.*)?\n")
 
 
 class Block(NamedTuple):
