@@ -1,15 +1,13 @@
 """Evenly spaced points on the front of two indices.
 
-The gaps between solved points share out the points that are still to find, by length. A gap with
-many is split in two, and one with few is walked from end to end, each step starting from the steps
-before it. A point is named by its position y[0] - y[1], which rises along the front and is the
-same all along a diagonal.
+In each round the gaps between solved points share out, by length, the points that are still to
+find, and each gap solves for the middle one of its share, starting from between its two ends. A
+point's position is y[0] - y[1], which rises along the front and is the same all along a diagonal.
 """
 
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
@@ -19,11 +17,9 @@ import numpy as np
 from mopf._typing import Floats
 from mopf.fronts.payoff import Table
 from mopf.fronts.sifting import sift, solved
-from mopf.fronts.subproblem import Axes, Job, Outcome, Point, Run, Solve, Start, Subproblem
+from mopf.fronts.subproblem import Axes, Job, Outcome, Point, Run, Subproblem, solve_one
 
-LONGEST_WALK = 16
-FEWEST_WALKS = 4
-MOST_ROUNDS = 24
+MOST_ROUNDS = 30
 NARROWEST = 1e-4
 UNEVEN = 0.1  # the coefficient of variation of the gaps at which the points are placed again
 BOTH = np.ones(2, dtype=bool)
@@ -65,12 +61,17 @@ class Gap:
     def length(self) -> float:
         return max(self.open[1] - self.open[0], 0.0)
 
-    def aim(self, share: float) -> tuple[Subproblem, float]:
-        """The subproblem for a share of the length, and its position."""
+    def target(self, share: float) -> Floats:
+        """The place on the arc at a share of the length."""
         distance = self.open[0] + share * self.length
-        target = np.array([np.interp(distance, self.distance, y) for y in self.arc.T])
-        normal = (1 - share) * self.axes.normal(self.first) + share * self.axes.normal(self.last)
-        return Subproblem.towards(self.axes, target, normal, BOTH), target[0] - target[1]
+        return np.array([np.interp(distance, self.distance, y) for y in self.arc.T])
+
+    def job(self, target: Floats) -> Job:
+        here, there = position(self.axes, self.first), position(self.axes, self.last)
+        share = (target[0] - target[1] - here) / (there - here)
+        start = [(1 - share, self.first), (share, self.last)]
+        normal = np.sum([part * self.axes.normal(point) for part, point in start], axis=0)
+        return partial(solve_one, Subproblem.towards(self.axes, target, normal, BOTH), start)
 
 
 def position(axes: Axes, point: Point) -> float:
@@ -104,11 +105,17 @@ class Curve:
             shares = apportion([gap.length for gap in gaps], count - len(self.points))
             if not any(shares):
                 return
-            longest = min(LONGEST_WALK, -(-count // FEWEST_WALKS))
-            wanted = sorted(zip(shares, gaps, strict=True), key=lambda pair: -pair[0])
-            splits = [(gap, [(n + 1) // 2 / (n + 1)]) for n, gap in wanted if n > longest]
-            walks = [(gap, _steps(n)) for n, gap in wanted if n]
-            self.points = sift(self.points + self._walk(splits or walks), self.axes)
+            middles = [
+                (gap, gap.target((n + 1) // 2 / (n + 1)))
+                for gap, n in zip(gaps, shares, strict=True)
+                if n
+            ]
+            outcomes = self._solve(middles)
+            for (_, target), outcome in zip(middles, outcomes, strict=True):
+                aim = target[0] - target[1]
+                end = position(self.axes, outcome) if isinstance(outcome, Point) else aim
+                self.aimed.append((aim, end))
+            self.points = sift(self.points + solved(outcomes), self.axes)
 
     def respace(self, count: int) -> None:
         """Place all points again, now that the course of the front is known."""
@@ -121,19 +128,13 @@ class Curve:
         distances = np.linspace(0, edges[-1], count)[1:-1]
         homes = np.searchsorted(edges, distances) - 1
         shares = (distances - edges[homes]) / lengths[homes]
-        found = self._walk([(gaps[h], [s]) for h, s in zip(homes, shares, strict=True)], False)
-        again = sift([self.points[0], self.points[-1], *found], self.axes)
+        places = [(gaps[h], gaps[h].target(s)) for h, s in zip(homes, shares, strict=True)]
+        again = sift([self.points[0], self.points[-1], *solved(self._solve(places))], self.axes)
         if len(again) >= len(self.points):
             self.points = again
 
-    def _walk(self, walks: list[tuple[Gap, list[float]]], remember: bool = True) -> list[Point]:
-        jobs: list[Job] = [partial(walk, gap, shares) for gap, shares in walks]
-        found = []
-        for (gap, shares), outcomes in zip(walks, self.run(jobs), strict=True):
-            found += solved(outcomes)
-            if remember:
-                self.aimed += _misses(gap, shares, outcomes)
-        return found
+    def _solve(self, places: list[tuple[Gap, Floats]]) -> list[Outcome]:
+        return [outcome for (outcome,) in self.run([gap.job(target) for gap, target in places])]
 
 
 def trace(run: Run, table: Table, count: int) -> list[Point]:
@@ -154,47 +155,3 @@ def apportion(lengths: list[float], count: int) -> list[int]:
         shares[gap] += 1
         heapq.heapreplace(claims, (-lengths[gap] / (shares[gap] + 1.5), gap))
     return shares
-
-
-def _steps(count: int) -> list[float]:
-    """For each of `count` even steps, its share of what is then left of the gap."""
-    return [1 / (left + 1) for left in range(count, 0, -1)]
-
-
-def walk(gap: Gap, shares: list[float], solve: Solve) -> Iterator[Outcome]:
-    behind = [gap.first]
-    for share in shares:
-        subproblem, aim = gap.aim(share)
-        outcome = solve(subproblem, _start(gap, behind, aim))
-        yield outcome
-        gap = _rest(gap, aim, outcome)
-        if gap.first is not behind[-1]:
-            behind.append(gap.first)
-
-
-def _rest(gap: Gap, aim: float, outcome: Outcome) -> Gap:
-    """What is left of a gap after a step."""
-    first = gap.first
-    if isinstance(outcome, Point):
-        a, y, b = (gap.axes.scaled(point.values) for point in (first, outcome, gap.last))
-        if a[0] < y[0] < b[0] and b[1] < y[1] < a[1] and np.abs(y - a).max() > NARROWEST:
-            first = outcome
-    return Gap(gap.axes, first, gap.last, aim, gap.high)
-
-
-def _misses(gap: Gap, shares: list[float], outcomes: list[Outcome]) -> list[tuple[float, float]]:
-    """Where each step of a walk aimed, and where it ended."""
-    aimed = []
-    for share, outcome in zip(shares, outcomes, strict=False):
-        aim = gap.aim(share)[1]
-        aimed.append((aim, position(gap.axes, outcome) if isinstance(outcome, Point) else aim))
-        gap = _rest(gap, aim, outcome)
-    return aimed
-
-
-def _start(gap: Gap, behind: list[Point], aim: float) -> Start:
-    """The line through the two nearest points, where it reaches the position `aim`."""
-    near = sorted([*behind[-2:], gap.last], key=lambda point: abs(position(gap.axes, point) - aim))
-    here, there = (position(gap.axes, point) for point in near[:2])
-    share = float(np.clip((aim - here) / (there - here), -1.5, 1))
-    return [(1 - share, near[0]), (share, near[1])]

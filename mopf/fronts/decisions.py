@@ -34,7 +34,7 @@ from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.result import OperatingPoint, Result
 from mopf.model.solver import Options
 
-NEGLIGIBLE = 1e-3  # of a range
+NEGLIGIBLE = 2e-3  # of a range
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,15 +224,14 @@ def delta_test(
 
     # Hard limits at an efficient point would leave no interior, so at first they have a price.
     bounds = axes.scaled(values)
-    found = decision.solve(Subproblem(axes, NEGLIGIBLE * ones, bounds, Excess.SUM, size=0.1))
+    found = decision.solve(Subproblem(axes, AUGMENTATION * ones, bounds, Excess.SUM, size=0.1))
     gains, noise = (values - found.values) / axes.scale, found.resolution / axes.scale
     if (gains < -NEGLIGIBLE - 10 * noise).any():
         raise CaseError(
             "no feasible point was found that is as good as this one, so it breaks a limit: "
             f"the nearest has a worse {problem.indices[gains.argmin()].name}"
         )
-    normal = axes.normal(found)
-    if gains @ normal / normal.min() <= NEGLIGIBLE + 2 * noise @ normal / normal.min():
+    if np.where(gains < 0, gains / AUGMENTATION, gains).sum() <= NEGLIGIBLE + noise.sum():
         return DeltaTest(0.0, np.zeros(len(values)), decision.result(found))
     if (gains < -noise).any():
         found = decision.solve(Subproblem(axes, ones, bounds + noise, size=10), found)

@@ -4,10 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+import numpy as np
+
+from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.indices import Index, Loadability
 from mopf.indices.base import WeightedSum
+from mopf.model.quantities import rows_in_service
+from mopf.model.result import OperatingPoint
 from mopf.terms import Term
 
 
@@ -26,6 +31,27 @@ class FrozenIndex(Index):
 
     def __repr__(self) -> str:
         return f"<index {self.name}>"
+
+
+class PreparedIndex(FrozenIndex):
+    """For the results of one problem only: it finds the rows that count once for all of them."""
+
+    _counted: list[tuple[Term, Ints]] | None = None
+
+    def _value(self, point: OperatingPoint) -> float:
+        if self._counted is None:
+            self._counted = [_counted(term, point) for term in self._terms]
+        values = (term(_array(point, term)[rows]).sum() for term, rows in self._counted)
+        return float(sum(values))
+
+
+def _array(point: OperatingPoint, term: Term) -> Floats:
+    return np.atleast_1d(getattr(point, term.quantity))
+
+
+def _counted(term: Term, point: OperatingPoint) -> tuple[Term, Ints]:
+    rows = np.flatnonzero(rows_in_service(point.case, term.quantity, point._energised))
+    return term._for_rows(len(_array(point, term)))._take(rows), rows
 
 
 class Freezer:
@@ -51,4 +77,4 @@ class Freezer:
                 raise CaseError(
                     f"the terms of {index.name} must come from mopf.terms, not {term!r}"
                 )
-        return FrozenIndex(index.name, index.unit, index.maximised, terms)
+        return PreparedIndex(index.name, index.unit, index.maximised, terms)
