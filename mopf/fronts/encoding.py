@@ -25,10 +25,14 @@ from mopf.fronts.frozen import FrozenIndex
 from mopf.indices.base import WeightedSum
 from mopf.model.prices import BindingLimit, Multipliers
 from mopf.model.result import LimitResult, OperatingPoint, Result
+from mopf.studies.actions import Action
+from mopf.studies.security import Outage, Security, SecurityReport
+from mopf.studies.security.states import Aftermath
 
 _RECORDS = (Case, Front, Failure, OperatingPoint, Result, LimitResult, Multipliers, BindingLimit)
+_SECURITY = (Security, SecurityReport, Outage, Aftermath, Action)
 CLASSES: dict[str, Any] = {
-    **{kind.__name__: kind for kind in (*_RECORDS, WeightedSum)},
+    **{kind.__name__: kind for kind in (*_RECORDS, *_SECURITY, WeightedSum)},
     **{name: getattr(module, name) for module in (indices, terms) for name in module.__all__},
     "Index": FrozenIndex,
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -14,13 +15,14 @@ from mopf.errors import CaseError
 from mopf.fronts import curve, surface, sweeps
 from mopf.fronts.failures import explain
 from mopf.fronts.front import Front, FrontInterrupted
-from mopf.fronts.payoff import Table, tabulate
+from mopf.fronts.payoff import Table, settle_outages, tabulate
 from mopf.fronts.problem import Problem
 from mopf.fronts.running import Runner
 from mopf.fronts.sifting import sift, solved
 from mopf.fronts.subproblem import Miss, Outcome, Point, Run
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.solver import Options
+from mopf.studies.security import Security
 
 
 def even(run: Run, table: Table, count: int) -> list[Point]:
@@ -42,6 +44,7 @@ def pareto(
     points: int = 50,
     method: str = "even",
     subject_to: Iterable[Limit | SoftLimit] = (),
+    security: Security | None = None,
     workers: int | None = None,
     executor: Any = None,
     progress: Callable[[int, int], object] | None = None,
@@ -54,6 +57,7 @@ def pareto(
     `method` is "even", "epsilon", "weights" or "parameterised". The work is done by `workers`
     threads, by default one for each core, or by a `concurrent.futures.Executor` or a Dask `Client`;
     the front is the same. `progress(done, total)` is called in this thread as points are finished.
+    With `security`, every point survives the same outages.
 
     Raises `Infeasible` or `NotConverged` if one of the indices has no optimum. Ctrl-C raises
     `FrontInterrupted`, which holds the points that were finished.
@@ -61,6 +65,8 @@ def pareto(
     options = Options(tol, max_iterations, linear_solver)
     problem = Problem.checked(case, indices, subject_to, options)
     _check(problem, points, method, progress)
+    if security is not None:
+        problem = settle_outages(replace(problem, security=security))
     report = progress or (lambda done, total: None)
     with Runner(problem, workers, executor) as runner:
         try:

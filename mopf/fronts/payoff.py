@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from mopf._typing import Floats
+from mopf.fronts.problem import Problem
 from mopf.fronts.running import Runner
 from mopf.fronts.subproblem import (
     AUGMENTATION,
+    LEAST_WEIGHT,
     Axes,
     Effort,
     Outcome,
     Point,
+    Run,
     Solve,
     Subproblem,
     favouring,
 )
+from mopf.fronts.worker import Worker
 
-DRIFT_WEIGHT = 1e-7  # keeps the variables of the other indices from running away
 DISTINCT = 10  # resolutions, between two values that count as different
 END_SIZE = 0.1
 MOST_PASSES = 3
@@ -54,27 +57,47 @@ class Table:
         reaches = (self.values <= self.axes.utopia + self.margin).all(axis=1)
         return self.ends[reaches.argmax()] if reaches.any() else None
 
+    def improved(self, points: list[Point]) -> Table | None:
+        """The table with those ends replaced that one of the points beats, if any does."""
+        values = np.array([point.values for point in points])
+        beaten = values.min(axis=0) < self.axes.utopia - self.margin
+        best = zip(self.ends, beaten, values.argmin(axis=0), strict=True)
+        ends = [points[row] if is_beaten else end for end, is_beaten, row in best]
+        return Table(ends) if beaten.any() else None
+
 
 def tabulate(runner: Runner) -> Table:
-    """Raises `Infeasible` or `NotConverged` if an index has no optimum.
-
-    An index alone may leave the others anywhere, so the first table overstates their ranges. Each
-    further pass breaks those ties, until the ranges hold.
-    """
+    """Raises `Infeasible` or `NotConverged` if an index has no optimum."""
     with runner.crew.worker() as worker:
         worker.network.warn()
         rough = Axes(np.zeros(len(worker.slopes)), worker.slopes)
-    places = range(len(rough))
-    optima = table = _table(runner.run([partial(_optimise, rough, i) for i in places]))
+    jobs = [partial(_optimise, rough, i) for i in range(len(rough))]
+    return settle(runner.run, _table(runner.run(jobs)))
+
+
+def settle(run: Run, optima: Table) -> Table:
+    """An index alone may leave the others anywhere, so its optima overstate their ranges.
+
+    Each pass breaks those ties, until the ranges hold.
+    """
+    table, places = optima, range(len(optima.ends))
     for _ in range(MOST_PASSES):
         if table.ideal:
             break
         axes = table.axes
         jobs = [partial(_break_ties, axes, i, optima.ends[i], table.ends[i]) for i in places]
-        table = _table(runner.run(jobs), optima)
+        table = _table(run(jobs), optima)
         if (table.axes.scale > 0.1 * axes.scale).all():
             break
     return table
+
+
+def settle_outages(problem: Problem) -> Problem:
+    """Find the outages that cannot be survived, once for the whole front, or raise `Infeasible`."""
+    worker = Worker(problem.frozen())
+    (end,) = _optimise(Axes(np.zeros(len(worker.slopes)), worker.slopes), 0, worker.solve)
+    assert isinstance(end, Point) and end.result.security
+    return replace(problem, unsurvivable=end.result.security.unsurvivable)
 
 
 def _table(outcomes: list[list[Outcome]], optima: Table | None = None) -> Table:
@@ -87,7 +110,7 @@ def _table(outcomes: list[list[Outcome]], optima: Table | None = None) -> Table:
 
 
 def _optimise(axes: Axes, index: int, solve: Solve) -> Iterator[Outcome]:
-    weights = favouring(index, DRIFT_WEIGHT, len(axes))
+    weights = favouring(index, LEAST_WEIGHT, len(axes))
     yield solve(Subproblem.weighted(axes, weights, size=0.0), (), Effort.MUST)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -17,18 +17,25 @@ from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.result import OperatingPoint, Result
 from mopf.model.solver import Options
 from mopf.model.statement import Limits, Weights, combine, weights_of
+from mopf.studies.actions import Action
+from mopf.studies.security import Outage, Security
 
 FEWEST_INDICES, MOST_INDICES = 2, 5
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What the user asked for. `token` tells a worker that it has seen this problem before."""
+    """What the user asked for. `token` tells a worker that it has seen this problem before.
+
+    Once `unsurvivable` is settled, every point is secure against all the other outages.
+    """
 
     case: Case
     indices: tuple[Index, ...]
     limits: Limits
     options: Options
+    security: Security | None = None
+    unsurvivable: Mapping[Outage, tuple[Action, ...]] | None = None
     token: str = field(default_factory=lambda: secrets.token_hex(16))
 
     @classmethod
@@ -83,7 +90,9 @@ class Problem:
         """A worker's result, made to refer to the user's own case and limits."""
         pairs = zip(result.limits, self.limits.given, strict=True)
         limits = tuple(replace(ended, limit=limit) for ended, limit in pairs)
-        return replace(result, case=self.case, limits=limits)
+        if report := result.security:
+            report = replace(report, _before=replace(report._before, case=self.case))
+        return replace(result, case=self.case, limits=limits, security=report)
 
 
 def per_index(numbers: object, count: int, what: str) -> Floats:

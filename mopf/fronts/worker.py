@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from mopf._typing import Floats
+from mopf.errors import NotConverged
+from mopf.fronts.guard import Guard
 from mopf.fronts.problem import Problem
 from mopf.fronts.subproblem import Effort, Excess, Miss, Outcome, Point, Start, Subproblem
 from mopf.model.layout import State
@@ -16,6 +19,7 @@ from mopf.model.reading import read_result, row_multipliers
 from mopf.model.solver import Solver
 from mopf.model.statement import Row, Statement, Variable, Weights, combine
 from mopf.studies.recovery import converge
+from mopf.studies.security.plan import Plan
 
 IDLE = Row({}, 1.0)
 LEAST_SHARE = 1e-3  # of the normal, below which a start's multipliers are not scaled up further
@@ -26,6 +30,7 @@ class Worker:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.network = problem, Network(problem.case)
+        self.plan = None if problem.security is None else Plan(self.network, problem.security)
         self.members: Weights = {member: 1.0 for weights in problem.sums for member in weights}
         self.excesses: list[Variable] = []
         self.form: object = (Excess.NONE, 0)
@@ -39,13 +44,19 @@ class Worker:
         self._state(subproblem)
         state = self._blend(subproblem, start) if start else None
         if effort is Effort.MUST:
-            return self._read(
-                converge(self.model, problem.limits, problem.options, state), subproblem
-            )
+            solver = converge(self.model, problem.limits, problem.options, state)
+            return self._finish(solver, subproblem, start)
         solver = Solver(self.model, problem.options)
         if solver.quickly(state) or (effort is Effort.CAREFUL and solver.carefully()):
-            return self._read(solver, subproblem)
+            with suppress(NotConverged):
+                return self._finish(solver, subproblem, start)
         return Miss(subproblem, solver.iterations)
+
+    def _finish(self, solver: Solver, subproblem: Subproblem, start: Start) -> Point:
+        if self.plan is None:
+            return self._read(solver, subproblem)
+        guard = Guard(self.problem, self.plan, solver, start)
+        return guard.report(self._read(guard.solver, subproblem))
 
     def _slope(self, weights: Weights) -> float:
         model = self.model
@@ -126,7 +137,7 @@ class Worker:
         return blank
 
     def _read(self, solver: Solver, subproblem: Subproblem) -> Point:
-        problem, model = self.problem, self.model
+        problem, model = self.problem, solver.model
         weights = subproblem.weights / subproblem.axes.scale
         prices = row_multipliers(model)[len(problem.limits.statement.rows) :]
         weights[subproblem.rows] += prices * subproblem.bounded[subproblem.rows]

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from mopf._core.predictor_corrector import PredictorCorrector
 from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.case.columns import Bus, Gen
@@ -14,9 +16,13 @@ from mopf.indices import Index
 from mopf.model.extras import add_shedding
 from mopf.model.grid import Grid, Quantity
 from mopf.model.model import OVERRUN, Model
-from mopf.studies.diagnosis import LAST_RESORT_PRICE, LOAD_PRICE
+from mopf.model.solver import Solver
+from mopf.studies.diagnosis import LOAD_PRICE
 from mopf.studies.relaxation import ANGLE_PRICE, REACTIVE_PRICE, VOLTAGE_PRICE, WIDEST_VOLTAGES
 from mopf.terms import Power, Term
+
+SHED_PRICE = 3 * LOAD_PRICE  # above that of an output, so that a short reserve is named first
+ROUGH_GAP, CLEAR_OVERRUN = 3e-5, 1e-3  # pu
 
 
 class Overrun(Index):
@@ -24,11 +30,6 @@ class Overrun(Index):
 
     def terms(self, case: Case) -> Iterator[Term]:
         yield Power(OVERRUN)
-
-
-def least_size(model: Model) -> float:
-    """A `Statement.least_size` at which each overrun, rather than their sum, is exact to `tol`."""
-    return max(1.0, 0.1 * len(model.workspace.excess))
 
 
 class Elastic:
@@ -50,7 +51,7 @@ class Elastic:
         if sheds:
             add_shedding(grid)
             shed = grid.quantities["shed"]
-            self._parts.append(("shed", shed.rows, shed.variables, LAST_RESORT_PRICE))
+            self._parts.append(("shed", shed.rows, shed.variables, SHED_PRICE))
         self.variables = np.concatenate([variables for _, _, variables, _ in self._parts])
         self.price = np.concatenate(
             [np.full(len(rows), price) for _, rows, _, price in self._parts]
@@ -102,3 +103,21 @@ class Elastic:
                 return name, int(rows[place])
             place -= len(rows)
         raise IndexError(place)
+
+
+def minimise_overrun(solver: Solver, elastics: Sequence[Elastic], tol: float) -> bool:
+    """From the point as it stands. A rough solution settles the matter unless it is on the edge,
+    and stops short of the flat directions in which a close one wanders."""
+    if not _solve_to(solver, ROUGH_GAP):
+        return False
+    worst = max(elastic.overruns(solver.model).max(initial=0) for elastic in elastics)
+    return not tol < worst < CLEAR_OVERRUN or _solve_to(solver, solver.options.tol / 10)
+
+
+def _solve_to(solver: Solver, gap: float) -> bool:
+    """Until the duality gap is `gap` for each elastic limit."""
+    model = solver.model
+    size = max(len(model.workspace.excess), 1) * gap / solver.options.tol
+    model.restate(replace(model.statement, least_size=size))
+    solver.run(PredictorCorrector, "least overrun")
+    return solver.converged or solver.quickly(None) or solver.carefully()

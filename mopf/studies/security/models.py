@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from mopf.model.grid import Grid
 from mopf.model.layout import State
 from mopf.model.model import Model
-from mopf.model.solver import Options
+from mopf.model.solver import Options, Solver
 from mopf.model.statement import Statement, combine
 from mopf.studies.security.copies import SET_POINTS, OutageCopy
-from mopf.studies.security.elastic import Overrun, least_size
+from mopf.studies.security.elastic import Overrun
 from mopf.studies.security.plan import Plan
 from mopf.studies.security.request import Outage
 from mopf.studies.security.states import Aftermath
 
+START_MARGIN = 0.1
 NOMINAL_WEIGHT = (
     1e-6  # of the objective beside the overruns: only keeps its variables from drifting
 )
@@ -41,9 +42,7 @@ class Models:
         original = self.unsecured
         nominal = NOMINAL_WEIGHT / original.objective_scale
         objective = combine((nominal, original.statement.objective), (1.0, {Overrun(): 1.0}))
-        model = self._build(Statement(objective, original.statement.rows), copies)
-        model.restate(replace(model.statement, least_size=least_size(model)))
-        return model
+        return self._build(Statement(objective, original.statement.rows), copies)
 
     def _build(self, statement: Statement, copies: Sequence[OutageCopy]) -> Model:
         """With the original's members in its order, so that the blocks have the same names."""
@@ -58,6 +57,13 @@ class Models:
         )
         model.restate(statement)
         return model
+
+
+def start_centred(solver: Solver, state: State) -> None:
+    """The variables of a state, with slacks and multipliers as wide as those of a cold start."""
+    solver.start_inside(state)
+    solver.model.workspace.settle_excesses(START_MARGIN)
+    solver.model.workspace.point.centre(1.0, START_MARGIN)
 
 
 def starting_state(

@@ -11,12 +11,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from mopf._core.predictor_corrector import PredictorCorrector
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Gen
@@ -27,13 +26,12 @@ from mopf.model.result import OperatingPoint
 from mopf.model.solver import Options, Solver
 from mopf.model.statement import Statement
 from mopf.studies.security.copies import add_outputs, relax
-from mopf.studies.security.elastic import Overrun, least_size
+from mopf.studies.security.elastic import Overrun, minimise_overrun
 from mopf.studies.security.plan import Plan
 from mopf.studies.security.request import Outage
 from mopf.studies.security.states import Aftermath
 
-OVERRUN = Overrun()
-ROUGH_GAP = 1e-3  # pu; settles most outages, which are far from the edge on one side or the other
+LEAST_OVERRUN = Statement({Overrun(): 1.0})
 OUTAGES_PER_THREAD = 32  # fewer do not repay the model that a thread builds for itself
 START_MARGIN = 0.1  # the slack, and the barrier parameter, from which a trial starts
 
@@ -94,10 +92,9 @@ class _Bench:
         lost: Outage | None,
     ) -> None:
         self.plan, self.before, self.options, self.lost = plan, before, options, lost
-        self.rough = Statement({OVERRUN: 1.0}, least_size=ROUGH_GAP / options.tol)
         self.model = Model(
             network.case,
-            self.rough,
+            LEAST_OVERRUN,
             linear_solver=options.linear_solver,
             ordering=plan.ordering,
             network=network,
@@ -134,23 +131,21 @@ class _Bench:
         for column, at, value in changes:
             column[at] = value
         self.model.workspace.load()
-        self.model.restate(self.rough)
         yield
         for column, at, value in undo:
             column[at] = value
 
     def judge(self, outage: Outage, start: Aftermath | None) -> Verdict:
         self._start_at(start or Aftermath.of(self.before))
-        solver = Solver(self.model, self.options)
-        solver.run(PredictorCorrector, f"screening {outage}")
-        if solver.converged and not self._is_in_doubt():
-            return self._verdict(outage)
-        self.model.restate(replace(self.rough, least_size=least_size(self.model)))
-        if solver.converged:
-            solver.run(PredictorCorrector, f"screening {outage} closely")
-        if solver.converged or solver.quickly(None) or solver.carefully():
-            return self._verdict(outage)
-        return Verdict(outage, Aftermath.of(self.before), np.inf)
+        tol = self.plan.in_per_unit(self.options.tol)
+        if not minimise_overrun(Solver(self.model, self.options), [self.elastic], tol):
+            return Verdict(outage, Aftermath.of(self.before), np.inf)
+        after = Aftermath.read(self.model.grid, self.model.workspace.x)
+        overruns = self.elastic.overruns(self.model)
+        if overruns.max(initial=0) <= tol:
+            return Verdict(outage, after)
+        priced = overruns * self.elastic.price
+        return Verdict(outage, after, priced.sum(), self.elastic.limit_at(int(priced.argmax())))
 
     def _start_at(self, start: Aftermath) -> None:
         workspace = self.model.workspace
@@ -158,22 +153,6 @@ class _Bench:
         np.clip(workspace.x, workspace.lower, workspace.upper, out=workspace.x)
         workspace.settle_excesses(START_MARGIN)
         workspace.point.centre(START_MARGIN, START_MARGIN)
-
-    def _is_in_doubt(self) -> bool:
-        """Whether there is an overrun so small that a closer solution might have none."""
-        overruns = self.elastic.overruns(self.model)
-        return not self._is_within(overruns) and overruns @ self.elastic.price < 2 * ROUGH_GAP
-
-    def _is_within(self, overruns: Floats) -> bool:
-        return bool(overruns.max(initial=0) <= self.plan.in_per_unit(self.options.tol))
-
-    def _verdict(self, outage: Outage) -> Verdict:
-        after = Aftermath.read(self.model.grid, self.model.workspace.x)
-        overruns = self.elastic.overruns(self.model)
-        if self._is_within(overruns):
-            return Verdict(outage, after)
-        priced = overruns * self.elastic.price
-        return Verdict(outage, after, priced.sum(), self.elastic.limit_at(int(priced.argmax())))
 
 
 def _around(

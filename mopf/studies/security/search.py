@@ -22,11 +22,12 @@ from mopf.studies.security.survival import Compromise, Remedies, blackout, expla
 log = logging.getLogger("mopf")
 
 FIRST_BATCH = 8  # outages; the modelled set may then double in each round
+LIFT = 1e-2  # new outages move the optimum further than a warm start allows for
 
 
 class Search:
     """`states` has the last state found after each outage, and `survivable` the outages that some
-    dispatch is known to survive.
+    dispatch is known to survive. The `outvoted` ones were given up for the sake of others.
 
     If the `unsurvivable` outages are given, the search takes the others to be survivable together,
     and ends in `NotConverged`, with no diagnosis, where they are not.
@@ -43,6 +44,7 @@ class Search:
         self.unsurvivable: Remedies = dict(unsurvivable or {})
         self.survivable = set(self.plan.outages if self.is_settled else ())
         self.modelled: list[Outage] = []
+        self.outvoted: list[Outage] = []
         self.states: dict[Outage, Aftermath] = {}
         self.rounds = self.iterations = 0
 
@@ -61,16 +63,26 @@ class Search:
                 break
             self.modelled += chosen
             solver = self._optimise(state)
+        self._reprieve(solver)
         return solver
+
+    def _judge(self, solver: Solver, outages: list[Outage]) -> list[Verdict]:
+        before = read_point(solver.model, solver.model.workspace.state().x, solver.iterations)
+        verdicts = screen(self.plan, before, outages, self.states, solver.options, self.threads)
+        self.states.update({verdict.outage: verdict.after for verdict in verdicts})
+        return verdicts
+
+    def _reprieve(self, solver: Solver) -> None:
+        """An outage may have given way to others that were themselves given up later."""
+        for verdict in self._judge(solver, self.outvoted) if self.outvoted else ():
+            if not verdict.overrun:
+                del self.unsurvivable[verdict.outage]
 
     def _screen(self, solver: Solver) -> list[Verdict]:
         """The outages that the solver's point does not survive, the worst first."""
         self.rounds += 1
-        model, settled = solver.model, {*self.modelled, *self.unsurvivable}
-        before = read_point(model, model.workspace.state().x, solver.iterations)
-        outages = [outage for outage in self.plan.outages if outage not in settled]
-        verdicts = screen(self.plan, before, outages, self.states, solver.options, self.threads)
-        self.states.update({verdict.outage: verdict.after for verdict in verdicts})
+        settled = {*self.modelled, *self.unsurvivable}
+        verdicts = self._judge(solver, [one for one in self.plan.outages if one not in settled])
         self.survivable.update(verdict.outage for verdict in verdicts if not verdict.overrun)
         violated = sorted((one for one in verdicts if one.overrun), key=lambda one: -one.overrun)
         counts = self.rounds, len(self.modelled), len(self.unsurvivable), len(violated)
@@ -111,18 +123,15 @@ class Search:
         return Infeasible(explain(self.plan, self.unsurvivable, reason))
 
     def _optimise(self, start: State) -> Solver:
-        solver, state = self._prepare(start)
-        solver.start_warm(state)
-        solver.run(PredictorCorrector, "predictor-corrector, warm")
-        if solver.may_go_on and self.is_settled:
-            self._persist(solver, state)
-        elif solver.may_go_on:
+        """A stall more often means that the outages conflict than that the method is at fault."""
+        solver, state = self._attempt(start)
+        if solver.may_go_on and not self.is_settled:
             self.iterations += solver.iterations
-            solver, state = self._prepare(self._reconcile(start))
-            solver.start_inside(state)
-            solver.run(PredictorCorrector, "predictor-corrector, from a secure point")
-            if not (solver.converged or solver.carefully(state) or solver.quickly(None)):
-                solver.carefully()
+            solver, state = self._attempt(self._reconcile(start))
+        if solver.may_go_on and not solver.quickly(None):
+            came_close = min(history[:, 1].min() for history in solver.history) < NEARLY_FEASIBLE
+            if came_close or not self.is_settled:
+                solver.carefully(state)
         if not solver.converged:
             raise not_converged(solver)
         self.iterations += solver.iterations
@@ -131,15 +140,14 @@ class Search:
             self.states[outage] = Aftermath.read(grid, x)
         return solver
 
-    def _prepare(self, start: State) -> tuple[Solver, State]:
+    def _attempt(self, start: State) -> tuple[Solver, State]:
         model = self.models.strict(self.modelled)
         state = starting_state(model, self.modelled, start, self.states)
-        return Solver(model, self.models.options), state
-
-    @staticmethod
-    def _persist(solver: Solver, state: State) -> None:
-        if not solver.quickly(None) and solver.history[-1][:, 1].min() < NEARLY_FEASIBLE:
-            solver.carefully(state)
+        solver = Solver(model, self.models.options)
+        solver.start_warm(state)
+        model.workspace.point.lift(LIFT)
+        solver.run(PredictorCorrector, f"with {len(self.modelled)} outages")
+        return solver, state
 
     def _reconcile(self, state: State) -> State:
         """A point that survives all the modelled outages, less any that are given up for it."""
@@ -151,10 +159,11 @@ class Search:
                 break
             if not self.plan.request.skip_unsurvivable:
                 raise self._name_conflict(compromise)
-            worst = max(overruns, key=overruns.__getitem__)
-            self.unsurvivable[worst] = compromise.remedies(worst)
-            self.modelled.remove(worst)
-            if len(overruns) == 1:
+            worst = [one for one in overruns if overruns[one] >= max(overruns.values()) / 2]
+            self.unsurvivable.update({outage: compromise.remedies(outage) for outage in worst})
+            self.modelled = [outage for outage in self.modelled if outage not in worst]
+            self.outvoted += worst
+            if len(worst) == len(overruns):
                 break
         return state
 

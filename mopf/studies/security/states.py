@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -16,7 +15,8 @@ from mopf.model.result import OperatingPoint
 from mopf.studies.security.request import Outage
 
 
-class Aftermath(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Aftermath:
     """The arrays that an outage changes, but for the flows, which follow from them."""
 
     vm: Floats
@@ -26,14 +26,14 @@ class Aftermath(NamedTuple):
 
     @classmethod
     def read(cls, grid: Grid, x: Floats) -> Aftermath:
-        return cls(*(grid.quantities[name].read(x) for name in cls._fields))
+        return cls(*(grid.quantities[field.name].read(x) for field in fields(cls)))
 
     @classmethod
     def of(cls, point: OperatingPoint) -> Aftermath:
         return cls(point.vm, point.va, point.pg, point.qg)
 
     def write(self, grid: Grid, x: Floats) -> None:
-        for name, values in zip(self._fields, self, strict=True):
+        for name, values in vars(self).items():
             quantity = grid.quantities[name]
             x[quantity.variables] = values[quantity.rows] / quantity.scale
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mopf._core.predictor_corrector import PredictorCorrector
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus
 from mopf.model.layout import State
@@ -17,7 +16,8 @@ from mopf.studies.actions import Action, apply_actions, limit_actions, load_acti
 from mopf.studies.diagnosis import Diagnosis
 from mopf.studies.security.binding import is_binding
 from mopf.studies.security.copies import OutageCopy
-from mopf.studies.security.models import Models, starting_state
+from mopf.studies.security.elastic import minimise_overrun
+from mopf.studies.security.models import Models, start_centred, starting_state
 from mopf.studies.security.plan import Plan
 from mopf.studies.security.request import Outage
 from mopf.studies.security.states import Aftermath, case_after
@@ -49,9 +49,8 @@ class Compromise:
         self.copies = {outage: OutageCopy(self.plan, outage, relaxed=True) for outage in outages}
         self.model = models.elastic(list(self.copies.values()))
         solver = Solver(self.model, models.options)
-        solver.start_inside(starting_state(self.model, outages, start, known))
-        solver.run(PredictorCorrector, "least overrun")
-        if not (solver.converged or solver.quickly(None) or solver.carefully()):
+        start_centred(solver, starting_state(self.model, outages, start, known))
+        if not minimise_overrun(solver, [copy.elastic for copy in self.copies.values()], self.tol):
             raise not_converged(solver)
         self.state, self.iterations = self.model.workspace.state(), solver.iterations
         self.overruns: dict[Outage, float] = {}
