@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import moocore
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # which loads scipy.spatial, slow to import, on first use
 
 from mopf.fronts.subproblem import Axes, Outcome, Point
 
@@ -23,7 +23,7 @@ def sift(points: list[Point], axes: Axes) -> list[Point]:
         return []
     values = np.array([point.values for point in points])
     grain = np.maximum(points[0].resolution, SAME * axes.scale)
-    repeated = KDTree(values / grain).query_pairs(1, p=np.inf, output_type="ndarray")
+    repeated = scipy.spatial.KDTree(values / grain).query_pairs(1, p=np.inf, output_type="ndarray")
     kept = np.ones(len(points), dtype=bool)
     for earlier, later in sorted(repeated.tolist()):
         kept[later] &= not kept[earlier]

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # which loads scipy.spatial, slow to import, on first use
 
 from mopf._typing import Floats
 from mopf.fronts.payoff import Table
@@ -109,7 +109,7 @@ def neighbours(sites: list[Site]) -> list[Pair]:
     pairs = []
     for face in np.unique(distinct[:, None] | distinct):
         members = np.flatnonzero(faces | face == face)
-        tree = KDTree(y[members])
+        tree = scipy.spatial.KDTree(y[members])
         near = members[tree.query(y[members], range(1, min(NEAREST, len(members)) + 1))[1]]
         own = np.broadcast_to(members[:, None], near.shape)
         wanted = (own != near) & (faces[own] | faces[near] == face)
@@ -126,7 +126,7 @@ def farthest(places: list[Floats], sites: list[Site], count: int) -> tuple[list[
     if not places:
         return [], 0.0
     y = np.array(places)
-    room = KDTree([site.y for site in sites]).query(y)[0]
+    room = scipy.spatial.KDTree([site.y for site in sites]).query(y)[0]
     widest, chosen = room.max(), list[int]()
     while len(chosen) < count and room.max() > BATCH * widest:
         chosen.append(int(room.argmax()))
