@@ -8,7 +8,7 @@ point's position is y[0] - y[1], which rises along the front and is the same all
 from __future__ import annotations
 
 import heapq
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import pairwise
 
@@ -17,7 +17,17 @@ import numpy as np
 from mopf._typing import Floats
 from mopf.fronts.payoff import Table
 from mopf.fronts.sifting import sift, solved
-from mopf.fronts.subproblem import Axes, Job, Outcome, Point, Run, Subproblem, solve_one
+from mopf.fronts.subproblem import (
+    AUGMENTATION,
+    LEAST_WEIGHT,
+    Axes,
+    Job,
+    Outcome,
+    Point,
+    Run,
+    Subproblem,
+    solve_one,
+)
 
 MOST_ROUNDS = 30
 NARROWEST = 1e-4
@@ -71,7 +81,11 @@ class Gap:
         share = (target[0] - target[1] - here) / (there - here)
         start = [(1 - share, self.first), (share, self.last)]
         normal = np.sum([part * self.axes.normal(point) for part, point in start], axis=0)
-        return partial(solve_one, Subproblem.towards(self.axes, target, normal, BOTH), start)
+        subproblem = Subproblem.towards(self.axes, target, normal, BOTH)
+        # The augmentation must not keep the point from a tail that is flatter still.
+        flattest = np.min([self.axes.normal(point) for _, point in start], axis=0)
+        weights = np.clip(flattest / 2, LEAST_WEIGHT, AUGMENTATION)
+        return partial(solve_one, replace(subproblem, weights=weights), start)
 
 
 def position(axes: Axes, point: Point) -> float:

@@ -15,7 +15,7 @@ from mopf.errors import CaseError
 from mopf.fronts import curve, surface, sweeps
 from mopf.fronts.failures import explain
 from mopf.fronts.front import Front, FrontInterrupted
-from mopf.fronts.payoff import Table, settle_outages, tabulate
+from mopf.fronts.payoff import Table, settle, settle_outages, tabulate
 from mopf.fronts.problem import Problem
 from mopf.fronts.running import Runner
 from mopf.fronts.sifting import sift, solved
@@ -23,6 +23,8 @@ from mopf.fronts.subproblem import Miss, Outcome, Point, Run
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.solver import Options
 from mopf.studies.security import Security
+
+MOST_RESTARTS = 2
 
 
 def even(run: Run, table: Table, count: int) -> list[Point]:
@@ -95,14 +97,20 @@ def _check(problem: Problem, points: object, method: object, progress: object) -
 def _generate(
     runner: Runner, method: str, count: int, report: Callable[[int, int], object]
 ) -> tuple[list[Point], str]:
-    """The points, and a note if they are too few."""
+    """The points, and a note if they are too few.
+
+    An end is a local optimum. If the front leads to a better one, it is made again from there.
+    """
     table = tabulate(runner)
-    if table.ideal:
-        return [table.ideal], "the indices do not conflict: one point is best in all of them"
     spent = len(runner.outcomes) - len(table.ends)
     runner.notify = lambda: report(min(len(runner.outcomes) - spent, count - 1), count)
-    runner.notify()
-    found = sift(METHODS[method](runner.run, table, count), table.axes)
+    for restarts_left in reversed(range(MOST_RESTARTS + 1)):
+        if table.ideal:
+            return [table.ideal], "the indices do not conflict: one point is best in all of them"
+        found = sift(METHODS[method](runner.run, table, count), table.axes)
+        if not (restarts_left and (better := table.improved(found))):
+            break
+        table = settle(runner.run, better)
     note = f"{len(found)} distinct efficient points were found, of {count} asked for"
     return found, note if len(found) < count else ""
 

@@ -13,8 +13,9 @@ from mopf._typing import Floats, Ints, Mask
 from mopf.model.layout import State
 from mopf.model.result import Result
 
-# The least weight on a scaled index. With it, no solution is only weakly efficient.
+# The usual least weight on a scaled index. With it, no solution is only weakly efficient.
 AUGMENTATION = 1e-4
+LEAST_WEIGHT = 1e-7  # does no more than keep the variables of an index from drifting
 
 
 @dataclass(frozen=True, eq=False)
