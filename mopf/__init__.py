@@ -19,6 +19,7 @@ from mopf.fronts.generate import pareto
 from mopf.fronts.saving import load_front
 from mopf.indices import (
     ActiveDeviation,
+    ControlAction,
     Cost,
     Emission,
     Index,
@@ -53,6 +54,7 @@ __all__ = [
     "Case",
     "CaseError",
     "CaseWarning",
+    "ControlAction",
     "Cost",
     "DeltaTest",
     "Diagnosis",

@@ -1,6 +1,7 @@
 """What can be optimised, each described as a sum of terms."""
 
 from mopf.indices.base import Index, Limit, SoftLimit
+from mopf.indices.control_action import ControlAction
 from mopf.indices.deviations import (
     ActiveDeviation,
     InterchangeDeviation,
@@ -13,6 +14,7 @@ from mopf.indices.operating import Loadability, LoadShed, Loss, ReactiveLoss, Va
 
 __all__ = [
     "ActiveDeviation",
+    "ControlAction",
     "Cost",
     "Emission",
     "Index",

@@ -1,8 +1,9 @@
 """Taps, shifts and shunts on their steps, by progressive rounding.
 
 Each round holds the half of the free controls that is nearest to a step, and solves again from the
-last point, so that the others make up for it. A round that finds no solution is tried with fewer
-controls, then with one control on its other side, and then the round before it is taken back.
+last point, so that the others make up for it. If a round has no solution, its controls are pulled as
+near to their steps as the grid allows, and those that fall short are rounded the other way. Failing
+that the round is halved, and in the end the round before it is taken back.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mopf._typing import Floats, Ints
+from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Control
 from mopf.errors import Infeasible
@@ -23,7 +24,7 @@ from mopf.studies.task import Solve, Task
 
 KINDS = ("tap", "shift", "shunt")
 ON_STEP = 1e-3  # of a step: so near that rounding disturbs nothing, and so much a range may lack
-MOST_FAILURES = 60
+MOST_AIMS, MOST_FAILURES = 3, 60
 
 
 def solve_discrete(method: Solve, task: Task, start: OperatingPoint | None) -> Result:
@@ -40,7 +41,7 @@ def solve_discrete(method: Solve, task: Task, start: OperatingPoint | None) -> R
 
 
 class _Rounding:
-    """`blame` counts how often each control had no feasible side. Those go first from then on."""
+    """`blame` counts how often each control fell short of its step. Those are rounded first."""
 
     def __init__(self, task: Task, trials: Trials, continuous: Result) -> None:
         self.task, self.trials = task, trials
@@ -64,28 +65,41 @@ class _Rounding:
 
     def _rounds(self, held: Floats, result: Result) -> Iterator[Floats]:
         """What to hold next, the boldest choice first."""
-        position = (self.controls.values(result) - self.controls.lower) / self.step
+        position, free = self._position(result), np.flatnonzero(np.isnan(held))
         nearest = np.round(position).clip(0, self.top)
-        distance, free = np.abs(position - nearest), np.flatnonzero(np.isnan(held))
-        order = free[np.argsort(distance[free], kind="stable")]
-        count = (len(free) + (distance[free] < ON_STEP).sum() + 1) // 2
-        while count > 1 and not self.blame[free].any():
-            yield self._with(held, order[:count], nearest)
+        distance = np.abs(position - nearest)[free]
+        count = (len(free) + (distance < ON_STEP).sum() + 1) // 2
+        while count:
+            chosen = free[np.lexsort((distance, -self.blame[free]))[:count]]
+            aim = np.full(len(held), np.nan)
+            aim[chosen] = nearest[chosen]
+            yield from self._aims(held, aim, result)
             count //= 2
-        first = order[[self.blame[order].argmax()]]
-        yield self._with(held, first, nearest)
-        other = nearest + np.where((position > nearest) | (nearest == 0), 1, -1)
-        if other[first] > self.top[first]:
-            other = nearest - 1
-        if other[first] >= 0:
-            yield self._with(held, first, other)
-        self.blame[first] += 1
 
-    def _with(self, held: Floats, chosen: Ints, position: Floats) -> Floats:
-        settings = np.minimum(self.controls.lower + position * self.step, self.controls.upper)
-        trial = held.copy()
-        trial[chosen] = settings[chosen]
-        return trial
+    def _aims(self, held: Floats, aim: Floats, result: Result) -> Iterator[Floats]:
+        """The steps in `aim`, and then others in place of those that are out of reach."""
+        tried: set[bytes] = set()
+        while len(tried) < MOST_AIMS and aim.tobytes() not in tried:
+            tried.add(aim.tobytes())
+            yield np.where(np.isnan(aim), held, self._setting(aim))
+            miss = self._miss(held, aim, result)
+            self.blame += miss != 0
+            aim = np.clip(aim + np.sign(miss) * np.ceil(np.abs(miss)), 0, self.top)
+
+    def _miss(self, held: Floats, aim: Floats, result: Result) -> Floats:
+        """By how many steps each control is off its aim, at the nearest feasible point."""
+        distance = self.controls.distance(self._setting(aim), 1 / self.step)
+        nominal = self.task.objective * (1e-2 / max(abs(result.objective), 1))
+        task = replace(self.controls.hold(self.task, held), objective=distance + nominal)
+        nearest = self.trials.attempt(task, result)
+        miss = self._position(nearest) - aim if nearest else np.zeros(len(aim))
+        return np.where(np.abs(miss) > ON_STEP, miss, 0)
+
+    def _position(self, result: Result) -> Floats:
+        return (self.controls.values(result) - self.controls.lower) / self.step
+
+    def _setting(self, position: Floats) -> Floats:
+        return np.minimum(self.controls.lower + position * self.step, self.controls.upper)
 
 
 def _steps(point: OperatingPoint, kind: str) -> Floats:

@@ -10,9 +10,11 @@ import numpy as np
 from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.errors import SolveError
+from mopf.indices import Index
 from mopf.model.prices import limits_of
 from mopf.model.result import OperatingPoint, Result
 from mopf.studies.task import Solve, Task
+from mopf.terms import Absolute
 
 
 class Controls:
@@ -50,6 +52,12 @@ class Controls:
             for side in ("min", "max")
         ]
 
+    def distance(self, centre: Floats, weights: Floats) -> Index:
+        """The sum of weight * |control - centre|, over the controls whose centre is not NaN."""
+        centres = self.scatter(np.nan_to_num(centre), 0.0)
+        factors = self.scatter(weights * ~np.isnan(centre), 0.0)
+        return Distance([Absolute(name, factors[name], centres[name]) for name in self.rows])
+
     def hold(self, task: Task, values: Floats) -> Task:
         """The task with these values held too. NaN leaves a control as it was."""
         held = dict(task.held)
@@ -66,6 +74,14 @@ class Controls:
                 prices = getattr(result.multipliers, f"{name}_{side}")
                 arrays[f"{name}_{side}"] = np.where(short, 0.0, prices)
         return replace(result, multipliers=replace(result.multipliers, **arrays))
+
+
+@dataclass(frozen=True, eq=False)
+class Distance(Index):
+    fixed_terms: list[Absolute]
+
+    def terms(self, case: Case) -> list[Absolute]:
+        return self.fixed_terms
 
 
 @dataclass
