@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from mopf.fronts.front import Front
 
+PANES = ("#eef2f6", "#e3e9f0", "#f7f9fb")
 COMPROMISE: dict[str, Any] = {
     "marker": "*",
     "markersize": 17,
@@ -44,9 +45,10 @@ def front(front: Front, ax: Axes | None = None) -> Axes:
 
 def _in_plane(ax: Axes, values: Floats, labels: list[str], chosen: int) -> Axes:
     """The points are not joined, since a front may have gaps."""
+    across, up = values.T[:2]
     size = np.clip(1600 / len(values), 12, 36)
     colours: dict[str, Any] = {"c": values[:, 2]} if len(labels) == 3 else {"color": BLUE}
-    dots = ax.scatter(*values.T[:2], s=size, edgecolors="white", linewidths=0.4, **colours)
+    dots = ax.scatter(across, up, s=size, edgecolors="white", linewidths=0.4, **colours)
     if len(labels) == 3:
         ax.figure.colorbar(dots, ax=ax, label=labels[2]).outline.set_visible(False)
     ax.plot(*values[chosen, :2], **COMPROMISE)
@@ -56,19 +58,23 @@ def _in_plane(ax: Axes, values: Floats, labels: list[str], chosen: int) -> Axes:
 
 
 def _in_space(ax: Any, values: Floats, labels: list[str], chosen: int) -> Axes:
+    """Shadows on the floor give depth."""
     ax.computed_zorder = False
-    ax.scatter(*values.T, c=values[:, 2], s=24, depthshade=False, edgecolors="white", lw=0.3)
+    floor = np.full(len(values), values[:, 2].min() - 0.1 * np.ptp(values[:, 2]))
+    ax.scatter(*values.T[:2], floor, color=GREY, alpha=0.3, s=12, linewidths=0, depthshade=False)
+    ax.scatter(*values.T, c=values[:, 2], s=30, depthshade=False, edgecolors="white", lw=0.3)
     ax.plot(*values[[chosen]].T, **COMPROMISE)
-    for axis, text in zip((ax.xaxis, ax.yaxis, ax.zaxis), labels, strict=True):
+    for axis, text, pane in zip((ax.xaxis, ax.yaxis, ax.zaxis), labels, PANES, strict=True):
         axis.set_label_text(text)
         axis.labelpad = 8
-        axis.set_pane_color((0.96, 0.97, 0.98))
+        axis.set_pane_color(pane)
         axis.line.set_color(GREY)
     ax.locator_params(nbins=5)
     ax.ticklabel_format(useOffset=False, scilimits=(-4, 8))
     ax.tick_params(labelsize="small")
-    ax.view_init(elev=24, azim=45)
-    ax.set_box_aspect(None, zoom=0.9)
+    ax.grid(False)
+    ax.view_init(elev=26, azim=32)
+    ax.set_box_aspect(None, zoom=0.94)
     add_legend(ax)
     return ax
 

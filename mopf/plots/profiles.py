@@ -97,7 +97,7 @@ class _Profile:
 
     @property
     def edges(self) -> Floats:
-        return np.arange(len(self.values) + 1) - 0.5
+        return np.arange(-0.5, len(self.values), dtype=np.float64)
 
     def groups(self) -> list[tuple[Mask, str, str | None]]:
         """The elements within, at and beyond their limits, each with a colour and a legend."""
@@ -125,7 +125,7 @@ class _Profile:
     def name_places(self, ax: Axes) -> None:
         from matplotlib.ticker import MaxNLocator
 
-        names = dict(enumerate(self.numbers.tolist()))
+        names: dict[float, int] = dict(enumerate(self.numbers.tolist()))
         room = 60 // (2 + len(str(self.numbers.max(initial=0))))
         ax.xaxis.set_major_locator(MaxNLocator(room, integer=True, min_n_ticks=1))
         ax.xaxis.set_major_formatter(lambda place, _: str(names.get(place, "")))

@@ -10,12 +10,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mopf._typing import Floats
 from mopf.tables import Column, Table
 
-SIGNIFICANT_DIGITS = 6
-LONG_COLUMN = 100
+KINDS = {"O": "text", "b": "truth", "f": "number"}
 
 
 def compress(data: object) -> str:
@@ -36,47 +35,45 @@ def pack(tables: Sequence[Table]) -> dict[str, Any]:
 
 def _pack_column(versions: Sequence[Column]) -> dict[str, Any]:
     first, arrays = versions[0], [column.values for column in versions]
-    about = {
-        "name": first.name,
-        "unit": first.unit,
-        "decimals": first.decimals,
-        "kind": {"O": "text", "b": "truth", "f": "number"}.get(first.values.dtype.kind, "count"),
-    }
-    if all(np.array_equal(first.values, values, about["kind"] == "number") for values in arrays):
-        return {**about, "same": _listed(first.values, first.decimals)}
-    if about["kind"] == "number" and (steps := _as_steps(arrays, first.decimals)):
-        return {**about, **steps}
-    return {**about, "each": [_listed(values, first.decimals) for values in arrays]}
+    kind = KINDS.get(first.values.dtype.kind, "count")
+    about = {"name": first.name, "unit": first.unit, "decimals": first.decimals, "kind": kind}
+    if all(np.array_equal(first.values, values, kind == "number") for values in arrays):
+        return {**about, "same": _listed(first)}
+    if first.decimals is not None and _alike(arrays):
+        return {**about, **_as_steps(np.array(arrays), first.decimals)}
+    return {**about, "each": [_listed(column) for column in versions]}
 
 
-def _listed(values: NDArray[Any], decimals: int | None) -> list[Any]:
-    """JSON has no NaN or infinity, so these travel as text."""
-    if values.dtype.kind != "f":
-        return values.tolist()
-    numbers = values if decimals is None else values.round(decimals)
-    return [x if math.isfinite(x) else json.dumps(x) for x in numbers.tolist()]
+def _listed(column: Column) -> list[Any]:
+    values = column.values.tolist()
+    if column.values.dtype.kind != "f":
+        return values
+    return [_rounded(value, column.decimals) for value in values]
 
 
-def _as_steps(arrays: Sequence[NDArray[Any]], decimals: int | None) -> dict[str, Any] | None:
+def _rounded(value: float, decimals: int | None) -> float | str:
+    """A little finer than is shown. JSON has no NaN or infinity, so these are text."""
+    if not math.isfinite(value):
+        return json.dumps(value)
+    return float(f"{value:.8g}") if decimals is None else round(value, decimals)
+
+
+def _alike(arrays: Sequence[Floats]) -> bool:
+    """Whether all are of moderate size, with blanks in the same rows."""
+    blank = np.isnan(arrays[0])
+    return all(
+        np.array_equal(np.isnan(values), blank) and (np.abs(values[~blank]) < 1e9).all()
+        for values in arrays
+    )
+
+
+def _as_steps(matrix: Floats, decimals: int) -> dict[str, Any]:
     """Each point's change from the one before, in whole units of the last digit shown.
 
     Neighbouring points are alike, so these are small numbers, and compress several times better.
     """
-    if len({len(values) for values in arrays}) > 1 or len(arrays[0]) < LONG_COLUMN:
-        return None
-    matrix = np.array(arrays)
-    blank = np.isnan(matrix[0])
-    matrix[:, blank] = np.where(np.isnan(matrix[:, blank]), 0, np.nan)
-    if not (np.abs(matrix) < 1e9).all():
-        return None
-    if decimals is None:
-        largest = np.abs(matrix).max(axis=1, keepdims=True).clip(min=1e-30)
-        scales = 10 ** (SIGNIFICANT_DIGITS - np.ceil(np.log10(largest)))
-    else:
-        scales = np.full((len(matrix), 1), 10.0**decimals)
-    steps = np.diff(np.rint(matrix * scales).astype(np.int64), axis=0, prepend=0)
+    digits = np.rint(np.nan_to_num(matrix) * 10**decimals).astype(np.int64)
     return {
-        "steps": steps.tolist(),
-        "scales": scales.ravel().tolist(),
-        "blank": np.flatnonzero(blank).tolist(),
+        "steps": np.diff(digits, axis=0, prepend=0).tolist(),
+        "blank": np.flatnonzero(np.isnan(matrix[0])).tolist(),
     }

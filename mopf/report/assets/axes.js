@@ -1,6 +1,6 @@
 // Scales, ticks and the frame round a chart.
 
-const MARGIN = { left: 62, right: 14, top: 8, bottom: 38 };
+const MARGIN = { left: 68, right: 22, top: 8, bottom: 38 };
 
 /** The least and the greatest finite number in some lists. */
 function extent(lists) {
@@ -26,7 +26,9 @@ function roundTicks(low, high, most) {
   const first = Math.ceil(low / step);
   const values = upTo(Math.floor(high / step) - first + 1).map((count) => (first + count) * step);
   const decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
-  return values.map((value) => [value, formatNumber(value, decimals > 6 ? null : decimals)]);
+  const label = (value) =>
+    step >= 1 ? value.toLocaleString("en") : formatNumber(value, decimals > 6 ? null : decimals);
+  return values.map((value) => [value, label(value)]);
 }
 
 /** An axis has a `title`, a `share(value)` from 0 to 1, and `ticks(most)` as [value, label]. */
@@ -84,14 +86,15 @@ class Frame {
       ...columns.map(([value]) => `M${this.x(value)} ${bottom}v4`),
       `M${MARGIN.left} ${bottom}h${this.innerWidth}`,
     ];
-    const turned = { class: "title", transform: "rotate(-90)" };
+    const title = { class: "title" };
+    const turned = { ...title, transform: "rotate(-90)" };
     return svg(
       "svg",
       { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label },
       svg("path", { class: "grid", d: grid.join("") }),
       ...rows.map(([value, words]) => text(words, MARGIN.left - 5, this.y(value) + 4, "end")),
       ...columns.map(([value, words]) => text(words, this.x(value), bottom + 16, "middle")),
-      text(across.title, MARGIN.left + this.innerWidth / 2, height - 4, "middle", { class: "title" }),
+      text(across.title, MARGIN.left + this.innerWidth / 2, height - 4, "middle", title),
       text(up.title, -MARGIN.top - this.innerHeight / 2, 10, "middle", turned),
       ...marks,
     );

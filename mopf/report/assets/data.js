@@ -12,10 +12,10 @@ async function unpack(text) {
 
 /** A column has a list of values for each point, or one list for all. */
 class Column {
-  constructor({ same, each, steps, scales, blank, ...about }) {
+  constructor({ same, each, steps, blank, ...about }) {
     Object.assign(this, about);
     const read = (list) => (this.kind === "number" ? list.map(Number) : list);
-    this.versions = steps ? addUp(steps, scales, blank) : (each ?? [same]).map(read);
+    this.versions = steps ? addUp(steps, 10 ** this.decimals, blank) : (each ?? [same]).map(read);
   }
 
   at(point) {
@@ -33,14 +33,14 @@ class Column {
   }
 }
 
-function addUp(steps, scales, blank) {
+function addUp(steps, scale, blank) {
   const total = new Float64Array(steps[0].length);
   for (const row of blank) total[row] = NaN;
-  return steps.map((step, point) => {
+  return steps.map((step) => {
     const values = new Float64Array(total.length);
     for (let row = 0; row < total.length; row++) {
       total[row] += step[row];
-      values[row] = total[row] / scales[point];
+      values[row] = total[row] / scale;
     }
     return values;
   });

@@ -26,8 +26,8 @@ class Overview {
     const options = this.columns.map((column) => html("option", {}, column.name));
     if (role === "colour") options.push(html("option", {}, "none"));
     const select = html("select", { id: role }, ...options);
-    const shaded = this.compromise !== null;
-    select.selectedIndex = Math.min(place === 2 && !shaded ? Infinity : place, options.length - 1);
+    const plain = role === "colour" && this.compromise === null; // a sweep starts uncoloured
+    select.selectedIndex = Math.min(plain ? Infinity : place, options.length - 1);
     select.addEventListener("change", () => this.show(this.point));
     byId("axes").append(html("label", {}, `${role} `, select));
     return select;
@@ -61,8 +61,8 @@ class Overview {
   show(point) {
     this.point = point;
     this.draw();
-    const note = point === this.compromise ? ", the compromise" : "";
-    byId("chosen").textContent = `Point ${point + 1} of ${this.places.length}${note}`;
+    byId("chosen").textContent = `Point ${point + 1} of ${this.places.length}`;
+    byId("compromise").setAttribute("aria-pressed", point === this.compromise);
     byId("previous").disabled = point === this.leftToRight[0];
     byId("next").disabled = point === this.leftToRight.at(-1);
     byId("values").replaceChildren(
@@ -118,13 +118,13 @@ function shade(dots, column) {
   const colourOf = (point) => blend(axis.share(values[point]));
   dots.forEach((dot, point) => (dot.style.fill = colourOf(point)));
   const rising = upTo(dots.length).sort((a, b) => values[a] - values[b]);
-  const samples = new Set([0, 0.5, 1].map((share) => rising[Math.round(share * (dots.length - 1))]));
+  const samples = new Set([rising[0], rising[rising.length >> 1], rising.at(-1)]);
   const keys = [...samples].flatMap((point) => {
     const swatch = html("span", {}, "\u2003● ");
     swatch.style.color = colourOf(point);
     return [swatch, column.shown(0, point)];
   });
-  return html("p", { class: "hint shades" }, column.heading, ...keys);
+  return html("p", { class: "hint" }, column.heading, ...keys);
 }
 
 function blend(share) {

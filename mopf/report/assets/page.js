@@ -1,7 +1,7 @@
 // Lays the page out, and shows the chosen point in every part of it.
 
 const HINTS = {
-  binding_limits: "A multiplier is the gain in the objective for each unit that its limit is loosened.",
+  binding_limits: "A multiplier is what the objective gains as its limit is loosened by one unit.",
   trade_off_rates: "What it costs in the first index to improve another by one unit, from here.",
 };
 
@@ -34,10 +34,13 @@ function showFailures(table) {
 /** Puts the views of a point on the page. Each has an `element` and a `show(point)`.
  * Charts also `measure()` their room, all before any is drawn, so the page is laid out once. */
 function layOut(tables) {
-  const { totals, trade_off_rates: rates, ...others } = Object.fromEntries(tables.map((t) => [t.name, t]));
+  const byName = Object.fromEntries(tables.map((table) => [table.name, table]));
+  const { totals, trade_off_rates: rates, ...others } = byName;
   const view = (table) => new TableView(table, HINTS[table.name]);
   const elements = (views) => views.map(({ element }) => element);
-  const [top, charts, lists] = [totalsView(totals), profiles(others), Object.values(others).map(view)];
+  const top = totalsView(totals);
+  const charts = profiles(others);
+  const lists = Object.values(others).map(view);
   const beside = rates ? [view(rates)] : [];
   const gallery = html("div", { class: "charts" }, ...elements(charts));
   byId("details").append(top.element, gallery, ...elements(lists));

@@ -2,7 +2,8 @@
 
 const STATES = { free: "", "at-limit": "at a limit", beyond: "beyond" };
 const PROFILE_HEIGHT = 200;
-const SEPARATE_MARKS = 300;
+const SEPARATE_BARS = 150;
+const SEPARATE_DOTS = 500;
 
 class Profile {
   /** `quantity` names a column of the table. It is drawn as bars from 0, or else as dots. */
@@ -40,7 +41,8 @@ class Profile {
   show(point) {
     this.point = point;
     this.drawn = this.rows(point);
-    const across = this.drawn.length > SEPARATE_MARKS ? this.rank() : this.number();
+    const many = this.drawn.length > (this.bars ? SEPARATE_BARS : SEPARATE_DOTS);
+    const across = many ? this.rank() : this.number();
     this.frame = new Frame(this.width, PROFILE_HEIGHT, across, this.up);
     this.slot = this.frame.innerWidth / Math.max(this.drawn.length, 1);
 
@@ -91,7 +93,8 @@ class Profile {
       return this.line(place, this.bars ? 0 : value, value);
     });
     const [least, most] = this.bars ? [state === "free" ? 0.6 : 1.2, 24] : [2.5, 8];
-    const width = Math.min(Math.max((this.bars ? 0.5 : 0.9) * this.slot, least), most);
+    const share = this.bars && this.slot > 4 ? 0.5 : 1;
+    const width = Math.min(Math.max(share * this.slot, least), most);
     const style = `${state} ${this.bars ? "bars" : "dots"}`;
     return svg("path", { class: style, "stroke-width": width, d: d.join("") });
   }

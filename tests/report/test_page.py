@@ -1,0 +1,186 @@
+"""report.html in Chromium, which can reach no host."""
+
+import os
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from selenium import webdriver
+from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.ui import Select, WebDriverWait
+
+import mopf
+from mopf.case.columns import Branch
+from mopf.fronts.failures import Failure
+from mopf.report import Sweep, write_report
+from tests.report.reading import HOSTILE_NAMES
+
+FLAGS = (
+    "--headless=new",
+    "--no-sandbox",
+    "--disable-dev-shm-usage",
+    "--disable-gpu",
+    "--disable-software-rasterizer",
+    "--disable-extensions",
+    "--disable-component-update",
+    "--disable-features=InitialWebUI,WebUIOmniboxPopup,WebUIOmniboxAimPopup,PreloadTopChromeWebUI",
+    "--disable-background-networking",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--window-size=1400,1000",
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (chromium and driver):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium and chromedriver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = chromium
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    for flag in FLAGS:
+        options.add_argument(flag)
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
+        yield browser
+
+
+class Page:
+    def __init__(self, browser, folder):
+        self.browser, self.folder = browser, folder
+
+    def open(self, outcome):
+        """Away from its folder, as a colleague gets it."""
+        alone = write_report(outcome, self.folder / "out").rename(self.folder / "alone.html")
+        self.browser.get(alone.as_uri())
+        WebDriverWait(self.browser, 60, 0.02).until(lambda _: not self.texts("[aria-busy]"))
+
+    def find(self, selector):
+        return self.browser.find_element(By.CSS_SELECTOR, selector)
+
+    def texts(self, selector):
+        script = "return [...document.querySelectorAll(arguments[0])].map((e) => e.textContent)"
+        return self.browser.execute_script(script, selector)
+
+    def column(self, table, name):
+        script = """
+            const [id, name] = arguments, table = document.querySelector(`#${id} table`);
+            const names = [...table.querySelectorAll("th span")].map((e) => e.textContent);
+            const place = names.indexOf(name);
+            return [...table.tBodies[0].rows].map((row) => row.cells[place].textContent);
+        """
+        return self.browser.execute_script(script, table, name)
+
+    def numbers(self, table, name):
+        return [float(cell or "nan") for cell in self.column(table, name)]
+
+    def click_point(self, row):
+        dot = self.find(f"circle.point:nth-of-type({row + 1})")
+        ActionChains(self.browser, duration=0).click(dot).perform()
+
+    def places(self):
+        script = (
+            "return [...document.querySelectorAll('.point')].map((e) => e.getBoundingClientRect())"
+        )
+        return np.array([[box["x"], -box["y"]] for box in self.browser.execute_script(script)])
+
+
+@pytest.fixture
+def page(browser, tmp_path):
+    yield Page(browser, tmp_path)
+    assert browser.get_log("browser") == []
+    assert browser.execute_script("return performance.getEntriesByType('resource')") == []
+
+
+def assert_shows(page, front, row):
+    result = front.results[row]
+    assert page.texts("#chosen") == [f"Point {row + 1} of {len(front)}"]
+    assert page.numbers("generators", "pg") == pytest.approx(result.pg, abs=0.005)
+    assert page.numbers("buses", "vm") == pytest.approx(result.vm[:12], abs=5e-5)
+    assert page.numbers("buses", "lmp") == pytest.approx(result.lmp[:12], rel=1e-4)
+    assert page.column("binding_limits", "where") == [limit.where for limit in result.binding[:12]]
+    rates = page.numbers("trade_off_rates", "costs")
+    assert rates == pytest.approx(front.trade_offs[row, 1:], rel=5e-3)
+
+
+def test_a_click_or_a_key_changes_the_tables_and_charts(page, front):
+    page.open(front)
+    assert_shows(page, front, front.compromise_row())
+    chart = page.find("#pg-chart").get_property("innerHTML")
+    page.click_point(0)
+    assert_shows(page, front, 0)
+    assert page.find("#pg-chart").get_property("innerHTML") != chart
+    page.find("body").send_keys(Keys.LEFT, Keys.RIGHT, Keys.RIGHT)
+    assert_shows(page, front, 2)
+    page.find("#compromise").click()
+    assert_shows(page, front, front.compromise_row())
+
+
+def test_a_branch_without_a_rating_stays_blank_at_every_point(page, front):
+    branch = front.case.branch.copy()
+    branch[1, Branch.RATE_A] = 0
+    case = front.case.replace(branch=branch)
+    page.open(replace(front, results=tuple(replace(r, case=case) for r in front.results)))
+    page.click_point(len(front) - 1)
+    assert_shows(page, front, len(front) - 1)
+    assert [bool(cell) for cell in page.column("branches", "of_rating")[:3]] == [True, False, True]
+
+
+def test_any_two_of_three_indices_can_be_the_axes(page, surface):
+    page.open(surface)
+    Select(page.find("#across")).select_by_visible_text("voltage-deviation")
+    Select(page.find("#up")).select_by_visible_text("cost")
+    for drawn, values in zip(page.places().T, surface.values.T[[2, 0]], strict=True):
+        assert np.corrcoef(drawn, values)[0, 1] > 0.9999
+
+
+def test_a_table_turns_sorts_and_finds(page, result):
+    page.open(result)
+    assert not page.find("#chooser").is_displayed()
+    page.find("#buses [aria-label='Later rows']").click()
+    assert page.numbers("buses", "bus") == list(range(13, 25))
+    page.find("#buses [aria-label='Sort by vm']").click()
+    assert page.numbers("buses", "vm") == pytest.approx(sorted(result.vm)[:12], abs=5e-5)
+    page.find("#branches input").send_keys("30")
+    assert page.column("branches", "branch") == ["30", "38", "39"]
+
+
+def test_names_stay_text(page, hostile):
+    page.open(hostile)
+    assert page.browser.title == f"{hostile.case.name}: optimal power flow"
+    assert (*page.column("buses", "name"), *page.column("branches", "name")) == HOSTILE_NAMES
+    assert not page.texts("img")
+
+
+def test_limits_that_are_passed_are_marked(page, result):
+    page.open(replace(result, vm=np.where(np.arange(30) == 3, 0.9, 1.0)))
+    assert page.texts("#buses .beyond") == ["0.9000"]
+    assert "1 beyond" in page.find("#vm-chart").text
+
+
+def test_failed_subproblems_are_shown(page, front):
+    failure = Failure("infeasible", "the best cost with loss <= 1 MW")
+    page.open(replace(front, failures=(failure,), message="1 subproblem failed"))
+    assert page.find("#note").text == "1 subproblem failed"
+    assert page.column("failures", "subproblem") == [failure.subproblem]
+
+
+def test_security_findings_are_shown(page, secure):
+    page.open(secure)
+    assert "branch 13 (9-11)" in page.column("outages", "outage")
+    assert "price of security" in page.texts("#totals dt")
+
+
+def test_a_sweep_may_have_words_for_values_and_grids_of_any_size(page, result, hostile):
+    failed = mopf.NotConverged("<b>stalled</b>")
+    page.open(Sweep("case", ["large", "hard", "small"], [result, failed, hostile]))
+    page.click_point(1)
+    assert page.numbers("generators", "pg") == pytest.approx(hostile.pg, abs=0.005)
+    assert page.column("failures", "cause") == ["<b>stalled</b>"]
+
+
+def test_a_sweep_without_any_answer_still_says_why(page):
+    page.open(Sweep("load", [9], [mopf.NotConverged("stalled")]))
+    assert page.column("failures", "cause") == ["stalled"]
