@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import mopf
 from mopf.cli import main
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -26,6 +27,17 @@ EXPECTED = {
 
 def test_no_example_is_left_out():
     assert {path.name for path in EXAMPLES.iterdir()} - SHARED == set(EXPECTED)
+
+
+def test_the_one_row_of_table_5_9_that_differs_is_better_than_printed():
+    """At wP = wQ = 1. The printed point's tap deviation is unknown, and counted as 0."""
+    limits = [
+        mopf.SoftLimit(mopf.ActiveDeviation(0), 1, 100, 0.01),
+        mopf.SoftLimit(mopf.ReactiveDeviation("midrange"), 1, 100, 1.3),
+    ]
+    objective = mopf.VoltageDeviation() + mopf.TapDeviation()
+    result = mopf.solve(mopf.load_case("ieee57"), objective, subject_to=limits)
+    assert result.objective < 0.031898 + 12.638316 + 2.338133
 
 
 @pytest.mark.parametrize("name", EXPECTED)

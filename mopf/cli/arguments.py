@@ -27,7 +27,7 @@ EXAMPLES = {
     ],
     "pareto": [
         "mopf pareto ieee57 cost loss",
-        "mopf pareto ieee30 cost loss emission --points 30 --out front",
+        "mopf pareto ieee30 cost loss emission --points 15 --out front",
     ],
     "run": ["mopf run study.toml --out results"],
     "diagnose": ["mopf diagnose ieee30 --load-scale 1.6 --save relaxed.m"],

@@ -9,14 +9,14 @@ from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
+import scipy
 
-from mopf._core.matrix import components
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Gen
 from mopf.cli.status import Status
 from mopf.errors import CaseError, Infeasible, NotConverged, SolveError
 from mopf.fronts.front import Front
-from mopf.indices import Index
+from mopf.indices import ControlAction, Index
 from mopf.model.result import LimitResult, OperatingPoint, Result
 from mopf.report import Sweep
 from mopf.studies.actions import Action
@@ -176,12 +176,16 @@ def of_case(case: Case) -> Document:
 
 def _count_islands(case: Case) -> int:
     start, end = case._branch_ends.compress(case.branch_in_service, axis=1)
-    return len(np.unique(components(len(case.bus), start, end)[case.bus_in_service]))
+    graph = scipy.sparse.coo_matrix((np.ones(len(start)), (start, end)), (len(case.bus),) * 2)
+    _, island = scipy.sparse.csgraph.connected_components(graph, directed=False)
+    return len(np.unique(island[case.bus_in_service]))
 
 
 def _has_data(case: Case, name: str) -> bool:
     try:
-        list(parse_index(name).terms(case))
+        index = parse_index(name)
+        if not isinstance(index, ControlAction):
+            list(index.terms(case))
     except CaseError:
         return False
     return True

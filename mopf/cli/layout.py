@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from rich import box
-from rich.console import Group, RenderableType
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
 from rich.table import Table
 from rich.text import Text
 
@@ -66,6 +66,15 @@ def facts(pairs: Iterable[tuple[str, str]]) -> Table:
     return grid
 
 
+class _SnugTable(Table):
+    """Gives up the space between its columns before it breaks a cell."""
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        if console.measure(self, options=options.update_width(10_000)).maximum > options.max_width:
+            self.padding = (0, 0, 0, 0)
+        return super().__rich_console__(console, options)
+
+
 def table(
     title: str,
     columns: Sequence[str],
@@ -74,13 +83,11 @@ def table(
     marked: int | None = None,
 ) -> RenderableType:
     """A column whose name starts with "<" is set flush left. Row `marked` stands out."""
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="")
+    grid = _SnugTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="")
     grid.padding, grid.border_style = (0, 0, 0, 1), "dim"
     for name in columns:
         header = "\n".join(map(printable, name.removeprefix("<").split("\n")))
         grid.add_column(header, justify="left" if name[:1] == "<" else "right", overflow="fold")
     for place, row in enumerate(rows):
         grid.add_row(*map(printable, row), style=f"bold {ACCENT}" if place == marked else None)
-    if not title:
-        return grid
     return Group(Text.assemble((printable(title), "bold"), (remark and f"  {remark}", "dim")), grid)

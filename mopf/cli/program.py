@@ -31,6 +31,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         answer = _answer(words)
         _deliver(answer, as_json="--json" in words)
+    except SystemExit:  # after --help or --version
+        terminal.show_text("")
+        return Status.DONE
     except KeyboardInterrupt:
         return Status.INTERRUPTED
     except OSError as error:
@@ -74,7 +77,9 @@ def _reworded(error: Exception, words: list[str]) -> str:
 
 def _deliver(answer: Answer, as_json: bool) -> None:
     if as_json:
-        terminal.show_text(documents.as_json({"status": answer.status.word, **answer.document()}))
+        terminal.show_text(
+            documents.as_json({"status": answer.status.word, **answer.document()}) + "\n"
+        )
     else:
         terminal.show(*answer.view())
     if answer.message:

@@ -50,7 +50,7 @@ def show(*blocks: RenderableType) -> None:
 
 def show_text(text: str) -> None:
     with _until_the_reader_leaves(sys.stdout):
-        print(text, flush=True)
+        print(text, end="", flush=True)
 
 
 def tell(message: str, label: str = "", style: str = "") -> None:

@@ -28,6 +28,7 @@ Document = Mapping[str, Any]
 
 _SLIPS = {
     r'"[^"]*\\': "in a path write / for \\, or use 'single quotes'",
+    "\N{NO-BREAK SPACE}": "the line has a no-break space; type a plain one",
     "[\u2018\u2019\u201c\u201d]": "the quotes must be straight ones",
     r"^[^\[\"]*= *-?\d+,\d": "a number takes a decimal point, not a comma",
     r"= *(True|False|TRUE|FALSE)\b": "write true and false in lower case",

@@ -30,10 +30,6 @@ def run(capsys, tmp_path, monkeypatch):
         monkeypatch.delenv(variable, raising=False)
 
     def run(line):
-        try:
-            code = main(shlex.split(line))
-        except SystemExit as ending:
-            code = ending.code
-        return Ending(code, *capsys.readouterr())
+        return Ending(main(shlex.split(line)), *capsys.readouterr())
 
     return run

@@ -1,6 +1,7 @@
 """Expected optima are Ipopt's, on an independent model of the same problems."""
 
 import re
+import socket
 from pathlib import Path
 
 import numpy as np
@@ -102,8 +103,15 @@ def test_info(run):
     document = run("info ieee57 --json").json
     assert [document[key] for key in ("buses", "generators", "branches")] == [57, 7, 80]
     assert document["load_mw"] == approx(1250.8)
-    assert "emission" in document["indices_lacking_data"]
+    lacking = {"emission", "interchange-deviation", "reactive-cost"}
+    assert set(document["indices_lacking_data"]) == lacking
     assert "15 taps" in run("info ieee57").out
+
+
+@pytest.mark.parametrize(("lost", "islands"), [([], 1), ([3], 2), ([1, 2, 3, 4], 4)])
+def test_info_counts_islands(run, lost, islands):
+    mopf.load_case("four_bus").with_outage(lost).save("split.m")
+    assert run("info split.m --json").json["islands"] == islands
 
 
 def test_diagnose_saves_a_case_that_solves(run):
@@ -145,6 +153,15 @@ def test_a_front_on_a_dask_cluster(run):
     assert np.min(ending.json["values"], axis=0) == approx([800.4111, 3.0838827], rel=1e-5)
 
 
+def test_a_scheduler_that_does_not_answer(run):
+    import dask
+
+    with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "50ms"}):
+        deaf.bind(("127.0.0.1", 0))
+        ending = run(f"pareto ieee30 cost loss --scheduler 127.0.0.1:{deaf.getsockname()[1]}")
+    assert ending.code == 2 and "cannot reach a Dask scheduler" in ending.err
+
+
 @pytest.mark.parametrize(
     ("line", "code", "cause"),
     [
@@ -172,7 +189,7 @@ def test_a_front_on_a_dask_cluster(run):
         ("solve ieee57 --redispatch 0", 2, "--redispatch needs --secure"),
         ("solve ieee57 --secure --branches 9-1", 2, "--branches"),
         ("pareto ieee57 cost", 2, "2 to 5 indices"),
-        ("pareto ieee57 cost loss --workers 2 --scheduler 127.0.0.1:1", 2, "not both"),
+        ("pareto ieee57 cost loss --workers 2 --scheduler ''", 2, "not both"),
     ],
 )
 def test_a_failure_has_its_code_and_cause_and_writes_nothing(run, line, code, cause):

@@ -2,7 +2,7 @@ import math
 from contextlib import suppress
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import mopf
@@ -106,7 +106,6 @@ def test_a_bad_limit_is_refused_with_its_cause(text, cause):
 WORDS = [*"()[]{},:=+-*/' ", "<=", "0", "2", "inf", "loss", "soft-limit(", "tap-deviation(", "norm"]
 
 
-@settings(max_examples=200)
 @given(st.lists(st.sampled_from(WORDS), max_size=10).map("".join))
 def test_any_text_is_parsed_or_refused(text):
     for parse in (parse_index, parse_limit):

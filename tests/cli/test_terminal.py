@@ -59,6 +59,12 @@ def test_the_tables_of_a_large_grid_stay_short(run):
     assert len(lines) < 75 and "Generators  the 15 largest of 69" in lines
 
 
+def test_a_wide_table_closes_up_before_it_breaks_a_name(run, monkeypatch):
+    mopf.load_case("four_bus").replace(gen_name=["A-LONG-NAME-OF-PLANT", ""]).save("wide.m")
+    monkeypatch.setenv("COLUMNS", "80")
+    assert "A-LONG-NAME-OF-PLANT" in run("solve wide.m").out
+
+
 def test_warnings_go_once_to_standard_error(run):
     case = mopf.load_case("four_bus")
     bus = case.bus.copy()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -35,13 +36,14 @@ def _elements(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def _grid(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    capacity = summary["capacity_mw"]
     controls = [counted(n, CONTROLS[kind]) for kind, n in summary["controls"].items() if n]
     yield "Transformers", f"{summary['transformers']:,} of the branches"
     yield "Rated", f"{summary['rated_branches']:,} of the branches"
     yield "Islands", f"{summary['islands']:,}"
     yield "Areas", f"{len(summary['areas']):,}"
     yield "Load", f"{fixed(summary['load_mw'])} MW, {fixed(summary['load_mvar'])} Mvar"
-    yield "Capacity", f"{fixed(summary['capacity_mw'])} MW"
+    yield "Capacity", "no limit" if math.isinf(capacity) else f"{fixed(capacity)} MW"
     yield "Controls", ", ".join(controls) or "none besides the generators"
     yield "Indices", ", ".join(summary["indices"])
     if summary["indices_lacking_data"]:

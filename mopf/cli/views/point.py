@@ -12,7 +12,7 @@ from mopf.case.columns import Branch, Bus
 from mopf.cli.layout import MOST_ROWS, counted, facts, figure, fixed, heading, table
 from mopf.indices import Index
 from mopf.model.prices import LIMITS, describe, limits_of
-from mopf.model.result import OperatingPoint, Result
+from mopf.model.result import LimitResult, OperatingPoint, Result
 from mopf.studies.security import SecurityReport
 from mopf.tables import Table, table_of
 
@@ -33,7 +33,7 @@ def optimum(result: Result, objective: Index, indices: Sequence[Index]) -> Itera
     yield heading(result.case.name, f"optimum after {counted(result.iterations, 'iteration')}")
     yield facts([*_objective(result, objective, indices), *_totals(result), *_prices(result)])
     if result.limits:
-        yield _shortened(table_of(result, "index_limits"), "Limits on indices")
+        yield _limits(result.limits)
     yield from _at_buses(result, "shed", "Load shed")
     yield from _at_buses(result, "var_added", "Reactive power added")
     if result.security:
@@ -58,13 +58,12 @@ def _objective(
     result: Result, objective: Index, indices: Sequence[Index]
 ) -> Iterator[tuple[str, str]]:
     aim = "Maximised" if objective.maximised else "Minimised"
-    yield aim, f"{objective.name} = {figure(result.objective, 8)} {objective.unit}"
-    if any(limit.rho is not None for limit in result.limits):
-        yield "", "with the price of the soft limits"
+    soft = " with soft limits" if any(end.rho is not None for end in result.limits) else ""
+    yield aim, f"{objective.name}{soft} = {figure(result.objective, 8)} {objective.unit}"
     if result.discrete_gap is not None:
         yield "Discrete gap", f"{figure(result.discrete_gap, 3)} {objective.unit}"
     for index in indices:
-        if index is not objective or result.value(index) != result.objective:
+        if soft or index is not objective:
             label = index.name.replace("-", " ").capitalize()
             yield label, f"{figure(result.value(index))} {index.unit}"
 
@@ -94,20 +93,27 @@ def _selection(count: int, which: str) -> str:
     return f"the {MOST_ROWS} {which} of {count:,}" if count > MOST_ROWS else ""
 
 
-def _shortened(whole: Table, title: str, size: Floats | None = None) -> RenderableType:
-    """The rows of the greatest `size`, or the first, if there are too many."""
-    part = whole
-    if len(whole) > MOST_ROWS:
-        order = np.arange(len(whole)) if size is None else np.argsort(-size, kind="stable")
-        part = whole.take(order[:MOST_ROWS])
-    part = part.brief()
-    has_units = any(column.unit for column in part.columns)
-    columns = [
-        "<" * column.is_text + column.name + (f"\n{column.unit}" if has_units else "")
-        for column in part.columns
-    ]
-    remark = _selection(len(whole), "first" if size is None else "largest")
+def _shortened(whole: Table, title: str, size: Floats) -> RenderableType:
+    """The rows of the greatest `size`, in the order of the case."""
+    part = whole.take(np.sort(np.argsort(-size, kind="stable")[:MOST_ROWS])).brief()
+    columns = ["<" * column.is_text + f"{column.name}\n{column.unit}" for column in part.columns]
+    remark = _selection(len(whole), "largest")
     return table(title, columns, part.shown_rows(), remark)
+
+
+def _limits(ends: Sequence[LimitResult]) -> RenderableType:
+    rows = [
+        (
+            end.limit if end.rho is None else f"{end.limit.index.name}, soft",
+            figure(end.value),
+            end.limit.index.unit,
+            figure(end.multiplier, 5),
+            "" if end.rho is None else figure(end.rho, 5),
+        )
+        for end in ends
+    ]
+    rho = "rho" if any(end.rho is not None for end in ends) else ""
+    return table("Limits on indices", ["<limit", "value", "<unit", "multiplier", rho], rows)
 
 
 def _generators(point: OperatingPoint) -> RenderableType:

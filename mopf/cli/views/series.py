@@ -47,7 +47,7 @@ def _points(front: Front) -> RenderableType:
     best = (front.values == front.utopia).argmax(axis=0)
     spread = np.linspace(0, len(front) - 1, MOST_ROWS - len(best) + 1).round().astype(int)
     rows = range(len(front)) if len(front) <= MOST_ROWS else sorted({chosen, *best, *spread})
-    headings = [f"{name}\n{x.unit}" for name, x in zip(front.names, front.indices, strict=True)]
+    headings = [_heading(index) for index in front.indices]
     columns = [figures(values[rows].tolist()) for values in front.values.T]
     if len(front.indices) == 2 and len(front) > 1:
         first, second = (index.unit or index.name for index in front.indices)
@@ -92,7 +92,7 @@ def _values(sweep: Sweep, solved: list[tuple[object, Result]]) -> RenderableType
 
 
 def _heading(index: Index) -> str:
-    """A word to a line, as a sweep has many columns."""
+    """A word to a line, as there may be many columns."""
     return "\n".join([*index.name.split("-"), index.unit])
 
 
