@@ -1,6 +1,6 @@
 """Multi-objective AC optimal power flow."""
 
-from mopf import terms
+from mopf import plots, report, terms
 from mopf.case import Case
 from mopf.errors import CaseError, CaseWarning, Infeasible, NotConverged, SolveError
 from mopf.formats import load_case
@@ -96,7 +96,9 @@ __all__ = [
     "nearest_to_utopia",
     "pareto",
     "payoff_table",
+    "plots",
     "power_flow",
+    "report",
     "solve",
     "terms",
 ]
