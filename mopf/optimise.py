@@ -12,8 +12,8 @@ from mopf.model.result import OperatingPoint, Result
 from mopf.model.solver import Options
 from mopf.model.statement import Limits
 from mopf.studies.discrete import solve_discrete
-from mopf.studies.security import Security, solve_secure
 from mopf.studies.fewest_actions import solve_counting
+from mopf.studies.security import Security, solve_secure
 from mopf.studies.task import Solve, Task
 
 LEAST_COST = Cost()

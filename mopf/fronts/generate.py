@@ -12,7 +12,7 @@ import numpy as np
 
 from mopf.case import Case
 from mopf.errors import CaseError
-from mopf.fronts import curve, surface, sweeps
+from mopf.fronts import counting, curve, surface, sweeps
 from mopf.fronts.failures import explain
 from mopf.fronts.front import Front, FrontInterrupted
 from mopf.fronts.payoff import Table, settle, settle_outages, tabulate
@@ -67,9 +67,11 @@ def pareto(
     options = Options(tol, max_iterations, linear_solver)
     problem = Problem.checked(case, indices, subject_to, options)
     _check(problem, points, method, progress)
+    report = progress or (lambda done, total: None)
+    if counting.names_a_count(problem):
+        return counting.counted_front(replace(problem, security=security), int(points), report)
     if security is not None:
         problem = settle_outages(replace(problem, security=security))
-    report = progress or (lambda done, total: None)
     with Runner(problem, workers, executor) as runner:
         try:
             report(0, points)

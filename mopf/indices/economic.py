@@ -20,7 +20,7 @@ from mopf.terms import Exponential, Hinge, Power, Term
 
 @dataclass(frozen=True, eq=False)
 class Cost(Index):
-    """The case's cost curves: of active power, and of reactive power and DC lines if it has them."""
+    """The case's cost curves of active power, and of reactive power and DC lines if any."""
 
     unit = "$/h"
 

@@ -64,7 +64,7 @@ class Loadability(Index):
 
 @dataclass(frozen=True, eq=False)
 class VarAddition(Index):
-    """Reactive power from new sources, capacitive or inductive, at "all", "load" or listed buses."""
+    """Reactive power of either sign from new sources, at "all", "load" or listed buses."""
 
     buses: Buses = "all"
     unit = "Mvar"

@@ -1,9 +1,9 @@
 """Taps, shifts and shunts on their steps, by progressive rounding.
 
 Each round holds the half of the free controls that is nearest to a step, and solves again from the
-last point, so that the others make up for it. If a round has no solution, its controls are pulled as
-near to their steps as the grid allows, and those that fall short are rounded the other way. Failing
-that the round is halved, and in the end the round before it is taken back.
+last point, so that the others make up for it. If a round has no solution, its controls are pulled
+as near to their steps as the grid allows, and those that fall short are rounded the other way.
+Failing that the round is halved, and in the end the round before it is taken back.
 """
 
 from __future__ import annotations
