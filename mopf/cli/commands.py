@@ -88,7 +88,7 @@ def _single(study: SingleStudy, outputs: Outputs) -> Answer:
     with progress_bar("Solving"):
         result = study.run()
     outputs.save(result.to_case)
-    outputs.report(result)
+    outputs.report(result, study.indices)
     document = partial(documents.of_result, result, study.indices)
     return Answer(document, partial(views.optimum, result, study.objective, study.indices))
 

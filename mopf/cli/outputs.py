@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.fronts.front import Front
+from mopf.indices import Index
 from mopf.model.result import OperatingPoint
 from mopf.report import Sweep, write_report
 
@@ -27,9 +28,11 @@ class Outputs:
         if self.case_file:
             _check_case_file(self.case_file, given.case)
 
-    def report(self, outcome: OperatingPoint | Front | Sweep) -> None:
+    def report(
+        self, outcome: OperatingPoint | Front | Sweep, indices: Sequence[Index] = ()
+    ) -> None:
         if self.folder:
-            self.written.append(write_report(outcome, self.folder))
+            self.written.append(write_report(outcome, self.folder, indices=indices))
 
     def save(self, make_case: Callable[[], Case]) -> None:
         if self.case_file:
