@@ -8,9 +8,10 @@ point's position is y[0] - y[1], which rises along the front and is the same all
 from __future__ import annotations
 
 import heapq
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -21,12 +22,11 @@ from mopf.fronts.subproblem import (
     AUGMENTATION,
     LEAST_WEIGHT,
     Axes,
-    Job,
     Outcome,
     Point,
     Run,
+    Solve,
     Subproblem,
-    solve_one,
 )
 
 MOST_ROUNDS = 30
@@ -71,21 +71,44 @@ class Gap:
     def length(self) -> float:
         return max(self.open[1] - self.open[0], 0.0)
 
+    def is_hole(self) -> bool:
+        """Whether much of it has been searched in vain."""
+        return self.length < 0.75 * self.distance[-1]
+
     def target(self, share: float) -> Floats:
         """The place on the arc at a share of the length."""
         distance = self.open[0] + share * self.length
         return np.array([np.interp(distance, self.distance, y) for y in self.arc.T])
 
-    def job(self, target: Floats) -> Job:
+    def probe(self, target: Floats, solve: Solve) -> Iterator[Outcome]:
+        """The point on the diagonal through the target.
+
+        A start between two branches of local optima can fall to the worse one. So a point that is
+        off the diagonal or dominated is sought again from each end of the gap.
+        """
         here, there = position(self.axes, self.first), position(self.axes, self.last)
         share = (target[0] - target[1] - here) / (there - here)
-        start = [(1 - share, self.first), (share, self.last)]
-        normal = np.sum([part * self.axes.normal(point) for part, point in start], axis=0)
-        subproblem = Subproblem.towards(self.axes, target, normal, BOTH)
-        # The augmentation must not keep the point from a tail that is flatter still.
-        flattest = np.min([self.axes.normal(point) for _, point in start], axis=0)
-        weights = np.clip(flattest / 2, LEAST_WEIGHT, AUGMENTATION)
-        return partial(solve_one, replace(subproblem, weights=weights), start)
+        subproblem = self._subproblem(target, share)
+        tries = [solve(subproblem, [(1 - share, self.first), (share, self.last)])]
+        if not self._is_hit(tries[0], target):
+            tries += [solve(subproblem, [(1.0, end)]) for end in (self.first, self.last)]
+        best = min(tries, key=lambda outcome: (self._place(outcome) - target).max())
+        yield replace(best, iterations=sum(outcome.iterations for outcome in tries))
+
+    def _subproblem(self, target: Floats, share: float) -> Subproblem:
+        """Its augmentation must not keep the point from a tail that is flatter still."""
+        normals = np.array([self.axes.normal(self.first), self.axes.normal(self.last)])
+        subproblem = Subproblem.towards(self.axes, target, [1 - share, share] @ normals, BOTH)
+        weights = np.clip(normals.min(axis=0) / 2, LEAST_WEIGHT, AUGMENTATION)
+        return replace(subproblem, weights=weights)
+
+    def _place(self, outcome: Outcome) -> Floats:
+        return self.axes.scaled(outcome.values) if isinstance(outcome, Point) else np.full(2, 1e9)
+
+    def _is_hit(self, outcome: Outcome, target: Floats) -> bool:
+        y = self._place(outcome)
+        is_inside = y[0] < self.arc[-1, 0] and y[1] < self.arc[0, 1]
+        return is_inside and np.ptp(y - target) < self.distance[-1] / 20
 
 
 def position(axes: Axes, point: Point) -> float:
@@ -132,23 +155,24 @@ class Curve:
             self.points = sift(self.points + solved(outcomes), self.axes)
 
     def respace(self, count: int) -> None:
-        """Place all points again, now that the course of the front is known."""
+        """If the gaps are uneven, place again all points but the ends and the edges of holes."""
         gaps = self.gaps()
-        lengths = np.array([gap.length for gap in gaps])
-        whole = lengths[[gap.length > gap.distance[-1] / 2 for gap in gaps]]
-        if len(whole) < 2 or whole.std() <= UNEVEN * whole.mean():
+        pieces = [list(run) for is_hole, run in groupby(gaps, Gap.is_hole) if not is_hole]
+        lengths = np.array([gap.length for piece in pieces for gap in piece])
+        if len(lengths) < 2 or lengths.std() <= UNEVEN * lengths.mean():
             return
-        edges = np.concatenate([[0], lengths.cumsum()])
-        distances = np.linspace(0, edges[-1], count)[1:-1]
-        homes = np.searchsorted(edges, distances) - 1
-        shares = (distances - edges[homes]) / lengths[homes]
-        places = [(gaps[h], gaps[h].target(s)) for h, s in zip(homes, shares, strict=True)]
-        again = sift([self.points[0], self.points[-1], *solved(self._solve(places))], self.axes)
+        inner = {gap.first for piece in pieces for gap in piece[1:]}
+        pinned = [point for point in self.points if point not in inner]
+        totals = [sum(gap.length for gap in piece) for piece in pieces]
+        shares = apportion(totals, count - len(pinned))
+        places = [place for pair in zip(pieces, shares, strict=True) for place in _divide(*pair)]
+        again = sift(pinned + solved(self._solve(places)), self.axes)
         if len(again) >= len(self.points):
             self.points = again
 
     def _solve(self, places: list[tuple[Gap, Floats]]) -> list[Outcome]:
-        return [outcome for (outcome,) in self.run([gap.job(target) for gap, target in places])]
+        jobs = [partial(gap.probe, target) for gap, target in places]
+        return [outcome for (outcome,) in self.run(jobs)]
 
 
 def trace(run: Run, table: Table, count: int) -> list[Point]:
@@ -157,6 +181,13 @@ def trace(run: Run, table: Table, count: int) -> list[Point]:
     curve.fill(count)
     curve.respace(count)
     return curve.points
+
+
+def _divide(gaps: list[Gap], count: int) -> list[tuple[Gap, Floats]]:
+    """`count` places that cut a run of gaps into equal lengths."""
+    edges = np.cumsum([0, *(gap.length for gap in gaps)])
+    places = np.interp(np.linspace(0, edges[-1], count + 2)[1:-1], edges, range(len(edges)))
+    return [(gaps[int(place)], gaps[int(place)].target(place % 1)) for place in places]
 
 
 def apportion(lengths: list[float], count: int) -> list[int]:

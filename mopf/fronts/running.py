@@ -6,7 +6,7 @@ import os
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Integral
@@ -62,6 +62,16 @@ def _finish(crew: Crew, job: Job) -> list[Outcome]:
     return list(crew.work(job))
 
 
+def _submit(executor: Executor, crew: Crew, job: Job) -> Future[list[Outcome]]:
+    """A pool that has lost a process takes no more jobs, and so loses those too."""
+    try:
+        return executor.submit(_finish, crew, job)
+    except BrokenExecutor as error:
+        lost: Future[list[Outcome]] = Future()
+        lost.set_exception(error)
+        return lost
+
+
 class Runner:
     """Runs rounds of jobs. `outcomes` has all that finished, and `notify` is told as they do."""
 
@@ -92,7 +102,7 @@ class Runner:
         done: dict[int, list[Outcome]] = {}
         try:
             for place, job in enumerate(jobs):
-                pending[self.executor.submit(_finish, self.crew, job)] = place
+                pending[_submit(self.executor, self.crew, job)] = place
             for future in as_completed(list(pending)):
                 place = pending.pop(future)
                 done[place] = self._collect(future, jobs[place])

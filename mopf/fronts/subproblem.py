@@ -74,7 +74,7 @@ class Subproblem:
         Only the indices of `face` take part. An error in the objective is one in each index,
         divided by its entry of the front's `normal`, so a steep part is solved more exactly.
         """
-        size = max(100 * normal[face].min(), 0.1)
+        size = max(500 * normal[face].min(), 0.1)
         weights = np.full(len(axes), AUGMENTATION)
         return cls(axes, weights, np.where(face, target, np.inf), Excess.LARGEST, size=size)
 

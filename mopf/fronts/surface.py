@@ -23,6 +23,7 @@ NEAREST = 24  # points, among which the neighbours of one are looked for
 BATCH = 0.75  # of the widest gap: how wide another must be to join its round
 CROWDED = 0.6  # of the widest gap: nearer than this to another, a point waits for a finer round
 NARROWEST = 1e-4
+TWIN = 1e-3
 MOST_SOLVES = 4  # for each point asked for
 
 
@@ -39,24 +40,29 @@ Pair = tuple[Site, Site]
 
 
 class Surface:
-    """`kept` are the points of the front, and `spare` those solved but so far too near to one."""
+    """`kept` are the points of the front, and `spare` those solved but so far too near to one.
+
+    `guides` are the points that were not kept at once, but show the way along a narrow face.
+    """
 
     def __init__(self, run: Run, table: Table) -> None:
         self.run, self.axes = run, table.axes
         self.bits = 1 << np.arange(len(self.axes))
         self.kept: list[Site] = []
         self.spare: list[Site] = []
+        self.guides: list[Site] = []
         self.tried: set[Pair] = set()
         self.varies = np.ptp(table.values, axis=0) > table.margin
         ends = self.axes.scaled(table.values)
         for end in sift(table.ends, self.axes):
             y = self.axes.scaled(end.values)
-            best_in = np.abs(ends - y).max(axis=1) <= 1e-3
-            self.kept.append(Site(end, y, int(self.bits[best_in].sum())))
+            best_in = self.varies & (np.abs(ends - y).max(axis=1) <= TWIN)
+            face = self.bits[best_in if best_in.any() else self.varies].sum()
+            self.kept.append(Site(end, y, int(face)))
 
     def refine(self, wanted: int) -> bool:
         """One round, which adds up to `wanted` points. False if there is nowhere left to look."""
-        pairs = [pair for pair in neighbours(self.kept) if pair not in self.tried]
+        pairs = [pair for pair in neighbours(self.kept + self.guides) if pair not in self.tried]
         places = [site.y for site in self.spare] + [(a.y + b.y) / 2 for a, b in pairs]
         chosen, widest = farthest(places, self.kept, wanted)
         if widest < NARROWEST:
@@ -78,19 +84,28 @@ class Surface:
 
     def _job(self, a: Site, b: Site) -> Job:
         face = (self.bits & (a.face | b.face)).astype(bool)
-        if (face & self.varies).any():
-            face &= self.varies
         normal = (self.axes.normal(a.point) + self.axes.normal(b.point)) / 2
         subproblem = Subproblem.towards(self.axes, (a.y + b.y) / 2, normal, face)
         return partial(solve_one, subproblem, [(0.5, a.point), (0.5, b.point)])
 
     def _admit(self, sites: list[Site], spacing: float) -> None:
         for site in sites:
-            distance = np.linalg.norm([other.y for other in self.kept] - site.y, axis=1).min()
-            (self.kept if distance >= spacing else self.spare).append(site)
+            if _room(site, self.kept) >= spacing:
+                self.kept.append(site)
+                self.guides = [guide for guide in self.guides if guide is not site]
+                continue
+            self.spare.append(site)
+            if _room(site, [s for s in self.kept + self.guides if s.face == site.face]) >= spacing:
+                self.guides.append(site)
         efficient = set(sift([site.point for site in self.kept + self.spare], self.axes))
-        self.kept = [site for site in self.kept if site.point in efficient] or self.spare[-1:]
+        self.kept = [site for site in self.kept if site.point in efficient]
         self.spare = [site for site in self.spare if site.point in efficient]
+        self.kept = self.kept or [self.spare.pop()]
+
+
+def _room(site: Site, others: list[Site]) -> float:
+    places = np.reshape([other.y for other in others], (-1, len(site.y)))
+    return np.linalg.norm(places - site.y, axis=1).min(initial=np.inf)
 
 
 def spread(run: Run, table: Table, count: int) -> list[Point]:
