@@ -34,7 +34,7 @@ class Twin(NamedTuple):
 
 
 def with_data(case: mopf.Case) -> mopf.Case:
-    """All taps free; and made-up emissions, reactive costs and two areas, which PGLib lacks."""
+    """All taps free; and made-up emissions and two areas, which PGLib lacks."""
     size, count = np.maximum(case.gen[:, Gen.PMAX], 10), len(case.gen)
     dirt = 1 + np.arange(count) % 5
     emission = np.column_stack([0 * size, 0.1 * dirt, 0.2 / size, size / 100, 2 / size])

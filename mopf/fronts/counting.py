@@ -88,7 +88,7 @@ def _trials(problem: Problem, ends: list[Result], most: int) -> list[tuple[Index
 def _levels(counts: list[float], most: int) -> Floats:
     """Closest together where there are few actions, as each of those gains most."""
     fewest, span = min(counts), max(max(counts) - min(counts), 1)
-    wanted = np.floor(np.geomspace(1, span, most)) - 1
+    wanted = np.floor(np.geomspace(1, span, most, endpoint=False)) - 1
     return fewest + np.maximum(wanted, np.arange(most))[: int(span)]
 
 

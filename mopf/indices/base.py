@@ -66,6 +66,8 @@ class Index:
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: float) -> Index:
+        if divisor == 0:
+            raise CaseError(f"{self.name} cannot be divided by zero")
         return self * (1 / divisor)
 
     def __neg__(self) -> Index:

@@ -43,10 +43,11 @@ class ControlAction(Index):
         raise CaseError("ControlAction is a count, and has no terms: it cannot be used in this way")
 
     def _value(self, point: OperatingPoint) -> float:
-        return sum(
-            np.count_nonzero(counted & (np.abs(getattr(point, name) - origin) > LEAST_MOVE * unit))
+        moved = [
+            counted & (np.abs(getattr(point, name) - origin) > LEAST_MOVE * unit)
             for name, (counted, origin, unit) in self._settings(point).items()
-        )
+        ]
+        return float(np.concatenate(moved).sum())
 
     def _settings(self, point: OperatingPoint) -> dict[str, Setting]:
         """The controls of the part of the grid that is energised at this point."""

@@ -12,7 +12,7 @@ from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.case.columns import Control
 from mopf.errors import CaseError
-from mopf.indices.base import Index
+from mopf.indices.base import Index, _finite
 from mopf.indices.targets import (
     Buses,
     Target,
@@ -47,9 +47,9 @@ class _Deviation(Index):
 
 def _spread(values: Target, rows: Ints, count: int) -> Target:
     """Values may be given for the chosen rows alone, in the order in which those were listed."""
-    if isinstance(values, str) or np.shape(values) != rows.shape or len(rows) == count:
+    if len(rows) == count or np.array(values, dtype=object).shape != rows.shape:
         return values
-    spread = np.zeros(count)
+    spread = np.zeros(count, dtype=object)
     spread[rows] = values
     return spread
 
@@ -129,5 +129,7 @@ class InterchangeDeviation(Index):
         areas = case.areas.tolist()
         for area in self.schedule.keys() - set(areas):
             raise CaseError(f"{case.name} has no area {area!r}; its areas are {areas}")
+        for area, export in self.schedule.items():
+            _finite(export, f"the schedule of area {area}")
         scheduled = [area in self.schedule for area in areas]
         yield Power("export", scheduled, 2, [self.schedule.get(area, 0) for area in areas])

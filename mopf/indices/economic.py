@@ -14,7 +14,7 @@ from mopf.case.columns import PIECEWISE, Curve
 from mopf.case.curves import piecewise_points, polynomial_coefficients
 from mopf.errors import CaseError
 from mopf.indices.base import Index
-from mopf.indices.targets import Target, cost_curves, resolve_target
+from mopf.indices.targets import Target, cost_curves, numbers, resolve_target
 from mopf.terms import Exponential, Hinge, Power, Term
 
 
@@ -51,7 +51,7 @@ class ReactiveCost(Index):
                 )
             yield from curve_terms("qg", case.gencost[count:], case.gen_in_service)
             return
-        rows = np.atleast_2d(np.asarray(self.coefficients, dtype=float))
+        rows = np.atleast_2d(numbers(self.coefficients, "the coefficients of ReactiveCost"))
         if rows.ndim > 2 or len(rows) not in (1, count):
             raise CaseError(f"ReactiveCost has {len(rows)} rows of coefficients for {count} units")
         for power, column in enumerate(np.broadcast_to(rows, (count, rows.shape[1])).T[::-1]):

@@ -121,11 +121,22 @@ def cost_curves(case: Case, owner: str) -> Floats:
     return case.gencost
 
 
+def numbers(values: ArrayLike, what: str) -> Floats:
+    """An argument that must hold at least one number, and nothing else."""
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if not array.size or not np.isfinite(array).all():
+        raise CaseError(f"{what} must be one or more finite numbers, not {values!r}")
+    return array
+
+
 def resolve_buses(case: Case, buses: Buses, owner: str) -> Mask:
     """Which rows of the bus table are meant by "all", "load" or a list of bus numbers."""
     if not isinstance(buses, str):
         chosen = np.zeros(len(case.bus), dtype=bool)
-        chosen[case.bus_rows(buses)] = True
+        chosen[case.bus_rows(numbers(buses, f"the buses argument of {owner}"))] = True
         return chosen
     if buses not in ("all", "load"):
         raise _unknown(buses, f"the buses argument of {owner}", ["all", "load"])

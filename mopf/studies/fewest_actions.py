@@ -45,9 +45,9 @@ def solve_counting(method: Solve, task: Task, start: OperatingPoint | None) -> R
     counted, trials = Counted(task), Trials(method)
     search = _Search(counted, count, trials, trials.solve(counted.smooth(0), start))
     best = search.sparsest()
-    if counted.is_only_a_count or best.count > counted.most:
+    if counted.is_only_a_count or best.moved > counted.most:
         best = search.take_back(best)
-    if best.count > counted.most:
+    if best.moved > counted.most:
         raise Infeasible(_too_many(counted, best.result))
     if not counted.is_only_a_count:
         best = search.take_back(search.add(search.worthwhile(best)))
@@ -56,12 +56,12 @@ def solve_counting(method: Solve, task: Task, start: OperatingPoint | None) -> R
 
 
 class _Choice(NamedTuple):
-    """The controls that were `free`, and how many moved. The lower `rank` is the better: it is the
+    """The controls that were `free`, and how many `moved`. The lower `rank` is the better: it is the
     count beyond what is allowed, then the objective as the user stated it."""
 
     free: Mask
     result: Result
-    count: int
+    moved: int
     rank: tuple[float, float]
 
 
@@ -147,7 +147,7 @@ class _Search:
         choice = self._at_price(price) if price else self._settle(self.loose)
         if choice and (hidden := self.counted.price_in_limits(choice.result)):
             choice = _best(choice, self._at_price(price + hidden))
-        if choice and choice.count <= self.counted.most:
+        if choice and choice.moved <= self.counted.most:
             return _best(best, choice)
         return self._at_higher_prices(best, price)
 
@@ -157,21 +157,21 @@ class _Search:
         for _ in range(MOST_PRICES):
             if not (choice := self._at_price(price)):
                 break
-            best = _best(best, self.take_back(choice) if 0 < choice.count - most <= 2 else choice)
-            if choice.count == most:
+            best = _best(best, self.take_back(choice) if 0 < choice.moved - most <= 2 else choice)
+            if choice.moved == most:
                 break
-            low, high = (price, high) if choice.count > most else (low, price)
+            low, high = (price, high) if choice.moved > most else (low, price)
             price = min(max(math.sqrt(low * high), price / 4), price * 4) if low else price / 4
         return best
 
     def _shortfall(self, choice: _Choice) -> float:
         """The most that one more action could gain."""
         unpriced = self.counted.task.objective._sense * self.loose.objective
-        return choice.rank[1] - unpriced - self.counted.price(choice.count + 1)
+        return choice.rank[1] - unpriced - self.counted.price(choice.moved + 1)
 
     def _more_could_pay(self, choice: _Choice) -> bool:
         least = self.counted.task.options.tol * abs(choice.rank[1])
-        return choice.count < self.counted.most and self._shortfall(choice) > least
+        return choice.moved < self.counted.most and self._shortfall(choice) > least
 
     def add(self, choice: _Choice) -> _Choice:
         """Free the most promising controls one by one, while that helps."""
@@ -196,7 +196,7 @@ class _Search:
         moves, price = self.moves(choice.result), self.counted.price
         order = np.argsort(moves, kind="stable")
         for control in order[((moves > 0) & ~self.forced)[order]][:MOST_TAKEN_BACK]:
-            saving = price(choice.count) - price(choice.count - 1)
+            saving = price(choice.moved) - price(choice.moved - 1)
             if not (saving or choice.rank[0] or self.counted.price_in_limits(choice.result)):
                 break
             free = choice.free & (np.arange(len(moves)) != control)

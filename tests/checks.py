@@ -1,0 +1,39 @@
+"""What the tests of indices and studies share."""
+
+from functools import cache
+
+import numpy as np
+
+import mopf
+from benchmarks.peers import grids
+from benchmarks.peers.check import violations
+
+bundled, pglib, matpower = map(cache, (mopf.load_case, grids.pglib, grids.matpower_case))
+
+
+def solve(case, *arguments, **options):
+    """`mopf.solve`, with a result that the independent check finds feasible."""
+    result = mopf.solve(case, *arguments, **options)
+    assert result.case is case
+    assert_feasible(result)
+    return result
+
+
+def assert_feasible(result):
+    missed = violations(result.case.to_ppc(), result)
+    assert max(missed.values()) <= 1e-6, missed
+
+
+def assert_optimum(value, reference):
+    """Within 1e-5 of the reference. At a point that is feasible, a little better is right too."""
+    assert -1e-3 <= (value - reference) / abs(reference) <= 1e-5
+
+
+def pypower(routine, case, **options):
+    from pypower.api import ppoption
+
+    ppc = {key: case.to_ppc()[key] for key in ("version", "baseMVA", "bus", "gen", "branch")}
+    ppc = {key: np.ascontiguousarray(x) if np.ndim(x) else x for key, x in ppc.items()}
+    return routine(
+        {**ppc, "gencost": case.gencost.copy()}, ppoption(VERBOSE=0, OUT_ALL=0, **options)
+    )
