@@ -26,7 +26,7 @@ class Guard:
     def __init__(self, problem: Problem, plan: Plan, unsecured: Solver, start: Start) -> None:
         self.problem = problem
         models = Models(plan, unsecured.model, problem.options)
-        self.search = Search(models, problem.unsurvivable, threads=1)
+        self.search = Search(models, problem.settled, threads=1)
         reports = [point.result.security for _, point in start if point.result.security]
         if reports:
             self.search.states.update(reports[0]._after)

@@ -26,7 +26,8 @@ from mopf.fronts.subproblem import (
 from mopf.fronts.worker import Worker
 
 DISTINCT = 10  # resolutions, between two values that count as different
-END_SIZE = 0.1
+OPTIMUM_SIZE = 0.01  # of the change in an index with one per unit of its variables
+END_SIZE = 0.1  # of its range
 MOST_PASSES = 3
 
 
@@ -97,7 +98,7 @@ def settle_outages(problem: Problem) -> Problem:
     worker = Worker(problem.frozen())
     (end,) = _optimise(Axes(np.zeros(len(worker.slopes)), worker.slopes), 0, worker.solve)
     assert isinstance(end, Point) and end.result.security
-    return replace(problem, unsurvivable=end.result.security.unsurvivable)
+    return replace(problem, settled=replace(end.result.security, _after={}))
 
 
 def _table(outcomes: list[list[Outcome]], optima: Table | None = None) -> Table:
@@ -111,7 +112,7 @@ def _table(outcomes: list[list[Outcome]], optima: Table | None = None) -> Table:
 
 def _optimise(axes: Axes, index: int, solve: Solve) -> Iterator[Outcome]:
     weights = favouring(index, LEAST_WEIGHT, len(axes))
-    yield solve(Subproblem.weighted(axes, weights, size=0.0), (), Effort.MUST)
+    yield solve(Subproblem.weighted(axes, weights, size=OPTIMUM_SIZE), (), Effort.MUST)
 
 
 def _break_ties(

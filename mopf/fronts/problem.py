@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -17,8 +17,7 @@ from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.result import OperatingPoint, Result
 from mopf.model.solver import Options
 from mopf.model.statement import Limits, Weights, combine, weights_of
-from mopf.studies.actions import Action
-from mopf.studies.security import Outage, Security
+from mopf.studies.security import Security, SecurityReport
 
 FEWEST_INDICES, MOST_INDICES = 2, 5
 
@@ -27,7 +26,7 @@ FEWEST_INDICES, MOST_INDICES = 2, 5
 class Problem:
     """What the user asked for. `token` tells a worker that it has seen this problem before.
 
-    Once `unsurvivable` is settled, every point is secure against all the other outages.
+    Once there is a `settled` report, every point is secure against just the outages that it is.
     """
 
     case: Case
@@ -35,7 +34,7 @@ class Problem:
     limits: Limits
     options: Options
     security: Security | None = None
-    unsurvivable: Mapping[Outage, tuple[Action, ...]] | None = None
+    settled: SecurityReport | None = None
     token: str = field(default_factory=lambda: secrets.token_hex(16))
 
     @classmethod

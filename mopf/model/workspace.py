@@ -53,11 +53,13 @@ class Workspace:
         self.excess_row = np.array(firsts)[family] + row
 
         self._source = program, tables, sums, damping
+        self._injections = _split_injections(tables.injections, self.slot, self.excess)
+        self._bound_rows = self._bounds(program)
         self._factorisation = factorisation(linear_solver, ordering)
         self.load()
 
     def load(self) -> None:
-        """Hand the program to the core: again, if admittances or limits were changed in place."""
+        """Hand the program to the core: again, if admittances or differences changed in place."""
         self.problem = self._problem(*self._source)
         self.problem.k = K
         self.kkt = KKTSystem(self.problem, self._factorisation, self.slot)
@@ -71,9 +73,9 @@ class Workspace:
             Differences(*tables.equals, first[Family.EQUAL]),
             Differences(*tables.differences, first[Family.DIFFERENCE]),
             Ratings(branches, *program.ratings.columns(), first[Family.RATING], program.flow_limit),
-            self._bounds(program),
+            self._bound_rows,
         ]
-        linked, condensed = _split_injections(tables.injections, self.slot, self.excess)
+        linked, condensed = self._injections
         return Problem(
             load=program.load.ravel(),
             damping=damping,

@@ -18,10 +18,10 @@ LEAST_PRICE = 1e-3  # of a unit of power after an outage, where the objective ha
 OWN_LIMITS = ("vm", "pg", "qg", "angle")
 
 
-def is_binding(model: Model, grid: Grid) -> bool:
+def is_binding(model: Model, grid: Grid, least_price: float = LEAST_PRICE) -> bool:
     """Power has a price in a copy only if the copy restricts the base case."""
     rows = model.workspace.layout.span(grid.label + "balance")
-    return bool(np.abs(model.workspace.y[rows]).max() > LEAST_PRICE)
+    return bool(np.abs(model.workspace.y[rows]).max() > least_price)
 
 
 def own_multipliers(model: Model) -> list[Multipliers]:
@@ -40,4 +40,5 @@ def with_copies(base: Multipliers, copies: Iterable[Multipliers]) -> Multipliers
     """A limit that is loosened is loosened after every outage too, so its multipliers add up."""
     names = [f"{quantity}_{side}" for quantity in OWN_LIMITS for side in ("min", "max")]
     every = [base, *copies]
-    return replace(base, **{name: sum(getattr(one, name) for one in every) for name in names})
+    totals = {name: np.sum([getattr(one, name) for one in every], axis=0) for name in names}
+    return replace(base, **totals)

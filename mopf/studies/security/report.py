@@ -20,7 +20,8 @@ class SecurityReport:
     `modelled` are the secured outages that took part in the last optimisation; the others were
     screened and found harmless. `binding` gives each outage that holds the objective back the
     limits that it reaches, and `unsurvivable` gives each outage that was given up the limits that
-    would have to yield. `price` is how much worse the objective is than `unsecured_objective`.
+    would have to yield. Those of them in `conflicting` could be survived alone, but not together
+    with others. `price` is how much worse the objective is than `unsecured_objective`.
     """
 
     request: Security
@@ -29,6 +30,7 @@ class SecurityReport:
     binding: Mapping[Outage, tuple[BindingLimit, ...]]
     splitting: tuple[Outage, ...]
     unsurvivable: Mapping[Outage, tuple[Action, ...]]
+    conflicting: tuple[Outage, ...]
     unsecured_objective: float
     price: float
     rounds: int
@@ -74,10 +76,12 @@ class SecurityReport:
             f"outages secured: {len(self.secured)}, of which {len(self.modelled)} modelled",
             f"price of security: {self.price:.6g} (unsecured: {self.unsecured_objective:.8g})",
         ]
+        hopeless = [outage for outage in self.unsurvivable if outage not in self.conflicting]
         for title, outages in (
             ("binding", self.binding),
             ("left out, as they split the grid", self.splitting),
-            ("left out, as they cannot be survived", self.unsurvivable),
+            ("left out, as they cannot be survived", hopeless),
+            ("left out, as they conflict with others", self.conflicting),
         ):
             if outages:
                 lines.append(f"{title}: {', '.join(map(str, outages))}")

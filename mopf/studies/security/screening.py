@@ -7,6 +7,7 @@ what may move after it.
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -60,24 +61,26 @@ def screen(
     """A verdict for each outage, in order, and the same for any number of threads."""
     network = copy(plan.network)
     network.case = _with_settings(before)
-    new_bench = partial(_Bench, plan, network, before, options)
+    new_bench, own = partial(_Bench, plan, network, before, options), threading.local()
 
-    def judge(share: Sequence[Outage]) -> Iterator[Verdict]:
-        intact = None
-        for outage in share:
-            if outage.kind == "generator":
-                yield new_bench(outage).judge(outage, starts.get(outage))
-                continue
-            intact = intact or new_bench(None)
-            with intact.without_branch(outage.row - 1):
-                yield intact.judge(outage, starts.get(outage))
+    def judge(outage: Outage) -> Verdict:
+        if outage.kind == "generator":
+            return new_bench(outage).judge(outage, starts.get(outage))
+        if not hasattr(own, "bench"):
+            own.bench = new_bench(None)
+        with own.bench.without_branch(outage.row - 1):
+            return own.bench.judge(outage, starts.get(outage))
 
-    count = min(threads or os.cpu_count() or 1, len(outages) // OUTAGES_PER_THREAD)
+    count = min(threads or _cores(), len(outages) // OUTAGES_PER_THREAD)
     if count < 2:
-        return list(judge(outages))
-    with ThreadPoolExecutor(count) as pool:
-        shares = list(pool.map(list, (judge(outages[i::count]) for i in range(count))))
-    return [shares[i % count][i // count] for i in range(len(outages))]
+        return list(map(judge, outages))
+    with ThreadPoolExecutor(count, "mopf") as pool:
+        return list(pool.map(judge, outages))
+
+
+def _cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 class _Bench:

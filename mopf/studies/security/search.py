@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 
 from mopf._core.predictor_corrector import PredictorCorrector
@@ -11,9 +11,9 @@ from mopf.errors import Infeasible, NotConverged
 from mopf.model.layout import State
 from mopf.model.reading import not_converged, read_point
 from mopf.model.solver import Solver
-from mopf.studies.actions import Action
 from mopf.studies.recovery import NEARLY_FEASIBLE
 from mopf.studies.security.models import Models, starting_state
+from mopf.studies.security.report import SecurityReport
 from mopf.studies.security.request import Outage
 from mopf.studies.security.screening import Verdict, screen
 from mopf.studies.security.states import Aftermath
@@ -27,24 +27,23 @@ LIFT = 1e-2  # new outages move the optimum further than a warm start allows for
 
 class Search:
     """`states` has the last state found after each outage, and `survivable` the outages that some
-    dispatch is known to survive. The `outvoted` ones were given up for the sake of others.
+    dispatch is known to survive. The `suspects` were violated when last screened.
+    The `conflicting` ones were given up for the sake of others.
 
-    If the `unsurvivable` outages are given, the search takes the others to be survivable together,
-    and ends in `NotConverged`, with no diagnosis, where they are not.
+    With a `settled` report, the search gives up just the outages which that did. It takes the rest
+    to be survivable together, and ends in `NotConverged`, with no diagnosis, where they are not.
     """
 
     def __init__(
-        self,
-        models: Models,
-        unsurvivable: Mapping[Outage, tuple[Action, ...]] | None = None,
-        threads: int | None = None,
+        self, models: Models, settled: SecurityReport | None = None, threads: int | None = None
     ) -> None:
         self.models, self.plan, self.threads = models, models.plan, threads
-        self.is_settled = unsurvivable is not None
-        self.unsurvivable: Remedies = dict(unsurvivable or {})
+        self.is_settled = settled is not None
+        self.unsurvivable: Remedies = dict(settled.unsurvivable) if settled else {}
+        self.conflicting = set(settled.conflicting if settled else ())
         self.survivable = set(self.plan.outages if self.is_settled else ())
         self.modelled: list[Outage] = []
-        self.outvoted: list[Outage] = []
+        self.suspects: set[Outage] = set()
         self.states: dict[Outage, Aftermath] = {}
         self.rounds = self.iterations = 0
 
@@ -54,16 +53,15 @@ class Search:
         """From the unsecured optimum to a secure one. The `likely` outages are modelled at once,
         and `start` is a solution that had them."""
         self.iterations = solver.iterations
-        self.modelled = sorted(set(likely) & set(self.plan.outages) - set(self.unsurvivable))
+        wanted = set(likely) - set(self.unsurvivable)
+        self.modelled = [outage for outage in self.plan.outages if outage in wanted]
         if self.modelled:
             solver = self._optimise(start or solver.model.workspace.state())
-        while violated := self._screen(solver):
-            state = solver.model.workspace.state()
-            if not (chosen := self._choose(violated, state)):
-                break
+        while chosen := self._next_outages(solver):
             self.modelled += chosen
-            solver = self._optimise(state)
-        self._reprieve(solver)
+            solver = self._optimise(solver.model.workspace.state())
+        if self.conflicting and not self.is_settled:
+            self._reprieve(solver)
         return solver
 
     def _judge(self, solver: Solver, outages: list[Outage]) -> list[Verdict]:
@@ -74,19 +72,32 @@ class Search:
 
     def _reprieve(self, solver: Solver) -> None:
         """An outage may have given way to others that were themselves given up later."""
-        for verdict in self._judge(solver, self.outvoted) if self.outvoted else ():
+        for verdict in self._judge(solver, sorted(self.conflicting)):
             if not verdict.overrun:
                 del self.unsurvivable[verdict.outage]
+                self.conflicting.remove(verdict.outage)
 
-    def _screen(self, solver: Solver) -> list[Verdict]:
-        """The outages that the solver's point does not survive, the worst first."""
+    def _next_outages(self, solver: Solver) -> list[Outage]:
+        """What to model next. While the suspects yield something, the rest need no screening."""
         self.rounds += 1
+        state, suspects = solver.model.workspace.state(), self.suspects.copy()
         settled = {*self.modelled, *self.unsurvivable}
-        verdicts = self._judge(solver, [one for one in self.plan.outages if one not in settled])
-        self.survivable.update(verdict.outage for verdict in verdicts if not verdict.overrun)
+        pending = [outage for outage in self.plan.outages if outage not in settled]
+        for is_suspect in (True, False):
+            outages = [outage for outage in pending if (outage in suspects) == is_suspect]
+            if outages and (chosen := self._choose(self._violated(solver, outages), state)):
+                return chosen
+        return []
+
+    def _violated(self, solver: Solver, outages: list[Outage]) -> list[Verdict]:
+        """Those that the solver's point does not survive, the worst first."""
+        verdicts = self._judge(solver, outages)
         violated = sorted((one for one in verdicts if one.overrun), key=lambda one: -one.overrun)
-        counts = self.rounds, len(self.modelled), len(self.unsurvivable), len(violated)
-        log.info("security, round %d: %d modelled, %d given up, %d violated", *counts)
+        self.survivable.update(one.outage for one in verdicts if not one.overrun)
+        self.suspects = self.suspects - set(outages) | {one.outage for one in violated}
+        line = "security, round %d: %d outages modelled, %d given up, %d screened, %d violated"
+        counts = map(len, (self.modelled, self.unsurvivable, outages, violated))
+        log.info(line, self.rounds, *counts)
         return violated
 
     def _choose(self, violated: list[Verdict], state: State) -> list[Outage]:
@@ -99,7 +110,7 @@ class Search:
             if self._can_survive(verdict.outage, state):
                 chosen[limit] = verdict.outage
             elif not self.plan.request.skip_unsurvivable:
-                raise self._name_all_unsurvivable(violated, state)
+                raise self._name_all_unsurvivable([one.outage for one in violated], state)
         return list(chosen.values())
 
     def _can_survive(self, outage: Outage, state: State) -> bool:
@@ -117,21 +128,21 @@ class Search:
             self.survivable.add(outage)
         return not remedies
 
-    def _name_all_unsurvivable(self, violated: list[Verdict], state: State) -> Infeasible:
-        outages = [one.outage for one in violated if not self._can_survive(one.outage, state)]
+    def _name_all_unsurvivable(self, violated: Iterable[Outage], state: State) -> Infeasible:
+        outages = [outage for outage in violated if not self._can_survive(outage, state)]
         reason = f"no dispatch survives the loss of {naming(outages)}"
         return Infeasible(explain(self.plan, self.unsurvivable, reason))
 
     def _optimise(self, start: State) -> Solver:
-        """A stall more often means that the outages conflict than that the method is at fault."""
-        solver, state = self._attempt(start)
-        if solver.may_go_on and not self.is_settled:
+        """A stall more often means that the outages conflict than that the method is at fault.
+        Once some have, conflicts are looked for first."""
+        is_wary = bool(self.conflicting) and not self.is_settled
+        solver, state = self._attempt(self._reconcile(start) if is_wary else start)
+        if solver.may_go_on and not (self.is_settled or is_wary):
             self.iterations += solver.iterations
             solver, state = self._attempt(self._reconcile(start))
-        if solver.may_go_on and not solver.quickly(None):
-            came_close = min(history[:, 1].min() for history in solver.history) < NEARLY_FEASIBLE
-            if came_close or not self.is_settled:
-                solver.carefully(state)
+        if solver.may_go_on:
+            self._persist(solver, state)
         if not solver.converged:
             raise not_converged(solver)
         self.iterations += solver.iterations
@@ -149,6 +160,12 @@ class Search:
         solver.run(PredictorCorrector, f"with {len(self.modelled)} outages")
         return solver, state
 
+    def _persist(self, solver: Solver, state: State) -> None:
+        if solver.history[-1][:, 1].min() < NEARLY_FEASIBLE and solver.carefully(state):
+            return
+        if not solver.quickly(None) and not self.is_settled:
+            solver.carefully()
+
     def _reconcile(self, state: State) -> State:
         """A point that survives all the modelled outages, less any that are given up for it."""
         while self.modelled:
@@ -157,15 +174,21 @@ class Search:
             self.iterations += compromise.iterations
             if not overruns:
                 break
-            if not self.plan.request.skip_unsurvivable:
-                raise self._name_conflict(compromise)
-            worst = [one for one in overruns if overruns[one] >= max(overruns.values()) / 2]
-            self.unsurvivable.update({outage: compromise.remedies(outage) for outage in worst})
-            self.modelled = [outage for outage in self.modelled if outage not in worst]
-            self.outvoted += worst
-            if len(worst) == len(overruns):
+            self._give_up(max(overruns, key=overruns.__getitem__), compromise)
+            if len(overruns) == 1:
                 break
         return state
+
+    def _give_up(self, outage: Outage, compromise: Compromise) -> None:
+        may_skip = self.plan.request.skip_unsurvivable
+        if self._can_survive(outage, compromise.state):
+            if not may_skip:
+                raise self._name_conflict(compromise)
+            self.unsurvivable[outage] = compromise.remedies(outage)
+            self.conflicting.add(outage)
+        elif not may_skip:
+            raise self._name_all_unsurvivable(compromise.overruns, compromise.state)
+        self.modelled.remove(outage)
 
     def _name_conflict(self, compromise: Compromise) -> Infeasible:
         remedies = {outage: compromise.remedies(outage) for outage in compromise.overruns}

@@ -22,14 +22,12 @@ def solve_secure(request: Security, task: Task, start: OperatingPoint | None) ->
     plan = Plan(Network(task.case), request)
     solver = task.converge(start)
     unsecured = read_result(solver, task.objective, task.limits)
-    earlier = start.security if isinstance(start, Result) else None
-    if earlier is None or earlier.request != request:
-        earlier = None
-    settled = earlier.unsurvivable if earlier and task.is_trial else None
-    search = Search(Models(plan, solver.model, task.options, task.connect), settled)
-    if earlier and isinstance(start, Result):
-        solver = search.run(solver, earlier.modelled, start._state)
+    models = Models(plan, solver.model, task.options, task.connect)
+    if isinstance(start, Result) and start.security and start.security.request == request:
+        search = Search(models, start.security if task.is_trial else None)
+        solver = search.run(solver, start.security.modelled, start._state)
     else:
+        search = Search(models)
         solver = search.run(solver)
     result = read_result(solver, task.objective, task.limits) if search.modelled else unsecured
     return with_report(result, solver, search, unsecured.objective, task.objective._sense)
@@ -54,6 +52,7 @@ def with_report(
         },
         splitting=plan.splitting,
         unsurvivable=dict(sorted(search.unsurvivable.items())),
+        conflicting=tuple(sorted(search.conflicting)),
         unsecured_objective=unsecured,
         price=sense * (result.objective - unsecured),
         rounds=search.rounds,

@@ -58,8 +58,9 @@ def point_after(before: OperatingPoint, outage: Outage, after: Aftermath) -> Ope
     network, va = Network(before.case), after.va.copy()
     references = network.buses[network.references]
     va[network.buses] += (before.case.bus[references, Bus.VA] - va[references])[network.island]
-    arrays = {"vm": after.vm.copy(), "va": va, "pg": after.pg.copy(), "qg": after.qg.copy()}
-    point = replace(before, case=case_after(before.case, outage), iterations=0, **arrays)
+    case = case_after(before.case, outage)
+    vm, pg, qg = after.vm.copy(), after.pg.copy(), after.qg.copy()
+    point = replace(before, case=case, iterations=0, vm=vm, va=va, pg=pg, qg=qg)
     start, end = _flows(point, network.base)
     return replace(point, pf=start.real, qf=start.imag, pt=end.real, qt=end.imag)
 

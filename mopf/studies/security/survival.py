@@ -23,6 +23,7 @@ from mopf.studies.security.request import Outage
 from mopf.studies.security.states import Aftermath, case_after
 
 Remedies = dict[Outage, tuple[Action, ...]]
+RIVAL_PRICE = 1e-2  # above what a rough solution leaves on limits that are merely near
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,8 @@ class Compromise:
         return [
             outage
             for outage, copy in self.copies.items()
-            if outage not in self.overruns and is_binding(self.model, copy.elastic.grid)
+            if outage not in self.overruns
+            and is_binding(self.model, copy.elastic.grid, RIVAL_PRICE)
         ]
 
 

@@ -1,0 +1,124 @@
+"""What it takes to secure a grid against all its survivable branch outages.
+
+    python -m benchmarks.security                 # 118_ieee, 500_goc, and Ipopt on 24_ieee_rts
+    python -m benchmarks.security 57_ieee --voltage-band 0.02 --no-ipopt
+
+Each grid is solved in a process of its own, so that the peak memory is its own.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+import mopf
+from benchmarks.peers.check import violation
+from benchmarks.peers.grids import pglib
+from benchmarks.peers.islands import reference_buses
+from benchmarks.peers.tables import Ppc, Tables
+
+HEADINGS = (
+    "grid secured modelled binding unsurvivable conflicting rounds "
+    "cost price seconds cpu peak_MB violation"
+)
+REPEATS = 5
+
+
+def worst_violation(result: mopf.Result) -> float:
+    """Of the base case and of the state after every secured outage, by the peers' own check."""
+    report, ppc = result.security, result.case.to_ppc()
+    worst = violation(ppc, result)
+    for outage in report.secured:
+        after, without = report.state(outage), _without(ppc, outage)
+        moved = _moved_too_far(Tables(without), result, after, report.request)
+        worst = max(worst, violation(without, after), moved)
+    return worst
+
+
+def _without(ppc: Ppc, outage: mopf.Outage) -> Ppc:
+    rate_a, branch_status, gen_status = 5, 10, 7
+    branch, gen = ppc["branch"].copy(), ppc["gen"].copy()
+    branch[:, rate_a] = np.nan_to_num(Tables(ppc).ratings(emergency=True), posinf=0)
+    if outage.kind == "branch":
+        branch[outage.row - 1, branch_status] = 0
+    else:
+        gen[outage.row - 1, gen_status] = 0
+    return {**ppc, "branch": branch, "gen": gen}
+
+
+def _moved_too_far(
+    tables: Tables, before: mopf.Result, after: mopf.OperatingPoint, request: mopf.Security
+) -> float:
+    tied = tables.gen_on & (reference_buses(tables)[tables.gen_bus] != tables.gen_bus)
+    redispatch = abs(after.pg - before.pg) - request.redispatch * abs(tables.gen.pmax)
+    voltage = abs(after.vm - before.vm)[tables.gen_bus[tables.gen_on]] - request.voltage_band
+    shared = ("tap", "shift", "shunt", "pd", "qd", "var_added", "dc_pf", "dc_qf", "dc_qt")
+    changes = [abs(getattr(after, name) - getattr(before, name)) for name in shared]
+    return float(np.concatenate([redispatch[tied] / tables.base, voltage, *changes]).max())
+
+
+def measure(name: str, security: mopf.Security) -> list[str]:
+    case = pglib(name)
+    wall, cpu = time.perf_counter(), time.process_time()
+    result = mopf.solve(case, security=security)
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    megabyte = 2**20 if sys.platform == "darwin" else 2**10
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / megabyte
+    report = result.security
+    groups = report.secured, report.modelled, report.binding, report.unsurvivable
+    counts = [*map(len, groups), len(report.conflicting), report.rounds]
+    figures = f"{result.objective:.8g} {report.price:.6g} {wall:.2f} {cpu:.2f} {peak:.0f}"
+    return [name, *map(str, counts), *figures.split(), f"{worst_violation(result):.1e}"]
+
+
+def against_ipopt(name: str, redispatch: float, voltage_band: float) -> str:
+    """Both secure the same outages. mopf's time is the whole call, Ipopt's only its solve."""
+    from benchmarks.peers.ipopt import IpoptModel
+    from benchmarks.peers.outages import Outages
+
+    case = pglib(name)
+    survey = mopf.solve(case, security=mopf.Security("all", (), redispatch, voltage_band, True))
+    request = [outage.row for outage in survey.security.secured], (), redispatch, voltage_band
+    seconds = []
+    for _ in range(REPEATS):
+        started = time.perf_counter()
+        result = mopf.solve(case, security=mopf.Security(*request))
+        seconds.append(time.perf_counter() - started)
+    model = IpoptModel(case.to_ppc(), Outages(*request))
+    problem = model.build(model.cost(), tol=1e-6, time_limit=120)
+    peer = min((problem.solve() for _ in range(REPEATS)), key=lambda solution: solution.seconds)
+    return (
+        f"{name}, {len(request[0])} outages, voltage_band={voltage_band}: "
+        f"mopf {result.objective:.8g} in {min(seconds):.3f} s, "
+        f"Ipopt {peer.objective:.8g} in {peer.seconds:.3f} s ({peer.status}), "
+        f"ratio {peer.seconds / min(seconds):.1f}"
+    )
+
+
+def _line(cells: list[str]) -> str:
+    pairs = zip(cells, HEADINGS.split(), strict=True)
+    return " ".join(cell.rjust(max(len(heading), 10)) for cell, heading in pairs)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("grids", nargs="*", default=["118_ieee", "500_goc"], help="PGLib names")
+    parser.add_argument("--redispatch", type=float, default=0.1)
+    parser.add_argument("--voltage-band", type=float, default=0.0)
+    parser.add_argument("--no-ipopt", action="store_true")
+    given = parser.parse_args()
+    security = mopf.Security("all", (), given.redispatch, given.voltage_band, True)
+    print(_line(HEADINGS.split()))
+    for name in given.grids:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+            print(_line(process.submit(measure, name, security).result()), flush=True)
+    for voltage_band in () if given.no_ipopt else (0.02, 0.0):
+        print(against_ipopt("24_ieee_rts", given.redispatch, voltage_band), flush=True)
+
+
+if __name__ == "__main__":
+    main()
