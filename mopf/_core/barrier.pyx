@@ -44,7 +44,7 @@ cdef class Barrier(Method):
 
     cdef bint step(self) noexcept nogil:
         self.lower_mu()
-        if self.forced > FORCED_STEPS or self.iterations - self.mu_iteration > PATIENCE:
+        if self.forced > self.point.problem.k[36] or self.iterations - self.mu_iteration > PATIENCE:
             return False
         if not self.point.factor():
             return False
@@ -110,7 +110,7 @@ cdef class Barrier(Method):
     cdef bint search(self) noexcept nogil:
         cdef double length = self.longest(self.direction.primal_reach)
         cdef int halvings
-        for halvings in range(HALVINGS):
+        for halvings in range(<int>self.point.problem.k[35] if self.theta < 1e-3 * self.first_theta else 20):
             self.try_step(self.direction, length)
             if self.accept(length) or (halvings == 0 and self.correct_curvature(length)):
                 return True

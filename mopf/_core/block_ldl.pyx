@@ -81,11 +81,7 @@ cdef class BlockLDL(Factorisation):
 
     cdef inline void load_column(self, Index j, double* diagonal) noexcept nogil:
         cdef Index k, given = self.matrix.pattern.start[j], end = self.matrix.pattern.start[j + 1]
-        cdef const double* source = &self.matrix.values[16 * given]
-        cdef int r, c
-        for c in range(4):
-            for r in range(4):
-                diagonal[4 * c + r] = source[4 * min(r, c) + max(r, c)]
+        memcpy(diagonal, &self.matrix.values[16 * given], 16 * sizeof(double))
         for k in range(self.start[j], self.start[j + 1]):
             self.place[self.row[k]] = k
             memset(&self.blocks[16 * k], 0, 16 * sizeof(double))

@@ -1,7 +1,7 @@
 # Kernels on 4x4 blocks, stored by columns.
 #
 # A diagonal block A is kept as a basis M and a matrix B with M' A M = B, where B has only 1x1
-# and 2x2 pivots. Bunch-Parlett pivoting bounds the entries of M, so all of A's ill conditioning
+# and 2x2 pivots. The choice of pivots bounds the entries of M, so all of A's ill conditioning
 # is in B, where it does no harm; an explicit inverse of A would spread it over every lane.
 # The 2x2 pivots take lanes (0, 1) or (2, 3), so inv(B) t = own * t + partner * swap_pairs(t).
 
@@ -112,13 +112,68 @@ cdef inline int pivot_pair(
 
 
 cdef inline int diagonalise(double* a, Pivots* pivots) noexcept nogil:
-    """Fill `pivots` from A, which is spent; return its negative eigenvalues, or -1 if singular."""
+    """Fill `pivots` from the lower triangle of A, which is spent. Return the number of negative
+    eigenvalues, or -1 if A is singular."""
+    cdef int negative = pivot_by_pairs(a, pivots, 0, 2, 1, 3)
+    if negative < 0:
+        negative = pivot_by_pairs(a, pivots, 1, 3, 0, 2)
+    return negative if negative >= 0 else pivot_by_search(a, pivots)
+
+
+cdef inline double lower(const double* a, int i, int j) noexcept nogil:
+    return a[4 * min(i, j) + max(i, j)]
+
+
+cdef inline int invert_pair(
+    double pp, double pq, double qq, Pivots* pivots, int lane
+) noexcept nogil:
+    """Return the negative eigenvalues of a 2x2 pivot, or -1 if its determinant has lost digits."""
+    cdef double determinant = pp * qq - pq * pq, inverse = 1 / determinant
+    pivots.own[lane], pivots.own[lane + 1] = qq * inverse, pp * inverse
+    pivots.partner[lane] = pivots.partner[lane + 1] = -pq * inverse
+    if not fabs(determinant) > 0.1 * pq * pq:
+        return -1
+    return 1 if determinant < 0 else 2 * (pp < 0)
+
+
+cdef inline int pivot_by_pairs(
+    const double* a, Pivots* pivots, int p, int q, int r, int s
+) noexcept nogil:
+    """Pivot on lanes (p, q) and then (r, s), with no search; return -1 if that would be unstable.
+
+    Angle with P and voltage with Q, the couplings that a power flow rests on, nearly always do.
+    """
+    cdef int first = invert_pair(a[5 * p], lower(a, p, q), a[5 * q], pivots, 0)
+    cdef double pr = lower(a, p, r), qr = lower(a, q, r), ps = lower(a, p, s), qs = lower(a, q, s)
+    cdef double r_by_p = pivots.own[0] * pr + pivots.partner[0] * qr
+    cdef double r_by_q = pivots.own[1] * qr + pivots.partner[0] * pr
+    cdef double s_by_p = pivots.own[0] * ps + pivots.partner[0] * qs
+    cdef double s_by_q = pivots.own[1] * qs + pivots.partner[0] * ps
+    if first < 0 or not fabs(r_by_p) + fabs(r_by_q) + fabs(s_by_p) + fabs(s_by_q) < 100:
+        return -1
+    cdef int second = invert_pair(
+        a[5 * r] - r_by_p * pr - r_by_q * qr,
+        lower(a, r, s) - r_by_p * ps - r_by_q * qs,
+        a[5 * s] - s_by_p * ps - s_by_q * qs,
+        pivots, 2,
+    )
+    cdef double* basis = pivots.basis
+    cdef int c
+    for c in range(4):
+        store(basis + 4 * c, splat(0))
+    basis[p] = basis[4 + q] = basis[8 + r] = basis[12 + s] = 1
+    basis[8 + p], basis[8 + q], basis[12 + p], basis[12 + q] = -r_by_p, -r_by_q, -s_by_p, -s_by_q
+    return -1 if second < 0 else first + second
+
+
+cdef inline int pivot_by_search(double* a, Pivots* pivots) noexcept nogil:
+    """Bunch and Parlett's complete pivoting."""
     cdef double[16] basis
     cdef int[4] left = [0, 1, 2, 3]
     cdef int i, j, k, p, q, count = 4, negative = 0, pair_lane = 0, single_lane = 3
     cdef double size, diagonal, off_diagonal
     for i in range(16):
-        basis[i] = i % 5 == 0
+        basis[i], a[i] = i % 5 == 0, lower(a, i % 4, i // 4)
     while count:
         diagonal = off_diagonal = 0
         k = p = q = 0

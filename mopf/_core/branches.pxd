@@ -19,21 +19,29 @@ cdef struct Entries:
     int start_stride, end_stride  # in that block, from one lane of each bus to its next
 
 
+cdef struct Rating:
+    Ends ends
+    double slope[2][4]  # of the limit at each end, in local coordinates
+    double stiffness[2]
+    double square[4]  # the Lagrangian's second derivative by each flow
+
+
 cdef struct Weights:
-    double first[4]  # the Lagrangian's first and second derivatives by each flow
-    double second[4]
+    double flow[4]  # the Lagrangian's derivative by each flow
+    Rating* rating  # or NULL
 
 
 cdef class Branches(Part):
     cdef readonly Index count
+    cdef double convexity
     cdef list storage
     cdef Branch* branch
     cdef Entries* entries
     cdef Flows* flows
     cdef Weights* weights
-    cdef double* hessian
 
     cdef void* allocate(self, Index size) except NULL
+    cdef void find_block(self, Index k, double* block) noexcept nogil
     cdef void assemble_block(self, Index k, const double* block) noexcept nogil
     cdef void assemble_jacobian(self, Index k) noexcept nogil
     cdef void assemble_control_block(self, Index k, const double* block) noexcept nogil

@@ -1,10 +1,10 @@
 """The branches' share of the balance equations."""
 
 cimport cython
-from libc.string cimport memset
+from libc.math cimport sqrt
 
 from .blocks cimport product, transposed_product
-from .flows cimport PF, PT, QF, QT, find_flows, find_hessian
+from .flows cimport PF, PT, QF, QT, add_convexity, find_flows, find_hessian
 from .lanes cimport lanes, load, plus_product, splat, store, times
 from .matrix cimport BlockMatrix
 
@@ -19,7 +19,7 @@ cdef class Branches(Part):
     `data` has g, b, the charging at each end, tap and shift.
 
     Ratings and indices depend on the flows too. They add their derivatives by each flow to
-    `weights` before `curve` runs, so one Hessian for each branch serves them all.
+    `weights` after `curve` has run, so one Hessian for each branch serves them all.
     """
 
     def __init__(self, const Index[:, :] links, const double[:, :] data):
@@ -29,10 +29,11 @@ cdef class Branches(Part):
         self.entries = <Entries*>self.allocate(self.count * sizeof(Entries))
         self.flows = <Flows*>self.allocate(self.count * sizeof(Flows))
         self.weights = <Weights*>self.allocate(self.count * sizeof(Weights))
-        self.hessian = <double*>self.allocate(self.count * 16 * sizeof(double))
         for k in range(self.count):
             self.branch[k].ends = Ends(2 * links[0, k], 2 * links[1, k], links[2, k], links[3, k])
-            self.branch[k].admittance = Admittance(data[0, k], data[1, k], data[2, k])
+            self.branch[k].admittance = Admittance(
+                data[0, k], data[1, k], data[2, k], sqrt(data[0, k] ** 2 + data[1, k] ** 2)
+            )
             self.branch[k].ratio, self.branch[k].shift = 1 / data[3, k], data[4, k]
 
     cdef void* allocate(self, Index size) except NULL:
@@ -91,42 +92,54 @@ cdef class Branches(Part):
 
     cdef void curve(self, Vector y, Vector diagonal) noexcept nogil:
         cdef Index k
-        cdef int flow
-        cdef double[4] weight
-        cdef double* hessian
         for k in range(self.count):
-            hessian = self.hessian + 16 * k
-            read_rows(weight, self.branch[k].ends, &y[0])
-            for flow in range(4):
-                weight[flow] += self.weights[k].first[flow]
-            find_hessian(
-                hessian, &self.flows[k], self.branch[k].admittance, weight,
+            read_rows(self.weights[k].flow, self.branch[k].ends, &y[0])
+
+    cdef inline void find_block(self, Index k, double* block) noexcept nogil:
+        """The Hessian of the Lagrangian in the branch's local coordinates."""
+        cdef Rating* rating = self.weights[k].rating
+        find_hessian(
+            block, &self.flows[k], self.branch[k].admittance, self.weights[k].flow,
+            self.branch[k].ends.tap >= 0,
+        )
+        if self.convexity:
+            add_convexity2(
+                block, &self.flows[k], min(KK[1], KK[2] * self.convexity), self.convexity * KK[0] * self.branch[k].admittance.size,
                 self.branch[k].ends.tap >= 0,
             )
-            add_squares(hessian, self.flows[k].slope[0], self.weights[k].second)
-            memset(&self.weights[k], 0, sizeof(Weights))
+        if rating:
+            add_squares(block, 4, self.flows[k].slope[0], rating.square)
 
     cdef void multiply_curvature(self, Vector dx, Vector out) noexcept nogil:
         cdef Index k
         cdef double[4] local, change
+        cdef double[16] block
         for k in range(self.count):
+            self.find_block(k, block)
             gather(local, self.branch[k].ends, &dx[0])
-            store(change, product(self.hessian + 16 * k, local))
+            store(change, product(block, local))
             scatter(&out[0], self.branch[k].ends, change)
 
     cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
         cdef Index k
         cdef Ends ends
+        cdef Rating* rating
+        cdef double[16] block
         for k in range(self.count):
-            self.assemble_block(k, self.hessian + 16 * k)
+            ends, rating = self.branch[k].ends, self.weights[k].rating
+            self.find_block(k, block)
+            if rating:
+                add_squares(block, 2, rating.slope[0], rating.stiffness)
+            self.assemble_block(k, block)
             self.assemble_jacobian(k)
-            ends = self.branch[k].ends
+            if ends.tap >= 0 or ends.shift >= 0:
+                self.assemble_control_block(k, block)
             if ends.tap >= 0:
                 self.assemble_control_jacobian(k, ends.tap, TAP, 1)
             if ends.shift >= 0:
                 self.assemble_control_jacobian(k, ends.shift, ANGLE, -1)
 
-    cdef void assemble_block(self, Index k, const double* block) noexcept nogil:
+    cdef inline void assemble_block(self, Index k, const double* block) noexcept nogil:
         """Add a symmetric block in local coordinates to the entries between variables."""
         cdef Entries at = self.entries[k]
         cdef double* start = &self.matrix.values[at.start]
@@ -143,8 +156,6 @@ cdef class Branches(Part):
         across[at.start_stride] -= vf
         across[at.end_stride] += vt
         across[5] += block[4 * VF + VT]
-        if self.branch[k].ends.tap >= 0 or self.branch[k].ends.shift >= 0:
-            self.assemble_control_block(k, block)
 
     cdef inline void assemble_jacobian(self, Index k) noexcept nogil:
         cdef Entries at = self.entries[k]
@@ -206,15 +217,28 @@ cdef inline void read_rows(double* price, Ends ends, const double* y) noexcept n
     price[PT], price[QT] = y[ends.end], y[ends.end + 1]
 
 
-cdef inline void add_squares(double* h, const double* slope, const double* weight) noexcept nogil:
-    """h += the sum over the flows of weight * slope slope'."""
-    cdef lanes[4] weighted
-    cdef lanes column
-    cdef int flow, c
-    for flow in range(4):
-        weighted[flow] = times(load(slope + 4 * flow), splat(weight[flow]))
-    for c in range(4):
-        column = load(h + 4 * c)
-        for flow in range(4):
-            column = plus_product(column, weighted[flow], splat(slope[4 * flow + c]))
-        store(h + 4 * c, column)
+cdef inline void add_squares(
+    double* block, int count, const double* slope, const double* weight
+) noexcept nogil:
+    """Add weight * slope slope' for each of `count` slopes."""
+    cdef lanes weighted
+    cdef int i, c
+    for i in range(count):
+        weighted = times(load(slope + 4 * i), splat(weight[i]))
+        for c in range(4):
+            store(block + 4 * c, plus_product(load(block + 4 * c), weighted, splat(slope[4 * i + c])))
+
+cdef double[4] KK
+def setk(a, b, c):
+    KK[0], KK[1], KK[2] = a, b, c
+
+cdef inline void add_convexity2(
+    double* h, const Flows* flows, double shift, double least, bint tapped
+) noexcept nogil:
+    cdef double[4] drop = [0, flows.ratio, -1, -flows.u * flows.ratio if tapped else 0]
+    cdef double weight = least + shift * max(0, h[4 * VF + VT] / flows.ratio)
+    cdef int i, j
+    h[5 * ANGLE] += least + shift * max(0, -h[5 * ANGLE])
+    for i in range(1, 4):
+        for j in range(1, 4):
+            h[4 * i + j] += weight * drop[i] * drop[j]

@@ -20,7 +20,7 @@ cdef enum:
 
 
 cdef struct Admittance:
-    double g, b, charging
+    double g, b, charging, size  # size = |g + jb|
 
 
 cdef struct Flows:
@@ -28,6 +28,23 @@ cdef struct Flows:
     double wave[4]  # T(d) of each flow
     double value[4]
     double slope[4][4]  # [flow][coordinate]
+
+
+cdef inline (double, double) cosine_and_sine(double d) noexcept nogil:
+    """Angles across branches are small, and up to 0.4 these Taylor series are exact to rounding."""
+    cdef double t = d * d, t2 = t * t
+    if t > 0.16:
+        return cos(d), sin(d)
+    return (
+        1 + t * (
+            (t * (1. / 24) - 1. / 2)
+            + t2 * ((t * (1. / 40320) - 1. / 720) + t2 * (t * (1. / 479001600) - 1. / 3628800))
+        ),
+        d + d * t * (
+            (t * (1. / 120) - 1. / 6)
+            + t2 * ((t * (1. / 362880) - 1. / 5040) + t2 * (t * (1. / 6227020800.) - 1. / 39916800))
+        ),
+    )
 
 
 cdef inline void set_flow(
@@ -45,7 +62,8 @@ cdef inline void set_flow(
 cdef inline void find_flows(
     Flows* flows, Admittance y, double d, double vf, double vt, double ratio, bint tapped
 ) noexcept nogil:
-    cdef double cosine = cos(d), sine = sin(d)
+    cdef double cosine, sine
+    cosine, sine = cosine_and_sine(d)
     cdef double pf = -y.g * cosine - y.b * sine, qf = y.b * cosine - y.g * sine
     cdef double pt = y.b * sine - y.g * cosine, qt = y.g * sine + y.b * cosine
     flows.u, flows.w, flows.ratio = vf * ratio, vt, ratio
@@ -79,6 +97,18 @@ cdef inline void find_hessian(
     set_pair(h, TAP, VF, -tap_ratio * ratio * (4 * a * u + w * wave))
     set_pair(h, TAP, VT, -tap_ratio * u * wave)
     set_pair(h, TAP, TAP, tap_ratio * ratio * u * (6 * a * u + 2 * w * wave))
+
+
+cdef inline void add_convexity(
+    double* h, const Flows* flows, double weight, bint tapped
+) noexcept nogil:
+    """Add the Hessian of weight (d^2 + (u - w)^2) / 2, with u taken as linear."""
+    cdef double[4] drop = [0, flows.ratio, -1, -flows.u * flows.ratio if tapped else 0]
+    cdef int i, j
+    h[5 * ANGLE] += weight
+    for i in range(1, 4):
+        for j in range(1, 4):
+            h[4 * i + j] += weight * drop[i] * drop[j]
 
 
 cdef inline void set_pair(double* h, int i, int j, double value) noexcept nogil:

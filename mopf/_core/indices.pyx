@@ -101,10 +101,10 @@ cdef class Meters:
 
     cdef void curve(self, Index k, double weight) noexcept nogil:
         cdef Index i
-        cdef double* first
+        cdef double* flow
         for i in range(self.start[k], self.start[k + 1]):
-            first = self.branches.weights[self.branch[i]].first
-            store(first, plus_product(load(first), load(&self.coefficient[4 * i]), splat(weight)))
+            flow = self.branches.weights[self.branch[i]].flow
+            store(flow, plus_product(load(flow), load(&self.coefficient[4 * i]), splat(weight)))
 
 
 @cython.final

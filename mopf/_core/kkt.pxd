@@ -8,9 +8,9 @@ cdef class KKTSystem:
     cdef Problem problem
     cdef ReducedSystem reduced
     cdef Border border
-    cdef Vector softness, shifted, miss_x, miss_y, fix_x, fix_y
+    cdef Vector softness, miss_x, miss_y, fix_x, fix_y
     cdef readonly double shift
-    cdef double last_shift
+    cdef double last_shift, least_shift
     cdef readonly Index factorisations, solves
 
     cdef void reset(self) noexcept nogil

@@ -15,27 +15,23 @@ cdef int REFINEMENTS = 4
 cdef class KKTSystem:
     """The caller sets the problem's derivatives and `softness`, then factors and solves."""
 
-    def __init__(self, Problem problem not None, Factorisation factorisation not None, slot):
+    def __init__(self, Problem problem not None, Factorisation factorisation not None, slot, shift_weight):
         self.problem = problem
-        self.reduced = ReducedSystem(problem, factorisation, slot)
+        self.reduced = ReducedSystem(problem, factorisation, slot, shift_weight)
         self.border = Border(self.reduced)
         self.softness = self.reduced.softness
         self.miss_x, self.fix_x = np.zeros((2, problem.variables))
         self.miss_y, self.fix_y = np.zeros((2, problem.rows))
-        shifted = np.ones(problem.variables)
-        shifted[np.asarray(problem.excesses.variable)] = 0
-        self.shifted = shifted
 
     cdef void reset(self) noexcept nogil:
-        self.shift = self.last_shift = 0
+        self.shift = self.last_shift = self.least_shift = 0
 
     cdef bint factor(self) noexcept nogil:
         """Factor with the least shift of the Hessian, roughly, that makes the step a descent."""
         cdef double shift, growth = self.problem.k[10] if self.last_shift else 100
-        self.reduced.assemble()
-        if self.shift <= self.problem.k[11] and self.is_convex_with(0):
+        if self.shift <= self.problem.k[11] and self.is_convex_with(self.least_shift):
             return True
-        shift = max(self.last_shift / self.problem.k[12], LEAST_SHIFT) if self.last_shift else FIRST_SHIFT
+        shift = max(self.last_shift / self.problem.k[12], LEAST_SHIFT, self.least_shift) if self.last_shift else FIRST_SHIFT
         while shift < MOST_SHIFT:
             if self.is_convex_with(shift):
                 self.last_shift = shift
@@ -66,7 +62,7 @@ cdef class KKTSystem:
         self.problem.everything.multiply_transposed(dy, self.miss_x)
         self.problem.multiply(dx, self.miss_y)
         for i in range(self.problem.variables):
-            self.miss_x[i] += self.shifted[i] * (self.problem.damping[i] + self.shift) * dx[i]
+            self.miss_x[i] += self.reduced.damping[i] * dx[i]
             self.miss_x[i] = self.problem.movable[i] * (rx[i] - self.miss_x[i])
         for i in range(self.problem.rows):
             self.miss_y[i] = ry[i] - self.miss_y[i] + self.softness[i] * dy[i]

@@ -18,5 +18,7 @@ cdef class Method:
     cdef bint step(self) noexcept nogil
     cdef Status advance(self, Index count) noexcept nogil
     cdef double acceptable_gap(self) noexcept nogil
+    cdef double acceptable_gradient(self) noexcept nogil
+    cdef void steady(self) noexcept nogil
     cdef double error(self) noexcept nogil
     cdef void record(self) noexcept nogil

@@ -54,6 +54,7 @@ cdef class Method:
                 return CONVERGED
             if self.iterations == self.most_iterations:
                 return OUT_OF_ITERATIONS
+            self.steady()
             if not self.step():
                 return STALLED
             self.iterations += 1
@@ -72,11 +73,23 @@ cdef class Method:
             fabs(self.point.objective + self.objective_offset), self.least_size, self.point.problem.k[4] * max(self.point.limits, 100)
         )
 
+    cdef double acceptable_gradient(self) noexcept nogil:
+        return 10 * self.tolerance * max(self.point.problem.k[5] * self.point.dual_scale, self.point.problem.k[6])
+
+    cdef void steady(self) noexcept nogil:
+        """Once only feasibility is missing, damp the steps. Where the optimum is not unique, they
+        would otherwise slide along it, and miss the curved constraints anew each time."""
+        cdef bint optimal = (
+            self.point.gap <= self.point.problem.k[7] * self.acceptable_gap()
+            and self.point.stationarity <= self.point.problem.k[7] * self.acceptable_gradient()
+        )
+        self.point.kkt.least_shift = optimal * self.point.problem.k[8] * self.acceptable_gradient()
+
     cdef double error(self) noexcept nogil:
         """The worst residual as a multiple of its tolerance."""
         return max(
             self.point.violation / self.feasibility_tolerance,
-            self.point.stationarity / (10 * self.tolerance * max(self.point.problem.k[5] * self.point.dual_scale, self.point.problem.k[6])),
+            self.point.stationarity / self.acceptable_gradient(),
             max(self.point.gap, self.point.value_at_stake) / self.acceptable_gap(),
         )
 

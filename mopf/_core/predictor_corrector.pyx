@@ -24,16 +24,24 @@ cdef class PredictorCorrector(Method):
     cdef bint step(self) noexcept nogil:
         if self.is_stalled() or not self.point.factor():
             return False
+        cdef Index i
+        if self.point.kkt.shift > self.point.kkt.least_shift:
+            for i in range(self.point.problem.balances, self.point.problem.variables):
+                if self.point.kkt.reduced.slot[i] >= 0:
+                    self.point.rx[i] += self.point.problem.movable[i] * self.point.problem.k[9] * self.point.stationarity * ((i * 2654435761ULL >> 7) % 201 - 100.) / 100
         cdef double mu = self.predict() if self.point.limits else 0
         self.correct(mu)
         cdef int _
         for _ in range(<int>self.point.problem.k[13]):
             if not self.centre(mu):
                 break
-        self.point.refine(self.direction)
+        if self.point.mu < self.point.problem.k[24] or self.iterations - self.best_iteration > self.point.problem.k[25]:
+            self.point.refine(self.direction)
         cdef double tau = self.point.problem.k[14]
         self.primal_step = min(1, tau * self.direction.primal_reach)
         self.dual_step = min(1, tau * self.direction.dual_reach)
+        if self.point.kkt.shift > self.point.kkt.least_shift:
+            self.dual_step = min(self.dual_step, self.point.problem.k[29] * self.primal_step)
         self.point.move(self.direction, self.primal_step, self.dual_step)
         return True
 
@@ -55,6 +63,9 @@ cdef class PredictorCorrector(Method):
             + primal * dual * dot(self.direction.ds, self.direction.dz)
         )
         cdef double centring = pow(min(1, max(0, gap / self.point.gap)), self.point.problem.k[16])
+        if self.point.kkt.shift > self.point.kkt.least_shift:
+            centring = max(centring, self.point.problem.k[26])
+        centring = max(centring, min(self.point.problem.k[28], self.point.problem.k[27] * self.point.stationarity / self.point.mu))
         return max(centring * self.point.gap, 0.1 * self.acceptable_gap()) / self.point.limits
 
     cdef void correct(self, double mu) noexcept nogil:

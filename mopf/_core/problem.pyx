@@ -41,9 +41,8 @@ cdef class Parts(Part):
             (<Part>self.part[i]).multiply_transposed(y, out)
 
     cdef void curve(self, Vector y, Vector diagonal) noexcept nogil:
-        """Backwards, so that the parts that read the flows come before the branches."""
         cdef Index i
-        for i in range(self.count - 1, -1, -1):
+        for i in range(self.count):
             (<Part>self.part[i]).curve(y, diagonal)
 
     cdef void multiply_curvature(self, Vector dx, Vector out) noexcept nogil:
@@ -52,8 +51,9 @@ cdef class Parts(Part):
             (<Part>self.part[i]).multiply_curvature(dx, out)
 
     cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
+        """Backwards, so that the ratings come before the branches that assemble for them."""
         cdef Index i
-        for i in range(self.count):
+        for i in range(self.count - 1, -1, -1):
             (<Part>self.part[i]).assemble(stiffness, diagonal)
 
 

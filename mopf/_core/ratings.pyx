@@ -6,16 +6,11 @@ active power leaves out q; one on current has R v in place of R above the line.
 
 cimport cython
 
-from .branches cimport Branches, Ends, Weights, gather, scatter
+from .branches cimport Branches, Ends, Rating, gather, scatter
 from .flows cimport VF, Flows
-from .lanes cimport lanes, load, plus_product, splat, store, times
+from .lanes cimport load, plus_product, splat, store, times
 from .part cimport Part
 from .vectors cimport Index, Vector, total
-
-
-cdef struct Rating:
-    Ends ends
-    double slope[2][4]  # of the row at each end, in local coordinates
 
 
 @cython.final
@@ -24,7 +19,7 @@ cdef class Ratings(Part):
 
     cdef Branches branches
     cdef const Index[::1] branch
-    cdef const double[::1] limit
+    cdef const double[::1] limit, inverse
     cdef Index first
     cdef double counts_q
     cdef bint on_current
@@ -33,10 +28,12 @@ cdef class Ratings(Part):
     def __init__(self, Branches branches not None, branch, limit, Index first, str kind):
         cdef Index i
         self.branches, self.branch, self.limit, self.first = branches, branch, limit, first
+        self.inverse = 1 / limit
         self.counts_q, self.on_current = kind != "active", kind == "current"
         self.rating = <Rating*>branches.allocate(self.branch.shape[0] * sizeof(Rating))
         for i in range(self.branch.shape[0]):
             self.rating[i].ends = branches.branch[self.branch[i]].ends
+            branches.weights[self.branch[i]].rating = &self.rating[i]
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
         cdef Index i
@@ -46,7 +43,7 @@ cdef class Ratings(Part):
         cdef double p, q, v, limit, inverse
         for i in range(self.branch.shape[0]):
             rating, flows = &self.rating[i], &self.branches.flows[self.branch[i]]
-            limit, inverse = self.limit[i], 1 / self.limit[i]
+            limit, inverse = self.limit[i], self.inverse[i]
             for side in range(2):
                 p, q, v = flows.value[2 * side], self.counts_q * flows.value[2 * side + 1], 1
                 store(rating.slope[side], plus_product(
@@ -81,39 +78,29 @@ cdef class Ratings(Part):
 
     cdef void curve(self, Vector y, Vector diagonal) noexcept nogil:
         cdef Index i
-        cdef int side, flow
-        cdef Weights* weights
-        cdef const double* value
-        cdef double second, inverse
+        cdef int side
+        cdef double* weight
+        cdef double* square
+        cdef double z
         for i in range(self.branch.shape[0]):
-            weights, inverse = &self.branches.weights[self.branch[i]], 1 / self.limit[i]
-            value = self.branches.flows[self.branch[i]].value
-            for flow in range(4):
-                second = y[self.first + 2 * i + flow // 2] * inverse
-                second *= self.counts_q if flow % 2 else 1
-                weights.first[flow] += second * value[flow]
-                weights.second[flow] += second
-            if self.on_current:
-                for side in range(2):
-                    diagonal[voltage_at(self.rating[i].ends, side)] -= (
-                        y[self.first + 2 * i + side] * self.limit[i]
-                    )
+            weight, square = self.branches.weights[self.branch[i]].flow, self.rating[i].square
+            for side in range(2):
+                z = y[self.first + 2 * i + side]
+                square[2 * side] = z * self.inverse[i]
+                square[2 * side + 1] = z * self.inverse[i] * self.counts_q
+                if self.on_current:
+                    diagonal[voltage_at(self.rating[i].ends, side)] -= z * self.limit[i]
+            store(weight, plus_product(
+                load(weight), load(square), load(self.branches.flows[self.branch[i]].value)
+            ))
 
     cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
+        """The branches do the rest, in the same pass as their own share."""
         cdef Index i
-        cdef int c
-        cdef const Rating* rating
-        cdef lanes start, end
-        cdef double[16] block
+        cdef int side
         for i in range(self.branch.shape[0]):
-            rating = &self.rating[i]
-            start = times(load(rating.slope[0]), splat(stiffness[self.first + 2 * i]))
-            end = times(load(rating.slope[1]), splat(stiffness[self.first + 2 * i + 1]))
-            for c in range(4):
-                store(block + 4 * c, plus_product(
-                    times(start, splat(rating.slope[0][c])), end, splat(rating.slope[1][c])
-                ))
-            self.branches.assemble_block(self.branch[i], block)
+            for side in range(2):
+                self.rating[i].stiffness[side] = stiffness[self.first + 2 * i + side]
 
 
 cdef inline Index voltage_at(Ends ends, int side) noexcept nogil:

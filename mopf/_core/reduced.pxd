@@ -10,12 +10,12 @@ cdef class ReducedSystem:
     cdef BlockMatrix matrix
     cdef const Index[::1] slot
     cdef Index[::1] linked, diagonal_entry, spare_entry
-    cdef Vector softness, stiffness, diagonal, compliance, force, pull, nodes
-    cdef double shift
+    cdef Vector shift_weight, softness, stiffness, damping, diagonal, compliance, force, pull, nodes
 
-    cdef void assemble(self) noexcept nogil
     cdef Index factor(self, double shift) noexcept nogil
-    cdef Index condense_injections(self, double shift) noexcept nogil
+    cdef void find_stiffness(self) noexcept nogil
+    cdef void assemble(self, double shift) noexcept nogil
+    cdef Index condense_injections(self) noexcept nogil
     cdef void solve(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil
     cdef void condense_limits(self, Vector rx, Vector ry) noexcept nogil
     cdef void pack(self, Vector ry) noexcept nogil

@@ -23,13 +23,14 @@ import numpy as np
 
 @cython.final
 cdef class ReducedSystem:
-    def __init__(self, Problem problem not None, Factorisation factorisation not None, slot):
+    def __init__(self, Problem problem not None, Factorisation factorisation not None, slot, shift_weight):
         cdef Index i
         self.problem, self.factorisation, self.slot = problem, factorisation, slot
+        self.shift_weight = shift_weight
         self.matrix = factorisation.matrix
         problem.assembled.attach(self.matrix, self.slot)
         self.softness, self.stiffness, self.pull = np.zeros((3, problem.rows))
-        self.diagonal, self.force = np.zeros((2, problem.variables))
+        self.damping, self.diagonal, self.force = np.zeros((3, problem.variables))
         self.compliance = np.zeros(problem.condensed.bus.shape[0])
         self.nodes = np.zeros(4 * self.matrix.pattern.size)
 
@@ -43,8 +44,15 @@ cdef class ReducedSystem:
         for i in range(self.spare_entry.shape[0]):
             self.spare_entry[i] = on_diagonal(self.matrix, self.spare_entry[i])
 
-    cdef void assemble(self) noexcept nogil:
-        """Fill the matrix from the problem's derivatives and `softness`."""
+    cdef Index factor(self, double shift) noexcept nogil:
+        """Factor with H made more convex by `shift`; return the negative eigenvalues or SINGULAR."""
+        self.find_stiffness()
+        self.assemble(shift)
+        cdef Index condensed = self.condense_injections()
+        cdef Index negative = self.factorisation.factor()
+        return SINGULAR if negative == SINGULAR else negative + condensed
+
+    cdef void find_stiffness(self) noexcept nogil:
         cdef Index i, j, k
         for j in range(self.problem.balances, self.problem.rows):
             self.stiffness[j] = 1 / self.softness[j]
@@ -53,28 +61,21 @@ cdef class ReducedSystem:
             self.stiffness[j], self.stiffness[k] = 1 / (self.softness[j] + self.softness[k]), 0
         for i in range(self.problem.indices.row.shape[0]):
             self.stiffness[self.problem.indices.row[i]] = 0
+
+    cdef void assemble(self, double shift) noexcept nogil:
+        cdef Index i
+        self.problem.branches.convexity = shift * self.problem.k[44]
         for i in range(self.problem.variables):
-            self.diagonal[i] = self.problem.curvature[i] + self.problem.damping[i]
+            self.damping[i] = self.problem.damping[i] + shift * self.shift_weight[i]
+            self.diagonal[i] = self.problem.curvature[i] + self.damping[i]
         clear(self.matrix.values)
         self.problem.assembled.assemble(self.stiffness, self.diagonal)
         for i in range(self.linked.shape[0]):
             self.matrix.values[self.diagonal_entry[i]] += self.diagonal[self.linked[i]]
         for i in range(self.spare_entry.shape[0]):
             self.matrix.values[self.spare_entry[i]] = 1
-        self.shift = 0
 
-    cdef Index factor(self, double shift) noexcept nogil:
-        """Factor with `shift` added to H. Return the negative eigenvalues, or SINGULAR."""
-        cdef Index i
-        if shift != self.shift:
-            for i in range(self.linked.shape[0]):
-                self.matrix.values[self.diagonal_entry[i]] += shift - self.shift
-        self.shift = shift
-        cdef Index condensed = self.condense_injections(shift)
-        cdef Index negative = self.factorisation.factor()
-        return SINGULAR if negative == SINGULAR else negative + condensed
-
-    cdef Index condense_injections(self, double shift) noexcept nogil:
+    cdef Index condense_injections(self) noexcept nogil:
         cdef Index i, negative = 0
         cdef double p, q, compliance
         cdef double* block
@@ -82,7 +83,7 @@ cdef class ReducedSystem:
             block = &self.matrix.values[self.diagonal_entry[i]]
             block[10], block[11], block[15] = -self.softness[i], 0, -self.softness[i + 1]
         for i in range(self.compliance.shape[0]):
-            compliance = 1 / (self.diagonal[self.problem.condensed.variable[i]] + shift)
+            compliance = 1 / self.diagonal[self.problem.condensed.variable[i]]
             self.compliance[i] = compliance
             negative += compliance < 0
             p, q = self.problem.condensed.p[i], self.problem.condensed.q[i]

@@ -8,7 +8,7 @@ the phase. So the angles a and log voltages l minimise, with |y| the size of a s
 Both are Laplacian systems on the bus graph, and take two lanes of one factorisation.
 """
 
-from libc.math cimport exp, log, sqrt
+from libc.math cimport exp, log
 
 from .branches cimport Branch, Branches, Entries
 from .kkt cimport KKTSystem
@@ -45,7 +45,7 @@ def level_voltages(KKTSystem kkt not None, Vector x, const double[::1] pull):
 cdef void add_branch(ReducedSystem system, Branches branches, Index k, Vector x) noexcept:
     cdef Branch branch = branches.branch[k]
     cdef Entries at = branches.entries[k]
-    cdef double size = sqrt(branch.admittance.g ** 2 + branch.admittance.b ** 2)
+    cdef double size = branch.admittance.size
     cdef double[2] offset = [
         x[branch.ends.shift] if branch.ends.shift >= 0 else branch.shift,
         log(x[branch.ends.tap]) if branch.ends.tap >= 0 else -log(branch.ratio),

@@ -44,6 +44,7 @@ class Grid:
         self.first_bus = program.variables.size // 2
         self.bus = np.where(network.number >= 0, network.number + self.first_bus, -1)
         self.quantities: dict[str, Quantity] = {}
+        self.ratings_hold = False  # if they do, the angle limits that they imply are left out
         self._add_buses()
 
     def connect(self) -> None:
@@ -183,7 +184,10 @@ class Grid:
             case.branch[:, Branch.SHIFT][rows] * DEGREE,
         )
         self._limit_flows(ratings[rows])
-        self._limit_angles(2 * start, 2 * end)
+        swing = np.full(len(rows), np.inf)
+        if self.ratings_hold and case.flow_limit == "apparent":
+            swing = np.where((tap < 0) & (shift < 0), widest_angles(case, rows), np.inf)
+        self._limit_angles(2 * start, 2 * end, swing)
 
     def _limit_flows(self, rating: Floats) -> None:
         rated = np.flatnonzero((rating > 0) & (rating < LARGEST))
@@ -192,18 +196,39 @@ class Grid:
         ends = (2 * self.branches[rated, None] + [0, 1]).ravel()
         self.program.add_rows(self.label + "flow", Family.RATING, ends)
 
-    def _limit_angles(self, start: Ints, end: Ints) -> None:
+    def _limit_angles(self, start: Ints, end: Ints, swing: Floats) -> None:
         lowest = self.case.branch[:, Branch.ANGMIN][self.branches]
         highest = self.case.branch[:, Branch.ANGMAX][self.branches]
         limited = (lowest != 0) | (highest != 0)
+        pruned = limited & (np.maximum(np.minimum(-lowest, 360), np.minimum(highest, 360)) > swing)
+        self.pruned = start[pruned], end[pruned]
         for name, plus, minus, limit in (
             ("angle_min", end, start, -lowest),
             ("angle_max", start, end, highest),
         ):
-            at = np.flatnonzero(limited & (np.abs(limit) < 360))
+            at = np.flatnonzero(limited & (np.abs(limit) < 360) & (limit <= swing))
             self.program.limit_differences(
                 self.label + name, self.branches[at], plus[at], minus[at], limit[at] * DEGREE
             )
+
+
+def widest_angles(case: Case, rows: Ints) -> Floats:
+    """The angle differences, in degrees, beyond which these branches would be overloaded.
+
+    The series current is at most S / vt + c vt, and it takes 2 sqrt(u vt) sin(d / 2) / |z| of it to
+    hold an angle d across the impedance.
+    """
+    r, x, charging, rating, shift = (
+        case.branch[:, column][rows]
+        for column in (Branch.R, Branch.X, Branch.B, Branch.RATE_A, Branch.SHIFT)
+    )
+    start, end = case._branch_ends.take(rows, axis=1)
+    low, high = np.maximum(case.bus[:, Bus.VMIN], 1e-9), np.minimum(case.bus[:, Bus.VMAX], 1e9)
+    current = rating / (case.base_mva * low[end]) + np.abs(charging) / 2 * high[end]
+    impedance = np.sqrt(r * r + x * x) + LEAST_IMPEDANCE * case.base_mva
+    sine = impedance * current / (2 * np.sqrt(low[start] / case.taps[rows] * low[end]))
+    widest = np.abs(shift) + 2 / DEGREE * np.arcsin(np.minimum(sine, 1))
+    return np.where((rating > 0) & (sine < 1), widest, np.inf)
 
 
 def inside(lower: Floats, upper: Floats, preferred: float, margin: float) -> Floats:

@@ -59,10 +59,11 @@ class Model:
         program = Program(len(self.network.buses) * (1 + len(copies)))
         self.grid = Grid(program, self.network)
         self.copies = [Grid(program, self.network, copy.label) for copy in copies]
-        connect(self.grid)
-
         members = statement.members()
         self.terms = {m: _terms_of(m, case) for m in members if isinstance(m, Index)}
+        self.named = {term.quantity for terms in self.terms.values() for term in terms}
+        self.grid.ratings_hold = self.named <= QUANTITIES.keys()
+        connect(self.grid)
         definitions = self._add_named_quantities()
         for copy, grid in zip(copies, self.copies, strict=True):
             copy.connect(grid, self.grid)
@@ -84,7 +85,7 @@ class Model:
     def _add_named_quantities(self) -> list[list[Term]]:
         """Add the variables that only some indices have; return sums that must be zero."""
         grid, terms = self.grid, [term for terms in self.terms.values() for term in terms]
-        named = {term.quantity for term in terms}
+        named = self.named
         for quantity in sorted(named - {*QUANTITIES, OVERRUN}):
             if not (quantity.startswith("_") and quantity.endswith("_excess")):
                 raise CaseError(f"no quantity is called {quantity!r}: use {', '.join(QUANTITIES)}")
@@ -162,6 +163,11 @@ class Model:
         self.row_scale = scale[len(self.definitions) :]
         np.asarray(indices.row_weight)[:] = rows / scale[:, None]
         np.asarray(indices.limit)[:] = (bounds - rows @ self.constant) / scale
+
+    def has_slipped_a_turn(self) -> bool:
+        """Whether an angle limit left out as implied is broken by the one way open: a full turn."""
+        start, end = self.grid.pruned
+        return bool((np.abs(self.workspace.x[start] - self.workspace.x[end]) > np.pi).any())
 
     def settle_variables(self, margin: float) -> None:
         """Raise each free-standing variable to what its rows need at x, and `margin` more."""

@@ -144,7 +144,7 @@ class Program:
     def relax(self, name: str) -> Ints:
         """New variables e >= 0 by which each limit of a block may be exceeded."""
         block = self.blocks[name]
-        excess = self.add_variables(f"{name} excess", block.elements, -np.inf, np.inf, 0.0)
+        excess = self.add_variables(f"{name} excess", block.elements, -np.inf, np.inf, 0.0, 0.0)
         self.excesses.add(len(excess), excess, block.family or 0, block.members)
         self.add_rows(f"{name} floor", Family.EXCESS, block.elements)
         return excess

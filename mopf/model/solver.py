@@ -109,6 +109,8 @@ class Solver:
             least_size=model.statement.least_size / model.objective_scale,
             report=partial(_log_row, model) if log.isEnabledFor(logging.DEBUG) else None,
         )
+        if self.converged and model.has_slipped_a_turn():
+            self.status = Status.STALLED
         history[:, 0] *= model.objective_scale
         self.iterations += len(history) - 1
         self.history.append(history)

@@ -14,7 +14,8 @@ from mopf.model.program import Table
 from mopf.model.quantities import FLOWS, rows_in_service
 from mopf.terms import Absolute, Exponential, Hinge, Power, Term
 
-FLOW_SLOPE = 0.1  # what a loss gains, roughly, with each unit of power sent across a grid
+# What the active and the reactive loss gain, roughly, with each unit of power sent across a grid.
+FLOW_SLOPES = np.array([[0.1], [1.0], [0.1], [1.0]])
 
 
 class Sums:
@@ -55,10 +56,10 @@ class Sums:
         self._flow_slope.append(0.0)
         if flows:
             factors = np.array([flows.get(f, np.zeros(len(self.grid.branches))) for f in FLOWS])
-            size = np.abs(factors).max(axis=0)
+            size = np.abs(FLOW_SLOPES * factors).max(axis=0)
             at = np.flatnonzero(size)
             self.meters.add(len(at), at + self.grid.first_branch, *factors[:, at])
-            self._flow_slope[-1] = FLOW_SLOPE * size[at].mean() if len(at) else 0.0
+            self._flow_slope[-1] = size[at].mean() if len(at) else 0.0
 
     def _add_term(self, term: Term, name: str) -> None:
         quantity = self.grid.quantities[term.quantity]
