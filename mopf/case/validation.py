@@ -216,7 +216,7 @@ def _check_curves(name: str, table: Floats, in_service: Mask, owner: str) -> Non
     bad = ~(np.abs(table) < LARGEST) & (np.arange(table.shape[1]) < end[:, None])
     _refuse(
         name,
-        bad.any(axis=1),
+        np.asarray(bad.any(axis=1)),
         lambda row: f"column {bad[row].argmax() + 1} is NaN, Inf or beyond {LARGEST:g}",
     )
     for row in np.flatnonzero((model == PIECEWISE) & np.resize(in_service, len(table))).tolist():

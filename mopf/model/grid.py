@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mopf._typing import Floats, Ints
+from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Control, DcLine, Gen
 from mopf.case.validation import LARGEST
 from mopf.errors import CaseError
@@ -79,7 +80,7 @@ class Grid:
         lower[:, 1], upper[:, 1] = network.bus_column(Bus.VMIN), network.bus_column(Bus.VMAX)
         lower[:, 1] = np.minimum(np.maximum(lower[:, 1], network.least_voltage), upper[:, 1])
         start[:, 1] = inside(lower[:, 1], upper[:, 1], 1.0, 0.1)
-        pairs = (2 * network.buses[:, None] + [0, 1]).ravel()
+        pairs = _pairs(network.buses)
         variables = program.add_variables(
             self.label + "bus", pairs, lower.ravel(), upper.ravel(), start.ravel()
         )
@@ -193,7 +194,7 @@ class Grid:
         rated = np.flatnonzero((rating > 0) & (rating < LARGEST))
         self.program.flow_limit = self.case.flow_limit
         self.program.ratings.add(len(rated), rated + self.first_branch, rating[rated] / self.base)
-        ends = (2 * self.branches[rated, None] + [0, 1]).ravel()
+        ends = _pairs(self.branches[rated])
         self.program.add_rows(self.label + "flow", Family.RATING, ends)
 
     def _limit_angles(self, start: Ints, end: Ints, swing: Floats) -> None:
@@ -210,6 +211,11 @@ class Grid:
             self.program.limit_differences(
                 self.label + name, self.branches[at], plus[at], minus[at], limit[at] * DEGREE
             )
+
+
+def _pairs(rows: Ints) -> Ints:
+    """2 i and 2 i + 1 for each row i."""
+    return (2 * rows[:, None] + np.arange(2)).ravel()
 
 
 def widest_angles(case: Case, rows: Ints) -> Floats:

@@ -110,7 +110,9 @@ class Model:
 
     def _add_variables(self, variables: list[Variable], statement: Statement) -> None:
         """Each takes its unit from the rows that it is in."""
-        slopes, one = self.sums.slopes() if variables else [], np.zeros(1, dtype=np.intp)
+        if not variables:
+            return
+        slopes, one = self.sums.slopes(), np.zeros(1, dtype=np.intp)
         for variable in variables:
             sizes = [
                 sum(

@@ -52,7 +52,8 @@ class Statement:
 
 def weights_of(index: Index, factor: float = 1.0) -> Weights:
     """An index times a factor, as weights on indices that are not sums."""
-    return combine(*((factor * weight, {part: 1.0}) for weight, part in index._parts))
+    parts: list[tuple[float, Weights]] = [(factor * w, {part: 1.0}) for w, part in index._parts]
+    return combine(*parts)
 
 
 def combine(*scaled: tuple[float, Weights]) -> Weights:

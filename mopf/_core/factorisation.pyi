@@ -1,0 +1,12 @@
+from typing import Final
+
+from mopf._core.matrix import BlockMatrix
+
+SINGULAR: Final[int]
+HAS_AVX2: Final[bool]
+
+class Factorisation:
+    error: BaseException | None
+    def __init__(self, matrix: BlockMatrix) -> None: ...
+    @property
+    def matrix(self) -> BlockMatrix: ...

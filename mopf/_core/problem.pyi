@@ -1,0 +1,46 @@
+from collections.abc import Iterable
+from typing import Final
+
+from mopf._core.branches import Branches
+from mopf._core.buses import Injections
+from mopf._core.indices import Indices
+from mopf._core.limits import Excesses
+from mopf._core.part import Part
+from mopf._typing import Floats
+
+FIXED: Final[float]
+
+class Parts(Part):
+    def __init__(self, *members: Part) -> None: ...
+
+class Problem:
+    def __init__(
+        self,
+        *,
+        load: Floats,
+        damping: Floats,
+        equalities: int,
+        rows: int,
+        branches: Branches,
+        shunts: Part,
+        linked: Injections,
+        condensed: Injections,
+        limits: Iterable[Part],
+        excesses: Excesses,
+        indices: Indices,
+    ) -> None: ...
+    def derivatives(
+        self, x: Floats, y: Floats, dx: Floats
+    ) -> tuple[float, Floats, Floats, Floats, Floats]: ...
+    @property
+    def variables(self) -> int: ...
+    @property
+    def balances(self) -> int: ...
+    @property
+    def equalities(self) -> int: ...
+    @property
+    def rows(self) -> int: ...
+    @property
+    def branches(self) -> Branches: ...
+    @property
+    def indices(self) -> Indices: ...

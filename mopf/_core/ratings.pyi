@@ -1,0 +1,8 @@
+from mopf._core.branches import Branches
+from mopf._core.part import Part
+from mopf._typing import Floats, Ints
+
+class Ratings(Part):
+    def __init__(
+        self, branches: Branches, branch: Ints, limit: Floats, first: int, kind: str
+    ) -> None: ...
