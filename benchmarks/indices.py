@@ -115,7 +115,7 @@ def compare(twin: Twin) -> Iterator[Match]:
     expression = sign * twin.expression(model)
 
     def match(result: mopf.Result, factor: int, *problem: object) -> Match:
-        theirs = model.minimise(*problem, time_limit=60)
+        theirs = model.minimise(*problem, time_limit=60, bound_relax_factor=0)
         reference = theirs.objective if theirs.success else np.nan
         return Match(factor * result.objective, reference, violation(ppc, result))
 

@@ -56,8 +56,8 @@ def solve_counting(method: Solve, task: Task, start: OperatingPoint | None) -> R
 
 
 class _Choice(NamedTuple):
-    """The controls that were `free`, and how many `moved`. The lower `rank` is the better: it is the
-    count beyond what is allowed, then the objective as the user stated it."""
+    """The controls that were `free`, and how many `moved`. The lower `rank` is the better: it is
+    the count beyond what is allowed, then the objective as the user stated it."""
 
     free: Mask
     result: Result
