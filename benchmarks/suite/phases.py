@@ -1,0 +1,51 @@
+"""The parts of a solve, one at a time."""
+
+import mopf
+from mopf.model.model import Model
+from mopf.model.solver import Options, Solver
+from mopf.model.statement import Statement
+
+from .common import OnEachBackEnd, OnEachCase, load, path
+
+
+def build(case: mopf.Case, linear_solver: str = "block") -> Model:
+    return Model(case, Statement({mopf.Cost(): 1.0}), linear_solver=linear_solver)
+
+
+def under_way(name: str, linear_solver: str = "block") -> Model:
+    """Two iterations in, so that the matrix holds real values."""
+    model = build(load(name), linear_solver)
+    Solver(model, Options(max_iterations=2)).quickly(None)
+    return model
+
+
+class Load(OnEachCase):
+    def time_load(self, name: str) -> None:
+        mopf.load_case(path(name))
+
+
+class Build(OnEachBackEnd):
+    def setup(self, name: str, linear_solver: str) -> None:
+        self.case = load(name)
+
+    def time_build(self, name: str, linear_solver: str) -> None:
+        build(self.case, linear_solver)
+
+
+class Derivatives(OnEachCase):
+    def setup(self, name: str) -> None:
+        self.workspace = under_way(name).workspace
+
+    def time_evaluate(self, name: str) -> None:
+        self.workspace.point.update()
+
+    def time_assemble(self, name: str) -> None:
+        self.workspace.kkt.assemble()
+
+
+class Factor(OnEachBackEnd):
+    def setup(self, name: str, linear_solver: str) -> None:
+        self.factorisation = under_way(name, linear_solver).workspace._factorisation
+
+    def time_factor(self, name: str, linear_solver: str) -> None:
+        self.factorisation.factor_matrix()

@@ -1,0 +1,30 @@
+"""The best of a few timings."""
+
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import mopf
+
+Answer = TypeVar("Answer")
+MOST_RUNS, ENOUGH_SECONDS = 7, 2.0
+
+
+def best_of(run: Callable[[], tuple[float, Answer]]) -> tuple[float, Answer]:
+    """`run` gives its own seconds and its answer. A slow one is run less often, or once."""
+    seconds = []
+    while len(seconds) < MOST_RUNS and sum(seconds) < ENOUGH_SECONDS:
+        taken, answer = run()
+        seconds.append(taken)
+    return min(seconds), answer
+
+
+def timed(function: Callable[..., Answer], *arguments: Any, **options: Any) -> tuple[float, Answer]:
+    begun = time.perf_counter()
+    answer = function(*arguments, **options)
+    return time.perf_counter() - begun, answer
+
+
+def time_solve(case: mopf.Case, **options: Any) -> tuple[float, mopf.Result]:
+    """Each run has a new `Case`, so that nothing is left over from the one before."""
+    return best_of(lambda: timed(mopf.solve, case.replace(), **options))
