@@ -112,7 +112,7 @@ def quality(arguments: argparse.Namespace) -> int:
                 f"{'' if found.is_met(count) else '  MISSED'}  {front.message}",
                 flush=True,
             )
-    print(f"{missed} fronts missed a target")
+    print(f"{missed} fronts missed a target of evenness, feasibility or accuracy")
     return int(missed > 0)
 
 

@@ -72,9 +72,10 @@ class Subproblem:
         """Pascoletti and Serafini's: the point of the front on the diagonal through `target`.
 
         Only the indices of `face` take part. An error in the objective is one in each index,
-        divided by its entry of the front's `normal`, so a steep part is solved more exactly.
+        divided by its entry of the front's `normal`, so a steep part is solved more exactly. So is
+        a face, on which the other indices weigh next to nothing.
         """
-        size = max(500 * normal[face].min(), 0.1)
+        size = np.clip(500 * normal[face].min(), 0.1, np.inf if face.all() else 2)
         weights = np.full(len(axes), AUGMENTATION)
         return cls(axes, weights, np.where(face, target, np.inf), Excess.LARGEST, size=size)
 
