@@ -74,6 +74,7 @@ class Workspace:
         self.kkt = KKTSystem(self.problem, self._factorisation, self.slot, self.shift_weight)
         self.point = Iterate(self.kkt)
         self.x, self.y, self.c = map(np.asarray, (self.point.x, self.point.y, self.point.c))
+        self.tune()
 
     def _problem(self, program: Program, tables: _Tables, sums: Sums, damping: Floats) -> Problem:
         first = self.first_row
