@@ -1,4 +1,5 @@
 import os
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -21,3 +22,11 @@ def grids():
     if "MOPF_GRIDS" not in os.environ:
         pytest.skip("MOPF_GRIDS is not set")
     return Path(os.environ["MOPF_GRIDS"])
+
+
+@pytest.fixture(params=["block", "cholmod"])
+def linear_solver(request):
+    """Each back end. Continuous integration has both, so there a missing one is a failure."""
+    if request.param == "cholmod" and not find_spec("sksparse") and "CI" not in os.environ:
+        pytest.skip("scikit-sparse is not installed")
+    return request.param

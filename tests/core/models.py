@@ -1,0 +1,89 @@
+"""Small models that between them have every part of the core, and dense forms of their products."""
+
+import numpy as np
+
+import mopf
+from mopf.case.columns import Branch, Bus
+from mopf.model.solver import Options
+from mopf.model.statement import Limits
+from mopf.studies.diagnosis import Violation, widened
+from mopf.studies.task import Task
+from tests.checks import matpower
+
+
+def equipped(**fields):
+    """case9 with one of everything, fixed and free, and with branches in both directions."""
+    case = matpower("case9")
+    bus, branch = case.bus.copy(), np.vstack([case.branch, case.branch[[1]]])
+    bus[[4, 6], Bus.GS], bus[[4, 8], Bus.BS], bus[5:, Bus.AREA] = (3, 2), (10, -8), 2
+    branch[-1, [Branch.FROM, Branch.TO]] = 5, 4
+    branch[[1, 2, 4, 7], Branch.TAP], branch[[2, 5, 7], Branch.SHIFT] = 0.97, 3
+    branch[:, Branch.ANGMIN], branch[:, Branch.ANGMAX] = -4, 5
+    branch[8, Branch.RATE_A] = 0
+    cubic = [2, 0, 0, 4, 2e-4, 0.1, 5, 150, 0, 0]
+    kinked = [1, 0, 0, 3, 0, 0, 100, 2000, 300, 8000]
+    quadratic = [2, 0, 0, 3, 0.12, 1, 335, 0, 0, 0]
+    return case.replace(
+        bus=bus,
+        branch=branch,
+        gencost=[cubic, kinked, quadratic] + 3 * [[2, 0, 0, 3, 0.01, 0.1, 0, 0, 0, 0]],
+        emission=3 * [[0.04, -5e-4, 6e-6, 2e-4, 0.02]],
+        dcline=[[4, 8, 1, 0, 0, 0, 0, 1, 1, 2, 30, -9, 9, -9, 9, 0.1, 0.02]],
+        tap_control=[[2, 0.9, 1.1, 0], [3, 0.9, 1.1, 0]],
+        shift_control=[[3, -9, 9, 0], [6, -9, 9, 0]],
+        shunt_control=[[5, 0, 30, 0], [6, -20, 20, 0]],
+        **fields,
+    )
+
+
+def _limited():
+    soft = mopf.SoftLimit(mopf.ActiveDeviation(100.0), weight=10, scale=100)
+    limits = [mopf.Loss() <= 5, mopf.ReactiveLoss() <= 9, mopf.Emission() <= 1, soft]
+    return equipped(), mopf.VoltageDeviation(), [*limits, mopf.TapDeviation() <= 0.01]
+
+
+def _relaxed():
+    case = equipped()
+    network = model_of(case, mopf.Cost()).network
+    return widened(network), Violation(case, network.base, 10.0, sheds=True)
+
+
+def _fixed():
+    case = equipped().with_limits(
+        vm_min={2: 1.02}, vm_max={2: 1.02}, pg_min={3: 85}, pg_max={3: 85}
+    )
+    return case.with_controls(taps={5: (0.97, 0.97)}), mopf.Cost()
+
+
+PROBLEMS = {
+    "plain": lambda: (matpower("case9"), mopf.Cost()),
+    "apparent power": lambda: (equipped(), mopf.Cost() + 40 * mopf.Loss()),
+    "current": lambda: (equipped(flow_limit="current"), mopf.Emission()),
+    "active power": lambda: (equipped(flow_limit="active"), mopf.ReactiveLoss()),
+    "fixed variables": _fixed,
+    "limits on indices": _limited,
+    "exports": lambda: (equipped(), mopf.InterchangeDeviation({1: 20, 2: -15})),
+    "load factor": lambda: (equipped(), mopf.Loadability(), [mopf.Cost() <= 9000]),
+    "new sources": lambda: (equipped(), mopf.LoadShed() + mopf.VarAddition()),
+    "relaxed limits": _relaxed,
+}
+
+
+def model_of(case, objective, limits=(), linear_solver="block"):
+    return Task(case, objective, Limits.of(limits), Options(linear_solver=linear_solver)).model()
+
+
+def random_point(workspace, rng, angle=0.1):
+    """Variables near the start, with bus angles within `angle` of zero, and multipliers."""
+    problem = workspace.problem
+    x = workspace.start + rng.uniform(-0.05, 0.05, problem.variables)
+    x[: problem.balances : 2] = rng.uniform(-angle, angle, problem.balances // 2)
+    y = rng.uniform(0.1, 1, problem.rows)
+    y[: problem.equalities] *= rng.choice([-1, 1], problem.equalities)
+    return x, y
+
+
+def dense_derivatives(problem, x, y):
+    """The Jacobian, and the Hessian of the Lagrangian."""
+    products = [problem.derivatives(x, y, unit)[3:] for unit in np.eye(len(x))]
+    return tuple(np.column_stack(columns) for columns in zip(*products, strict=True))
