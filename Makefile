@@ -10,11 +10,14 @@ demo: .venv/built
 test: .venv/built .venv/with-test
 	$(BIN)/python -m pytest
 
-# The property tests again, on a copy of the core that checks every array index.
+# The core's tests and the property tests again, beside a copy of the package that checks every
+# array index. Code without the GIL cannot raise, so a bad index shows as an unraisable exception.
 test-checked: .venv/built .venv/with-test
+	rm -rf build/checked
 	MOPF_CHECKED=1 $(BIN)/python setup.py -q build --build-base build/checked --build-lib build/checked/lib
-	cd build/checked/lib && ../../../$(BIN)/python -m pytest -o pythonpath="$$PWD $(CURDIR)" \
-		--import-mode=append $(CURDIR)/tests/core $(CURDIR)/tests/test_properties.py
+	cp -R tests benchmarks pyproject.toml build/checked/lib
+	cd build/checked/lib && "$(CURDIR)/$(BIN)/python" -m pytest \
+		-W error::pytest.PytestUnraisableExceptionWarning tests/core tests/test_properties.py
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .
@@ -24,7 +27,7 @@ lint: .venv/with-lint
 
 benchmark: .venv/built .venv/with-benchmark
 	$(BIN)/asv machine --yes
-	$(BIN)/asv run --python=same --show-stderr
+	$(BIN)/asv run --python=same --show-stderr $(ASV)
 
 clean:
 	rm -rf .venv .asv build dist *.egg-info mopf/_core/*.so
@@ -34,6 +37,7 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q "setuptools>=77" "Cython>=3.1"
+	@echo "Compiling the core, which takes a few minutes the first time"
 	$(BIN)/python -m pip install -q --no-build-isolation -e .
 	touch $@ .venv/built
 
