@@ -201,13 +201,14 @@ class Grid:
         lowest = self.case.branch[:, Branch.ANGMIN][self.branches]
         highest = self.case.branch[:, Branch.ANGMAX][self.branches]
         limited = (lowest != 0) | (highest != 0)
-        pruned = limited & (np.maximum(np.minimum(-lowest, 360), np.minimum(highest, 360)) > swing)
-        self.pruned = start[pruned], end[pruned]
+        self.pruned: list[tuple[Ints, Ints, Floats]] = []
         for name, plus, minus, limit in (
             ("angle_min", end, start, -lowest),
             ("angle_max", start, end, highest),
         ):
-            at = np.flatnonzero(limited & (np.abs(limit) < 360) & (limit <= swing))
+            given = limited & (np.abs(limit) < 360)
+            at, implied = np.flatnonzero(given & (limit <= swing)), given & (limit > swing)
+            self.pruned.append((plus[implied], minus[implied], limit[implied] * DEGREE))
             self.program.limit_differences(
                 self.label + name, self.branches[at], plus[at], minus[at], limit[at] * DEGREE
             )

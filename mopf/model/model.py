@@ -140,8 +140,8 @@ class Model:
         for member, weight in weights.items():
             if weight < 0 and self.sums.kinked[self.column[member]]:
                 raise CaseError(
-                    f"{getattr(member, 'name', '')} has kinks (absolute values or piecewise curves), "
-                    "so it can be minimised or limited from above, but not the other way"
+                    f"{getattr(member, 'name', '')} has kinks (absolute values or piecewise "
+                    "curves), so it can be minimised or limited from above, but not the other way"
                 )
             vector[self.column[member]] = weight
         return vector
@@ -168,8 +168,8 @@ class Model:
 
     def has_slipped_a_turn(self) -> bool:
         """Whether an angle limit left out as implied is broken by the one way open: a full turn."""
-        start, end = self.grid.pruned
-        return bool((np.abs(self.workspace.x[start] - self.workspace.x[end]) > np.pi).any())
+        x = self.workspace.x
+        return any((x[plus] - x[minus] > top + 1e-6).any() for plus, minus, top in self.grid.pruned)
 
     def settle_variables(self, margin: float) -> None:
         """Raise each free-standing variable to what its rows need at x, and `margin` more."""
