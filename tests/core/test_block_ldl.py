@@ -86,7 +86,7 @@ def test_every_pattern_of_zeros_in_a_block(kernel, rng):
             load(factors.matrix, dense)
             assert factors.factor_matrix() == negative_eigenvalues(dense), dense
             factors.solve_in_place(solution := right.copy())
-            assert_allclose(dense @ solution, right, rtol=0, atol=1e-12 * np.abs(solution).max())
+            assert np.abs(dense @ solution - right).max() < 1e-12 * np.abs(solution).max(), dense
 
 
 def test_rows_scaled_over_sixteen_decades(kernel, rng):

@@ -1,0 +1,48 @@
+"""The smaller PGLib-OPF cases reach their published costs. `benchmarks/pglib.py` runs them all."""
+
+import pytest
+
+import mopf
+from benchmarks.peers.grids import published_costs
+from mopf.model.reading import read_result
+from mopf.model.solver import Options, Solver
+from mopf.model.statement import Limits
+from mopf.studies.task import Task
+from tests.checks import assert_feasible, pglib, solve
+
+FAMILIES = [
+    "3_lmbd",
+    "5_pjm",
+    "24_ieee_rts",
+    "30_as",
+    "39_epri",
+    "60_c",
+    "89_pegase",
+    "118_ieee",
+    "179_goc",
+    "200_activ",
+    "240_pserc",
+    "300_ieee",
+]
+QUICK = [family + variant for family in FAMILIES for variant in ("", "__api", "__sad")]
+
+
+def assert_published(result, name):
+    assert result.objective == pytest.approx(published_costs()[name], rel=1e-4)
+
+
+@pytest.mark.parametrize("name", [*QUICK, "588_sdet", "1354_pegase"])
+def test_the_published_cost(name, linear_solver):
+    assert_published(solve(pglib(name), linear_solver=linear_solver), name)
+
+
+@pytest.mark.parametrize(
+    "name", ["5_pjm", "39_epri__api", "89_pegase", "118_ieee__sad", "179_goc__api", "300_ieee"]
+)
+def test_the_careful_method_alone(name, linear_solver):
+    task = Task(pglib(name), mopf.Cost(), Limits.of([]), Options(linear_solver=linear_solver))
+    solver = Solver(task.model(), task.options)
+    assert solver.carefully()
+    result = read_result(solver, task.objective, task.limits)
+    assert_feasible(result)
+    assert_published(result, name)
