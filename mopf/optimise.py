@@ -11,9 +11,10 @@ from mopf.indices import Cost, Index, Limit, SoftLimit
 from mopf.model.result import OperatingPoint, Result
 from mopf.model.solver import Options
 from mopf.model.statement import Limits
+from mopf.studies.counted import count_in
 from mopf.studies.discrete import solve_discrete
 from mopf.studies.fewest_actions import solve_counting
-from mopf.studies.security import Security, solve_secure
+from mopf.studies.security import Security, repriced, solve_secure
 from mopf.studies.task import Solve, Task
 
 LEAST_COST = Cost()
@@ -44,8 +45,14 @@ def solve(
     if not isinstance(start, OperatingPoint | None):
         raise CaseError(f"start must be an earlier result, not {type(start).__name__}")
     task = Task(case, objective, Limits.of(subject_to), Options(tol, max_iterations, linear_solver))
-    method: Solve = Task.solve if security is None else partial(solve_secure, security)
+    if security is None:
+        return _with_outer_loops(Task.solve, discrete)(task, start)
+    result = _with_outer_loops(partial(solve_secure, security), discrete)(task, start)
+    if discrete or count_in(task):
+        return repriced(result, _with_outer_loops(Task.solve, discrete), task)
+    return result
+
+
+def _with_outer_loops(method: Solve, discrete: bool) -> Solve:
     method = partial(solve_counting, method)
-    if discrete:
-        method = partial(solve_discrete, method)
-    return method(task, start)
+    return partial(solve_discrete, method) if discrete else method

@@ -300,9 +300,23 @@ def test_a_start_from_a_changed_case_is_not_trusted():
 
 
 def test_discrete_controls_stay_secure():
-    result = mopf.solve(with_controls(grid("5_pjm")), security=Security(), discrete=True)
+    case = with_controls(grid("5_pjm"))
+    result = mopf.solve(case, security=Security(), discrete=True)
+    assert result.security.unsecured_objective == mopf.solve(case, discrete=True).objective
     assert result.shift[5] == pytest.approx(round(result.shift[5]), abs=1e-9)
     assert worst_violation(result) < TOL
+
+
+def test_the_price_of_security_in_control_actions_is_a_count():
+    case = grid("5_pjm")
+    result = mopf.solve(case, mopf.ControlAction(mopf.solve(case)), security=Security([3], (), 0.1))
+    assert result.security.price == result.objective > 0
+    assert worst_violation(result) < TOL
+
+
+def test_outages_are_survived_within_the_limits_on_indices():
+    with pytest.raises(mopf.Infeasible, match="within the limits on indices survives"):
+        mopf.solve(grid("5_pjm"), subject_to=[mopf.Cost() <= 20000], security=Security([3]))
 
 
 def test_threads_do_not_change_the_verdicts():

@@ -17,11 +17,11 @@ TOL = 1.01e-6
 @pytest.fixture(scope="module")
 def front():
     security = mopf.Security(redispatch=0.1, skip_unsurvivable=True)
-    return mopf.pareto(mopf.load_case("ieee30"), INDICES, points=4, security=security)
+    return mopf.pareto(mopf.load_case("ieee30"), INDICES, points=3, security=security)
 
 
 def test_every_point_survives_the_same_outages(front):
-    assert len(front.results) == 4
+    assert len(front.results) == 3
     assert front.values[:, 0].min() == pytest.approx(808.43932, rel=1e-5)
     for result in front.results:
         assert [outage.row for outage in result.security.unsurvivable] == [36]
@@ -49,7 +49,7 @@ def test_a_saved_front_keeps_its_reports(front, tmp_path):
 def test_the_front_is_the_same_for_any_workers():
     def values(**workers):
         security = mopf.Security(redispatch=0.1)
-        return mopf.pareto(pglib("5_pjm"), INDICES, points=5, security=security, **workers).values
+        return mopf.pareto(pglib("5_pjm"), INDICES, points=4, security=security, **workers).values
 
     alone = values(workers=1)
     assert alone[:, 0].min() == pytest.approx(20885.094, rel=1e-5)

@@ -36,7 +36,7 @@ class Guard:
     def report(self, point: Point) -> Point:
         """The point that was read from `solver`, with its `SecurityReport`."""
         unsecured = self._unsecured(point) if self.search.modelled else point.result.objective
-        sense = self.problem.senses[0]
+        sense = float(self.problem.senses[0])
         result = with_report(point.result, self.solver, self.search, unsecured, sense)
         return replace(point, result=result, iterations=result.iterations)
 

@@ -2,6 +2,6 @@
 
 from mopf.studies.security.report import SecurityReport
 from mopf.studies.security.request import Outage, Security
-from mopf.studies.security.solving import solve_secure
+from mopf.studies.security.solving import repriced, solve_secure
 
-__all__ = ["Outage", "Security", "SecurityReport", "solve_secure"]
+__all__ = ["Outage", "Security", "SecurityReport", "repriced", "solve_secure"]

@@ -130,7 +130,7 @@ class Search:
 
     def _name_all_unsurvivable(self, violated: Iterable[Outage], state: State) -> Infeasible:
         outages = [outage for outage in violated if not self._can_survive(outage, state)]
-        reason = f"no dispatch survives the loss of {naming(outages)}"
+        reason = f"no {self._dispatch} survives the loss of {naming(outages)}"
         return Infeasible(explain(self.plan, self.unsurvivable, reason))
 
     def _optimise(self, start: State) -> Solver:
@@ -193,5 +193,10 @@ class Search:
     def _name_conflict(self, compromise: Compromise) -> Infeasible:
         remedies = {outage: compromise.remedies(outage) for outage in compromise.overruns}
         outages = naming([*remedies, *compromise.rivals()])
-        reason = f"no one dispatch survives the loss of each of {outages}"
+        reason = f"no one {self._dispatch} survives the loss of each of {outages}"
         return Infeasible(explain(self.plan, remedies, reason))
+
+    @property
+    def _dispatch(self) -> str:
+        is_limited = self.models.unsecured.statement.rows
+        return "dispatch within the limits on indices" if is_limited else "dispatch"

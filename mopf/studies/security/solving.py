@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
+from mopf.errors import SolveError
 from mopf.model.network import Network
 from mopf.model.reading import read_result
 from mopf.model.result import OperatingPoint, Result
@@ -14,7 +16,7 @@ from mopf.studies.security.plan import Plan
 from mopf.studies.security.report import SecurityReport
 from mopf.studies.security.request import Security
 from mopf.studies.security.search import Search
-from mopf.studies.task import Task
+from mopf.studies.task import Solve, Task
 
 
 def solve_secure(request: Security, task: Task, start: OperatingPoint | None) -> Result:
@@ -31,6 +33,18 @@ def solve_secure(request: Security, task: Task, start: OperatingPoint | None) ->
         solver = search.run(solver)
     result = read_result(solver, task.objective, task.limits) if search.modelled else unsecured
     return with_report(result, solver, search, unsecured.objective, task.objective._sense)
+
+
+def repriced(result: Result, unsecured: Solve, task: Task) -> Result:
+    """After a search over variations of the task, whose last trial priced only itself."""
+    assert result.security
+    try:
+        objective = unsecured(task, None).objective
+    except SolveError:
+        objective = math.nan
+    price = task.objective._sense * (result.objective - objective)
+    report = replace(result.security, unsecured_objective=objective, price=price)
+    return replace(result, security=report)
 
 
 def with_report(
