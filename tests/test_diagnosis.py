@@ -8,6 +8,7 @@ import pytest
 import mopf
 from benchmarks.peers.ipopt import IpoptModel
 from mopf.case.columns import Bus
+from tests.changes import edited
 from tests.checks import matpower, pglib, solve
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -59,6 +60,7 @@ def test_a_large_overloaded_grid_solves_once_relaxed():
         (two_buses(qg_max=2), "qg_max", 1, 2, 8.32, "raise the maximum reactive power"),
         (two_buses(qg_min=40), "qg_min", 1, 40, 12.35, "lower the minimum reactive power"),
         (two_buses(pg_min=150), "pg_min", 1, 150, 100, "lower the minimum active power"),
+        (two_buses(-50), "pg_min", 1, 0, -50, "lower the minimum active power"),
         (two_buses(angle_max=3), "angle_max", 1, 3, 4.757, "raise the maximum angle difference"),
         (two_buses(angle_min=9), "angle_min", 1, 9, 7.038, "lower the minimum angle difference"),
         (two_buses(pg_max=60), "load", 20, 100, 60, "bus 20: shed"),
@@ -82,12 +84,21 @@ def test_each_kind_of_action_asks_for_little_more_than_is_needed(
 
 def test_a_voltage_that_cannot_be_reached_is_lowered():
     """A reactor of 1 pu behind the line divides the 1.1 pu of the source by 1.1."""
-    case = two_buses(0, 0, vm_min={20: 1.05})
-    bus = case.bus.copy()
-    bus[1, Bus.BS] = -100
-    (action,) = refusal(case.replace(bus=bus)).actions
+    case = edited(two_buses(0, 0, vm_min={20: 1.05}), "bus", 1, Bus.BS, -100)
+    (action,) = refusal(case).actions
     assert (action.kind, action.element, action.old) == ("vm_min", 20, 1.05)
     assert 0.997 < action.new <= 1
+
+
+def test_losses_that_no_unit_can_supply():
+    """A conductance of 10 MW at 1 pu draws 8.1 MW at 0.9 pu, and cannot be shed."""
+    diagnosis = refusal(edited(two_buses(0, pg_max=1), "bus", 1, Bus.GS, 10))
+    assert "pg_max" in {action.kind for action in diagnosis.actions}
+    solve(diagnosis.relaxed_case)
+
+
+def test_shedding_leaves_a_unit_of_fixed_output_room_to_follow():
+    solve(refusal(two_buses(pg_min=60, pg_max=60)).relaxed_case)
 
 
 def test_load_beyond_the_nose_of_the_curve_is_shed_at_its_power_factor():

@@ -35,7 +35,7 @@ class Network:
         has_source[label[case._gen_bus[self.gens]]] = True
         has_source[label[case._dcline_ends[:, self.dclines]]] = True
         energised = has_source[label]
-        if not energised.any():
+        if not len(self.gens):
             raise CaseError(f"{case.name} has no generator in service")
         self.buses = np.flatnonzero(energised)
         self.branches = np.flatnonzero(case.branch_in_service & energised[case._branch_ends[0]])

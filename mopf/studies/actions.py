@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -97,6 +97,15 @@ def _round_up(value: float, margin: float) -> float:
     """At least `margin` more, with no more digits than that margin warrants."""
     digits = -math.floor(math.log10(2 * margin))
     return round(math.ceil((value + margin) * 10.0**digits) / 10.0**digits, digits)
+
+
+def merged(first: tuple[Action, ...], then: tuple[Action, ...]) -> tuple[Action, ...]:
+    """Two rounds of actions as one, which changes each number once."""
+    actions = {(action.kind, action.element): action for action in first}
+    for action in then:
+        key = action.kind, action.element
+        actions[key] = replace(actions.get(key, action), new=action.new)
+    return tuple(actions.values())
 
 
 def apply_actions(case: Case, actions: tuple[Action, ...]) -> Case:

@@ -17,7 +17,7 @@ from mopf.model.reading import not_converged, read_point
 from mopf.model.result import OperatingPoint
 from mopf.model.solver import Options, Solver
 from mopf.model.statement import Statement, Weights
-from mopf.studies.actions import Action, apply_actions, limit_actions, load_actions
+from mopf.studies.actions import Action, apply_actions, limit_actions, load_actions, merged
 from mopf.studies.relaxation import Violation, widened
 
 # Load gives way only where limits alone will not do. Once it must, it is priced more like them,
@@ -88,7 +88,8 @@ def _shortages(network: Network) -> Iterator[str]:
         ):
             reference = case.bus_numbers[network.buses[network.references[island]]]
             where = f" in the island of bus {reference}" if network.islands > 1 else ""
-            yield f"{load[island]:.6g} MW of load against {capacity[island]:.6g} MW of capacity{where}"
+            wanted, available = load[island], capacity[island]
+            yield f"{wanted:.6g} MW of load against {available:.6g} MW of capacity{where}"
 
 
 def examine(network: Network, options: Options, freedoms: Weights) -> tuple[Diagnosis, State]:
@@ -96,6 +97,25 @@ def examine(network: Network, options: Options, freedoms: Weights) -> tuple[Diag
 
     `freedoms` are the indices of the problem that bring variables, at a nominal weight.
     """
+    diagnosis, state = _examine_once(network, options, freedoms)
+    if any(action.kind == "load" for action in diagnosis.actions) and _has_rigid_island(network):
+        # A little more is shed than is needed, and no unit there can follow.
+        further = _examine_once(Network(diagnosis.relaxed_case), options, freedoms)[0]
+        actions = merged(diagnosis.actions, further.actions)
+        diagnosis = replace(diagnosis, actions=actions, relaxed_case=further.relaxed_case)
+    return diagnosis, state
+
+
+def _has_rigid_island(network: Network) -> bool:
+    """Whether all the units of some island have a fixed P, or all a fixed Q."""
+    movable = (
+        network.gen_column(lower) < network.gen_column(upper)
+        for lower, upper in ((Gen.PMIN, Gen.PMAX), (Gen.QMIN, Gen.QMAX))
+    )
+    return not all(network.per_island(network.gen_bus, 1.0 * units).all() for units in movable)
+
+
+def _examine_once(network: Network, options: Options, freedoms: Weights) -> tuple[Diagnosis, State]:
     case, named = network.case, quantities_named(freedoms, network.case)
     reasons = [] if "shed" in named else [*_stranded(network)]
     shortages = [] if named & {"shed", "load_factor"} else [*_shortages(network)]
@@ -130,10 +150,14 @@ def _drop_stranded(network: Network) -> Iterator[Action]:
 def _least_violation(
     network: Network, violation: Violation, options: Options, freedoms: Weights
 ) -> tuple[OperatingPoint, State]:
+    """Shedding cannot feed an island's losses or take up its surplus: then the units give way."""
     statement = Statement({violation: 1.0, **freedoms}, least_size=1.0)
-    model = Model(widened(network), statement, linear_solver=options.linear_solver)
+    case = widened(network, violation.any_output)
+    model = Model(case, statement, linear_solver=options.linear_solver)
     solver = Solver(model, options)
     if not (solver.quickly(None) or solver.carefully()):
-        raise not_converged(solver)
+        if violation.any_output or not solver.may_go_on:
+            raise not_converged(solver)
+        return _least_violation(network, replace(violation, any_output=True), options, freedoms)
     state = model.workspace.state()
     return replace(read_point(model, state.x, solver.iterations), case=network.case), state

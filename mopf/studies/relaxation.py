@@ -21,7 +21,7 @@ VOLTAGE_PRICE, ANGLE_PRICE, REACTIVE_PRICE = 10.0, 10.0, 1.0
 WIDEST_VOLTAGES = 0.6, 1.4
 
 
-def widened(network: Network) -> Case:
+def widened(network: Network, any_output: bool = False) -> Case:
     """The case without the limits that `Violation` prices."""
     case = network.case
     bus, gen = case.bus.copy(), case.gen.copy()
@@ -30,6 +30,8 @@ def widened(network: Network) -> Case:
     free = network.gens[power_factor_ratios(network) == 0]
     gen[free, Gen.QMIN], gen[free, Gen.QMAX] = -np.inf, np.inf
     gen[free, Gen.PMIN] = np.minimum(gen[free, Gen.PMIN], 0)
+    if any_output:
+        gen[free, Gen.PMIN], gen[free, Gen.PMAX] = -np.inf, np.inf
     return case.replace(bus=bus, gen=gen)
 
 
@@ -37,13 +39,15 @@ def widened(network: Network) -> Case:
 class Violation(Index):
     """The priced sum of everything by which a point of the widened case exceeds the original.
 
-    Shed load, and output below a unit's minimum, cost `load_price`.
+    Shed load, and output below a unit's minimum, cost `load_price`. With `any_output`, a unit may
+    also exceed its capacity or absorb power, at twice that.
     """
 
     original: Case
     base: float
     load_price: float
     sheds: bool
+    any_output: bool = False
 
     def terms(self, case: Case) -> Iterator[Term]:
         bus, gen, base = self.original.bus, self.original.gen, self.base
@@ -51,6 +55,9 @@ class Violation(Index):
         yield from _beyond("qg", REACTIVE_PRICE / base, gen[:, Gen.QMIN], gen[:, Gen.QMAX])
         must_run = np.where(gen[:, Gen.PMIN] > 0, gen[:, Gen.PMIN], -np.inf)
         yield from _beyond("pg", self.load_price / base, must_run, np.full(len(gen), np.inf))
+        if self.any_output:
+            least = np.minimum(gen[:, Gen.PMIN], 0)
+            yield from _beyond("pg", 2 * self.load_price / base, least, gen[:, Gen.PMAX])
         yield Power("_flow_excess", 1 / base)
         yield Power("_angle_min_excess", ANGLE_PRICE * DEGREE)
         yield Power("_angle_max_excess", ANGLE_PRICE * DEGREE)
