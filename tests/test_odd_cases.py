@@ -94,6 +94,16 @@ def test_limits_that_stand_for_none(case9, far):
     assert solve(free).objective == LEAST_COST
 
 
+@pytest.mark.parametrize("far", [9999, 1e10])
+def test_controls_with_a_range_that_stands_for_none(case9, far):
+    def up_to(tap, shift, shunt):
+        ranges = {"taps": {2: (0.9, tap)}, "shifts": {5: (-9, shift)}, "shunts": {9: (0, shunt)}}
+        return case9.with_controls(**ranges)
+
+    expected = solve_like_ipopt(up_to(1.2, 20, 100)).objective
+    assert solve(up_to(far, far, far)).objective == pytest.approx(expected, rel=2e-6)
+
+
 def test_no_ratings(case9):
     assert solve(case9.with_limits(rating=0)).objective == LEAST_COST
 
@@ -158,6 +168,10 @@ def test_a_reference_bus_without_a_generator(case9):
     result = solve(edited(case, "bus", 4, Bus.VA, 10))
     assert result.objective == LEAST_COST
     assert result.va[4] == pytest.approx(10)
+
+
+def test_whole_turns_of_the_reference_angle_are_dropped(case9):
+    assert solve(edited(case9, "bus", 0, Bus.VA, 360e11 + 10)).va[0] == pytest.approx(10)
 
 
 def test_a_single_bus(case9):
@@ -291,6 +305,11 @@ def test_without_costs_the_other_indices_work(case9):
     assert solve(case, mopf.Loss()).objective == pytest.approx(least_loss, rel=1e-5)
     with pytest.raises(mopf.CaseError, match="gencost"):
         mopf.solve(case)
+
+
+def test_an_exponential_that_overflows_is_refused(case9):
+    with pytest.raises(mopf.CaseError, match="check its rate"):
+        mopf.solve(case9.replace(emission=3 * [[0, 0, 0, 1e-4, 8]]), mopf.Emission())
 
 
 def test_costs_of_zero_give_a_feasible_point(case9):

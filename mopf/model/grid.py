@@ -148,7 +148,7 @@ class Grid:
             return
         used = np.isin(rows, self.network.buses if name == "shunt" else self.network.branches)
         rows, lower, upper = rows[used], table[used, Control.MIN], table[used, Control.MAX]
-        margin = (upper - lower) / 4
+        margin = np.minimum((upper - lower) / 4, scale / 2)
         start = np.clip(setting[rows], lower + margin, upper - margin)
         self.add_quantity(name, setting, rows, (lower, upper), start, scale)
 

@@ -31,7 +31,7 @@ def read_point(
     names = ("vm", "va", "shunt", "pg", "qg", "tap", "shift", "dc_pf", "dc_qf", "dc_qt")
     arrays: dict[str, Any] = {name: grid.quantities[name].read(x) for name in names}
     references = network.buses[network.references]
-    turn = case.bus[references, Bus.VA] - arrays["va"][references]
+    turn = np.fmod(case.bus[references, Bus.VA], 360) - arrays["va"][references]
     arrays["va"][network.buses] += turn[network.island]
 
     flows = np.zeros((4, len(case.branch)))

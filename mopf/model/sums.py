@@ -16,6 +16,7 @@ from mopf.terms import Absolute, Exponential, Hinge, Power, Term
 
 # What the active and the reactive loss gain, roughly, with each unit of power sent across a grid.
 FLOW_SLOPES = np.array([[0.1], [1.0], [0.1], [1.0]])
+LARGEST_EXPONENT = 300  # the square of such a term is still a number
 
 
 class Sums:
@@ -112,6 +113,8 @@ class Sums:
         slope = np.abs(factor) * power * distance ** np.maximum(power - 1, 0)
         if (exponential := power == EXPONENTIAL).any():
             rate, at = parameter[exponential], start[variable[exponential]]
+            if (worst := (rate * at).max()) > LARGEST_EXPONENT:
+                raise CaseError(f"an exponential term reaches exp({worst:.3g}): check its rate")
             slope[exponential] = np.abs(factor[exponential] * rate) * np.exp(rate * at)
         slope[width[variable] == 0] = 0
         slopes = np.array(self._flow_slope)
