@@ -43,6 +43,7 @@ def compiled(modules: dict[str, Path | None], variant: str, flags: list[str]) ->
         "cdivision": True,
         "auto_pickle": False,
         "binding": False,
+        "show_performance_hints": not CHECKED,
     }
     folder = f"build/cython/{variant}{'-checked' if CHECKED else ''}"
     return cythonize(
