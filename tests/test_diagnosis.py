@@ -97,6 +97,17 @@ def test_losses_that_no_unit_can_supply():
     solve(diagnosis.relaxed_case)
 
 
+@pytest.mark.filterwarnings("ignore:.*reference bus:mopf.CaseWarning")
+def test_a_dc_line_that_must_deliver_more_than_its_island_takes():
+    line = [10, 20, 1, 0, 0, 0, 0, 1, 1, 150, 200, -9, 9, -9, 9, 0, 0]
+    diagnosis = refusal(two_buses().replace(branch=[], dcline=[line]))
+    (action,) = diagnosis.actions
+    assert (action.kind, action.element, action.old) == ("dc_pf_min", 1, 150)
+    assert 95 < action.new <= 100
+    assert "lower the minimum active power" in str(action)
+    solve(diagnosis.relaxed_case)
+
+
 def test_shedding_leaves_a_unit_of_fixed_output_room_to_follow():
     solve(refusal(two_buses(pg_min=60, pg_max=60)).relaxed_case)
 

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -114,19 +114,25 @@ objectives = st.sampled_from(
 EXTREMES = [0, -1, 0.5, 7, 1e-300, 1e-12, 1e6, -1e6, 1e14, -1e14, 1e300, np.inf, -np.inf, np.nan]
 
 
-def assert_solved(tables, objective):
-    case = mopf.Case(base_mva=100, **tables)
+def assert_solved(case, objective):
     result = mopf.solve(case, objective, max_iterations=300)
     assert np.isfinite([result.objective, *result.lmp, *result.lmp_q]).all()
     missed = violations(case.to_ppc(), result)
-    assert max(missed.values()) <= 1e-6, missed
+    largest = np.abs([*result.pg, *result.qg, *result.var_added]).max() / case.base_mva
+    rounding = 4 * np.spacing(largest)  # no double holds 1e14 Mvar to within 1e-6 pu
+    assert max(missed.values()) <= 1e-6 + rounding, missed
 
 
 @settings(max_examples=60)
 @given(generators, objectives)
 def test_a_random_grid_is_solved_or_explained(rng, objective):
-    with suppress(mopf.CaseError, mopf.Infeasible, mopf.NotConverged):
-        assert_solved(random_tables(rng), objective)
+    case = mopf.Case(base_mva=100, **random_tables(rng))
+    assume(case.gen_in_service.any())
+    try:
+        assert_solved(case, objective)
+    except mopf.Infeasible as error:
+        assert error.diagnosis.actions
+        assert_solved(error.diagnosis.relaxed_case, objective)
 
 
 def spoil(tables, rng):
@@ -140,4 +146,4 @@ def spoil(tables, rng):
 @given(generators, objectives)
 def test_extreme_values_give_a_result_or_an_error_of_our_own(rng, objective):
     with suppress(mopf.CaseError, mopf.Infeasible, mopf.NotConverged):
-        assert_solved(spoil(random_tables(rng), rng), objective)
+        assert_solved(mopf.Case(base_mva=100, **spoil(random_tables(rng), rng)), objective)

@@ -19,6 +19,9 @@ WORDS = {
     "pg": "active power",
     "qg": "reactive power",
     "angle": "angle difference",
+    "dc_pf": "active power",
+    "dc_qf": "reactive power at the from end",
+    "dc_qt": "reactive power at the to end",
 }
 
 
@@ -27,7 +30,7 @@ class Action:
     """Change one number from `old` to `new`.
 
     `kind` is "rating", "load", "index" or a limit such as "vm_min" or "qg_max". `element` is a bus
-    number, a generator or branch row, or a place in `subject_to`, each counted from 1.
+    number, a row of another table, or a place in `subject_to`, each counted from 1.
     """
 
     kind: str
@@ -43,8 +46,8 @@ class Action:
         if self.kind == "index":
             best = f"{self.new:.8g} {self.unit}".rstrip()
             return f"{self.where} cannot be met: the best value that can be reached is {best}"
-        quantity, _, side = self.kind.partition("_")
-        what = f"{side}imum {WORDS[quantity]}" if side else quantity
+        quantity, _, side = self.kind.rpartition("_")
+        what = f"{side}imum {WORDS[quantity]}" if quantity else self.kind
         verb = "raise" if self.new > self.old else "lower"
         return f"{self.where}: {verb} the {what} from {self.old:.6g} to {self.new:.6g} {self.unit}"
 
@@ -64,6 +67,9 @@ def limit_actions(point: OperatingPoint, base: float, tolerance: float) -> Itera
         ("qg", point.qg, case.gen_in_service, base),
         ("pg", point.pg, case.gen_in_service, base),
         ("angle", point.va[start] - point.va[end], angle_limited, 180 / math.pi),
+        ("dc_pf", point.dc_pf, case.dcline_in_service, base),
+        ("dc_qf", point.dc_qf, case.dcline_in_service, base),
+        ("dc_qt", point.dc_qt, case.dcline_in_service, base),
     ]:
         table, _, _, unit = LIMITS[quantity]
         for side, sign, limits in zip(
@@ -109,13 +115,13 @@ def merged(first: tuple[Action, ...], then: tuple[Action, ...]) -> tuple[Action,
 
 
 def apply_actions(case: Case, actions: tuple[Action, ...]) -> Case:
-    tables = {name: getattr(case, name).copy() for name in ("bus", "gen", "branch")}
+    tables = {name: getattr(case, name).copy() for name in ("bus", "gen", "branch", "dcline")}
     for action in actions:
         if action.kind == "load":
             row = case.bus_rows(action.element)
             tables["bus"][row, [Bus.PD, Bus.QD]] *= action.new / action.old if action.new else 0
         elif action.kind != "index":
-            quantity, _, side = action.kind.replace("rating", "flow_max").partition("_")
+            quantity, _, side = action.kind.replace("rating", "flow_max").rpartition("_")
             table, lower, upper, _ = LIMITS[quantity]
             row = case.bus_rows(action.element) if table == "bus" else np.array(action.element - 1)
             tables[table][row, lower if side == "min" else upper] = action.new

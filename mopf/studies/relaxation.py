@@ -9,11 +9,12 @@ import numpy as np
 
 from mopf._typing import Floats
 from mopf.case import Case
-from mopf.case.columns import Bus, Gen
+from mopf.case.columns import Bus, DcLine, Gen
 from mopf.case.validation import LARGEST
 from mopf.indices import Index
 from mopf.model.grid import DEGREE, power_factor_ratios
 from mopf.model.network import Network
+from mopf.model.prices import limits_of
 from mopf.terms import Hinge, Power, Term
 
 # Prices for one per unit (or radian) of each kind, against 1 for an overload.
@@ -24,7 +25,7 @@ WIDEST_VOLTAGES = 0.6, 1.4
 def widened(network: Network, any_output: bool = False) -> Case:
     """The case without the limits that `Violation` prices."""
     case = network.case
-    bus, gen = case.bus.copy(), case.gen.copy()
+    bus, gen, dcline = case.bus.copy(), case.gen.copy(), case.dcline.copy()
     bus[:, Bus.VMIN] = np.minimum(bus[:, Bus.VMIN], WIDEST_VOLTAGES[0])
     bus[:, Bus.VMAX] = np.maximum(bus[:, Bus.VMAX], WIDEST_VOLTAGES[1])
     free = network.gens[power_factor_ratios(network) == 0]
@@ -32,7 +33,8 @@ def widened(network: Network, any_output: bool = False) -> Case:
     gen[free, Gen.PMIN] = np.minimum(gen[free, Gen.PMIN], 0)
     if any_output:
         gen[free, Gen.PMIN], gen[free, Gen.PMAX] = -np.inf, np.inf
-    return case.replace(bus=bus, gen=gen)
+        dcline[:, DcLine.PMIN : DcLine.QMAXT + 1] = 3 * [-np.inf, np.inf]
+    return case.replace(bus=bus, gen=gen, dcline=dcline)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class Violation(Index):
     """The priced sum of everything by which a point of the widened case exceeds the original.
 
     Shed load, and output below a unit's minimum, cost `load_price`. With `any_output`, a unit may
-    also exceed its capacity or absorb power, at twice that.
+    also exceed its capacity or absorb power, and a DC line leave its limits, at twice that.
     """
 
     original: Case
@@ -56,8 +58,10 @@ class Violation(Index):
         must_run = np.where(gen[:, Gen.PMIN] > 0, gen[:, Gen.PMIN], -np.inf)
         yield from _beyond("pg", self.load_price / base, must_run, np.full(len(gen), np.inf))
         if self.any_output:
-            least = np.minimum(gen[:, Gen.PMIN], 0)
-            yield from _beyond("pg", 2 * self.load_price / base, least, gen[:, Gen.PMAX])
+            price = 2 * self.load_price / base
+            yield from _beyond("pg", price, np.minimum(gen[:, Gen.PMIN], 0), gen[:, Gen.PMAX])
+            for quantity in ("dc_pf", "dc_qf", "dc_qt"):
+                yield from _beyond(quantity, price, *limits_of(self.original, quantity))
         yield Power("_flow_excess", 1 / base)
         yield Power("_angle_min_excess", ANGLE_PRICE * DEGREE)
         yield Power("_angle_max_excess", ANGLE_PRICE * DEGREE)
