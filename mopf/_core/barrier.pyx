@@ -16,8 +16,9 @@ import numpy as np
 cdef enum:
     FILTER_SIZE = 256
     HALVINGS = 20
+    NEAR_HALVINGS = 5  # near feasibility, a shorter step means that the filter is in the way
     CORRECTIONS = 3
-    FORCED_STEPS = 8  # steps that the filter refused, before giving up
+    FORCED_STEPS = 30  # steps that the filter refused, before giving up
     PATIENCE = 150  # iterations at one value of mu
 
 cdef double MARGIN = 1e-5, ARMIJO = 1e-8, ROUNDING = 1e-13, MULTIPLIER_BAND = 1e10
@@ -44,7 +45,7 @@ cdef class Barrier(Method):
 
     cdef bint step(self) noexcept nogil:
         self.lower_mu()
-        if self.forced > self.point.problem.k[36] or self.iterations - self.mu_iteration > PATIENCE:
+        if self.forced > FORCED_STEPS or self.iterations - self.mu_iteration > PATIENCE:
             return False
         if not self.point.factor():
             return False
@@ -110,7 +111,7 @@ cdef class Barrier(Method):
     cdef bint search(self) noexcept nogil:
         cdef double length = self.longest(self.direction.primal_reach)
         cdef int halvings
-        for halvings in range(<int>self.point.problem.k[35] if self.theta < 1e-3 * self.first_theta else 20):
+        for halvings in range(NEAR_HALVINGS if self.theta < 1e-3 * self.first_theta else HALVINGS):
             self.try_step(self.direction, length)
             if self.accept(length) or (halvings == 0 and self.correct_curvature(length)):
                 return True

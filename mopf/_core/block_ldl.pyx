@@ -5,11 +5,10 @@ are stored as W_ij = A_ij M_j, and eliminating it takes W_ij inv(B_j) W_kj' from
 """
 
 cimport cython
-from libc.string cimport memcpy, memset
 
 from .blocks cimport (
-    Pivots, change_basis, diagonalise, divide, divide_block, product, subtract_outer,
-    transposed_product,
+    Pivots, change_basis, clear_block, copy_block, diagonalise, divide, divide_block, product,
+    subtract_outer, transposed_product,
 )
 from .factorisation cimport SINGULAR, Factorisation
 from .lanes cimport lanes, load, plus_product, splat, store, subtract, sums
@@ -81,16 +80,15 @@ cdef class BlockLDL(Factorisation):
 
     cdef inline void load_column(self, Index j, double* diagonal) noexcept nogil:
         cdef Index k, given = self.matrix.pattern.start[j], end = self.matrix.pattern.start[j + 1]
-        memcpy(diagonal, &self.matrix.values[16 * given], 16 * sizeof(double))
+        copy_block(diagonal, &self.matrix.values[16 * given])
+        given += 1
         for k in range(self.start[j], self.start[j + 1]):
             self.place[self.row[k]] = k
-            memset(&self.blocks[16 * k], 0, 16 * sizeof(double))
-        for k in range(given + 1, end):
-            memcpy(
-                &self.blocks[16 * self.place[self.matrix.pattern.row[k]]],
-                &self.matrix.values[16 * k],
-                16 * sizeof(double),
-            )
+            if given < end and self.matrix.pattern.row[given] == self.row[k]:
+                copy_block(&self.blocks[16 * k], &self.matrix.values[16 * given])
+                given += 1
+            else:
+                clear_block(&self.blocks[16 * k])
 
     cdef inline void apply_column(self, Index source, Index top, double* diagonal) noexcept nogil:
         """Update the column being built from an earlier one, which meets its row at block `top`."""

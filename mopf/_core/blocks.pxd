@@ -18,6 +18,18 @@ cdef struct Pivots:
     double partner[4]
 
 
+cdef inline void clear_block(double* a) noexcept nogil:
+    cdef int c
+    for c in range(4):
+        store(a + 4 * c, splat(0))
+
+
+cdef inline void copy_block(double* target, const double* source) noexcept nogil:
+    cdef int c
+    for c in range(4):
+        store(target + 4 * c, load(source + 4 * c))
+
+
 cdef inline lanes product(const double* a, const double* x) noexcept nogil:
     """A x."""
     return add(
@@ -158,9 +170,7 @@ cdef inline int pivot_by_pairs(
         pivots, 2,
     )
     cdef double* basis = pivots.basis
-    cdef int c
-    for c in range(4):
-        store(basis + 4 * c, splat(0))
+    clear_block(basis)
     basis[p] = basis[4 + q] = basis[8 + r] = basis[12 + s] = 1
     basis[8 + p], basis[8 + q], basis[12 + p], basis[12 + q] = -r_by_p, -r_by_q, -s_by_p, -s_by_q
     return -1 if second < 0 else first + second

@@ -33,7 +33,7 @@ cdef struct Weights:
 
 cdef class Branches(Part):
     cdef readonly Index count
-    cdef double convexity
+    cdef bint convexified
     cdef list storage
     cdef Branch* branch
     cdef Entries* entries

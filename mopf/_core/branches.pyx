@@ -1,10 +1,9 @@
 """The branches' share of the balance equations."""
 
 cimport cython
-from libc.math cimport sqrt
 
 from .blocks cimport product, transposed_product
-from .flows cimport PF, PT, QF, QT, add_convexity, find_flows, find_hessian
+from .flows cimport PF, PT, QF, QT, convexify, find_flows, find_hessian
 from .lanes cimport lanes, load, plus_product, splat, store, times
 from .matrix cimport BlockMatrix
 
@@ -31,9 +30,7 @@ cdef class Branches(Part):
         self.weights = <Weights*>self.allocate(self.count * sizeof(Weights))
         for k in range(self.count):
             self.branch[k].ends = Ends(2 * links[0, k], 2 * links[1, k], links[2, k], links[3, k])
-            self.branch[k].admittance = Admittance(
-                data[0, k], data[1, k], data[2, k], sqrt(data[0, k] ** 2 + data[1, k] ** 2)
-            )
+            self.branch[k].admittance = Admittance(data[0, k], data[1, k], data[2, k])
             self.branch[k].ratio, self.branch[k].shift = 1 / data[3, k], data[4, k]
 
     cdef void* allocate(self, Index size) except NULL:
@@ -102,11 +99,8 @@ cdef class Branches(Part):
             block, &self.flows[k], self.branch[k].admittance, self.weights[k].flow,
             self.branch[k].ends.tap >= 0,
         )
-        if self.convexity:
-            add_convexity2(
-                block, &self.flows[k], min(KK[1], KK[2] * self.convexity), self.convexity * KK[0] * self.branch[k].admittance.size,
-                self.branch[k].ends.tap >= 0,
-            )
+        if self.convexified:
+            convexify(block, &self.flows[k], self.branch[k].ends.tap >= 0)
         if rating:
             add_squares(block, 4, self.flows[k].slope[0], rating.square)
 
@@ -221,24 +215,10 @@ cdef inline void add_squares(
     double* block, int count, const double* slope, const double* weight
 ) noexcept nogil:
     """Add weight * slope slope' for each of `count` slopes."""
-    cdef lanes weighted
+    cdef lanes weighted, column
     cdef int i, c
     for i in range(count):
         weighted = times(load(slope + 4 * i), splat(weight[i]))
         for c in range(4):
-            store(block + 4 * c, plus_product(load(block + 4 * c), weighted, splat(slope[4 * i + c])))
-
-cdef double[4] KK
-def setk(a, b, c):
-    KK[0], KK[1], KK[2] = a, b, c
-
-cdef inline void add_convexity2(
-    double* h, const Flows* flows, double shift, double least, bint tapped
-) noexcept nogil:
-    cdef double[4] drop = [0, flows.ratio, -1, -flows.u * flows.ratio if tapped else 0]
-    cdef double weight = least + shift * max(0, h[4 * VF + VT] / flows.ratio)
-    cdef int i, j
-    h[5 * ANGLE] += least + shift * max(0, -h[5 * ANGLE])
-    for i in range(1, 4):
-        for j in range(1, 4):
-            h[4 * i + j] += weight * drop[i] * drop[j]
+            column = plus_product(load(block + 4 * c), weighted, splat(slope[4 * i + c]))
+            store(block + 4 * c, column)

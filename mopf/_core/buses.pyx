@@ -2,6 +2,7 @@
 
 cimport cython
 
+from .matrix cimport BlockMatrix
 from .vectors cimport Vector
 
 import numpy as np
@@ -43,11 +44,19 @@ cdef class Shunts(Part):
 
     cdef const Index[::1] bus, variable
     cdef const double[::1] g
+    cdef Index[::1] entry  # of the bus's voltage, on the diagonal
     cdef Vector b, v, mixed  # mixed is the Hessian's entry between b and v
 
     def __init__(self, bus, variable, g, b):
         self.bus, self.variable, self.g, self.b = bus, variable, g, np.array(b)
         self.v, self.mixed = np.zeros((2, len(bus)))
+
+    cdef attach(self, BlockMatrix matrix, const Index[::1] slot):
+        cdef Index i
+        Part.attach(self, matrix, slot)
+        self.entry = np.empty(self.bus.shape[0], np.intp)
+        for i in range(self.bus.shape[0]):
+            self.entry[i] = matrix.entry(slot[2 * self.bus[i] + 1], slot[2 * self.bus[i] + 1])
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
         cdef Index i, row
@@ -93,9 +102,9 @@ cdef class Shunts(Part):
     cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
         cdef Index i, voltage
         for i in range(self.bus.shape[0]):
-            voltage = self.slot[2 * self.bus[i] + 1]
-            self.matrix.add(voltage, voltage + 1, 2 * self.g[i] * self.v[i])
-            self.matrix.add(voltage, voltage + 2, -2 * self.b[i] * self.v[i])
+            self.matrix.values[self.entry[i] + 1] += 2 * self.g[i] * self.v[i]
+            self.matrix.values[self.entry[i] + 2] -= 2 * self.b[i] * self.v[i]
             if self.variable[i] >= 0:
+                voltage = self.slot[2 * self.bus[i] + 1]
                 self.matrix.add(self.slot[self.variable[i]], voltage, self.mixed[i])
                 self.matrix.add(self.slot[self.variable[i]], voltage + 2, -self.v[i] * self.v[i])

@@ -16,6 +16,9 @@ from .vectors cimport add_multiple, clear, dot, largest, max_norm
 
 import numpy as np
 
+# Proximal terms in the multipliers. They bound the matrix's entries and change no solution.
+cdef double EQUALITY_SOFTNESS = 1e-10, LIMIT_SOFTNESS = 1e-9
+
 
 @cython.final
 cdef class Direction:
@@ -73,7 +76,8 @@ cdef class Iterate:
         self.objective = self.problem.evaluate(self.x, self.c)
 
     cdef void measure(self) noexcept nogil:
-        """Find the residuals at the point last evaluated."""
+        """Find the residuals at the point last evaluated. `value_at_stake` is what the objective
+        would move by, to first order, if c + s were made zero."""
         cdef Index i, equalities = self.problem.equalities
         cdef double miss = 0, worst = 0
         clear(self.gradient)
@@ -94,14 +98,14 @@ cdef class Iterate:
 
     cdef bint factor(self) noexcept nogil:
         cdef Index j, equalities = self.problem.equalities
-        cdef double inverse, a = self.problem.k[0], b = self.problem.k[1]
+        cdef double inverse
         for j in range(equalities):
-            self.kkt.softness[j] = a
+            self.kkt.softness[j] = EQUALITY_SOFTNESS
         for j in range(self.limits):
             inverse = 1 / (self.s[j] * self.z[j])
             self.inverse_s[j], self.inverse_z[j] = inverse * self.z[j], inverse * self.s[j]
         for j in range(self.limits):
-            self.kkt.softness[equalities + j] = self.s[j] * self.inverse_z[j] + b
+            self.kkt.softness[equalities + j] = self.s[j] * self.inverse_z[j] + LIMIT_SOFTNESS
         self.problem.curve(self.y)
         return self.kkt.factor()
 
@@ -119,7 +123,7 @@ cdef class Iterate:
         self.complete(direction)
 
     cdef void refine(self, Direction direction) noexcept nogil:
-        cdef double enough = max(self.problem.k[2] * min(self.residual, self.stationarity), self.problem.k[3])
+        cdef double enough = max(0.01 * min(self.residual, self.stationarity), 1e-10)
         if self.kkt.refine(self.rx, direction.ry, direction.dx, direction.dy, enough):
             self.complete(direction)
 

@@ -11,7 +11,7 @@ cdef class KKTSystem:
     cdef Vector softness, miss_x, miss_y, fix_x, fix_y
     cdef readonly double shift
     cdef double last_shift, least_shift
-    cdef readonly Index factorisations, solves
+    cdef Index shifted_in_a_row
 
     cdef void reset(self) noexcept nogil
     cdef bint factor(self) noexcept nogil

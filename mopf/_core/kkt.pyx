@@ -7,7 +7,7 @@ from .vectors cimport add_multiple, copy, max_norm
 
 import numpy as np
 
-cdef double FIRST_SHIFT = 1e-4, LEAST_SHIFT = 1e-12, MOST_SHIFT = 1e12
+cdef double FIRST_SHIFT = 1e-6, SMALLEST_SHIFT = 1e-8, LARGEST_SHIFT = 1e10
 cdef int REFINEMENTS = 4
 
 
@@ -15,9 +15,9 @@ cdef int REFINEMENTS = 4
 cdef class KKTSystem:
     """The caller sets the problem's derivatives and `softness`, then factors and solves."""
 
-    def __init__(self, Problem problem not None, Factorisation factorisation not None, slot, shift_weight):
+    def __init__(self, Problem problem not None, Factorisation factorisation not None, slot):
         self.problem = problem
-        self.reduced = ReducedSystem(problem, factorisation, slot, shift_weight)
+        self.reduced = ReducedSystem(problem, factorisation, slot)
         self.border = Border(self.reduced)
         self.softness = self.reduced.softness
         self.miss_x, self.fix_x = np.zeros((2, problem.variables))
@@ -25,18 +25,26 @@ cdef class KKTSystem:
 
     cdef void reset(self) noexcept nogil:
         self.shift = self.last_shift = self.least_shift = 0
+        self.shifted_in_a_row = 0
 
     cdef bint factor(self) noexcept nogil:
-        """Factor with the least shift of the Hessian, roughly, that makes the step a descent."""
-        cdef double shift, growth = self.problem.k[10] if self.last_shift else 100
-        if self.shift <= self.problem.k[11] and self.is_convex_with(self.least_shift):
+        """Factor with the least shift of the Hessian, roughly, that makes the step a descent.
+
+        Where a shift keeps being needed, only every other call spends a try on doing without.
+        """
+        cdef bint hopeful = self.shifted_in_a_row < 2 or self.shifted_in_a_row % 2
+        if hopeful and self.is_convex_with(self.least_shift):
+            self.shifted_in_a_row = 0
             return True
-        shift = max(self.last_shift / self.problem.k[12], LEAST_SHIFT, self.least_shift) if self.last_shift else FIRST_SHIFT
-        while shift < MOST_SHIFT:
+        self.shifted_in_a_row += 1
+        cdef double shift = max(self.last_shift / 3, self.least_shift, SMALLEST_SHIFT)
+        if not self.last_shift:
+            shift = max(shift, FIRST_SHIFT)
+        while shift < LARGEST_SHIFT:
             if self.is_convex_with(shift):
                 self.last_shift = shift
                 return True
-            shift *= growth
+            shift *= 8 if self.last_shift else 100
         return False
 
     cdef bint is_convex_with(self, double shift) noexcept nogil:
@@ -44,14 +52,12 @@ cdef class KKTSystem:
         cdef Index dense = self.problem.indices.row.shape[0], bordered
         cdef Index surplus = self.reduced.factor(shift) - self.problem.balances
         self.shift = shift
-        self.factorisations += 1
         if not 0 <= surplus <= dense:
             return False
         bordered = self.border.factor()
         return bordered != SINGULAR and surplus + bordered == dense
 
     cdef void solve(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil:
-        self.solves += 1
         self.reduced.solve(rx, ry, dx, dy)
         self.border.correct(ry, dx, dy)
 
@@ -87,6 +93,10 @@ cdef class KKTSystem:
             copy(dy, self.fix_y)
             before = after
         return True
+
+    def assemble(self):
+        """Only fill the matrix, at the last point and softness, for timing."""
+        self.reduced.assemble(0)
 
     def step(self, Vector x, Vector y, Vector softness, Vector rx, Vector ry):
         """The unrefined solution (dx, dy) of the system at a given point, for checking."""

@@ -9,6 +9,7 @@ HISTORY = (
     "objective", "violation", "stationarity", "gap", "primal_step", "dual_step", "shift"
 )
 cdef Index ROWS_BETWEEN_SIGNALS = 500_000  # rows times iterations: about a tenth of a second
+cdef double ROUNDING = 1e-9  # a violation that no further step could be sure to lower
 
 
 cdef class Method:
@@ -68,30 +69,34 @@ cdef class Method:
         return False
 
     cdef double acceptable_gap(self) noexcept nogil:
-        """Relative to the objective, but reachable when that is zero."""
-        return self.tolerance * max(
-            fabs(self.point.objective + self.objective_offset), self.least_size, self.point.problem.k[4] * max(self.point.limits, 100)
-        )
+        """Relative to the objective, but within reach when that is zero."""
+        cdef double size = fabs(self.point.objective + self.objective_offset)
+        return self.tolerance * max(size, self.least_size, 1e-7 * max(self.point.limits, 100))
 
     cdef double acceptable_gradient(self) noexcept nogil:
-        return 10 * self.tolerance * max(self.point.problem.k[5] * self.point.dual_scale, self.point.problem.k[6])
-
-    cdef void steady(self) noexcept nogil:
-        """Once only feasibility is missing, damp the steps. Where the optimum is not unique, they
-        would otherwise slide along it, and miss the curved constraints anew each time."""
-        cdef bint optimal = (
-            self.point.gap <= self.point.problem.k[7] * self.acceptable_gap()
-            and self.point.stationarity <= self.point.problem.k[7] * self.acceptable_gradient()
-        )
-        self.point.kkt.least_shift = optimal * self.point.problem.k[8] * self.acceptable_gradient()
+        """Tighter where all the multipliers are small, and looser only where some are huge."""
+        cdef double scale = self.point.dual_scale
+        return 10 * self.tolerance * max(min(scale, 1), scale / 100, 1e-3)
 
     cdef double error(self) noexcept nogil:
         """The worst residual as a multiple of its tolerance."""
         return max(
             self.point.violation / self.feasibility_tolerance,
             self.point.stationarity / self.acceptable_gradient(),
-            max(self.point.gap, self.point.value_at_stake) / self.acceptable_gap(),
+            self.point.gap / self.acceptable_gap(),
+            min(self.point.value_at_stake / self.acceptable_gap(), self.point.violation / ROUNDING),
         )
+
+    cdef void steady(self) noexcept nogil:
+        """Once only feasibility is missing, damp the steps ever more. Where the optimum is not
+        unique they would slide along it, and miss the curved constraints anew each time."""
+        cdef double harder = min(10 * self.point.kkt.least_shift, 100)
+        self.point.kkt.least_shift = 0
+        if (
+            self.point.gap <= self.acceptable_gap()
+            and self.point.stationarity <= self.acceptable_gradient()
+        ):
+            self.point.kkt.least_shift = max(self.acceptable_gradient(), harder)
 
     cdef void record(self) noexcept nogil:
         cdef double* row = &self.history[self.iterations, 0]

@@ -5,50 +5,52 @@ from libc.math cimport INFINITY, pow
 
 from .iterate cimport Direction, Iterate
 from .method cimport Method
-from .vectors cimport Index, Vector, clear, copy, dot
+from .vectors cimport Index, clear, dot
+
+cdef double TO_BOUNDARY = 0.995
+cdef int CORRECTORS = 2
+cdef double LONG_STEP = 0.9, HOPED_GAIN = 0.3  # a corrector aims this far beyond a shorter step
+cdef double JAMMED_STEP = 0.02, NEARLY_FEASIBLE = 1e-3, SMALL_MU = 1e-7
+cdef Index PATIENCE = 40, JAMMED_PATIENCE = 8, UNREFINED_PATIENCE = 3
 
 
 @cython.final
 cdef class PredictorCorrector(Method):
     cdef Direction trial
     cdef double best_error
-    cdef Index best_iteration, short_steps
+    cdef Index since_progress, jammed
 
     def __init__(self, Iterate point not None):
         super().__init__(point)
         self.trial = Direction(point.problem)
 
     cdef void begin(self) noexcept nogil:
-        self.best_error, self.best_iteration, self.short_steps = INFINITY, 0, 0
+        self.best_error, self.since_progress, self.jammed = INFINITY, 0, 0
 
     cdef bint step(self) noexcept nogil:
+        cdef int _
         if self.is_stalled() or not self.point.factor():
             return False
-        cdef Index i
-        if self.point.kkt.shift > self.point.kkt.least_shift:
-            for i in range(self.point.problem.balances, self.point.problem.variables):
-                if self.point.kkt.reduced.slot[i] >= 0:
-                    self.point.rx[i] += self.point.problem.movable[i] * self.point.problem.k[9] * self.point.stationarity * ((i * 2654435761ULL >> 7) % 201 - 100.) / 100
         cdef double mu = self.predict() if self.point.limits else 0
         self.correct(mu)
-        cdef int _
-        for _ in range(<int>self.point.problem.k[13]):
+        for _ in range(CORRECTORS):
             if not self.centre(mu):
                 break
-        if self.point.mu < self.point.problem.k[24] or self.iterations - self.best_iteration > self.point.problem.k[25]:
+        if self.point.mu < SMALL_MU or self.since_progress > UNREFINED_PATIENCE:
             self.point.refine(self.direction)
-        cdef double tau = self.point.problem.k[14]
-        self.primal_step = min(1, tau * self.direction.primal_reach)
-        self.dual_step = min(1, tau * self.direction.dual_reach)
-        if self.point.kkt.shift > self.point.kkt.least_shift:
-            self.dual_step = min(self.dual_step, self.point.problem.k[29] * self.primal_step)
+        self.choose_steps()
         self.point.move(self.direction, self.primal_step, self.dual_step)
         return True
 
     cdef bint is_stalled(self) noexcept nogil:
+        self.since_progress += 1
         if self.error() < 0.9 * self.best_error:
-            self.best_error, self.best_iteration = self.error(), self.iterations
-        return self.iterations - self.best_iteration > self.point.problem.k[15]
+            self.best_error, self.since_progress = self.error(), 0
+        if self.primal_step < JAMMED_STEP and self.point.violation > NEARLY_FEASIBLE:
+            self.jammed += self.iterations > 0
+        else:
+            self.jammed = 0
+        return self.since_progress > PATIENCE or self.jammed > JAMMED_PATIENCE
 
     cdef double predict(self) noexcept nogil:
         """Aim at s z = 0, and choose the next mu by how near that would get."""
@@ -62,16 +64,14 @@ cdef class PredictorCorrector(Method):
             + dual * dot(self.point.s, self.direction.dz)
             + primal * dual * dot(self.direction.ds, self.direction.dz)
         )
-        cdef double centring = pow(min(1, max(0, gap / self.point.gap)), self.point.problem.k[16])
-        if self.point.kkt.shift > self.point.kkt.least_shift:
-            centring = max(centring, self.point.problem.k[26])
-        centring = max(centring, min(self.point.problem.k[28], self.point.problem.k[27] * self.point.stationarity / self.point.mu))
-        return max(centring * self.point.gap, 0.1 * self.acceptable_gap()) / self.point.limits
+        cdef double ratio = min(1, max(0, gap / self.point.gap))
+        return max(ratio * ratio * self.point.gap, 0.1 * self.acceptable_gap()) / self.point.limits
 
     cdef void correct(self, double mu) noexcept nogil:
-        """Aim at mu, less the second-order term of as much of the prediction as was possible."""
-        cdef double trust = min(1, self.direction.primal_reach) * min(1, self.direction.dual_reach)
-        trust = pow(trust, self.point.problem.k[17])
+        """Aim at mu less the second-order term, trusted as far as the prediction could go."""
+        cdef double trust = pow(
+            min(1, self.direction.primal_reach) * min(1, self.direction.dual_reach), 0.7
+        )
         cdef Index j
         for j in range(self.point.limits):
             self.direction.target[j] = mu - trust * self.direction.ds[j] * self.direction.dz[j]
@@ -81,10 +81,10 @@ cdef class PredictorCorrector(Method):
         """Try for a longer step, by aiming the products that would block it back towards mu."""
         cdef double primal = min(1, self.direction.primal_reach)
         cdef double dual = min(1, self.direction.dual_reach)
-        if min(primal, dual) > self.point.problem.k[18]:
+        if min(primal, dual) > LONG_STEP:
             return False
-        cdef double far_primal = min(1, self.point.problem.k[19] * primal + self.point.problem.k[20]), far_dual = min(1, self.point.problem.k[19] * dual + self.point.problem.k[20])
-        cdef double product, low = self.point.problem.k[21] * mu, high = self.point.problem.k[22] * mu
+        cdef double far_primal = min(1, primal + HOPED_GAIN), far_dual = min(1, dual + HOPED_GAIN)
+        cdef double product, low = 0.1 * mu, high = 10 * mu
         cdef Index j
         for j in range(self.point.limits):
             product = (
@@ -95,7 +95,15 @@ cdef class PredictorCorrector(Method):
                 min(max(product, low), high) - product, -high
             )
         self.point.find_direction(self.trial)
-        if min(1, self.trial.primal_reach) + min(1, self.trial.dual_reach) < self.point.problem.k[23] * (primal + dual):
+        if min(1, self.trial.primal_reach) + min(1, self.trial.dual_reach) < 1.01 * (primal + dual):
             return False
         self.direction.take(self.trial)
         return True
+
+    cdef void choose_steps(self) noexcept nogil:
+        """A shifted Hessian inflates the multipliers, which make it less convex still; so then
+        they may not run far ahead of the variables."""
+        self.primal_step = min(1, TO_BOUNDARY * self.direction.primal_reach)
+        self.dual_step = min(1, TO_BOUNDARY * self.direction.dual_reach)
+        if self.point.kkt.shift > self.point.kkt.least_shift:
+            self.dual_step = min(self.dual_step, 2 * self.primal_step)

@@ -25,7 +25,6 @@ cdef class Problem:
     cdef Excesses excesses
     cdef Parts limits, assembled, everything
     cdef Vector load, damping, movable, curvature
-    cdef public Vector k
 
     cdef double evaluate(self, Vector x, Vector c) noexcept nogil
     cdef void add_objective_gradient(self, Vector out) noexcept nogil

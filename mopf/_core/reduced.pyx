@@ -20,12 +20,18 @@ from .vectors cimport clear, copy
 
 import numpy as np
 
+# Angles and powers range some ten times as widely as voltages and taps, so are shifted less.
+WIDE_SHIFT = 1e-2
+
 
 @cython.final
 cdef class ReducedSystem:
-    def __init__(self, Problem problem not None, Factorisation factorisation not None, slot, shift_weight):
+    def __init__(self, Problem problem not None, Factorisation factorisation not None, slot):
         cdef Index i
         self.problem, self.factorisation, self.slot = problem, factorisation, slot
+        shift_weight = np.where(slot < 0, WIDE_SHIFT, 1.0)
+        shift_weight[:problem.balances:2] = WIDE_SHIFT
+        shift_weight[np.asarray(problem.excesses.variable)] = 0
         self.shift_weight = shift_weight
         self.matrix = factorisation.matrix
         problem.assembled.attach(self.matrix, self.slot)
@@ -45,7 +51,7 @@ cdef class ReducedSystem:
             self.spare_entry[i] = on_diagonal(self.matrix, self.spare_entry[i])
 
     cdef Index factor(self, double shift) noexcept nogil:
-        """Factor with H made more convex by `shift`; return the negative eigenvalues or SINGULAR."""
+        """Return the negative eigenvalues, or SINGULAR. Any shift also convexifies each branch."""
         self.find_stiffness()
         self.assemble(shift)
         cdef Index condensed = self.condense_injections()
@@ -64,7 +70,7 @@ cdef class ReducedSystem:
 
     cdef void assemble(self, double shift) noexcept nogil:
         cdef Index i
-        self.problem.branches.convexity = shift * self.problem.k[44]
+        self.problem.branches.convexified = shift > 0
         for i in range(self.problem.variables):
             self.damping[i] = self.problem.damping[i] + shift * self.shift_weight[i]
             self.diagonal[i] = self.problem.curvature[i] + self.damping[i]

@@ -3,12 +3,13 @@
 A flat start drives huge flows through transformers that are off their nominal ratio or that shift
 the phase. So the angles a and log voltages l minimise, with |y| the size of a series admittance,
 
-    sum |y| (a_from - a_to - shift)^2    and    sum |y| (l_from - l_to - log tap)^2 + pull (l - l0)^2.
+    sum |y| (a_from - a_to - shift)^2
+    sum |y| (l_from - l_to - log tap)^2 + sum pull (l - l0)^2
 
 Both are Laplacian systems on the bus graph, and take two lanes of one factorisation.
 """
 
-from libc.math cimport exp, log
+from libc.math cimport exp, log, sqrt
 
 from .branches cimport Branch, Branches, Entries
 from .kkt cimport KKTSystem
@@ -45,7 +46,7 @@ def level_voltages(KKTSystem kkt not None, Vector x, const double[::1] pull):
 cdef void add_branch(ReducedSystem system, Branches branches, Index k, Vector x) noexcept:
     cdef Branch branch = branches.branch[k]
     cdef Entries at = branches.entries[k]
-    cdef double size = branch.admittance.size
+    cdef double size = sqrt(branch.admittance.g ** 2 + branch.admittance.b ** 2)
     cdef double[2] offset = [
         x[branch.ends.shift] if branch.ends.shift >= 0 else branch.shift,
         log(x[branch.ends.tap]) if branch.ends.tap >= 0 else -log(branch.ratio),

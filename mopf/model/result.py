@@ -150,7 +150,7 @@ class Result(OperatingPoint):
 
     `lmp` and `lmp_q` are how much worse the objective gets for each MW or Mvar more load at a bus.
     `history` has, for each iterate, the objective and the residuals of the scaled problem. With
-    `discrete=True`, `discrete_gap` is how much worse the objective is than with continuous controls.
+    `discrete=True`, `discrete_gap` is what the steps cost, against continuous controls.
     """
 
     objective: float

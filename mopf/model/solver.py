@@ -10,6 +10,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from mopf._core.active_set import ActiveSet
 from mopf._core.barrier import Barrier
 from mopf._core.method import HISTORY, Method, Status
 from mopf._core.predictor_corrector import PredictorCorrector
@@ -17,9 +18,10 @@ from mopf._typing import Floats
 from mopf.errors import CaseError
 from mopf.model.layout import State
 from mopf.model.model import Model
-from mopf.model.workspace import K
 
 log = logging.getLogger("mopf")
+
+COLD_MU, COLD_SLACK, WARM_MU = 1.0, 0.5, 1e-5
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,11 @@ class Solver:
         return self.status == Status.CONVERGED
 
     def quickly(self, start: State | None) -> bool:
-        """The predictor-corrector, warm if there is a start and cold if that stalls."""
+        """The methods with no line search, each taking over if the one before it stalls."""
         if start is not None:
+            self.start_warm(start)
+            self.run(ActiveSet, "full Newton steps, warm")
+        if start is not None and self.may_go_on:
             self.start_warm(start)
             self.run(PredictorCorrector, "predictor-corrector, warm")
         if self.may_go_on:
@@ -84,10 +89,9 @@ class Solver:
     def start_cold(self) -> None:
         workspace = self.model.workspace
         workspace.set_flat()
-        workspace.settle_excesses(K[31])
-        self.model.settle_variables(K[31])
-        workspace.point.centre(K[30], K[31])
-        workspace.y[0 : workspace.problem.balances : 2] = K[34]
+        workspace.settle_excesses(COLD_SLACK)
+        self.model.settle_variables(COLD_SLACK)
+        workspace.point.centre(COLD_MU, COLD_SLACK)
 
     def start_warm(self, start: State) -> None:
         workspace = self.model.workspace
@@ -96,7 +100,7 @@ class Solver:
             earlier.copy_into(start)
         workspace.set_state(start)
         workspace.settle_excesses(0)
-        workspace.point.lift(K[33])
+        workspace.point.lift(WARM_MU)
 
     def run(self, method: type[Method], name: str) -> None:
         model, tol = self.model, self.options.tol

@@ -17,6 +17,7 @@ from mopf.terms import Absolute, Exponential, Hinge, Power, Term
 # What the active and the reactive loss gain, roughly, with each unit of power sent across a grid.
 FLOW_SLOPES = np.array([[0.1], [1.0], [0.1], [1.0]])
 LARGEST_EXPONENT = 300  # the square of such a term is still a number
+STEEPEST = 30  # no variable's slope is more than this many times the typical one
 
 
 class Sums:
@@ -105,7 +106,7 @@ class Sums:
         self.terms.add(len(variables), variables, power, factor, parameter)
 
     def slopes(self) -> Floats:
-        """For each sum, the mean over its free variables of how fast it changes around the start."""
+        """For each sum, how fast it changes around the start, on average over its variables."""
         variable, power, factor, parameter = self.terms.columns()
         lower, upper, start, _ = self.program.variables.columns()
         width = np.minimum(upper - lower, 4)
@@ -119,6 +120,7 @@ class Sums:
         slope[width[variable] == 0] = 0
         slopes = np.array(self._flow_slope)
         for k, (first, end) in enumerate(zip(self.term_start, self.term_start[1:], strict=False)):
-            count = np.count_nonzero(np.bincount(variable[first:end], slope[first:end]))
-            slopes[k] = max(slopes[k], slope[first:end].sum() / max(count, 1))
+            each = np.bincount(variable[first:end], slope[first:end], 1)
+            mean = each.sum() / max(np.count_nonzero(each), 1)
+            slopes[k] = max(slopes[k], mean, each.max() / STEEPEST)
         return slopes

@@ -24,18 +24,6 @@ from mopf.model.sums import Sums
 
 NO_BOUND = 1e9  # pu
 NO_WIDTH = 1e-8  # pu; a narrower range is one value
-K = np.zeros(48)
-K[:7] = 1e-10, 1e-9, 1e-2, 1e-10, 1e-7, 1, 1e-3
-K[10:24] = 8, 1e9, 3, 2, 0.995, 25, 2, 1, 0.9, 1.5, 0.1, 0.1, 10, 1.01
-K[40:45] = 1e-4, 1e-2, 1e-4, 1e-2, 1
-K[7:9] = 1, 100
-K[45:48] = 0, 1.3, 1e14
-K[15] = 40
-K[29] = 2
-K[35:37] = 5, 30
-K[28] = .5
-K[24:26] = 1e-7, 3
-K[30:35] = 1, 0.3, 1, 1e-5, 0
 
 
 class Workspace:
@@ -60,7 +48,6 @@ class Workspace:
         self.excess, family, row = tables.excesses
         self.excess_row = np.array(firsts)[family] + row
 
-        self.shift_weight = np.ones(len(damping))
         self._source = program, tables, sums, damping
         self._injections = _split_injections(tables.injections, self.slot, self.excess)
         self._bound_rows = self._bounds(program)
@@ -70,11 +57,9 @@ class Workspace:
     def load(self) -> None:
         """Hand the program to the core: again, if admittances or differences changed in place."""
         self.problem = self._problem(*self._source)
-        self.problem.k = K
-        self.kkt = KKTSystem(self.problem, self._factorisation, self.slot, self.shift_weight)
+        self.kkt = KKTSystem(self.problem, self._factorisation, self.slot)
         self.point = Iterate(self.kkt)
         self.x, self.y, self.c = map(np.asarray, (self.point.x, self.point.y, self.point.c))
-        self.tune()
 
     def _problem(self, program: Program, tables: _Tables, sums: Sums, damping: Floats) -> Problem:
         first = self.first_row
@@ -144,17 +129,8 @@ class Workspace:
     def set_flat(self) -> None:
         """The start that needs no earlier solution."""
         self.x[:], self.y[:] = self.start, 0
-        self.tune()
         width = self.width[1 : self.problem.balances : 2]
-        level_voltages(self.kkt, self.x, K[32] * 0.04 / (width**2 + 1e-14))
-
-    def tune(self):
-        w = self.shift_weight
-        import mopf._core.branches as B; B.setk(*K[45:48])
-        w[:] = np.where(self.slot < 0, K[40], K[41])
-        w[0 : self.problem.balances : 2] = K[42]
-        w[1 : self.problem.balances : 2] = K[43]
-        w[self.excess] = 0
+        level_voltages(self.kkt, self.x, 0.04 / (width**2 + 1e-14))
 
     def settle_excesses(self, margin: float) -> None:
         """Make each excess what its limit needs at x, and `margin` more."""

@@ -29,8 +29,8 @@ WORDS = {
 class Action:
     """Change one number from `old` to `new`.
 
-    `kind` is "rating", "load", "index" or a limit such as "vm_min" or "qg_max". `element` is a bus
-    number, a row of another table, or a place in `subject_to`, each counted from 1.
+    `kind` is "rating", "load", "var", "index" or a limit such as "vm_min" or "qg_max". `element`
+    is a bus number, a row of another table, or a place in `subject_to`, each counted from 1.
     """
 
     kind: str
@@ -43,6 +43,8 @@ class Action:
     def __str__(self) -> str:
         if self.kind == "load":
             return f"{self.where}: shed {self.old - self.new:.6g} of {self.old:.6g} {self.unit}"
+        if self.kind == "var":
+            return f"{self.where}: add a reactive source of {self.new:.6g} {self.unit}"
         if self.kind == "index":
             best = f"{self.new:.8g} {self.unit}".rstrip()
             return f"{self.where} cannot be met: the best value that can be reached is {best}"
@@ -105,12 +107,21 @@ def _round_up(value: float, margin: float) -> float:
     return round(math.ceil((value + margin) * 10.0**digits) / 10.0**digits, digits)
 
 
+def var_actions(point: OperatingPoint, base: float, tolerance: float) -> Iterator[Action]:
+    case, added = point.case, point.var_added
+    for row in _largest_first(np.abs(added), tolerance * base):
+        size = _round_up(abs(added[row]), 0.002 * abs(added[row]) + 5e-4 * base)
+        number, where = int(case.bus_numbers[row]), describe(case, "bus", row)
+        yield Action("var", number, where, 0.0, math.copysign(size, added[row]), "Mvar")
+
+
 def merged(first: tuple[Action, ...], then: tuple[Action, ...]) -> tuple[Action, ...]:
     """Two rounds of actions as one, which changes each number once."""
     actions = {(action.kind, action.element): action for action in first}
     for action in then:
         key = action.kind, action.element
-        actions[key] = replace(actions.get(key, action), new=action.new)
+        added = actions[key].new if action.kind == "var" and key in actions else 0
+        actions[key] = replace(actions.get(key, action), new=added + action.new)
     return tuple(actions.values())
 
 
@@ -120,6 +131,8 @@ def apply_actions(case: Case, actions: tuple[Action, ...]) -> Case:
         if action.kind == "load":
             row = case.bus_rows(action.element)
             tables["bus"][row, [Bus.PD, Bus.QD]] *= action.new / action.old if action.new else 0
+        elif action.kind == "var":
+            tables["bus"][case.bus_rows(action.element), Bus.QD] -= action.new
         elif action.kind != "index":
             quantity, _, side = action.kind.replace("rating", "flow_max").rpartition("_")
             table, lower, upper, _ = LIMITS[quantity]

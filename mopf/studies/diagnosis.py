@@ -9,6 +9,7 @@ import numpy as np
 
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Gen
+from mopf.errors import NotConverged
 from mopf.indices import Index
 from mopf.model.layout import State
 from mopf.model.model import Model
@@ -17,12 +18,20 @@ from mopf.model.reading import not_converged, read_point
 from mopf.model.result import OperatingPoint
 from mopf.model.solver import Options, Solver
 from mopf.model.statement import Statement, Weights
-from mopf.studies.actions import Action, apply_actions, limit_actions, load_actions, merged
+from mopf.studies.actions import (
+    Action,
+    apply_actions,
+    limit_actions,
+    load_actions,
+    merged,
+    var_actions,
+)
 from mopf.studies.relaxation import Violation, widened
 
 # Load gives way only where limits alone will not do. Once it must, it is priced more like them,
 # or the list would fill with limits that are relaxed merely to save a little loss.
 LAST_RESORT_PRICE, LOAD_PRICE = 300.0, 10.0
+LAST_RESORTS = ("load", "var", "pg_", "dc_pf_")
 MOST_SHOWN = 20
 
 
@@ -120,20 +129,34 @@ def _examine_once(network: Network, options: Options, freedoms: Weights) -> tupl
     reasons = [] if "shed" in named else [*_stranded(network)]
     shortages = [] if named & {"shed", "load_factor"} else [*_shortages(network)]
     violation = Violation(case, network.base, LAST_RESORT_PRICE, sheds="shed" not in named)
-    for load_price in (LAST_RESORT_PRICE, LOAD_PRICE)[bool(shortages) :]:
-        violation = replace(violation, load_price=load_price)
-        point, state = _least_violation(network, violation, options, freedoms)
-        actions = (*limit_actions(point, network.base, options.tol),)
-        if violation.sheds:
-            shed = np.where(point.vm > 0, point.shed, 0)
-            actions += (*load_actions(case, shed, network.base, options.tol),)
-        if not any(action.kind in ("load", "pg_min") for action in actions):
-            break
+    try:
+        actions, state = _find_actions(network, violation, options, freedoms, bool(shortages))
+    except NotConverged:
+        # Shedding cannot feed an island's losses, or take up its surplus.
+        violation = replace(violation, desperate=True)
+        actions, state = _find_actions(network, violation, options, freedoms, bool(shortages))
     if reasons:
         actions += (*_drop_stranded(network),)
     reasons += shortages
     relaxed = apply_actions(case, actions) if actions else case
     return Diagnosis(not actions, actions, relaxed, tuple(reasons), bool(reasons)), state
+
+
+def _find_actions(
+    network: Network, violation: Violation, options: Options, freedoms: Weights, must_shed: bool
+) -> tuple[tuple[Action, ...], State]:
+    for load_price in (LOAD_PRICE,) if must_shed else (LAST_RESORT_PRICE, LOAD_PRICE):
+        priced = replace(violation, load_price=load_price)
+        point, state = _least_violation(network, priced, options, freedoms)
+        actions = [*limit_actions(point, network.base, options.tol)]
+        if violation.sheds:
+            shed = np.where(point.vm > 0, point.shed, 0)
+            actions += load_actions(network.case, shed, network.base, options.tol)
+        if violation.desperate and "var_added" not in quantities_named(freedoms, network.case):
+            actions += var_actions(point, network.base, options.tol)
+        if not any(action.kind.startswith(LAST_RESORTS) for action in actions):
+            break
+    return tuple(actions), state
 
 
 def quantities_named(weights: Weights, case: Case) -> set[str]:
@@ -150,14 +173,11 @@ def _drop_stranded(network: Network) -> Iterator[Action]:
 def _least_violation(
     network: Network, violation: Violation, options: Options, freedoms: Weights
 ) -> tuple[OperatingPoint, State]:
-    """Shedding cannot feed an island's losses or take up its surplus: then the units give way."""
     statement = Statement({violation: 1.0, **freedoms}, least_size=1.0)
-    case = widened(network, violation.any_output)
+    case = widened(network, violation.desperate)
     model = Model(case, statement, linear_solver=options.linear_solver)
     solver = Solver(model, options)
     if not (solver.quickly(None) or solver.carefully()):
-        if violation.any_output or not solver.may_go_on:
-            raise not_converged(solver)
-        return _least_violation(network, replace(violation, any_output=True), options, freedoms)
+        raise not_converged(solver)
     state = model.workspace.state()
     return replace(read_point(model, state.x, solver.iterations), case=network.case), state

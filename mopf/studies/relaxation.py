@@ -15,14 +15,14 @@ from mopf.indices import Index
 from mopf.model.grid import DEGREE, power_factor_ratios
 from mopf.model.network import Network
 from mopf.model.prices import limits_of
-from mopf.terms import Hinge, Power, Term
+from mopf.terms import Absolute, Hinge, Power, Term
 
 # Prices for one per unit (or radian) of each kind, against 1 for an overload.
 VOLTAGE_PRICE, ANGLE_PRICE, REACTIVE_PRICE = 10.0, 10.0, 1.0
 WIDEST_VOLTAGES = 0.6, 1.4
 
 
-def widened(network: Network, any_output: bool = False) -> Case:
+def widened(network: Network, desperate: bool = False) -> Case:
     """The case without the limits that `Violation` prices."""
     case = network.case
     bus, gen, dcline = case.bus.copy(), case.gen.copy(), case.dcline.copy()
@@ -31,7 +31,7 @@ def widened(network: Network, any_output: bool = False) -> Case:
     free = network.gens[power_factor_ratios(network) == 0]
     gen[free, Gen.QMIN], gen[free, Gen.QMAX] = -np.inf, np.inf
     gen[free, Gen.PMIN] = np.minimum(gen[free, Gen.PMIN], 0)
-    if any_output:
+    if desperate:
         gen[free, Gen.PMIN], gen[free, Gen.PMAX] = -np.inf, np.inf
         dcline[:, DcLine.PMIN : DcLine.QMAXT + 1] = 3 * [-np.inf, np.inf]
     return case.replace(bus=bus, gen=gen, dcline=dcline)
@@ -41,15 +41,15 @@ def widened(network: Network, any_output: bool = False) -> Case:
 class Violation(Index):
     """The priced sum of everything by which a point of the widened case exceeds the original.
 
-    Shed load, and output below a unit's minimum, cost `load_price`. With `any_output`, a unit may
-    also exceed its capacity or absorb power, and a DC line leave its limits, at twice that.
+    Shed load, and output below a unit's minimum, cost `load_price`. When `desperate`, at twice
+    that, units and DC lines may leave any limit, and any bus may have a new reactive source.
     """
 
     original: Case
     base: float
     load_price: float
     sheds: bool
-    any_output: bool = False
+    desperate: bool = False
 
     def terms(self, case: Case) -> Iterator[Term]:
         bus, gen, base = self.original.bus, self.original.gen, self.base
@@ -57,11 +57,12 @@ class Violation(Index):
         yield from _beyond("qg", REACTIVE_PRICE / base, gen[:, Gen.QMIN], gen[:, Gen.QMAX])
         must_run = np.where(gen[:, Gen.PMIN] > 0, gen[:, Gen.PMIN], -np.inf)
         yield from _beyond("pg", self.load_price / base, must_run, np.full(len(gen), np.inf))
-        if self.any_output:
+        if self.desperate:
             price = 2 * self.load_price / base
             yield from _beyond("pg", price, np.minimum(gen[:, Gen.PMIN], 0), gen[:, Gen.PMAX])
             for quantity in ("dc_pf", "dc_qf", "dc_qt"):
                 yield from _beyond(quantity, price, *limits_of(self.original, quantity))
+            yield Absolute("var_added", price)
         yield Power("_flow_excess", 1 / base)
         yield Power("_angle_min_excess", ANGLE_PRICE * DEGREE)
         yield Power("_angle_max_excess", ANGLE_PRICE * DEGREE)
