@@ -1,8 +1,10 @@
+from typing import Final
+
 from mopf._core.factorisation import Factorisation
 from mopf._core.problem import Problem
-from mopf._typing import Floats, Ints
+from mopf._typing import Ints
+
+WIDE_SHIFT: Final[float]
 
 class ReducedSystem:
-    def __init__(
-        self, problem: Problem, factorisation: Factorisation, slot: Ints, shift_weight: Floats
-    ) -> None: ...
+    def __init__(self, problem: Problem, factorisation: Factorisation, slot: Ints) -> None: ...

@@ -118,10 +118,10 @@ def examine(network: Network, options: Options, freedoms: Weights) -> tuple[Diag
 def _has_rigid_island(network: Network) -> bool:
     """Whether all the units of some island have a fixed P, or all a fixed Q."""
     movable = (
-        network.gen_column(lower) < network.gen_column(upper)
+        (network.gen_column(lower) < network.gen_column(upper)).astype(float)
         for lower, upper in ((Gen.PMIN, Gen.PMAX), (Gen.QMIN, Gen.QMAX))
     )
-    return not all(network.per_island(network.gen_bus, 1.0 * units).all() for units in movable)
+    return not all(network.per_island(network.gen_bus, units).all() for units in movable)
 
 
 def _examine_once(network: Network, options: Options, freedoms: Weights) -> tuple[Diagnosis, State]:
