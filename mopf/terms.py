@@ -7,8 +7,10 @@ rows whose coefficient is zero, add nothing.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
-from typing import TypeVar
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,19 +34,20 @@ class Term:
         """The term's value for each row."""
         raise NotImplementedError
 
-    def _parameters(self) -> list[str]:
-        return [field.name for field in fields(self) if field.name not in ("quantity", "power")]
+    def _map(self: _T, change: Callable[[str, Any], Floats]) -> _T:
+        """A copy with `change` applied to the name and value of each parameter."""
+        term = object.__new__(type(self))
+        for name, value in vars(self).items():
+            vars(term)[name] = value if name in ("quantity", "power") else change(name, value)
+        return term
 
     def _for_rows(self: _T, count: int) -> _T:
         """The same term with every parameter checked and spread over `count` rows."""
-        spread = {
-            name: _per_row(getattr(self, name), count, f"the {name} of a term in {self.quantity}")
-            for name in self._parameters()
-        }
-        return replace(self, **spread)  # type: ignore[arg-type]
+        of = f"of a term in {self.quantity}"
+        return self._map(lambda name, value: _per_row(value, count, f"the {name} {of}"))
 
     def _take(self: _T, rows: Ints) -> _T:
-        return replace(self, **{name: getattr(self, name)[rows] for name in self._parameters()})
+        return self._map(lambda _, value: value[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +96,8 @@ class Absolute(Term):
 
 
 def _per_row(values: ArrayLike, count: int, what: str) -> Floats:
+    if isinstance(values, float) and math.isfinite(values):
+        return np.zeros(count) + values
     try:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError):

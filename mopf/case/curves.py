@@ -8,10 +8,13 @@ from mopf.case.columns import Curve
 
 def polynomial_coefficients(table: Floats) -> Floats:
     """For each polynomial row its coefficients from the constant upwards, padding ignored."""
-    count = table[:, Curve.COUNT].astype(np.intp)[:, None]
-    power = np.arange(count.max(initial=1))
-    column = np.maximum(Curve.DATA + count - 1 - power, 0)
-    return np.where(power < count, np.take_along_axis(table, column, axis=1), 0.0)
+    count = table[:, Curve.COUNT].astype(np.intp)
+    most = count.max(initial=1)
+    if (count == most).all():
+        return table[:, Curve.DATA : Curve.DATA + most][:, ::-1]
+    power = np.arange(most)
+    column = np.maximum(Curve.DATA + count[:, None] - 1 - power, 0)
+    return np.where(power < count[:, None], np.take_along_axis(table, column, axis=1), 0.0)
 
 
 def piecewise_points(row: Floats) -> Floats:

@@ -40,7 +40,7 @@ def counted_front(problem: Problem, points: int, report: Callable[[int, int], ob
         except SolveError:
             missed += 1
     report(points, points)
-    values = np.array([problem.values(result) for result in found])
+    values = np.array([problem.values(result.value) for result in found])
     rows = np.flatnonzero(moocore.is_nondominated(values))
     rows = rows[np.lexsort(values[rows].T[::-1])]
     notes = {

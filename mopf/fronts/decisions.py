@@ -219,7 +219,7 @@ def delta_test(
         raise CaseError(f"delta_test needs a result or a power flow, not {type(point).__name__}")
     options = Options(tol, max_iterations, linear_solver)
     problem = Problem.checked(point.case, indices, subject_to, options)
-    decision, values = _Decision(problem), problem.values(point)
+    decision, values = _Decision(problem), problem.values(point.value)
     axes, ones = decision.axes, np.ones(len(values))
 
     # Hard limits at an efficient point would leave no interior, so at first they have a price.

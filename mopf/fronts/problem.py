@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,7 +14,7 @@ from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.fronts.frozen import Freezer
 from mopf.indices import Index, Limit, SoftLimit
-from mopf.model.result import OperatingPoint, Result
+from mopf.model.result import Result
 from mopf.model.solver import Options
 from mopf.model.statement import Limits, Weights, combine, weights_of
 from mopf.studies.security import Security, SecurityReport
@@ -76,12 +76,12 @@ class Problem:
         first, *others = (weights_of(index, index._sense) for index in self.indices)
         return [combine((1.0, first), (1.0, self.limits.statement.objective)), *others]
 
-    def values(self, point: OperatingPoint) -> Floats:
-        """The sums at a point."""
-        values = self.senses * [point.value(index) for index in self.indices]
+    def values(self, value: Callable[[Index], float]) -> Floats:
+        """The sums at a point, given the value of any index there."""
+        values = self.senses * [value(index) for index in self.indices]
         for soft in self.limits.given:
             if isinstance(soft, SoftLimit):
-                rho = np.clip(point.value(soft.index) / soft.scale, soft.rho_min, soft.rho_max)
+                rho = np.clip(value(soft.index) / soft.scale, soft.rho_min, soft.rho_max)
                 values[0] += soft.index._sense * soft.weight * rho
         return values
 

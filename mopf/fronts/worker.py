@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from mopf.fronts.subproblem import Effort, Excess, Miss, Outcome, Point, Start, 
 from mopf.model.layout import State
 from mopf.model.model import Model
 from mopf.model.network import Network
-from mopf.model.reading import read_result, row_multipliers
+from mopf.model.reading import read_result, row_multipliers, solved_value
 from mopf.model.solver import Solver
 from mopf.model.statement import Row, Statement, Variable, Weights, combine
 from mopf.studies.recovery import converge
@@ -143,7 +144,7 @@ class Worker:
         weights[subproblem.rows] += prices * subproblem.bounded[subproblem.rows]
         model.objective_scale /= weights[0]  # so that every price is in units of the first index
         result = read_result(solver, problem.indices[0], problem.limits)
-        values = problem.values(result)
+        values = problem.values(partial(solved_value, model, result))
         assert result._state is not None
         return Point(
             values=values,

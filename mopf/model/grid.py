@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mopf._arrays import rows_where
 from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Control, DcLine, Gen
@@ -16,6 +17,7 @@ from mopf.model.program import Family, Program
 
 LEAST_IMPEDANCE = 1e-7  # pu; a tie with less has this reactance, which moves no voltage visibly
 DEGREE = np.pi / 180
+NO_ROWS = np.empty(0, dtype=np.intp)
 
 
 @dataclass
@@ -142,10 +144,10 @@ class Grid:
         self._add_control("shunt", case.shunt_control, case.bus[:, Bus.BS], self.base)
 
     def _add_control(self, name: str, table: Floats, setting: Floats, scale: float) -> None:
-        rows = self.case._control_rows(name)
-        if not len(rows):
-            self.quantities[name] = Quantity(setting, rows, rows, scale)
+        if not len(table):
+            self.quantities[name] = Quantity(setting, NO_ROWS, NO_ROWS, scale)
             return
+        rows = self.case._control_rows(name)
         used = np.isin(rows, self.network.buses if name == "shunt" else self.network.branches)
         rows, lower, upper = rows[used], table[used, Control.MIN], table[used, Control.MAX]
         margin = np.minimum((upper - lower) / 4, scale / 2)
@@ -162,7 +164,7 @@ class Grid:
         network = self.network
         variable = self._variable_of("shunt", network.buses)
         g, b = network.bus_column(Bus.GS) / self.base, network.bus_column(Bus.BS) / self.base
-        at = np.flatnonzero((g != 0) | (b != 0) | (variable >= 0))
+        at = rows_where((g != 0) | (b != 0) | (variable >= 0))
         self.program.shunts.add(len(at), at + self.first_bus, variable[at], g[at], b[at])
 
     def add_branches(self, rows: Ints, ratings: Floats) -> None:
@@ -191,7 +193,7 @@ class Grid:
         self._limit_angles(2 * start, 2 * end, swing)
 
     def _limit_flows(self, rating: Floats) -> None:
-        rated = np.flatnonzero((rating > 0) & (rating < LARGEST))
+        rated = rows_where((rating > 0) & (rating < LARGEST))
         self.program.flow_limit = self.case.flow_limit
         self.program.ratings.add(len(rated), rated + self.first_branch, rating[rated] / self.base)
         ends = _pairs(self.branches[rated])
@@ -207,7 +209,7 @@ class Grid:
             ("angle_max", start, end, highest),
         ):
             given = limited & (np.abs(limit) < 360)
-            at, implied = np.flatnonzero(given & (limit <= swing)), given & (limit > swing)
+            at, implied = rows_where(given & (limit <= swing)), given & (limit > swing)
             self.pruned.append((plus[implied], minus[implied], limit[implied] * DEGREE))
             self.program.limit_differences(
                 self.label + name, self.branches[at], plus[at], minus[at], limit[at] * DEGREE

@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 
+from mopf._arrays import rows_where
 from mopf._core.matrix import components
 from mopf._typing import Floats, Ints
 from mopf.case import Case
@@ -26,24 +27,25 @@ class Network:
         if not case.bus_in_service.any():
             raise CaseError(f"every bus of {case.name} is isolated (type 4)")
         self.case = case
-        self.gens = np.flatnonzero(case.gen_in_service)
-        self.dclines = np.flatnonzero(case.dcline_in_service)
+        self.gens = rows_where(case.gen_in_service)
+        self.dclines = rows_where(case.dcline_in_service)
         start, end = case._branch_ends.compress(case.branch_in_service, axis=1)
         label = components(len(case.bus), start, end)
 
         has_source = np.zeros(len(case.bus), dtype=bool)
         has_source[label[case._gen_bus[self.gens]]] = True
-        has_source[label[case._dcline_ends[:, self.dclines]]] = True
+        if len(self.dclines):
+            has_source[label[case._dcline_ends[:, self.dclines]]] = True
         energised = has_source[label]
         if not len(self.gens):
             raise CaseError(f"{case.name} has no generator in service")
-        self.buses = np.flatnonzero(energised)
-        self.branches = np.flatnonzero(case.branch_in_service & energised[case._branch_ends[0]])
+        self.buses = rows_where(energised)
+        self.branches = rows_where(case.branch_in_service & energised[case._branch_ends[0]])
         self.number = np.where(energised, np.cumsum(energised) - 1, -1)
         self.island = (np.cumsum(has_source) - 1)[label[self.buses]]
         self.islands = int(has_source.sum())
 
-        dark = np.flatnonzero(case.bus_in_service & ~energised)
+        dark = rows_where(case.bus_in_service & ~energised)
         self.stranded = dark[case.bus[dark][:, [Bus.PD, Bus.QD]].any(axis=1)]
         self.left_out = dark[~np.isin(label[dark], label[self.stranded])] if len(dark) else dark
         self.gen_bus = self.number[case._gen_bus[self.gens]]
@@ -62,7 +64,7 @@ class Network:
 
     def _choose_references(self) -> tuple[Ints, Ints]:
         """Each island's first reference bus, or failing that its largest generator's bus."""
-        marked = np.flatnonzero(self.bus_column(Bus.TYPE) == REFERENCE)
+        marked = rows_where(self.bus_column(Bus.TYPE) == REFERENCE)
         count = np.bincount(self.island[marked], minlength=self.islands)
         references = np.empty(self.islands, dtype=np.intp)
         if not count.all():
@@ -70,7 +72,7 @@ class Network:
             for candidates in (np.arange(len(self.buses))[::-1], by_size):
                 references[self.island[candidates]] = candidates
         references[self.island[marked[::-1]]] = marked[::-1]
-        return references, np.flatnonzero(count != 1)
+        return references, rows_where(count != 1)
 
     def _choose_base(self) -> float:
         """100 MVA unless the load is far from that: the file's own base changes nothing."""

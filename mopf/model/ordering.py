@@ -33,4 +33,4 @@ def _dominant_matrix(nodes: int, edges: Ints) -> csc_matrix:
     start = len(row) - np.asarray(mirrored.start)[::-1]
     values = np.full(len(row), -1.0)
     values[start[1:] - 1] = np.bincount(row, minlength=nodes) + np.diff(start) - 2 + 1e-6
-    return csc_matrix((values, row, start), shape=(nodes, nodes))
+    return csc_matrix((values, row.astype(np.int32), start.astype(np.int32)), shape=(nodes, nodes))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -61,15 +63,15 @@ def read_result(solver: Solver, objective: Index, limits: Limits) -> Result:
     """The user's limits must be the first rows of the model's statement."""
     model, state = solver.model, solver.model.workspace.state()
     point = read_point(model, state.x, solver.iterations)
-    prices = row_multipliers(model)
+    prices, value = row_multipliers(model), partial(solved_value, model, point)
     ended = tuple(
-        read_limit(point, limit, 0.0 if row is None else float(prices[row]))
+        read_limit(value, limit, 0.0 if row is None else float(prices[row]))
         for limit, row in zip(limits.given, limits.row, strict=True)
     )
     lmp, lmp_q = _read_bus_prices(model, state)
     return Result(
         **point._fields(),
-        objective=objective_value(point, objective, ended),
+        objective=objective_value(value, objective, ended),
         lmp=lmp,
         lmp_q=lmp_q,
         multipliers=read_multipliers(model, state, model.grid),
@@ -79,8 +81,18 @@ def read_result(solver: Solver, objective: Index, limits: Limits) -> Result:
     )
 
 
+def solved_value(model: Model, point: OperatingPoint, index: Index) -> float:
+    """`point.value(index)`, from what the core has at hand. That overstates only a kinked index."""
+    total, at_hand = 0.0, model.workspace.problem.indices.value
+    for weight, part in index._parts:
+        k = model.column.get(part)
+        exact = k is not None and not model.sums.kinked[k]
+        total += weight * (at_hand[k] + model.constant[k] if exact else point.value(part))
+    return float(total)
+
+
 def objective_value(
-    point: OperatingPoint, objective: Index, limits: tuple[LimitResult, ...]
+    value: Callable[[Index], float], objective: Index, limits: tuple[LimitResult, ...]
 ) -> float:
     """The index, made worse by what the soft limits cost."""
     priced = sum(
@@ -88,7 +100,7 @@ def objective_value(
         for ended in limits
         if isinstance(ended.limit, SoftLimit) and ended.rho is not None
     )
-    return point.value(objective) + objective._sense * priced
+    return value(objective) + objective._sense * priced
 
 
 def row_multipliers(model: Model) -> Floats:
@@ -97,8 +109,10 @@ def row_multipliers(model: Model) -> Floats:
     return scaled * model.objective_scale / model.row_scale
 
 
-def read_limit(point: OperatingPoint, limit: Limit | SoftLimit, multiplier: float) -> LimitResult:
-    value = point.value(limit.index)
+def read_limit(
+    value_of: Callable[[Index], float], limit: Limit | SoftLimit, multiplier: float
+) -> LimitResult:
+    value = value_of(limit.index)
     if isinstance(limit, Limit):
         return LimitResult(limit, value, multiplier)
     rho = min(max(value / limit.scale, limit.rho_min), limit.rho_max)
@@ -129,8 +143,9 @@ def read_multipliers(model: Model, state: State, grid: Grid) -> Multipliers:
             both = np.zeros((2, len(quantity.default)))
             if len(quantity.rows):
                 upward = price[quantity.variables] / quantity.scale
-                both[:, quantity.rows] = np.maximum([-upward, upward], 0)
-            arrays[f"{name}_min"], arrays[f"{name}_max"] = both
+                both[0][quantity.rows] = np.maximum(-upward, 0)
+                both[1][quantity.rows] = np.maximum(upward, 0)
+            arrays[f"{name}_min"], arrays[f"{name}_max"] = both[0], both[1]
 
     def of_rows(name: str, size: int, unit: float) -> Floats:
         rows, prices = state.layout.span(grid.label + name), np.zeros(size)

@@ -55,9 +55,12 @@ class Solver:
     def converged(self) -> bool:
         return self.status == Status.CONVERGED
 
-    def quickly(self, start: State | None) -> bool:
-        """The methods with no line search, each taking over if the one before it stalls."""
-        if start is not None:
+    def quickly(self, start: State | None, same_problem: bool = False) -> bool:
+        """The methods with no line search, each taking over if the one before it stalls.
+
+        Full steps pay where the start solved much the `same_problem`, on slightly other data.
+        """
+        if start is not None and same_problem:
             self.start_warm(start)
             self.run(ActiveSet, "full Newton steps, warm")
         if start is not None and self.may_go_on:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from mopf._arrays import rows_where
 from mopf._core.indices import EXPONENTIAL
 from mopf._typing import Floats, Ints
 from mopf.errors import CaseError
@@ -59,7 +60,7 @@ class Sums:
         if flows:
             factors = np.array([flows.get(f, np.zeros(len(self.grid.branches))) for f in FLOWS])
             size = np.abs(FLOW_SLOPES * factors).max(axis=0)
-            at = np.flatnonzero(size)
+            at = rows_where(size)
             self.meters.add(len(at), at + self.grid.first_branch, *factors[:, at])
             self._flow_slope[-1] = size[at].mean() if len(at) else 0.0
 
@@ -67,7 +68,7 @@ class Sums:
         quantity = self.grid.quantities[term.quantity]
         term = term._for_rows(len(quantity.default))
         self._add_constant_rows(term, quantity)
-        used = np.flatnonzero(np.asarray(term.coefficient)[quantity.rows])
+        used = rows_where(np.asarray(term.coefficient)[quantity.rows])
         if not len(used):
             return
         rows, variables = quantity.rows[used], quantity.variables[used]

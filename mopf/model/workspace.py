@@ -6,6 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from mopf._arrays import rows_where
 from mopf._core.branches import Branches
 from mopf._core.buses import Injections, Shunts
 from mopf._core.indices import Indices, Meters, Terms
@@ -35,8 +36,8 @@ class Workspace:
         self.lower, self.upper, self.start, damping = program.variables.columns()
         self.fixed = self.upper - self.lower < NO_WIDTH
         self.width = np.where(self.fixed, 0, np.minimum(self.upper - self.lower, 4))
-        self.has_lower = np.flatnonzero(~self.fixed & (self.lower > -NO_BOUND))
-        self.has_upper = np.flatnonzero(~self.fixed & (self.upper < NO_BOUND))
+        self.has_lower = rows_where(~self.fixed & (self.lower > -NO_BOUND))
+        self.has_upper = rows_where(~self.fixed & (self.upper < NO_BOUND))
         counts = {**program.row_counts, Family.BOUND: len(self.has_lower) + len(self.has_upper)}
         *firsts, self.rows = accumulate(counts.values(), initial=0)
         self.first_row = dict(zip(Family, firsts, strict=True))
@@ -164,7 +165,7 @@ def _place(program: Program, tables: _Tables, ordering: Ordering | None) -> tupl
     for group in program.groups:
         slot[group] = 4 * nodes + np.arange(len(group))
         nodes += -(-len(group) // 4)
-    alone = np.unique(pairs[slot[pairs] < 0])
+    alone = np.bincount(pairs[slot[pairs] < 0]).nonzero()[0]
     slot[alone] = 4 * (nodes + np.arange(len(alone)))
     nodes += len(alone)
 
@@ -208,7 +209,7 @@ def _split_injections(
     loose = slot < 0
     loose[injections[0]] = loose[excess] = False
     empty = np.zeros(loose.sum(), dtype=np.intp)
-    padding = (np.flatnonzero(loose), empty, empty, empty)
+    padding = (rows_where(loose), empty, empty, empty)
     condensed = (
         np.concatenate([column[~is_linked], pad])
         for column, pad in zip(injections, padding, strict=True)

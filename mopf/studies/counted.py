@@ -93,7 +93,7 @@ class Counted:
             result = _without_prices(result)
         pairs = zip(self.task.limits.given, result.limits, strict=True)
         limits = tuple(_ended(result, limit, ended.multiplier) for limit, ended in pairs)
-        objective = objective_value(result, self.task.objective, limits)
+        objective = objective_value(result.value, self.task.objective, limits)
         return replace(result, objective=objective, limits=limits)
 
 
@@ -116,7 +116,7 @@ def _ended(result: Result, limit: Limit | SoftLimit, multiplier: float) -> Limit
     if isinstance(limit, SoftLimit) and _is_pure(limit.index):
         is_paid_for = result.value(limit.index) > limit.rho_min * limit.scale
         multiplier = is_paid_for * limit.weight / limit.scale
-    return read_limit(result, limit, multiplier)
+    return read_limit(result.value, limit, multiplier)
 
 
 def _without_prices(result: Result) -> Result:

@@ -18,7 +18,13 @@ NEARLY_FEASIBLE = 1e-3  # pu
 BROUGHT_VARIABLES = {"shed", "var_added", "load_factor"}
 
 
-def converge(model: Model, limits: Limits, options: Options, start: State | None = None) -> Solver:
+def converge(
+    model: Model,
+    limits: Limits,
+    options: Options,
+    start: State | None = None,
+    same_problem: bool = False,
+) -> Solver:
     """A solver that has converged; or `Infeasible`, or `NotConverged`.
 
     After the quick method comes the careful one. But a stall far from feasibility more often means
@@ -27,7 +33,7 @@ def converge(model: Model, limits: Limits, options: Options, start: State | None
     solver = Solver(model, options)
     if _is_plainly_infeasible(model):
         raise Infeasible(examine(model.network, Options(), _freedoms(model))[0])
-    if solver.quickly(start):
+    if solver.quickly(start, same_problem):
         return solver
     came_close = solver.history[-1][:, 1].min() < NEARLY_FEASIBLE
     if came_close and solver.carefully():

@@ -65,7 +65,7 @@ class Task:
         state = start_from(model, start) if start else None
         if self.is_trial:
             return attempt(model, self.options, state)
-        return converge(model, self.limits, self.options, state)
+        return converge(model, self.limits, self.options, state, same_problem=not model.copies)
 
 
 Solve = Callable[[Task, OperatingPoint | None], Result]
