@@ -45,7 +45,7 @@ class Derivatives(OnEachCase):
 
 class Factor(OnEachBackEnd):
     def setup(self, name: str, linear_solver: str) -> None:
-        self.factorisation = under_way(name, linear_solver).workspace._factorisation
+        self.factorisation = under_way(name, linear_solver).workspace.factorisation
 
     def time_factor(self, name: str, linear_solver: str) -> None:
         self.factorisation.factor_matrix()

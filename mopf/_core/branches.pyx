@@ -38,6 +38,14 @@ cdef class Branches(Part):
         self.storage.append(memory)
         return &memory[0]
 
+    def swap_admittance(self, Index k, admittance):
+        """Give a branch another (g, b, charging), and return what it had."""
+        if not 0 <= k < self.count:
+            raise IndexError(f"no branch {k}")
+        cdef Admittance old = self.branch[k].admittance
+        self.branch[k].admittance = Admittance(admittance[0], admittance[1], admittance[2])
+        return old.g, old.b, old.charging
+
     def flow_values(self):
         """pf, qf, pt and qt, in four rows, at the last point evaluated."""
         cdef double[:, ::1] values = np.empty((4, self.count))

@@ -23,7 +23,7 @@ def piecewise_points(row: Floats) -> Floats:
 
 
 def is_convex(points: Floats) -> bool:
-    """Whether no point lies below the line of a segment by more than rounding in a file explains."""
+    """Whether no point lies below the line of a segment by more than a file's rounding."""
     x, y = points.T
     slope = np.diff(y) / np.diff(x)
     shortfall = -np.diff(slope) * np.minimum(np.diff(x)[:-1], np.diff(x)[1:])

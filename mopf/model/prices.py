@@ -85,6 +85,10 @@ def limits_of(case: Case, quantity: str) -> tuple[Floats, Floats]:
     return limits[0], limits[1]
 
 
+def unit_of(case: Case, quantity: str) -> str:
+    return "MW" if quantity == "flow" and case.flow_limit == "active" else LIMITS[quantity][3]
+
+
 def element_number(case: Case, table: str, row: int) -> int:
     return int(case.bus_numbers[row]) if table == "bus" else row + 1
 
@@ -104,10 +108,8 @@ def binding_limits(case: Case, multipliers: Multipliers) -> tuple[BindingLimit, 
     found = []
     for kind in (field.name for field in fields(multipliers)):
         quantity, side = kind.rsplit("_", 1)
-        table, _, _, unit = LIMITS[quantity]
+        table, unit = LIMITS[quantity][0], unit_of(case, quantity)
         (lower, upper), prices = limits_of(case, quantity), getattr(multipliers, kind)
-        if quantity == "flow" and case.flow_limit == "active":
-            unit = "MW"
         for row in np.flatnonzero(
             (prices > 0) & ((lower != upper) | (quantity == "flow"))
         ).tolist():

@@ -21,7 +21,7 @@ from mopf.model.model import Model
 
 log = logging.getLogger("mopf")
 
-COLD_MU, COLD_SLACK, WARM_MU = 1.0, 0.5, 1e-5
+COLD_MU, COLD_SLACK, WARM_MU = 1.0, 0.1, 1e-5
 
 
 @dataclass(frozen=True)

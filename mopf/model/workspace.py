@@ -49,29 +49,23 @@ class Workspace:
         self.excess, family, row = tables.excesses
         self.excess_row = np.array(firsts)[family] + row
 
-        self._source = program, tables, sums, damping
-        self._injections = _split_injections(tables.injections, self.slot, self.excess)
-        self._bound_rows = self._bounds(program)
-        self._factorisation = factorisation(linear_solver, ordering)
-        self.load()
-
-    def load(self) -> None:
-        """Hand the program to the core: again, if admittances or differences changed in place."""
-        self.problem = self._problem(*self._source)
-        self.kkt = KKTSystem(self.problem, self._factorisation, self.slot)
+        self.problem = self._problem(program, tables, sums, damping)
+        self.factorisation = factorisation(linear_solver, ordering)
+        self.kkt = KKTSystem(self.problem, self.factorisation, self.slot)
         self.point = Iterate(self.kkt)
         self.x, self.y, self.c = map(np.asarray, (self.point.x, self.point.y, self.point.c))
 
     def _problem(self, program: Program, tables: _Tables, sums: Sums, damping: Floats) -> Problem:
         first = self.first_row
         branches = Branches(tables.links, np.array(program.admittances.columns()))
+        rated, rating = program.ratings.columns()
         limits = [
-            Differences(*tables.equals, first[Family.EQUAL]),
-            Differences(*tables.differences, first[Family.DIFFERENCE]),
-            Ratings(branches, *program.ratings.columns(), first[Family.RATING], program.flow_limit),
-            self._bound_rows,
+            Differences(*tables.equals, first=first[Family.EQUAL]),
+            Differences(*tables.differences, first=first[Family.DIFFERENCE]),
+            Ratings(branches, rated, rating, first[Family.RATING], program.flow_limit),
+            self._bounds(program),
         ]
-        linked, condensed = self._injections
+        linked, condensed = _split_injections(tables.injections, self.slot, self.excess)
         return Problem(
             load=program.load.ravel(),
             damping=damping,

@@ -11,7 +11,7 @@ import numpy as np
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus
-from mopf.model.prices import LIMITS, describe, element_number, limits_of
+from mopf.model.prices import LIMITS, describe, element_number, limits_of, unit_of
 from mopf.model.result import OperatingPoint
 
 WORDS = {
@@ -73,7 +73,7 @@ def limit_actions(point: OperatingPoint, base: float, tolerance: float) -> Itera
         ("dc_qf", point.dc_qf, case.dcline_in_service, base),
         ("dc_qt", point.dc_qt, case.dcline_in_service, base),
     ]:
-        table, _, _, unit = LIMITS[quantity]
+        table, unit = LIMITS[quantity][0], unit_of(case, quantity)
         for side, sign, limits in zip(
             ("min", "max"), (-1, 1), limits_of(case, quantity), strict=True
         ):

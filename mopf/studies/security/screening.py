@@ -124,19 +124,16 @@ class _Bench:
     @contextmanager
     def without_branch(self, row: int) -> Iterator[None]:
         """The branch stays in the graph with no admittance, and with no limit on its angle."""
-        program = self.model.grid.program
-        admittance, limit = program.admittances.columns()[:3], program.differences.columns()[2]
-        branch = np.searchsorted(self.model.grid.branches, row)
-        changes = [(column, branch, 0.0) for column in admittance]
-        for block in (program.blocks["angle_min"], program.blocks["angle_max"]):
-            changes.append((limit, block.members[block.elements == row], 4 * np.pi))
-        undo = [(column, at, column[at]) for column, at, _ in changes]
-        for column, at, value in changes:
-            column[at] = value
-        self.model.workspace.load()
+        program, branches = self.model.grid.program, self.model.workspace.problem.branches
+        branch = int(np.searchsorted(self.model.grid.branches, row))
+        blocks = program.blocks["angle_min"], program.blocks["angle_max"]
+        angles = np.concatenate([block.members[block.elements == row] for block in blocks])
+        limit = program.differences.columns()[2]  # which the core reads in place
+        admittance, limits = branches.swap_admittance(branch, (0.0, 0.0, 0.0)), limit[angles]
+        limit[angles] = 4 * np.pi
         yield
-        for column, at, value in undo:
-            column[at] = value
+        branches.swap_admittance(branch, admittance)
+        limit[angles] = limits
 
     def judge(self, outage: Outage, start: Aftermath | None) -> Verdict:
         self._start_at(start or Aftermath.of(self.before))
@@ -152,6 +149,7 @@ class _Bench:
 
     def _start_at(self, start: Aftermath) -> None:
         workspace = self.model.workspace
+        workspace.x[:], workspace.y[:] = workspace.start, 0
         start.write(self.model.grid, workspace.x)
         np.clip(workspace.x, workspace.lower, workspace.upper, out=workspace.x)
         workspace.settle_excesses(START_MARGIN)
