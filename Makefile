@@ -23,7 +23,7 @@ lint: .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/cython-lint mopf/_core/*.pyx mopf/_core/*.pxd
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint mopf/_core/*.pyx mopf/_core/*.pxd
 
 benchmark: .venv/built .venv/with-benchmark
 	$(BIN)/asv machine --yes
