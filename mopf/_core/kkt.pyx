@@ -37,7 +37,7 @@ cdef class KKTSystem:
             self.shifted_in_a_row = 0
             return True
         self.shifted_in_a_row += 1
-        cdef double shift = max(self.last_shift / 3, self.least_shift, SMALLEST_SHIFT)
+        cdef double shift = max(self.last_shift / 3, 2 * self.least_shift, SMALLEST_SHIFT)
         if not self.last_shift:
             shift = max(shift, FIRST_SHIFT)
         while shift < LARGEST_SHIFT:
@@ -48,8 +48,12 @@ cdef class KKTSystem:
         return False
 
     cdef bint is_convex_with(self, double shift) noexcept nogil:
-        """Factor, and check that each row, and nothing else, gave a negative eigenvalue."""
+        """Factor, and check that each row, and nothing else, gave a negative eigenvalue.
+
+        Any shift beyond the least also convexifies each branch.
+        """
         cdef Index dense = self.problem.indices.row.shape[0], bordered
+        self.problem.branches.convexified = shift > self.least_shift
         cdef Index surplus = self.reduced.factor(shift) - self.problem.balances
         self.shift = shift
         if not 0 <= surplus <= dense:

@@ -51,7 +51,7 @@ cdef class ReducedSystem:
             self.spare_entry[i] = on_diagonal(self.matrix, self.spare_entry[i])
 
     cdef Index factor(self, double shift) noexcept nogil:
-        """Return the negative eigenvalues, or SINGULAR. Any shift also convexifies each branch."""
+        """Factor with `shift` added to H; return the negative eigenvalues, or SINGULAR."""
         self.find_stiffness()
         self.assemble(shift)
         cdef Index condensed = self.condense_injections()
@@ -70,7 +70,6 @@ cdef class ReducedSystem:
 
     cdef void assemble(self, double shift) noexcept nogil:
         cdef Index i
-        self.problem.branches.convexified = shift > 0
         for i in range(self.problem.variables):
             self.damping[i] = self.problem.damping[i] + shift * self.shift_weight[i]
             self.diagonal[i] = self.problem.curvature[i] + self.damping[i]
