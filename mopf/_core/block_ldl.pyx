@@ -11,13 +11,16 @@ from .blocks cimport (
     subtract_outer, transposed_product,
 )
 from .factorisation cimport SINGULAR, Factorisation
-from .lanes cimport lanes, load, plus_product, splat, store, subtract, sums
+from .lanes cimport lanes, load, plus_product, prefetch_block, splat, store, subtract, sums
 from .matrix cimport BlockMatrix, Pattern
 from .vectors cimport Index, Vector
 
 import numpy as np
 
 from mopf._core.matrix import aligned_zeros
+
+cdef enum:
+    AHEAD = 16 * 24  # how many doubles ahead to prefetch: a large factor streams from memory
 
 
 @cython.final
@@ -118,18 +121,22 @@ cdef class BlockLDL(Factorisation):
         store(t, solved)
         store(b + 4 * j, solved)
         for k in range(self.start[j], self.start[j + 1]):
+            prefetch_block(&self.blocks[16 * k] + AHEAD)
             target = b + 4 * self.row[k]
             store(target, subtract(load(target), product(&self.blocks[16 * k], t)))
 
     cdef inline void backward(self, Index j, double* b) noexcept nogil:
         """x_j = M (t - inv(B) sum W_ij' x_i)."""
         cdef const Pivots* pivots = &self.pivots[j]
+        prefetch_block(pivots.basis - AHEAD)
+        prefetch_block(pivots.own - AHEAD)
         cdef lanes x, s0 = splat(0), s1 = s0, s2 = s0, s3 = s0
         cdef const double* w
         cdef double[4] t
         cdef Index k
         for k in range(self.start[j], self.start[j + 1]):
             w, x = &self.blocks[16 * k], load(b + 4 * self.row[k])
+            prefetch_block(w - AHEAD)
             s0, s1 = plus_product(s0, load(w), x), plus_product(s1, load(w + 4), x)
             s2, s3 = plus_product(s2, load(w + 8), x), plus_product(s3, load(w + 12), x)
         store(t, subtract(load(b + 4 * j), divide(sums(s0, s1, s2, s3), pivots)))

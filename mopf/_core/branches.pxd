@@ -19,16 +19,11 @@ cdef struct Entries:
     int start_stride, end_stride  # in that block, from one lane of each bus to its next
 
 
-cdef struct Rating:
-    Ends ends
-    double slope[2][4]  # of the limit at each end, in local coordinates
-    double stiffness[2]
-    double square[4]  # the Lagrangian's second derivative by each flow
-
-
 cdef struct Weights:
     double flow[4]  # the Lagrangian's derivative by each flow
-    Rating* rating  # or NULL
+    double square[4]  # and its second derivative, if the branch is rated
+    double stiffness[2]  # of the rating at each end
+    double* rating_slope  # both ends', in local coordinates; NULL if there is no rating
 
 
 cdef class Branches(Part):
@@ -42,6 +37,7 @@ cdef class Branches(Part):
 
     cdef void* allocate(self, Index size) except NULL
     cdef void find_block(self, Index k, double* block) noexcept nogil
+    cdef void prefetch_entries(self, Index k) noexcept nogil
     cdef void assemble_block(self, Index k, const double* block) noexcept nogil
     cdef void assemble_jacobian(self, Index k) noexcept nogil
     cdef void assemble_control_block(self, Index k, const double* block) noexcept nogil

@@ -4,7 +4,7 @@ cimport cython
 
 from .blocks cimport product, transposed_product
 from .flows cimport PF, PT, QF, QT, convexify, find_flows, find_hessian
-from .lanes cimport lanes, load, plus_product, splat, store, times
+from .lanes cimport lanes, load, plus_product, prefetch_block, splat, store, times
 from .matrix cimport BlockMatrix
 
 import numpy as np
@@ -102,15 +102,14 @@ cdef class Branches(Part):
 
     cdef inline void find_block(self, Index k, double* block) noexcept nogil:
         """The Hessian of the Lagrangian in the branch's local coordinates."""
-        cdef Rating* rating = self.weights[k].rating
         find_hessian(
             block, &self.flows[k], self.branch[k].admittance, self.weights[k].flow,
             self.branch[k].ends.tap >= 0,
         )
         if self.convexified:
             convexify(block, &self.flows[k], self.branch[k].ends.tap >= 0)
-        if rating:
-            add_squares(block, 4, self.flows[k].slope[0], rating.square)
+        if self.weights[k].rating_slope:
+            add_squares(block, 4, self.flows[k].slope[0], self.weights[k].square)
 
     cdef void multiply_curvature(self, Vector dx, Vector out) noexcept nogil:
         cdef Index k
@@ -125,13 +124,14 @@ cdef class Branches(Part):
     cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
         cdef Index k
         cdef Ends ends
-        cdef Rating* rating
+        cdef Weights* weights
         cdef double[16] block
         for k in range(self.count):
-            ends, rating = self.branch[k].ends, self.weights[k].rating
+            self.prefetch_entries(min(k + 6, self.count - 1))
+            ends, weights = self.branch[k].ends, &self.weights[k]
             self.find_block(k, block)
-            if rating:
-                add_squares(block, 2, rating.slope[0], rating.stiffness)
+            if weights.rating_slope:
+                add_squares(block, 2, weights.rating_slope, weights.stiffness)
             self.assemble_block(k, block)
             self.assemble_jacobian(k)
             if ends.tap >= 0 or ends.shift >= 0:
@@ -140,6 +140,12 @@ cdef class Branches(Part):
                 self.assemble_control_jacobian(k, ends.tap, TAP, 1)
             if ends.shift >= 0:
                 self.assemble_control_jacobian(k, ends.shift, ANGLE, -1)
+
+    cdef inline void prefetch_entries(self, Index k) noexcept nogil:
+        """Branches come in the file's order, and their blocks lie all over the matrix."""
+        prefetch_block(&self.matrix.values[self.entries[k].start])
+        prefetch_block(&self.matrix.values[self.entries[k].end])
+        prefetch_block(&self.matrix.values[self.entries[k].across])
 
     cdef inline void assemble_block(self, Index k, const double* block) noexcept nogil:
         """Add a symmetric block in local coordinates to the entries between variables."""

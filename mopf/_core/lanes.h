@@ -6,7 +6,11 @@
 #ifndef MOPF_LANES_H
 #define MOPF_LANES_H
 
-#include <math.h>
+#if defined(__GNUC__)
+static inline void prefetch_block(const double *p) { __builtin_prefetch(p), __builtin_prefetch(p + 8); }
+#else
+static inline void prefetch_block(const double *p) { (void)p; }
+#endif
 
 #if defined(__AVX2__) && !defined(MOPF_PLAIN_LANES)
 #include <immintrin.h>

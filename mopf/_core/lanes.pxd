@@ -13,3 +13,4 @@ cdef extern from "lanes.h" nogil:
     lanes larger "lanes_larger"(lanes a, lanes b)
     lanes swap_pairs "lanes_swap_pairs"(lanes a)  # (a1, a0, a3, a2)
     lanes sums "lanes_sums"(lanes a, lanes b, lanes c, lanes d)  # (sum a, sum b, sum c, sum d)
+    void prefetch_block(const double* block)  # a hint, harmless at any address

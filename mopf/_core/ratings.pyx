@@ -6,11 +6,16 @@ active power leaves out q; one on current has R v in place of R above the line.
 
 cimport cython
 
-from .branches cimport Branches, Ends, Rating, gather, scatter
+from .branches cimport Branches, Ends, Weights, gather, scatter
 from .flows cimport VF, Flows
 from .lanes cimport load, plus_product, splat, store, times
 from .part cimport Part
 from .vectors cimport Index, Vector, total
+
+
+cdef struct Rating:
+    Ends ends
+    double slope[2][4]  # of the row at each end, in local coordinates
 
 
 @cython.final
@@ -33,7 +38,7 @@ cdef class Ratings(Part):
         self.rating = <Rating*>branches.allocate(self.branch.shape[0] * sizeof(Rating))
         for i in range(self.branch.shape[0]):
             self.rating[i].ends = branches.branch[self.branch[i]].ends
-            branches.weights[self.branch[i]].rating = &self.rating[i]
+            branches.weights[self.branch[i]].rating_slope = self.rating[i].slope[0]
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
         cdef Index i
@@ -79,11 +84,13 @@ cdef class Ratings(Part):
     cdef void curve(self, Vector y, Vector diagonal) noexcept nogil:
         cdef Index i
         cdef int side
+        cdef Weights* weights
         cdef double* weight
         cdef double* square
         cdef double z
         for i in range(self.branch.shape[0]):
-            weight, square = self.branches.weights[self.branch[i]].flow, self.rating[i].square
+            weights = &self.branches.weights[self.branch[i]]
+            weight, square = weights.flow, weights.square
             for side in range(2):
                 z = y[self.first + 2 * i + side]
                 square[2 * side] = z * self.inverse[i]
@@ -97,10 +104,10 @@ cdef class Ratings(Part):
     cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
         """The branches do the rest, in the same pass as their own share."""
         cdef Index i
-        cdef int side
+        cdef double* target
         for i in range(self.branch.shape[0]):
-            for side in range(2):
-                self.rating[i].stiffness[side] = stiffness[self.first + 2 * i + side]
+            target = self.branches.weights[self.branch[i]].stiffness
+            target[0], target[1] = stiffness[self.first + 2 * i], stiffness[self.first + 2 * i + 1]
 
 
 cdef inline Index voltage_at(Ends ends, int side) noexcept nogil:

@@ -94,7 +94,8 @@ def curve_terms(
     piecewise = curves[:, Curve.MODEL] == PIECEWISE
     polynomials = polynomial_coefficients(curves) * ~piecewise[:, None]
     for power, coefficient in enumerate(polynomials.T):
-        yield Power(quantity, coefficient, power, origin)
+        if power == 1 or coefficient.any():
+            yield Power(quantity, coefficient, power, origin)
     if (piecewise & in_service).any():
         yield from _piecewise_terms(quantity, curves, piecewise & in_service, origin)
 

@@ -15,13 +15,14 @@ LINEAR_SOLVERS = ("block", "cholmod")
 KERNELS = ["mopf._core.block_ldl"]  # those that this processor can run, the fastest last
 if HAS_AVX2 and find_spec("mopf._core.block_ldl_avx2"):
     KERNELS.append("mopf._core.block_ldl_avx2")
+_MODULES = {name: import_module(name) for name in KERNELS}
 
 
 def factorisation(linear_solver: str, ordering: Ordering) -> Factorisation:
     matrix = BlockMatrix(ordering.pattern)
     if linear_solver == "block":
         kernels = KERNELS[0 if os.environ.get("MOPF_PORTABLE") == "1" else -1]
-        return import_module(kernels).BlockLDL(matrix, ordering.fill)
+        return _MODULES[kernels].BlockLDL(matrix, ordering.fill)
     if linear_solver == "cholmod":
         from mopf.model.cholmod import Cholmod
 

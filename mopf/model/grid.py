@@ -256,7 +256,7 @@ def share_load(network: Network) -> Floats:
     room = np.minimum(pmax - lower, 2 * reach)
     wanted = load - network.per_island(network.gen_bus, lower)
     part = wanted / np.maximum(network.per_island(network.gen_bus, room), 1e-9)
-    return lower + room * part.clip(0.05, 0.95)[island]
+    return lower + room * np.minimum(np.maximum(part, 0.05), 0.95)[island]
 
 
 def power_factor_ratios(network: Network) -> Floats:

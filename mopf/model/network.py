@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 
 import numpy as np
@@ -41,12 +42,12 @@ class Network:
             raise CaseError(f"{case.name} has no generator in service")
         self.buses = rows_where(energised)
         self.branches = rows_where(case.branch_in_service & energised[case._branch_ends[0]])
-        self.number = np.where(energised, np.cumsum(energised) - 1, -1)
-        self.island = (np.cumsum(has_source) - 1)[label[self.buses]]
+        self.number = np.where(energised, energised.cumsum() - 1, -1)
+        self.island = (has_source.cumsum() - 1)[label[self.buses]]
         self.islands = int(has_source.sum())
 
         dark = rows_where(case.bus_in_service & ~energised)
-        self.stranded = dark[case.bus[dark][:, [Bus.PD, Bus.QD]].any(axis=1)]
+        self.stranded = dark[(case.bus[dark, Bus.PD] != 0) | (case.bus[dark, Bus.QD] != 0)]
         self.left_out = dark[~np.isin(label[dark], label[self.stranded])] if len(dark) else dark
         self.gen_bus = self.number[case._gen_bus[self.gens]]
         self.references, self._unmarked = self._choose_references()
@@ -76,18 +77,19 @@ class Network:
 
     def _choose_base(self) -> float:
         """100 MVA unless the load is far from that: the file's own base changes nothing."""
-        load = np.abs(self.bus_column(Bus.PD)) + np.abs(self.bus_column(Bus.QD))
-        size = min(max(100.0, load.mean()), load.sum()) or 100.0
-        return float(10 ** np.floor(np.log10(max(size, 1e-6))))
+        load = float((np.abs(self.bus_column(Bus.PD)) + np.abs(self.bus_column(Bus.QD))).sum())
+        size = min(max(100.0, load / len(self.buses)), load) or 100.0
+        return 10.0 ** math.floor(math.log10(max(size, 1e-6)))
 
     def warn(self) -> None:
         """Say what was left out, and which references were chosen."""
-        numbers = self.case.bus_numbers
         if len(self.left_out):
             message = f"left out, as islands with no load and no generator: {self.name_buses()}"
             warnings.warn(f"{self.case.name}: {message}", CaseWarning, stacklevel=3)
         if len(self._unmarked):
-            chosen = listing("bus", numbers[self.buses[self.references[self._unmarked]]])
+            chosen = listing(
+                "bus", self.case.bus_numbers[self.buses[self.references[self._unmarked]]]
+            )
             message = f"each island needs exactly one reference bus; using {chosen}"
             warnings.warn(f"{self.case.name}: {message}", CaseWarning, stacklevel=3)
 

@@ -32,5 +32,7 @@ def _dominant_matrix(nodes: int, edges: Ints) -> csc_matrix:
     row = nodes - 1 - np.asarray(mirrored.row)[::-1]
     start = len(row) - np.asarray(mirrored.start)[::-1]
     values = np.full(len(row), -1.0)
-    values[start[1:] - 1] = np.bincount(row, minlength=nodes) + np.diff(start) - 2 + 1e-6
-    return csc_matrix((values, row.astype(np.int32), start.astype(np.int32)), shape=(nodes, nodes))
+    values[start[1:] - 1] = np.bincount(row, minlength=nodes) + (start[1:] - start[:-1]) - 2 + 1e-6
+    matrix = csc_matrix((nodes, nodes))  # filled afterwards, since checking costs more than AMD
+    matrix.data, matrix.indices, matrix.indptr = values, row, start
+    return matrix

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from mopf._typing import Floats, Ints
 
 DAMPING = 1e-10  # keeps the Newton system regular where a variable has no curvature and no bound
+EMPTY = {float: np.empty(0), np.intp: np.empty(0, dtype=np.intp)}
 
 
 class Family(IntEnum):
@@ -28,8 +28,10 @@ class Family(IntEnum):
     EXCESS = 8
 
 
-@dataclass(frozen=True)
-class Block:
+FAMILIES = tuple(Family)
+
+
+class Block(NamedTuple):
     """Consecutive variables, or rows of a family, and the elements of the case they stand for."""
 
     family: Family | None
@@ -62,6 +64,8 @@ class Table:
         self._joined = None
 
     def columns(self) -> list[Any]:
+        if not self.size:
+            return [EMPTY[dtype] for dtype in self.types]
         if self._joined is None:
             self._joined = [np.empty(self.size, dtype) for dtype in self.types]
             for place, columns in self._pieces:
@@ -81,7 +85,7 @@ class Program:
         self.load = np.zeros((buses, 2))
         self.island = np.zeros(buses, dtype=np.intp)
         self.blocks: dict[str, Block] = {}
-        self.row_counts = dict.fromkeys(Family, 0)
+        self.row_counts = dict.fromkeys(FAMILIES, 0)
         self.groups: list[Ints] = []
         self.flow_limit = "apparent"
         self.variables = Table(float, float, float, float)  # lower, upper, start, damping

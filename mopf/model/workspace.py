@@ -40,7 +40,7 @@ class Workspace:
         self.has_upper = rows_where(~self.fixed & (self.upper < NO_BOUND))
         counts = {**program.row_counts, Family.BOUND: len(self.has_lower) + len(self.has_upper)}
         *firsts, self.rows = accumulate(counts.values(), initial=0)
-        self.first_row = dict(zip(Family, firsts, strict=True))
+        self.first_row = dict(zip(counts, firsts, strict=True))
 
         tables = _Tables(program)
         self.slot, ordering = _place(program, tables, ordering)
@@ -83,7 +83,8 @@ class Workspace:
     def _bounds(self, program: Program) -> Bounds:
         hinges = program.hinges
         variable, sign, kink = hinges.columns()
-        signs = np.repeat([-1.0, 1.0], [len(self.has_lower), len(self.has_upper)])
+        signs = np.ones(len(self.has_lower) + len(self.has_upper))
+        signs[: len(self.has_lower)] = -1
         return Bounds(
             np.concatenate([variable, self.has_lower, self.has_upper]),
             np.concatenate([sign, signs]),
@@ -96,7 +97,7 @@ class Workspace:
         term_start, meter_start = np.array([sums.term_start, sums.meter_start], dtype=np.intp)
         return Indices(
             Terms(term_start, *terms),
-            Meters(branches, meter_start, branch, np.column_stack(factors).ravel()),
+            Meters(branches, meter_start, branch, np.array(factors).T.ravel()),
             np.arange(self.first_row[Family.DEFINITION], self.first_row[Family.DIFFERENCE]),
         )
 

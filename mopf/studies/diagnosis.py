@@ -86,7 +86,7 @@ def _shortages(network: Network) -> Iterator[str]:
     case = network.case
     load = network.per_island(slice(None), network.bus_column(Bus.PD))
     capacity = network.per_island(network.gen_bus, network.gen_column(Gen.PMAX))
-    for island in np.flatnonzero(load > capacity + 1e-9 * np.abs(load)):
+    for island in (load > capacity + 1e-9 * np.abs(load)).nonzero()[0]:
         within = np.zeros(len(case.bus), dtype=bool)
         within[network.buses[network.island == island]] = True
         branches = case.branch_in_service & within[case._branch_ends[0]]
