@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from mopf._typing import Floats, Ints
 
 DAMPING = 1e-10  # keeps the Newton system regular where a variable has no curvature and no bound
-EMPTY = {float: np.empty(0), np.intp: np.empty(0, dtype=np.intp)}
+EMPTY: dict[type, Any] = {float: np.empty(0), np.intp: np.empty(0, dtype=np.intp)}
 
 
 class Family(IntEnum):

@@ -60,8 +60,8 @@ class Workspace:
         branches = Branches(tables.links, np.array(program.admittances.columns()))
         rated, rating = program.ratings.columns()
         limits = [
-            Differences(*tables.equals, first=first[Family.EQUAL]),
-            Differences(*tables.differences, first=first[Family.DIFFERENCE]),
+            _differences(tables.equals, first[Family.EQUAL]),
+            _differences(tables.differences, first[Family.DIFFERENCE]),
             Ratings(branches, rated, rating, first[Family.RATING], program.flow_limit),
             self._bounds(program),
         ]
@@ -194,6 +194,11 @@ def _joined_variables(program: Program, tables: _Tables) -> Ints:
             both = (control >= 0) & (other >= 0)
             pairs.append((control[both], other[both]))
     return np.concatenate(pairs, axis=1)
+
+
+def _differences(columns: list[np.ndarray], first: int) -> Differences:
+    plus, minus, limit = columns
+    return Differences(plus, minus, limit, first)
 
 
 def _split_injections(
