@@ -16,7 +16,6 @@ each_page = pytest.mark.parametrize("page", [README, *MANUAL], ids=lambda page: 
 # What the reader is taken to have at hand, by a phrase of the snippet that needs it.
 GIVEN = {
     'with_costs("costs.csv")': """
-case = mopf.load_case("four_bus")
 Path("costs.csv").write_text("generator;linear;quadratic\\n1;20,5;0,01\\n2;35;0\\n")
 """,
     'case.origin["sgen"][5]': """
