@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from mopf._typing import Floats, Ints
 from mopf.case import Case
-from mopf.case.columns import Control
 from mopf.errors import CaseError
 from mopf.indices.base import Index, _finite
 from mopf.indices.targets import (
@@ -111,7 +110,7 @@ class TapDeviation(_Deviation):
                 f"TapDeviation() needs controlled taps, and {case.name} has no tap_control table: "
                 "free some with Case.with_controls"
             )
-        rows, count = case.tap_control[:, Control.ELEMENT].astype(np.intp) - 1, len(case.branch)
+        rows, count = case._control_rows("tap"), len(case.branch)
         controlled = np.bincount(rows, minlength=count)
         yield self._term(case, "tap", _spread(self.target, rows, count), controlled)
 

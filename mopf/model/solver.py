@@ -22,6 +22,7 @@ from mopf.model.model import Model
 log = logging.getLogger("mopf")
 
 COLD_MU, COLD_SLACK, WARM_MU = 1.0, 0.1, 1e-5
+NEARLY_FEASIBLE = 1e-3  # pu
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,11 @@ class Solver:
     @property
     def converged(self) -> bool:
         return self.status == Status.CONVERGED
+
+    @property
+    def came_close(self) -> bool:
+        """Whether the last attempt was nearly feasible at any point."""
+        return bool(self.history[-1][:, HISTORY.index("violation")].min() < NEARLY_FEASIBLE)
 
     def quickly(self, start: State | None, same_problem: bool = False) -> bool:
         """The methods with no line search, each taking over if the one before it stalls.

@@ -14,7 +14,6 @@ from mopf.model.statement import Limits, Statement, Weights, hard_part, weights_
 from mopf.studies.actions import Action
 from mopf.studies.diagnosis import Diagnosis, examine, proofs
 
-NEARLY_FEASIBLE = 1e-3  # pu
 BROUGHT_VARIABLES = {"shed", "var_added", "load_factor"}
 
 
@@ -35,7 +34,7 @@ def converge(
         raise Infeasible(examine(model.network, Options(), _freedoms(model))[0])
     if solver.quickly(start, same_problem):
         return solver
-    came_close = solver.history[-1][:, 1].min() < NEARLY_FEASIBLE
+    came_close = solver.came_close
     if came_close and solver.carefully():
         return solver
     if solver.may_go_on:
@@ -52,7 +51,7 @@ def attempt(model: Model, options: Options, start: State | None) -> Solver:
     solver = Solver(model, options)
     if solver.quickly(start):
         return solver
-    if solver.history[-1][:, 1].min() < NEARLY_FEASIBLE and solver.carefully():
+    if solver.came_close and solver.carefully():
         return solver
     raise not_converged(solver)
 

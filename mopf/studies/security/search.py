@@ -11,7 +11,6 @@ from mopf.errors import Infeasible, NotConverged
 from mopf.model.layout import State
 from mopf.model.reading import not_converged, read_point
 from mopf.model.solver import Solver
-from mopf.studies.recovery import NEARLY_FEASIBLE
 from mopf.studies.security.models import Models, starting_state
 from mopf.studies.security.report import SecurityReport
 from mopf.studies.security.request import Outage
@@ -161,7 +160,7 @@ class Search:
         return solver, state
 
     def _persist(self, solver: Solver, state: State) -> None:
-        if solver.history[-1][:, 1].min() < NEARLY_FEASIBLE and solver.carefully(state):
+        if solver.came_close and solver.carefully(state):
             return
         if not solver.quickly(None) and not self.is_settled:
             solver.carefully()
