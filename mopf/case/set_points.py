@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mopf._core.matrix import components
+from mopf._core.graph import components
 from mopf._typing import Floats, Ints, Mask
 from mopf.case.columns import PQ, REFERENCE, Branch, Bus, DcLine, Gen
 from mopf.case.validation import LARGEST

@@ -19,7 +19,7 @@ except ImportError as error:
 
 
 class Cholmod(Factorisation):
-    """The matrix comes in the AMD order of its buses, which CHOLMOD keeps. It does not pivot, so
+    """The matrix comes with its buses in order, which CHOLMOD keeps. It does not pivot, so
     inside each bus the variables go before the multipliers, whose diagonal is nearly zero."""
 
     def __init__(self, matrix: BlockMatrix) -> None:

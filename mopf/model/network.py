@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 
 from mopf._arrays import rows_where
-from mopf._core.matrix import components
+from mopf._core.graph import components
 from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.case.columns import REFERENCE, Bus, Gen

@@ -7,7 +7,9 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.sparse.csgraph import connected_components
 
-from mopf._core.matrix import aligned_zeros, components, lower_triangle
+from mopf._core.graph import Graph, components
+from mopf._core.least_fill import least_fill_order
+from mopf._core.matrix import aligned_zeros
 from mopf.model.ordering import Ordering
 
 
@@ -32,7 +34,7 @@ def assert_pattern(pattern, expected):
 
 def test_the_lower_triangle_is_sorted_and_has_each_entry_once(graph):
     nodes, edges = graph
-    pattern = lower_triangle(nodes, *edges)
+    pattern, _ = Graph(nodes, *edges).patterns(np.arange(nodes))
     assert_pattern(pattern, np.tril(adjacency(nodes, edges)))
     assert_pattern(pickle.loads(pickle.dumps(pattern)), np.tril(adjacency(nodes, edges)))
 
@@ -40,7 +42,7 @@ def test_the_lower_triangle_is_sorted_and_has_each_entry_once(graph):
 @pytest.mark.parametrize("edge", [(0, 3), (-1, 2)])
 def test_an_edge_outside_the_graph_is_refused(edge):
     with pytest.raises(ValueError, match="outside a graph of 3 nodes"):
-        lower_triangle(3, *np.array(edge, dtype=np.intp)[:, None])
+        Graph(3, *np.array(edge, dtype=np.intp)[:, None])
 
 
 def test_components_are_numbered_by_their_first_nodes(graph):
@@ -59,9 +61,32 @@ def test_the_fill_is_what_elimination_makes(graph):
     assert_pattern(ordering.fill, np.tril(joined, -1))
 
 
-def test_a_star_is_ordered_without_fill():
-    edges = np.array([np.zeros(19), np.arange(1, 20)], dtype=np.intp)
-    assert len(Ordering(20, edges).fill.row) == 19
+def test_each_node_in_the_order_is_one_that_adds_the_least_fill(graph):
+    nodes, edges = graph
+    joined, left = adjacency(nodes, edges), np.ones(nodes, dtype=bool)
+    for node in least_fill_order(Graph(nodes, *edges)):
+        near = joined & left
+        fill = np.array([(~joined[row][:, row]).sum() for row in near])
+        assert left[node] and fill[node] == fill[left].min()
+        joined |= np.outer(near[node], near[node])
+        left[node] = False
+
+
+def test_a_postorder_keeps_the_fill_and_puts_a_child_before_each_parent(graph):
+    nodes, edges = graph
+    graph, order = Graph(nodes, *edges), np.random.default_rng(1).permutation(nodes)
+    (_, before), (_, after) = map(graph.patterns, (np.argsort(order), graph.postorder(order)))
+    assert sorted(np.diff(after.start)) == sorted(np.diff(before.start))
+    start, row = np.asarray(after.start), np.asarray(after.row)
+    children = np.flatnonzero(np.diff(start))
+    parent = dict(zip(children, row[start[children]], strict=True))
+    assert all(parent[node - 1] == node for node in parent.values())
+
+
+@pytest.mark.parametrize("nodes", [20, 2000])
+def test_a_star_is_ordered_without_fill(nodes):
+    edges = np.array([np.zeros(nodes - 1), np.arange(1, nodes)], dtype=np.intp)
+    assert len(Ordering(nodes, edges).fill.row) == nodes - 1
 
 
 @pytest.mark.parametrize("size", [1, 7, 16, 1001])

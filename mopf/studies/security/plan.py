@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mopf._core.matrix import components
+from mopf._core.graph import components
 from mopf._typing import Floats, Ints, Mask
 from mopf.case.columns import Gen
 from mopf.errors import CaseError

@@ -1,0 +1,141 @@
+"""Undirected graphs, and the patterns of their matrices.
+
+Eliminating a node joins its later neighbours to one another. The first of those is its parent in
+the elimination tree, and row i of the factor has an entry for each node on the way up that tree
+from an earlier neighbour of i (Liu, 1990).
+"""
+
+cimport cython
+
+import numpy as np
+
+from mopf._core.matrix import Pattern
+
+
+@cython.final
+cdef class Graph:
+    """Node i has neighbour[start[i]:start[i + 1]], each once, and never itself."""
+
+    def __init__(self, Index size, const Index[::1] a, const Index[::1] b):
+        cdef Index e, i
+        cdef Index[::1] end = np.zeros(size + 1, np.intp)
+        self.size, self.start, self.neighbour = size, end, np.empty(2 * a.shape[0], np.intp)
+        for e in range(a.shape[0]):
+            if min(a[e], b[e]) < 0 or max(a[e], b[e]) >= size:
+                raise ValueError(f"edge ({a[e]}, {b[e]}) is outside a graph of {size} nodes")
+            end[a[e]] += 1
+            end[b[e]] += 1
+        for i in range(size):
+            end[i + 1] += end[i]
+        for e in range(a.shape[0]):
+            end[a[e]] -= 1
+            self.neighbour[end[a[e]]] = b[e]
+            end[b[e]] -= 1
+            self.neighbour[end[b[e]]] = a[e]
+        self.merge_repeats()
+
+    cdef merge_repeats(self):
+        cdef Index i, k, first, count = 0
+        cdef Index[::1] met = np.zeros(self.size, np.intp)
+        for i in range(self.size):
+            first, self.start[i], met[i] = self.start[i], count, i + 1
+            for k in range(first, self.start[i + 1]):
+                if met[self.neighbour[k]] != i + 1:
+                    met[self.neighbour[k]], self.neighbour[count] = i + 1, self.neighbour[k]
+                    count += 1
+        self.start[self.size] = count
+
+    cdef Index[::1] parents(self, const Index[::1] order, const Index[::1] position):
+        """The elimination tree, in positions. The parent of a root is `size`."""
+        cdef Index i, j, k
+        cdef Index[::1] parent = np.empty(self.size, np.intp), above = np.empty(self.size, np.intp)
+        for i in range(self.size):
+            parent[i] = above[i] = self.size
+            for k in range(self.start[order[i]], self.start[order[i] + 1]):
+                j = position[self.neighbour[k]]
+                while j < i:
+                    if above[j] == self.size:
+                        parent[j] = i
+                    above[j], j = i, above[j]
+        return parent
+
+    def postorder(self, const Index[::1] order):
+        """Positions with the fill of this order, in which each subtree is one run of memory."""
+        cdef Index i, up
+        cdef Index[::1] position = inverse(order), parent = self.parents(order, position)
+        cdef Index[::1] end = np.zeros(self.size + 1, np.intp)  # first, each node's descendants
+        for i in range(self.size):
+            end[parent[i]] += end[i] + 1
+        for i in range(self.size - 1, -1, -1):
+            up = parent[i]
+            position[order[i]] = end[up] - 1
+            end[up] -= end[i] + 1
+            end[i] = position[order[i]]
+        return position.base
+
+    def patterns(self, const Index[::1] position):
+        """The matrix's lower triangle, and its factor's below the diagonal."""
+        cdef Index[::1] parent = self.parents(inverse(position), position)
+        return self.triangle(position, NULL), self.triangle(position, &parent[0])
+
+    cdef triangle(self, const Index[::1] position, const Index* parent):
+        cdef Index j, count = 0
+        cdef Index[::1] start = np.zeros(self.size + 1, np.intp), end = start[1:], row
+        self.list_rows(position, parent, end, NULL)
+        for j in range(self.size):
+            end[j], count = count, count + end[j]
+        row = np.empty(count + 1, np.intp)
+        self.list_rows(position, parent, end, &row[0])
+        return Pattern(start, row[:count])
+
+    cdef void list_rows(
+        self, const Index[::1] position, const Index* parent, Index[::1] end, Index* row
+    ):
+        """Append each row to its columns, or with no `row`, only advance their ends."""
+        cdef Index i, j, k
+        cdef Index[::1] order = inverse(position), met = np.zeros(self.size, np.intp)
+        for i in range(self.size):
+            if not parent:
+                append(i, &end[i], row)
+            for k in range(self.start[order[i]], self.start[order[i] + 1]):
+                j = position[self.neighbour[k]]
+                while j < i and met[j] != i:
+                    append(i, &end[j], row)
+                    met[j] = i
+                    j = parent[j] if parent else i
+
+
+cdef inline void append(Index i, Index* end, Index* row) noexcept:
+    if row:
+        row[end[0]] = i
+    end[0] += 1
+
+
+cdef Index[::1] inverse(const Index[::1] permutation):
+    cdef Index[::1] result = np.empty(permutation.shape[0], np.intp)
+    cdef Index i
+    for i in range(permutation.shape[0]):
+        result[permutation[i]] = i
+    return result
+
+
+def components(Index size, const Index[::1] a, const Index[::1] b):
+    """For each node, the number of its connected component, counted in order of first nodes."""
+    cdef Index[::1] parent = np.arange(size, dtype=np.intp)
+    cdef Index e, i, j, count = 0
+    for e in range(a.shape[0]):
+        i, j = root(parent, a[e]), root(parent, b[e])
+        parent[max(i, j)] = min(i, j)
+    for i in range(size):
+        if parent[i] == i:
+            parent[i], count = count, count + 1
+        else:
+            parent[i] = parent[parent[i]]
+    return parent.base
+
+
+cdef inline Index root(Index[::1] parent, Index node) noexcept:
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node

@@ -1,0 +1,4 @@
+from mopf._core.graph import Graph
+from mopf._typing import Ints
+
+def least_fill_order(graph: Graph) -> Ints: ...
