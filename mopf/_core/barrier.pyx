@@ -42,6 +42,7 @@ cdef class Barrier(Method):
         self.mu = dot(self.point.s, self.point.z) / max(self.point.limits, 1)
         self.first_theta = max(1, self.infeasibility())
         self.entries = self.forced = self.mu_iteration = 0
+        self.may_rest_ratings = False
 
     cdef bint step(self) noexcept nogil:
         self.lower_mu()

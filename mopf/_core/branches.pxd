@@ -23,7 +23,6 @@ cdef struct Weights:
     double flow[4]  # the Lagrangian's derivative by each flow
     double square[4]  # and its second derivative, if the branch is rated
     double stiffness[2]  # of the rating at each end
-    double* rating_slope  # both ends', in local coordinates; NULL if there is no rating
 
 
 cdef class Branches(Part):
@@ -34,6 +33,7 @@ cdef class Branches(Part):
     cdef Entries* entries
     cdef Flows* flows
     cdef Weights* weights
+    cdef double** rating_slope  # of both ends, in local coordinates; NULL if no rating is awake
 
     cdef void* allocate(self, Index size) except NULL
     cdef void find_block(self, Index k, double* block) noexcept nogil

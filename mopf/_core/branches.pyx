@@ -7,8 +7,6 @@ from .flows cimport PF, PT, QF, QT, convexify, find_flows, find_hessian
 from .lanes cimport lanes, load, plus_product, prefetch_block, splat, store, times
 from .matrix cimport BlockMatrix
 
-import numpy as np
-
 from mopf._core.matrix import aligned_zeros
 
 
@@ -28,6 +26,7 @@ cdef class Branches(Part):
         self.entries = <Entries*>self.allocate(self.count * sizeof(Entries))
         self.flows = <Flows*>self.allocate(self.count * sizeof(Flows))
         self.weights = <Weights*>self.allocate(self.count * sizeof(Weights))
+        self.rating_slope = <double**>self.allocate(self.count * sizeof(double*))
         for k in range(self.count):
             self.branch[k].ends = Ends(2 * links[0, k], 2 * links[1, k], links[2, k], links[3, k])
             self.branch[k].admittance = Admittance(data[0, k], data[1, k], data[2, k])
@@ -46,14 +45,12 @@ cdef class Branches(Part):
         self.branch[k].admittance = Admittance(admittance[0], admittance[1], admittance[2])
         return old.g, old.b, old.charging
 
-    def flow_values(self):
-        """pf, qf, pt and qt, in four rows, at the last point evaluated."""
-        cdef double[:, ::1] values = np.empty((4, self.count))
+    def read_flows(self, Index first, const Index[::1] columns, double unit, double[:, ::1] out):
+        """Fill some columns with pf, qf, pt and qt, as last evaluated, of branches from `first`."""
         cdef Index k, flow
-        for k in range(self.count):
+        for k in range(columns.shape[0]):
             for flow in range(4):
-                values[flow, k] = self.flows[k].value[flow]
-        return values.base
+                out[flow, columns[k]] = unit * self.flows[first + k].value[flow]
 
     cdef attach(self, BlockMatrix matrix, const Index[::1] slot):
         cdef Index k, start, end
@@ -108,7 +105,7 @@ cdef class Branches(Part):
         )
         if self.convexified:
             convexify(block, &self.flows[k], self.branch[k].ends.tap >= 0)
-        if self.weights[k].rating_slope:
+        if self.rating_slope[k]:
             add_squares(block, 4, self.flows[k].slope[0], self.weights[k].square)
 
     cdef void multiply_curvature(self, Vector dx, Vector out) noexcept nogil:
@@ -124,14 +121,13 @@ cdef class Branches(Part):
     cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
         cdef Index k
         cdef Ends ends
-        cdef Weights* weights
         cdef double[16] block
         for k in range(self.count):
             self.prefetch_entries(min(k + 6, self.count - 1))
-            ends, weights = self.branch[k].ends, &self.weights[k]
+            ends = self.branch[k].ends
             self.find_block(k, block)
-            if weights.rating_slope:
-                add_squares(block, 2, weights.rating_slope, weights.stiffness)
+            if self.rating_slope[k]:
+                add_squares(block, 2, self.rating_slope[k], self.weights[k].stiffness)
             self.assemble_block(k, block)
             self.assemble_jacobian(k)
             if ends.tap >= 0 or ends.shift >= 0:

@@ -3,12 +3,15 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport fabs, isfinite
 
+from .vectors cimport dot
+
 import numpy as np
 
 HISTORY = (
     "objective", "violation", "stationarity", "gap", "primal_step", "dual_step", "shift"
 )
 cdef Index ROWS_BETWEEN_SIGNALS = 500_000  # rows times iterations: about a tenth of a second
+cdef double RESTING_MU = 1e-2
 cdef double ROUNDING = 1e-9  # a violation that no further step could be sure to lower
 
 
@@ -32,14 +35,18 @@ cdef class Method:
         self.history = history = np.empty((most_iterations + 1, len(HISTORY)))
         self.iterations, self.primal_step, self.dual_step = 0, 0, 0
         self.point.kkt.reset()
+        self.may_rest_ratings = True
         self.begin()
-        while status == RUNNING:
-            with nogil:
-                status = self.advance(stride)
-            PyErr_CheckSignals()
-            if report:
-                last = self.iterations - (status == RUNNING)
-                report(last, history[last])
+        try:
+            while status == RUNNING:
+                with nogil:
+                    status = self.advance(stride)
+                PyErr_CheckSignals()
+                if report:
+                    last = self.iterations - (status == RUNNING)
+                    report(last, history[last])
+        finally:
+            self.point.problem.ratings.wake_all()
         if self.point.kkt.reduced.factorisation.error is not None:
             raise self.point.kkt.reduced.factorisation.error
         return status, history[:self.iterations + 1].copy()
@@ -47,6 +54,7 @@ cdef class Method:
     cdef Status advance(self, Index count) noexcept nogil:
         cdef Index _
         for _ in range(count):
+            self.rest_ratings()
             self.point.measure()
             self.record()
             if not isfinite(self.point.objective + self.point.stationarity + self.point.gap):
@@ -67,6 +75,14 @@ cdef class Method:
     cdef bint step(self) noexcept nogil:
         """Move the point, or return False on a stall."""
         return False
+
+    cdef void rest_ratings(self) noexcept nogil:
+        """Once in a run, as soon as mu is so small that the flows have roughly settled."""
+        cdef double resting_gap = RESTING_MU * self.point.limits
+        if self.may_rest_ratings and dot(self.point.s, self.point.z) < resting_gap:
+            self.may_rest_ratings = False
+            self.point.problem.ratings.rest_all()
+            self.point.problem.ratings.evaluate(self.point.x, self.point.c)
 
     cdef double acceptable_gap(self) noexcept nogil:
         """Relative to the objective, but within reach when that is zero."""

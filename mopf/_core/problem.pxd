@@ -5,6 +5,7 @@ from .buses cimport Injections
 from .indices cimport Indices
 from .limits cimport Excesses
 from .part cimport Part
+from .ratings cimport Ratings
 from .vectors cimport Index, Vector
 
 cdef enum:
@@ -21,6 +22,7 @@ cdef class Problem:
     cdef readonly Index variables, balances, equalities, rows
     cdef readonly Branches branches
     cdef readonly Indices indices
+    cdef readonly Ratings ratings
     cdef Injections condensed
     cdef Excesses excesses
     cdef Parts limits, assembled, everything

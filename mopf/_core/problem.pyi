@@ -6,6 +6,7 @@ from mopf._core.buses import Injections
 from mopf._core.indices import Indices
 from mopf._core.limits import Excesses
 from mopf._core.part import Part
+from mopf._core.ratings import Ratings
 from mopf._typing import Floats
 
 FIXED: Final[float]
@@ -25,7 +26,8 @@ class Problem:
         shunts: Part,
         linked: Injections,
         condensed: Injections,
-        limits: Iterable[Part],
+        ratings: Ratings,
+        linear_limits: Iterable[Part],
         excesses: Excesses,
         indices: Indices,
     ) -> None: ...

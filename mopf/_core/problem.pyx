@@ -64,15 +64,16 @@ cdef class Problem:
 
     def __init__(
         self, *, load, damping, Index equalities, Index rows, Branches branches, Part shunts,
-        Injections linked, Injections condensed, limits, Excesses excesses, Indices indices,
+        Injections linked, Injections condensed, Ratings ratings, linear_limits, Excesses excesses,
+        Indices indices,
     ):
         self.variables, self.balances = len(damping), len(load)
         self.equalities, self.rows = equalities, rows
         self.load, self.damping, self.movable = load, damping, (damping < FIXED).astype(float)
         self.curvature = np.zeros(self.variables)
-        self.branches, self.condensed = branches, condensed
+        self.branches, self.ratings, self.condensed = branches, ratings, condensed
         self.excesses, self.indices = excesses, indices
-        self.limits = Parts(*limits)
+        self.limits = Parts(ratings, *linear_limits)
         self.assembled = Parts(branches, shunts, linked, self.limits)
         self.everything = Parts(self.assembled, condensed, excesses, indices)
 

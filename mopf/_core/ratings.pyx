@@ -2,112 +2,139 @@
 
 Each end is one row, (p^2 + q^2 - R^2) / (2 R) <= 0, which near the limit is S - R. A limit on
 active power leaves out q; one on current has R v in place of R above the line.
+
+Most ratings are far from binding, and may rest: the row is still evaluated, but it counts as a
+constant, with no derivatives, just as if its multiplier were zero. It wakes when the flow grows.
 """
 
 cimport cython
 
-from .branches cimport Branches, Ends, Weights, gather, scatter
+from .branches cimport Weights, gather, scatter
 from .flows cimport VF, Flows
 from .lanes cimport load, plus_product, splat, store, times
-from .part cimport Part
-from .vectors cimport Index, Vector, total
+from .vectors cimport Vector, clear, total
 
-
-cdef struct Rating:
-    Ends ends
-    double slope[2][4]  # of the row at each end, in local coordinates
+cdef double WAKING_LOAD = 0.5  # of the rating
 
 
 @cython.final
 cdef class Ratings(Part):
     """Branch `branch[i]` has the rating `limit[i]`, in rows `first + 2 i` and the next."""
 
-    cdef Branches branches
-    cdef const Index[::1] branch
-    cdef const double[::1] limit, inverse
-    cdef Index first
-    cdef double counts_q
-    cdef bint on_current
-    cdef Rating* rating
-
     def __init__(self, Branches branches not None, branch, limit, Index first, str kind):
-        cdef Index i
         self.branches, self.branch, self.limit, self.first = branches, branch, limit, first
         self.inverse = 1 / limit
         self.counts_q, self.on_current = kind != "active", kind == "current"
         self.rating = <Rating*>branches.allocate(self.branch.shape[0] * sizeof(Rating))
-        for i in range(self.branch.shape[0]):
-            self.rating[i].ends = branches.branch[self.branch[i]].ends
-            branches.weights[self.branch[i]].rating_slope = self.rating[i].slope[0]
+        self.wake_all()
+
+    cdef inline void wake(self, Index i) noexcept nogil:
+        cdef Rating* rating = &self.rating[self.awake]
+        rating.branch, rating.row = self.branch[i], self.first + 2 * i
+        rating.limit, rating.inverse = self.limit[i], self.inverse[i]
+        rating.ends = self.branches.branch[rating.branch].ends
+        self.branches.rating_slope[rating.branch] = rating.slope[0]
+        self.awake += 1
+
+    cdef void wake_all(self) noexcept nogil:
+        cdef Index i
+        if self.awake < self.branch.shape[0]:
+            self.awake = 0
+            for i in range(self.branch.shape[0]):
+                self.wake(i)
+
+    cdef void rest_all(self) noexcept nogil:
+        """Until the next evaluation, which wakes those that are needed."""
+        while self.awake:
+            self.awake -= 1
+            self.branches.rating_slope[self.rating[self.awake].branch] = NULL
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
-        cdef Index i
+        cdef Index i, k
         cdef int side
-        cdef Rating* rating
-        cdef const Flows* flows
-        cdef double p, q, v, limit, inverse
+        cdef const double* flow
+        cdef double* row
+        cdef double p, q, v = 1, waking = 0.5 * (WAKING_LOAD * WAKING_LOAD - 1)
         for i in range(self.branch.shape[0]):
-            rating, flows = &self.rating[i], &self.branches.flows[self.branch[i]]
-            limit, inverse = self.limit[i], self.inverse[i]
+            k, row = self.branch[i], &c[self.first + 2 * i]
+            flow = self.branches.flows[k].value
             for side in range(2):
-                p, q, v = flows.value[2 * side], self.counts_q * flows.value[2 * side + 1], 1
-                store(rating.slope[side], plus_product(
-                    times(load(flows.slope[2 * side]), splat(p * inverse)),
-                    load(flows.slope[2 * side + 1]), splat(q * inverse),
-                ))
+                p, q = flow[2 * side], self.counts_q * flow[2 * side + 1]
                 if self.on_current:
-                    v = x[voltage_at(rating.ends, side)]
-                    rating.slope[side][VF + side] -= limit * v
-                c[self.first + 2 * i + side] = 0.5 * ((p * p + q * q) * inverse - limit * v * v)
+                    v = x[voltage_at(self.branches.branch[k].ends, side)]
+                row[side] = 0.5 * ((p * p + q * q) * self.inverse[i] - self.limit[i] * v * v)
+            if not self.branches.rating_slope[k] and max(row[0], row[1]) > waking * self.limit[i]:
+                self.wake(i)
+        for i in range(self.awake):
+            self.find_slopes(&self.rating[i], &x[0])
+
+    cdef inline void find_slopes(self, Rating* rating, const double* x) noexcept nogil:
+        cdef const Flows* flows = &self.branches.flows[rating.branch]
+        cdef double p, q
+        cdef int side
+        for side in range(2):
+            p, q = flows.value[2 * side], self.counts_q * flows.value[2 * side + 1]
+            store(rating.slope[side], plus_product(
+                times(load(flows.slope[2 * side]), splat(p * rating.inverse)),
+                load(flows.slope[2 * side + 1]), splat(q * rating.inverse),
+            ))
+            if self.on_current:
+                rating.slope[side][VF + side] -= rating.limit * x[voltage_at(rating.ends, side)]
 
     cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
         cdef Index i
         cdef int side
         cdef double[4] local
-        for i in range(self.branch.shape[0]):
+        if self.awake < self.branch.shape[0]:
+            clear(dc[self.first:self.first + 2 * self.branch.shape[0]])
+        for i in range(self.awake):
             gather(local, self.rating[i].ends, &dx[0])
             for side in range(2):
-                dc[self.first + 2 * i + side] = total(
+                dc[self.rating[i].row + side] = total(
                     times(load(self.rating[i].slope[side]), load(local))
                 )
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
         cdef Index i
+        cdef const Rating* rating
         cdef double[4] local
-        for i in range(self.branch.shape[0]):
+        for i in range(self.awake):
+            rating = &self.rating[i]
             store(local, plus_product(
-                times(load(self.rating[i].slope[0]), splat(y[self.first + 2 * i])),
-                load(self.rating[i].slope[1]), splat(y[self.first + 2 * i + 1]),
+                times(load(rating.slope[0]), splat(y[rating.row])),
+                load(rating.slope[1]), splat(y[rating.row + 1]),
             ))
-            scatter(&out[0], self.rating[i].ends, local)
+            scatter(&out[0], rating.ends, local)
 
     cdef void curve(self, Vector y, Vector diagonal) noexcept nogil:
         cdef Index i
         cdef int side
+        cdef const Rating* rating
         cdef Weights* weights
         cdef double* weight
         cdef double* square
         cdef double z
-        for i in range(self.branch.shape[0]):
-            weights = &self.branches.weights[self.branch[i]]
+        for i in range(self.awake):
+            rating = &self.rating[i]
+            weights = &self.branches.weights[rating.branch]
             weight, square = weights.flow, weights.square
             for side in range(2):
-                z = y[self.first + 2 * i + side]
-                square[2 * side] = z * self.inverse[i]
-                square[2 * side + 1] = z * self.inverse[i] * self.counts_q
+                z = y[rating.row + side]
+                square[2 * side] = z * rating.inverse
+                square[2 * side + 1] = z * rating.inverse * self.counts_q
                 if self.on_current:
-                    diagonal[voltage_at(self.rating[i].ends, side)] -= z * self.limit[i]
+                    diagonal[voltage_at(rating.ends, side)] -= z * rating.limit
             store(weight, plus_product(
-                load(weight), load(square), load(self.branches.flows[self.branch[i]].value)
+                load(weight), load(square), load(self.branches.flows[rating.branch].value)
             ))
 
     cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
         """The branches do the rest, in the same pass as their own share."""
         cdef Index i
         cdef double* target
-        for i in range(self.branch.shape[0]):
-            target = self.branches.weights[self.branch[i]].stiffness
-            target[0], target[1] = stiffness[self.first + 2 * i], stiffness[self.first + 2 * i + 1]
+        for i in range(self.awake):
+            target = self.branches.weights[self.rating[i].branch].stiffness
+            target[0], target[1] = stiffness[self.rating[i].row], stiffness[self.rating[i].row + 1]
 
 
 cdef inline Index voltage_at(Ends ends, int side) noexcept nogil:

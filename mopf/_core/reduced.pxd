@@ -12,6 +12,8 @@ cdef class ReducedSystem:
     cdef Index[::1] linked, diagonal_entry, spare_entry
     cdef Vector shift_weight, softness, stiffness, damping, diagonal, compliance, force, pull, nodes
 
+    cdef weigh_shifts(self)
+    cdef locate_diagonal(self)
     cdef Index factor(self, double shift) noexcept nogil
     cdef void find_stiffness(self) noexcept nogil
     cdef void assemble(self, double shift) noexcept nogil

@@ -21,34 +21,48 @@ from .vectors cimport clear, copy
 import numpy as np
 
 # Angles and powers range some ten times as widely as voltages and taps, so are shifted less.
-WIDE_SHIFT = 1e-2
+cdef double WIDE_SHIFT = 1e-2
 
 
 @cython.final
 cdef class ReducedSystem:
     def __init__(self, Problem problem not None, Factorisation factorisation not None, slot):
-        cdef Index i
         self.problem, self.factorisation, self.slot = problem, factorisation, slot
-        shift_weight = np.where(slot < 0, WIDE_SHIFT, 1.0)
-        shift_weight[:problem.balances:2] = WIDE_SHIFT
-        shift_weight[np.asarray(problem.excesses.variable)] = 0
-        self.shift_weight = shift_weight
         self.matrix = factorisation.matrix
         problem.assembled.attach(self.matrix, self.slot)
         self.softness, self.stiffness, self.pull = np.zeros((3, problem.rows))
         self.damping, self.diagonal, self.force = np.zeros((3, problem.variables))
         self.compliance = np.zeros(problem.condensed.bus.shape[0])
         self.nodes = np.zeros(4 * self.matrix.pattern.size)
+        self.weigh_shifts()
+        self.locate_diagonal()
 
-        linked = np.flatnonzero(slot >= 0)
-        spare = np.ones(self.nodes.shape[0], bool)
-        spare[slot[linked]] = spare[slot[:problem.balances] + 2] = False
-        self.linked, self.diagonal_entry = linked, slot[linked]
-        self.spare_entry = np.flatnonzero(spare)
-        for i in range(self.linked.shape[0]):
-            self.diagonal_entry[i] = on_diagonal(self.matrix, self.diagonal_entry[i])
-        for i in range(self.spare_entry.shape[0]):
-            self.spare_entry[i] = on_diagonal(self.matrix, self.spare_entry[i])
+    cdef weigh_shifts(self):
+        cdef Index i
+        cdef bint is_angle
+        self.shift_weight = np.empty(self.problem.variables)
+        for i in range(self.problem.variables):
+            is_angle = i < self.problem.balances and i % 2 == 0
+            self.shift_weight[i] = WIDE_SHIFT if is_angle or self.slot[i] < 0 else 1
+        for i in range(self.problem.excesses.variable.shape[0]):
+            self.shift_weight[self.problem.excesses.variable[i]] = 0
+
+    cdef locate_diagonal(self):
+        """The entries of the variables that have a slot, and of the lanes that nothing uses."""
+        cdef Index i, linked = 0, spare = 0, lanes = self.nodes.shape[0]
+        cdef Index[:, ::1] found = np.zeros((4, lanes), np.intp)
+        cdef Index[::1] is_used = found[3]
+        for i in range(self.problem.variables):
+            if self.slot[i] >= 0:
+                found[0, linked], found[1, linked] = i, on_diagonal(self.matrix, self.slot[i])
+                is_used[self.slot[i]], linked = True, linked + 1
+        for i in range(self.problem.balances):
+            is_used[self.slot[i] + 2] = True
+        for i in range(lanes):
+            if not is_used[i]:
+                found[2, spare], spare = on_diagonal(self.matrix, i), spare + 1
+        self.linked, self.diagonal_entry = found[0, :linked], found[1, :linked]
+        self.spare_entry = found[2, :spare]
 
     cdef Index factor(self, double shift) noexcept nogil:
         """Factor with `shift` added to H; return the negative eigenvalues, or SINGULAR."""

@@ -77,7 +77,8 @@ def pareto(
             report(0, points)
             found, note = _generate(runner, method, int(points), report)
         except KeyboardInterrupt:
-            if not (found := solved(runner.outcomes)):
+            found = solved(one for one in runner.outcomes if one not in runner.superseded)
+            if not found:
                 raise
             found = sift(found[::-1], Table(found).axes)
             front = _front(problem, method, found, runner.outcomes, "interrupted")
@@ -104,7 +105,8 @@ def _generate(
     An end is a local optimum. If the front leads to a better one, it is made again from there.
     """
     table = tabulate(runner)
-    spent = len(runner.outcomes) - len(table.ends)
+    runner.superseded = set(runner.outcomes) - set(table.ends)
+    spent = len(runner.superseded)
     runner.notify = lambda: report(min(len(runner.outcomes) - spent, count - 1), count)
     for restarts_left in reversed(range(MOST_RESTARTS + 1)):
         if table.ideal:

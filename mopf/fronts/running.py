@@ -73,13 +73,17 @@ def _submit(executor: Executor, crew: Crew, job: Job) -> Future[list[Outcome]]:
 
 
 class Runner:
-    """Runs rounds of jobs. `outcomes` has all that finished, and `notify` is told as they do."""
+    """Runs rounds of jobs. `outcomes` has all that finished, and `notify` is told as they do.
+
+    The `superseded` ones were only steps on the way to the ends of the front.
+    """
 
     def __init__(self, problem: Problem, workers: int | None = 1, executor: Any = None) -> None:
         if workers is not None and executor is not None:
             raise CaseError("give workers or an executor, not both")
         self.crew = Crew(problem.frozen())
         self.outcomes: list[Outcome] = []
+        self.superseded: set[Outcome] = set()
         self.notify: Callable[[], object] = lambda: None
         self.executor = None if executor is None else _as_executor(executor)
         self.has_own_threads = executor is None and _thread_count(workers) > 1

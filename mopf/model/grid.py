@@ -31,7 +31,8 @@ class Quantity:
 
     def read(self, x: Floats) -> Floats:
         values = self.default.copy()
-        values[self.rows] = self.scale * x[self.variables]
+        if len(self.rows):
+            values[self.rows] = self.scale * x[self.variables]
         return values
 
 
@@ -91,10 +92,21 @@ class Grid:
         self.quantities["vm"] = Quantity(zeros, network.buses, variables[1::2])
 
         program.add_rows(self.label + "balance", Family.BALANCE, pairs)
-        own = slice(self.first_bus, self.first_bus + count)
-        program.load[own, 0] = network.bus_column(Bus.PD) / self.base
-        program.load[own, 1] = network.bus_column(Bus.QD) / self.base
-        program.island[own] = network.island + self.first_bus
+        program.island[self.first_bus : self.first_bus + count] = network.island + self.first_bus
+        self._write_loads()
+
+    def _write_loads(self) -> None:
+        load = self.program.load[self.first_bus : self.first_bus + len(self.network.buses)]
+        load[:, 0] = self.network.bus_column(Bus.PD) / self.base
+        load[:, 1] = self.network.bus_column(Bus.QD) / self.base
+
+    def reload(self, network: Network) -> None:
+        """Take on other loads, in the arrays that the core and the workspace read in place."""
+        self.network, self.case = network, network.case
+        self._write_loads()
+        self._add_dc_losses()
+        start = self.program.variables.columns()[2]
+        start[self.quantities["pg"].variables] = share_load(network) / self.base
 
     def add_generators(self) -> None:
         network, zeros = self.network, np.zeros(len(self.case.gen))
@@ -135,7 +147,15 @@ class Grid:
         self.program.inject(pf, end, p=1 - self.case.dcline[rows, DcLine.LOSS1])
         self.program.inject(qf, start, q=1)
         self.program.inject(qt, end, q=1)
-        np.add.at(self.program.load[:, 0], end, self.case.dcline[rows, DcLine.LOSS0] / self.base)
+        self._add_dc_losses()
+
+    def _add_dc_losses(self) -> None:
+        if len(rows := self.network.dclines):
+            end, loss = (
+                self.bus[self.case._dcline_ends[1, rows]],
+                self.case.dcline[rows, DcLine.LOSS0],
+            )
+            np.add.at(self.program.load[:, 0], end, loss / self.base)
 
     def add_controls(self) -> None:
         case = self.case

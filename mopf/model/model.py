@@ -27,6 +27,8 @@ from mopf.terms import Power, Term
 SHARED_DAMPING = 1e-7
 OVERRUN = "_overrun"  # a quantity that whoever connects the grids supplies
 
+Terms = dict[Index, list[Term]]
+
 
 class Copy(Protocol):
     """A further copy of the network, such as its state after an outage."""
@@ -53,14 +55,14 @@ class Model:
         linear_solver: str = "block",
         ordering: Ordering | None = None,
         network: Network | None = None,
+        terms: Terms | None = None,
         connect: Callable[[Grid], None] = Grid.connect,
     ) -> None:
         self.case, self.network = case, network or Network(case)
         program = Program(len(self.network.buses) * (1 + len(copies)))
         self.grid = Grid(program, self.network)
         self.copies = [Grid(program, self.network, copy.label) for copy in copies]
-        members = statement.members()
-        self.terms = {m: _terms_of(m, case) for m in members if isinstance(m, Index)}
+        self.terms = terms or terms_of(statement, case)
         self.named = {term.quantity for terms in self.terms.values() for term in terms}
         self.grid.ratings_hold = self.named <= QUANTITIES.keys()
         connect(self.grid)
@@ -74,12 +76,20 @@ class Model:
         self.definitions = [self.sums.add(terms) for terms in definitions]
         self.variables: dict[Variable, int] = {}
         self.squares: list[int] = []
-        self._add_variables([m for m in members if isinstance(m, Variable)], statement)
+        self._add_variables([m for m in statement.members() if isinstance(m, Variable)], statement)
         self.sums.add([])  # so that the core's tables are never empty
         program.add_rows("index limits", Family.INDEX_LIMIT, np.arange(len(statement.rows)))
 
         self.workspace = Workspace(program, self.sums, linear_solver, ordering)
         self.constant, self.slope = np.array(self.sums.constant), self.sums.slopes()
+        self.restate(statement)
+
+    def reload(self, network: Network, statement: Statement, terms: Terms) -> None:
+        """Take on a network that differs only in its loads, and indices with the same terms."""
+        self.case, self.network, self.terms = network.case, network, terms
+        self.column = dict(zip(terms, self.column.values(), strict=True))
+        self.grid.reload(network)
+        self.slope = self.sums.slopes()
         self.restate(statement)
 
     def _add_named_quantities(self) -> list[list[Term]]:
@@ -150,11 +160,16 @@ class Model:
         """Hand the core these weights and bounds, with each sum scaled to a slope of about 1."""
         indices = self.workspace.problem.indices
         objective = self._vector(statement.objective)
-        objective[self.squares] = 1
+        for square in self.squares:
+            objective[square] = 1
         self.statement, self.objective_scale = statement, float(np.abs(objective) @ self.slope) or 1
         self.objective_offset = objective @ self.constant / self.objective_scale
         np.asarray(indices.objective_weight)[:] = objective / self.objective_scale
+        self.row_scale = self._restate_rows(statement) if len(indices.limit) else np.ones(0)
 
+    def _restate_rows(self, statement: Statement) -> Floats:
+        """Return what each of the statement's rows was divided by."""
+        indices = self.workspace.problem.indices
         rows = np.zeros((len(indices.limit), len(self.slope)))
         bounds = np.zeros(len(rows))
         rows[range(len(self.definitions)), self.definitions] = 1
@@ -162,14 +177,17 @@ class Model:
             rows[r], bounds[r] = self._vector(row.weights), row.bound
         scale = (np.abs(rows) * self.slope).max(axis=1)
         scale[scale == 0] = 1
-        self.row_scale = scale[len(self.definitions) :]
         np.asarray(indices.row_weight)[:] = rows / scale[:, None]
         np.asarray(indices.limit)[:] = (bounds - rows @ self.constant) / scale
+        return scale[len(self.definitions) :]
 
     def has_slipped_a_turn(self) -> bool:
         """Whether an angle limit left out as implied is broken by the one way open: a full turn."""
         x = self.workspace.x
-        return any((x[plus] - x[minus] > top + 1e-6).any() for plus, minus, top in self.grid.pruned)
+        angles = x[: self.workspace.problem.balances : 2]
+        return angles.max() - angles.min() > np.pi and any(
+            (x[plus] - x[minus] > top + 1e-6).any() for plus, minus, top in self.grid.pruned
+        )
 
     def settle_variables(self, margin: float) -> None:
         """Raise each free-standing variable to what its rows need at x, and `margin` more."""
@@ -184,6 +202,10 @@ class Model:
                 needed = (workspace.c[rows][weight < 0] / -weight[weight < 0]).max()
                 value = max(workspace.x[place] + needed, workspace.lower[place]) + margin
                 workspace.x[place] = min(value, workspace.upper[place])
+
+
+def terms_of(statement: Statement, case: Case) -> Terms:
+    return {m: _terms_of(m, case) for m in statement.members() if isinstance(m, Index)}
 
 
 def _terms_of(index: Index, case: Case) -> list[Term]:

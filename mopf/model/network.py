@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from copy import copy
 
 import numpy as np
 
@@ -52,6 +53,15 @@ class Network:
         self.gen_bus = self.number[case._gen_bus[self.gens]]
         self.references, self._unmarked = self._choose_references()
         self.base = self._choose_base()
+
+    def with_loads_of(self, case: Case) -> Network | None:
+        """For a case that differs in nothing else; None if other loads make another network."""
+        network = copy(self)
+        network.case = case
+        is_same = (
+            not len(self.stranded) + len(self.left_out) and network._choose_base() == self.base
+        )
+        return network if is_same else None
 
     def bus_column(self, column: int) -> Floats:
         return self.case.bus[:, column][self.buses]

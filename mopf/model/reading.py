@@ -37,8 +37,7 @@ def read_point(
     arrays["va"][network.buses] += turn[network.island]
 
     flows = np.zeros((4, len(case.branch)))
-    own = slice(grid.first_branch, grid.first_branch + len(grid.branches))
-    flows[:, grid.branches] = model.workspace.problem.branches.flow_values()[:, own] * grid.base
+    model.workspace.problem.branches.read_flows(grid.first_branch, grid.branches, grid.base, flows)
     arrays.update(zip(FLOWS, flows, strict=True))
     return OperatingPoint(case=case, iterations=iterations, **arrays, **_read_loads(model, x))
 
@@ -49,8 +48,8 @@ def _read_loads(model: Model, x: Floats) -> dict[str, Any]:
         quantities[name].read(x) if name in quantities else np.zeros(len(bus))
         for name in ("shed", "var_added")
     )
-    load, factor = np.array([bus[:, Bus.PD], bus[:, Bus.QD]]), 1.0
-    if shed.any():
+    load, factor = bus[:, Bus.PD : Bus.QD + 1].T.copy(), 1.0
+    if "shed" in quantities:
         load *= 1 - np.divide(shed, load[0], out=np.zeros(len(bus)), where=load[0] > 0)
     if "load_factor" in quantities:
         factor = float(quantities["load_factor"].read(x)[0])
@@ -140,18 +139,19 @@ def read_multipliers(model: Model, state: State, grid: Grid) -> Multipliers:
     arrays = {}
     for name in BOUNDED:
         if quantity := grid.quantities.get(name):
-            both = np.zeros((2, len(quantity.default)))
+            lower, upper = np.zeros(len(quantity.default)), np.zeros(len(quantity.default))
             if len(quantity.rows):
                 upward = price[quantity.variables] / quantity.scale
-                both[0][quantity.rows] = np.maximum(-upward, 0)
-                both[1][quantity.rows] = np.maximum(upward, 0)
-            arrays[f"{name}_min"], arrays[f"{name}_max"] = both[0], both[1]
+                upper[quantity.rows] = positive = np.maximum(upward, 0)
+                lower[quantity.rows] = positive - upward
+            arrays[f"{name}_min"], arrays[f"{name}_max"] = lower, upper
 
     def of_rows(name: str, size: int, unit: float) -> Floats:
         rows, prices = state.layout.span(grid.label + name), np.zeros(size)
         elements = state.layout.blocks[grid.label + name].elements
-        prices[elements] = state.y[rows] * workspace.is_active(rows)
-        return prices * (scale * unit)
+        if len(elements):
+            prices[elements] = state.y[rows] * workspace.is_active(rows) * (scale * unit)
+        return prices
 
     flow = of_rows("flow", 2 * len(case.branch), 1 / model.network.base).reshape(-1, 2).T
     if case.flow_limit == "current":

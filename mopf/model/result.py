@@ -126,7 +126,10 @@ class OperatingPoint:
         return table
 
     def _fields(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(OperatingPoint)}
+        return {name: getattr(self, name) for name in _POINT_FIELDS}
+
+
+_POINT_FIELDS = [field.name for field in fields(OperatingPoint)]
 
 
 @dataclass(frozen=True)

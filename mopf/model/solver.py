@@ -64,14 +64,14 @@ class Solver:
     def quickly(self, start: State | None, same_problem: bool = False) -> bool:
         """The methods with no line search, each taking over if the one before it stalls.
 
-        Full steps pay where the start solved much the `same_problem`, on slightly other data.
+        Long steps pay where the start solved much the `same_problem`, on other data.
         """
-        if start is not None and same_problem:
+        if start is not None:
             self.start_warm(start)
-            self.run(ActiveSet, "full Newton steps, warm")
-        if start is not None and self.may_go_on:
-            self.start_warm(start)
-            self.run(PredictorCorrector, "predictor-corrector, warm")
+            if same_problem:
+                self.run(ActiveSet, "long Newton steps, warm")
+            if self.may_go_on and not (same_problem and self.model.workspace.point.violation > 1):
+                self.run(PredictorCorrector, "predictor-corrector, warm")
         if self.may_go_on:
             self.start_cold()
             self.run(PredictorCorrector, "predictor-corrector")

@@ -62,7 +62,6 @@ class Workspace:
         limits = [
             _differences(tables.equals, first[Family.EQUAL]),
             _differences(tables.differences, first[Family.DIFFERENCE]),
-            Ratings(branches, rated, rating, first[Family.RATING], program.flow_limit),
             self._bounds(program),
         ]
         linked, condensed = _split_injections(tables.injections, self.slot, self.excess)
@@ -75,7 +74,8 @@ class Workspace:
             shunts=Shunts(*tables.shunts),
             linked=linked,
             condensed=condensed,
-            limits=limits,
+            ratings=Ratings(branches, rated, rating, first[Family.RATING], program.flow_limit),
+            linear_limits=limits,
             excesses=Excesses(self.excess, self.excess_row, first[Family.EXCESS]),
             indices=self._indices(sums, branches),
         )

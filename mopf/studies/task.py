@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,8 +10,9 @@ import numpy as np
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.indices import Index
+from mopf.model import spare
 from mopf.model.grid import Grid
-from mopf.model.model import Copy, Model
+from mopf.model.model import Model, terms_of
 from mopf.model.reading import read_result, start_from
 from mopf.model.result import OperatingPoint, Result
 from mopf.model.solver import Options, Solver
@@ -34,14 +35,21 @@ class Task:
         """A variation of what the user asked, which warns of nothing and is not diagnosed."""
         return bool(self.held)
 
-    def model(self, start: OperatingPoint | None = None, copies: Sequence[Copy] = ()) -> Model:
+    def model(self, start: OperatingPoint | None = None) -> Model:
+        statement = Statement(weights_of(self.objective, self.objective._sense))
+        statement += self.limits.statement
+        terms, linear_solver = terms_of(statement, self.case), self.options.linear_solver
+        may_reuse = start is not None and not self.is_trial
+        if may_reuse and (model := spare.take(self.case, statement, terms, linear_solver)):
+            return model
+        spare.drop()
         state = start._state if isinstance(start, Result) else None
         return Model(
             self.case,
-            Statement(weights_of(self.objective, self.objective._sense)) + self.limits.statement,
-            copies=copies,
-            linear_solver=self.options.linear_solver,
+            statement,
+            linear_solver=linear_solver,
             ordering=state.layout.ordering if state else None,
+            terms=terms,
             connect=self.connect,
         )
 
@@ -56,7 +64,11 @@ class Task:
 
     def solve(self, start: OperatingPoint | None = None) -> Result:
         """With continuous controls and no outages."""
-        return read_result(self.converge(start), self.objective, self.limits)
+        solver = self.converge(start)
+        result = read_result(solver, self.objective, self.limits)
+        if not self.is_trial:
+            spare.keep(solver.model, self.options.linear_solver)
+        return result
 
     def converge(self, start: OperatingPoint | None) -> Solver:
         model = self.model(start)
@@ -65,7 +77,7 @@ class Task:
         state = start_from(model, start) if start else None
         if self.is_trial:
             return attempt(model, self.options, state)
-        return converge(model, self.limits, self.options, state, same_problem=not model.copies)
+        return converge(model, self.limits, self.options, state, same_problem=True)
 
 
 Solve = Callable[[Task, OperatingPoint | None], Result]
