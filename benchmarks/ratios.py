@@ -2,8 +2,8 @@
 
     python -m benchmarks.ratios [solve] [front] [warm] [scale] [infeasible] [--cases CASE ...]
 
-Each section runs in a new process, on one thread unless it says otherwise. Times are the best of up
-to seven runs, by the clock. mopf's include building the model; Ipopt's are of its solve alone. The
+Each section runs in a new process, on one thread unless it says otherwise. Times are the best of
+several runs, by the clock. mopf's include building the model; Ipopt's are of its solve alone. The
 exit status is 1 if objectives that should agree do not.
 """
 
@@ -32,7 +32,7 @@ from benchmarks.timing import best_of, time_solve, timed
 THREAD_VARIABLES = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"]
 IPOPT = {"tol": 1e-6, "time_limit": 300}
 MOST_BUSES_FOR_PYPOWER = 300
-FRONT_POINTS, FRONT_SAMPLES = 100, 4
+FRONT_POINTS, FRONT_SAMPLES, FRONT_RUNS = 100, 4, 15
 MAIN_FIVE = ["118_ieee", "1354_pegase", "2000_goc", "2869_pegase", "9241_pegase"]
 EVERY_FAMILY = [
     *("118_ieee", "162_ieee_dtc", "197_snem", "200_activ", "240_pserc", "588_sdet"),
@@ -94,9 +94,26 @@ def solve(names: Sequence[str] = EVERY_FAMILY) -> float:
     return max(errors)
 
 
-def time_front(case: mopf.Case, workers: int) -> tuple[float, mopf.Front]:
-    indices, options = [mopf.Cost(), mopf.Loss()], {"points": FRONT_POINTS, "workers": workers}
-    return best_of(lambda: timed(mopf.pareto, case.replace(), indices, **options))
+def time_front(case: mopf.Case, workers: int = 1) -> tuple[float, mopf.Front]:
+    indices = [mopf.Cost(), mopf.Loss()]
+    return timed(mopf.pareto, case.replace(), indices, points=FRONT_POINTS, workers=workers)
+
+
+def front_seconds(case: mopf.Case) -> float:
+    return time_front(case)[0]
+
+
+def time_fronts(case: mopf.Case) -> tuple[list[float], mopf.Front]:
+    """A front on one thread, on two, and for each of two that separate processes make at once.
+
+    They share nothing, so show what the machine's second core is worth. The three take turns.
+    """
+    rows = []
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        for _ in range(FRONT_RUNS):
+            two, found = time_front(case, 2)
+            rows.append([front_seconds(case), two, max(pool.map(front_seconds, [case] * 2)) / 2])
+    return np.min(rows, axis=0).tolist(), found
 
 
 def sample_with_ipopt(found: mopf.Front) -> tuple[float, float]:
@@ -111,13 +128,14 @@ def sample_with_ipopt(found: mopf.Front) -> tuple[float, float]:
 
 def front(names: Sequence[str] = ("1354_pegase",)) -> float:
     columns = {"case": "", "points": "d", "1 thread s": ".3f", "2 threads s": ".3f", "1 / 2": ".2f"}
-    columns |= {"Ipopt s": ".1f", "Ipopt / 2 threads": ".0f", "costs differ": ".0e"}
+    columns |= {"1 / 2 processes": ".2f", "Ipopt s": ".1f", "Ipopt / 2 threads": ".0f"}
+    columns |= {"costs differ": ".0e"}
     table, errors = Table("A cost-loss front", columns), []
     for name, case in zip(names, map(pglib, names), strict=True):
-        (one, _), (two, found) = time_front(case, 1), time_front(case, 2)
+        (one, two, apart), found = time_fronts(case)
         each, worst = sample_with_ipopt(found)
         theirs = each * len(found)
-        table.add(name, len(found), one, two, one / two, theirs, theirs / two, worst)
+        table.add(name, len(found), one, two, one / two, one / apart, theirs, theirs / two, worst)
         errors.append(worst)
     print(f"\nIpopt's time is scaled from {FRONT_SAMPLES} cold solves with a limit on the loss.")
     return max(errors)
@@ -135,6 +153,7 @@ def warm(names: Sequence[str] = MAIN_FIVE) -> float:
         iterations = f"{cold.iterations}, {again.iterations}"
         table.add(name, 1e3 * slow, 1e3 * quick, ratios[-1], iterations, errors[-1])
     print(f"\nCold / warm: geometric mean {geometric_mean(ratios):.2f}.")
+    print("As in a loop, a warm solve takes over the model of the solve before it.")
     return max(errors)
 
 

@@ -53,24 +53,27 @@ cdef class Iterate:
 
     def update(self):
         """Evaluate c at x."""
-        self.evaluate()
+        with nogil:
+            self.evaluate()
 
     def centre(self, double mu, double least_slack):
         """Give x slacks and multipliers that know nothing of the solution."""
         cdef Index j
-        self.evaluate()
-        for j in range(self.limits):
-            self.s[j] = max(-self.g[j], least_slack)
-            self.z[j] = mu / self.s[j]
+        with nogil:
+            self.evaluate()
+            for j in range(self.limits):
+                self.s[j] = max(-self.g[j], least_slack)
+                self.z[j] = mu / self.s[j]
 
     def lift(self, double mu):
         """Move an earlier solution (x, y) just far enough inside its limits to leave them again."""
         cdef Index j
         cdef double root = sqrt(mu)
-        self.evaluate()
-        for j in range(self.limits):
-            self.s[j] = max(-self.g[j], mu / max(self.z[j], root))
-            self.z[j] = max(self.z[j], mu / self.s[j])
+        with nogil:
+            self.evaluate()
+            for j in range(self.limits):
+                self.s[j] = max(-self.g[j], mu / max(self.z[j], root))
+                self.z[j] = max(self.z[j], mu / self.s[j])
 
     cdef void evaluate(self) noexcept nogil:
         self.objective = self.problem.evaluate(self.x, self.c)

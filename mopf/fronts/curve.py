@@ -9,9 +9,10 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from itertools import groupby, pairwise
+from dataclasses import replace
+from functools import partial
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,43 +34,25 @@ MOST_ROUNDS = 30
 NARROWEST = 1e-4
 UNEVEN = 0.1  # the coefficient of variation of the gaps at which the points are placed again
 BOTH = np.ones(2, dtype=bool)
-ALONG = np.linspace(0, 1, 17)[:, None]
+DIAGONAL = np.array([1.0, -1.0])  # a place times this is its position
+ALONG = np.linspace(0, 1, 17)
+PARABOLA = np.column_stack([(1 - ALONG) ** 2, 2 * ALONG * (1 - ALONG), ALONG**2])
 
 
-@dataclass(frozen=True, eq=False)
-class Gap:
-    """The front between two points. Past `low` and `high` it is known to have no others."""
+class Gap(NamedTuple):
+    """The front between two points. `arc` is a guess at its course, with the `distance` along it.
+
+    Points may yet be found in a `length` of it that begins at `opening`.
+    """
 
     axes: Axes
     first: Point
     last: Point
-    low: float = -np.inf
-    high: float = np.inf
-
-    @cached_property
-    def arc(self) -> Floats:
-        """A guess at its course: the parabola that meets both points along their tangents."""
-        a, b = (self.axes.scaled(point.values) for point in (self.first, self.last))
-        m, n = self.axes.normal(self.first), self.axes.normal(self.last)
-        tangent, corner = np.array([m[1], -m[0]]), (a + b) / 2
-        if abs(n @ tangent) > 1e-9:
-            meeting = a + tangent * (n @ (b - a)) / (n @ tangent)
-            if a[0] <= meeting[0] <= b[0] and b[1] <= meeting[1] <= a[1]:
-                corner = meeting
-        return (1 - ALONG) ** 2 * a + 2 * ALONG * (1 - ALONG) * corner + ALONG**2 * b
-
-    @cached_property
-    def distance(self) -> Floats:
-        return np.concatenate([[0], np.hypot(*np.diff(self.arc, axis=0).T).cumsum()])
-
-    @cached_property
-    def open(self) -> Floats:
-        """The distances along the arc between which there may be points to find."""
-        return np.interp([self.low, self.high], self.arc @ [1, -1], self.distance)
-
-    @property
-    def length(self) -> float:
-        return max(self.open[1] - self.open[0], 0.0)
+    normals: Floats
+    arc: Floats
+    distance: Floats
+    opening: float
+    length: float
 
     def is_hole(self) -> bool:
         """Whether much of it has been searched in vain."""
@@ -77,7 +60,7 @@ class Gap:
 
     def target(self, share: float) -> Floats:
         """The place on the arc at a share of the length."""
-        distance = self.open[0] + share * self.length
+        distance = self.opening + share * self.length
         return np.array([np.interp(distance, self.distance, y) for y in self.arc.T])
 
     def probe(self, target: Floats, solve: Solve) -> Iterator[Outcome]:
@@ -86,21 +69,23 @@ class Gap:
         A start between two branches of local optima can fall to the worse one. So a point that is
         off the diagonal or dominated is sought again from each end of the gap.
         """
-        here, there = position(self.axes, self.first), position(self.axes, self.last)
+        here, there = self.arc[:: len(ALONG) - 1] @ DIAGONAL
         share = (target[0] - target[1] - here) / (there - here)
         subproblem = self._subproblem(target, share)
-        tries = [solve(subproblem, [(1 - share, self.first), (share, self.last)])]
-        if not self._is_hit(tries[0], target):
-            tries += [solve(subproblem, [(1.0, end)]) for end in (self.first, self.last)]
+        found = solve(subproblem, [(1 - share, self.first), (share, self.last)])
+        if self._is_hit(found, target):
+            yield found
+            return
+        tries = [found, *(solve(subproblem, [(1.0, end)]) for end in (self.first, self.last))]
         best = min(tries, key=lambda outcome: (self._place(outcome) - target).max())
         yield replace(best, iterations=sum(outcome.iterations for outcome in tries))
 
     def _subproblem(self, target: Floats, share: float) -> Subproblem:
         """Its augmentation must not keep the point from a tail that is flatter still."""
-        normals = np.array([self.axes.normal(self.first), self.axes.normal(self.last)])
-        subproblem = Subproblem.towards(self.axes, target, [1 - share, share] @ normals, BOTH)
-        weights = np.clip(normals.min(axis=0) / 2, LEAST_WEIGHT, AUGMENTATION)
-        return replace(subproblem, weights=weights)
+        left, right = self.normals
+        weights = np.maximum(np.minimum(np.minimum(left, right) / 2, AUGMENTATION), LEAST_WEIGHT)
+        normal = (1 - share) * left + share * right
+        return replace(Subproblem.towards(self.axes, target, normal, BOTH), weights=weights)
 
     def _place(self, outcome: Outcome) -> Floats:
         return self.axes.scaled(outcome.values) if isinstance(outcome, Point) else np.full(2, 1e9)
@@ -108,11 +93,23 @@ class Gap:
     def _is_hit(self, outcome: Outcome, target: Floats) -> bool:
         y = self._place(outcome)
         is_inside = y[0] < self.arc[-1, 0] and y[1] < self.arc[0, 1]
-        return is_inside and np.ptp(y - target) < self.distance[-1] / 20
+        return is_inside and abs((y - target) @ DIAGONAL) < self.distance[-1] / 20
 
 
 def position(axes: Axes, point: Point) -> float:
-    return float(np.subtract(*axes.scaled(point.values)))
+    return float(axes.scaled(point.values) @ DIAGONAL)
+
+
+def _arcs(places: Floats, normals: Floats) -> Floats:
+    """For each pair of neighbours, the parabola that meets both along their tangents."""
+    a, b, n = places[:-1], places[1:], normals[1:]
+    tangent = normals[:-1, ::-1] * DIAGONAL
+    slant = (n * tangent).sum(axis=1, keepdims=True)
+    slant[np.abs(slant) <= 1e-9] = np.nan
+    meeting = a + tangent * (n * (b - a)).sum(axis=1, keepdims=True) / slant
+    is_between = ((meeting - a) * DIAGONAL >= 0) & ((b - meeting) * DIAGONAL >= 0)
+    corner = np.where(is_between.all(axis=1, keepdims=True), meeting, (a + b) / 2)
+    return PARABOLA @ np.stack([a, corner, b], axis=1)
 
 
 class Curve:
@@ -124,17 +121,32 @@ class Curve:
         self.aimed: list[tuple[float, float]] = []
 
     def gaps(self) -> list[Gap]:
-        aims, ends = np.reshape(self.aimed, (-1, 2)).T
+        axes, points = self.axes, self.points
+        places = axes.scaled(np.array([point.values for point in points]))
+        normals = np.array([point.weights for point in points]) * axes.scale
+        normals /= normals.sum(axis=1, keepdims=True)
+        arcs = _arcs(places, normals)
+        steps = np.diff(arcs, axis=1, prepend=arcs[:, :1])
+        distances = np.hypot(steps[..., 0], steps[..., 1]).cumsum(axis=1)
+        positions, unsearched = arcs @ DIAGONAL, self._unsearched(places @ DIAGONAL)
         gaps = []
-        for first, last in pairwise(self.points):
-            low, high = position(self.axes, first), position(self.axes, last)
-            inside, early = (low < aims) & (aims < high), ends < (low + high) / 2
-            low, high = (
-                aims[inside & early].max(initial=low),
-                aims[inside & ~early].min(initial=high),
-            )
-            gaps.append(Gap(self.axes, first, last, low, high))
+        for k, (arc, distance) in enumerate(zip(arcs, distances, strict=True)):
+            opening, closing = np.interp(unsearched[k], positions[k], distance).tolist()
+            ends, length = (points[k], points[k + 1], normals[k : k + 2]), max(closing - opening, 0)
+            gaps.append(Gap(axes, *ends, arc, distance, opening, length))
         return gaps
+
+    def _unsearched(self, positions: Floats) -> Floats:
+        """For each gap, the positions beyond which an attempt fell back to one of its ends."""
+        aims, ends = np.reshape(self.aimed, (-1, 2)).T
+        gap = np.searchsorted(positions, aims) - 1
+        inside = (gap >= 0) & (gap < len(positions) - 1) & ~np.isin(aims, positions)
+        aims, ends, gap = aims[inside], ends[inside], gap[inside]
+        low, high = positions[:-1].copy(), positions[1:].copy()
+        early = ends < (low + high)[gap] / 2
+        np.maximum.at(low, gap[early], aims[early])
+        np.minimum.at(high, gap[~early], aims[~early])
+        return np.column_stack([low, high])
 
     def fill(self, count: int) -> None:
         for _ in range(MOST_ROUNDS):

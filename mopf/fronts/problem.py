@@ -87,6 +87,8 @@ class Problem:
 
     def adopt(self, result: Result) -> Result:
         """A worker's result, made to refer to the user's own case and limits."""
+        if result.case is self.case and not self.limits.given:
+            return result
         pairs = zip(result.limits, self.limits.given, strict=True)
         limits = tuple(replace(ended, limit=limit) for ended, limit in pairs)
         if report := result.security:

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
+from mopf._arrays import rows_where
 from mopf._typing import Floats, Ints, Mask
 from mopf.model.layout import State
 from mopf.model.result import Result
@@ -75,18 +77,18 @@ class Subproblem:
         divided by its entry of the front's `normal`, so a steep part is solved more exactly. So is
         a face, on which the other indices weigh next to nothing.
         """
-        size = np.clip(500 * normal[face].min(), 0.1, np.inf if face.all() else 2)
+        size = min(max(500 * normal[face].min(), 0.1), np.inf if face.all() else 2)
         weights = np.full(len(axes), AUGMENTATION)
         return cls(axes, weights, np.where(face, target, np.inf), Excess.LARGEST, size=size)
 
-    @property
+    @cached_property
     def bounded(self) -> Mask:
         return np.isfinite(self.bounds)
 
-    @property
+    @cached_property
     def rows(self) -> Ints:
         """The indices that take a row of the model."""
-        return np.flatnonzero(self.bounded | (self.excess is not Excess.NONE))
+        return rows_where(self.bounded | (self.excess is not Excess.NONE))
 
 
 @dataclass(frozen=True, eq=False)

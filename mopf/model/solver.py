@@ -114,7 +114,7 @@ class Solver:
     def run(self, method: type[Method], name: str) -> None:
         model, tol = self.model, self.options.tol
         log.debug("%s: %s", model.case.name, name)
-        self.status, history = method(model.workspace.point).run(
+        self.status, history = model.workspace.method(method).run(
             tolerance=tol,
             feasibility_tolerance=tol * min(1, model.case.base_mva / model.network.base),
             most_iterations=min(self.options.max_iterations - self.iterations, 100_000),

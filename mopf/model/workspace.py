@@ -13,6 +13,7 @@ from mopf._core.indices import Indices, Meters, Terms
 from mopf._core.iterate import Iterate
 from mopf._core.kkt import KKTSystem
 from mopf._core.limits import Bounds, Differences, Excesses
+from mopf._core.method import Method
 from mopf._core.problem import FIXED, Problem
 from mopf._core.ratings import Ratings
 from mopf._core.start import level_voltages
@@ -54,6 +55,13 @@ class Workspace:
         self.kkt = KKTSystem(self.problem, self.factorisation, self.slot)
         self.point = Iterate(self.kkt)
         self.x, self.y, self.c = map(np.asarray, (self.point.x, self.point.y, self.point.c))
+        self._methods: dict[type[Method], Method] = {}
+
+    def method(self, kind: type[Method]) -> Method:
+        """Each has vectors of its own, which serve again."""
+        if kind not in self._methods:
+            self._methods[kind] = kind(self.point)
+        return self._methods[kind]
 
     def _problem(self, program: Program, tables: _Tables, sums: Sums, damping: Floats) -> Problem:
         first = self.first_row
