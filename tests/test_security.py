@@ -322,7 +322,7 @@ def test_outages_are_survived_within_the_limits_on_indices():
 def test_threads_do_not_change_the_verdicts():
     result = mopf.solve(grid("ieee57"))
     plan = Plan(Network(result.case), Security(redispatch=0.1))
-    one, two = (screening.screen(plan, result, plan.outages, {}, Options(), n) for n in (1, 2))
+    one, two = (screening.screen(plan, result, plan.outages, Options(), n) for n in (1, 2))
     assert [(v.outage, v.overrun) for v in one] == [(v.outage, v.overrun) for v in two]
 
 

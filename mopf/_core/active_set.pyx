@@ -20,7 +20,6 @@ cdef double SHORT_STEP = 0.1, WORST_GROWTH = 100
 cdef Index PATIENCE = 25
 
 
-@cython.final
 cdef class ActiveSet(Method):
     cdef double mu, worst_violation
 
@@ -59,6 +58,17 @@ cdef class ActiveSet(Method):
             larger = 0.5 * (fabs(kept) + sqrt(kept * kept + 4 * BALANCE * product))
             self.point.z[j] = larger if kept > 0 else BALANCE * product / larger
             self.point.s[j] = product / self.point.z[j]
+
+
+@cython.final
+cdef class Projection(ActiveSet):
+    """For a problem with no objective: any point within the limits, by short steps towards them."""
+
+    cdef double error(self) noexcept nogil:
+        return self.point.violation / self.feasibility_tolerance
+
+    cdef void steady(self) noexcept nogil:
+        self.point.kkt.least_shift = 1
 
 
 cdef double longest(Vector values, Vector step) noexcept nogil:

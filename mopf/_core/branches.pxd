@@ -27,7 +27,7 @@ cdef struct Weights:
 
 cdef class Branches(Part):
     cdef readonly Index count
-    cdef bint convexified
+    cdef double overturn  # the most that is added to a branch to overturn negative curvature
     cdef list storage
     cdef Branch* branch
     cdef Entries* entries

@@ -103,8 +103,8 @@ cdef class Branches(Part):
             block, &self.flows[k], self.branch[k].admittance, self.weights[k].flow,
             self.branch[k].ends.tap >= 0,
         )
-        if self.convexified:
-            convexify(block, &self.flows[k], self.branch[k].ends.tap >= 0)
+        if self.overturn:
+            convexify(block, &self.flows[k], self.branch[k].ends.tap >= 0, self.overturn)
         if self.rating_slope[k]:
             add_squares(block, 4, self.flows[k].slope[0], self.weights[k].square)
 

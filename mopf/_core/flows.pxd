@@ -99,16 +99,16 @@ cdef inline void find_hessian(
     set_pair(h, TAP, TAP, tap_ratio * ratio * u * (6 * a * u + 2 * w * wave))
 
 
-cdef inline void convexify(double* h, const Flows* flows, bint tapped) noexcept nogil:
+cdef inline void convexify(double* h, const Flows* flows, bint tapped, double most) noexcept nogil:
     """Overturn negative curvature in the two directions that drive a flow: d, and u - w.
 
     Where losses are worth a negative price, that curvature is as large as the admittance. Shifting
     the whole diagonal by as much would all but freeze the rest of the grid.
     """
     cdef double[4] drop = [0, flows.ratio, -1, -flows.u * flows.ratio if tapped else 0]
-    cdef double overturn = 1.3, weight = overturn * max(0, h[4 * VF + VT] / flows.ratio)
+    cdef double overturn = 1.3, weight = min(most, overturn * max(0, h[4 * VF + VT] / flows.ratio))
     cdef int i, j
-    h[5 * ANGLE] += overturn * max(0, -h[5 * ANGLE])
+    h[5 * ANGLE] += min(most, overturn * max(0, -h[5 * ANGLE]))
     for i in range(1, 4):
         for j in range(1, 4):
             h[4 * i + j] += weight * drop[i] * drop[j]

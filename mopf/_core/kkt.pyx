@@ -1,6 +1,7 @@
 """The whole Newton system: the sparse part, its border, inertia correction and refinement."""
 
 cimport cython
+from libc.math cimport INFINITY
 
 from .factorisation cimport SINGULAR, Factorisation
 from .vectors cimport add_multiple, copy, max_norm
@@ -8,7 +9,8 @@ from .vectors cimport add_multiple, copy, max_norm
 import numpy as np
 
 cdef double FIRST_SHIFT = 1e-6, SMALLEST_SHIFT = 1e-8, LARGEST_SHIFT = 1e10
-cdef int REFINEMENTS = 4
+cdef double SMALLEST_OVERTURN = 1e-4, LARGEST_OVERTURN = 1e4
+cdef int WHOLE_OVERTURNS = 5, REFINEMENTS = 4
 
 
 @cython.final
@@ -33,27 +35,40 @@ cdef class KKTSystem:
         Where a shift keeps being needed, only every other call spends a try on doing without.
         """
         cdef bint hopeful = self.shifted_in_a_row < 2 or self.shifted_in_a_row % 2
-        if hopeful and self.is_convex_with(self.least_shift):
+        if hopeful and self.is_convex_with(self.least_shift, 0):
             self.shifted_in_a_row = 0
             return True
         self.shifted_in_a_row += 1
         cdef double shift = max(self.last_shift / 3, 2 * self.least_shift, SMALLEST_SHIFT)
         if not self.last_shift:
             shift = max(shift, FIRST_SHIFT)
+        if self.shifted_in_a_row > WHOLE_OVERTURNS and self.overturn_less(shift):
+            self.last_shift = shift
+            return True
+        self.last_overturn = LARGEST_OVERTURN
         while shift < LARGEST_SHIFT:
-            if self.is_convex_with(shift):
+            if self.is_convex_with(shift, INFINITY):
                 self.last_shift = shift
                 return True
             shift *= 8 if self.last_shift else 100
         return False
 
-    cdef bint is_convex_with(self, double shift) noexcept nogil:
+    cdef bint overturn_less(self, double shift) noexcept nogil:
+        """Where only weak curvature does harm, to overturn the strong as well makes steps crawl."""
+        self.last_overturn = max(self.last_overturn / 10, SMALLEST_OVERTURN)
+        while self.last_overturn < LARGEST_OVERTURN:
+            if self.is_convex_with(shift, self.last_overturn):
+                return True
+            self.last_overturn *= 10
+        return False
+
+    cdef bint is_convex_with(self, double shift, double overturn) noexcept nogil:
         """Factor, and check that each row, and nothing else, gave a negative eigenvalue.
 
-        Any shift beyond the least also convexifies each branch.
+        Negative curvature in each branch is overturned, by adding no more than `overturn`.
         """
         cdef Index dense = self.problem.indices.row.shape[0], bordered
-        self.problem.branches.convexified = shift > self.least_shift
+        self.problem.branches.overturn = overturn
         cdef Index surplus = self.reduced.factor(shift) - self.problem.balances
         self.shift = shift
         if not 0 <= surplus <= dense:

@@ -88,6 +88,13 @@ class Case:
         """A copy with whole tables or other fields replaced, validated again."""
         return dataclasses.replace(self, **fields)
 
+    def _with_valid(self, **tables: Floats) -> Case:
+        """`replace` without the checks, for changes that keep every element at its buses."""
+        case = object.__new__(type(self))
+        vars(case).update({name: vars(self)[name] for name in _KEPT if name in vars(self)})
+        vars(case).update({name: as_table(name, rows) for name, rows in tables.items()})
+        return case
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a MATPOWER file, all or nothing: a MAT-file if `path` ends in .mat, else source."""
         saving.save(self, path)
@@ -248,3 +255,9 @@ class Case:
     def dcline_in_service(self) -> Mask:
         """For each DC line, whether it and both its buses are in service."""
         return (self.dcline[:, DcLine.STATUS] > 0) & self.bus_in_service[self._dcline_ends].all(0)
+
+
+_KEPT = [
+    *(field.name for field in dataclasses.fields(Case)),
+    *("bus_numbers", "_sorted_buses", "_gen_bus", "_branch_ends", "_dcline_ends"),
+]

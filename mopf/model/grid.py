@@ -209,7 +209,8 @@ class Grid:
         self._limit_flows(ratings[rows])
         swing = np.full(len(rows), np.inf)
         if self.ratings_hold and case.flow_limit == "apparent":
-            swing = np.where((tap < 0) & (shift < 0), widest_angles(case, rows), np.inf)
+            widest = widest_angles(case, rows, ratings[rows])
+            swing = np.where((tap < 0) & (shift < 0), widest, np.inf)
         self._limit_angles(2 * start, 2 * end, swing)
 
     def _limit_flows(self, rating: Floats) -> None:
@@ -241,15 +242,14 @@ def _pairs(rows: Ints) -> Ints:
     return (2 * rows[:, None] + np.arange(2)).ravel()
 
 
-def widest_angles(case: Case, rows: Ints) -> Floats:
+def widest_angles(case: Case, rows: Ints, rating: Floats) -> Floats:
     """The angle differences, in degrees, beyond which these branches would be overloaded.
 
     The series current is at most S / vt + c vt, and it takes 2 sqrt(u vt) sin(d / 2) / |z| of it to
     hold an angle d across the impedance.
     """
-    r, x, charging, rating, shift = (
-        case.branch[:, column][rows]
-        for column in (Branch.R, Branch.X, Branch.B, Branch.RATE_A, Branch.SHIFT)
+    r, x, charging, shift = (
+        case.branch[:, column][rows] for column in (Branch.R, Branch.X, Branch.B, Branch.SHIFT)
     )
     start, end = case._branch_ends.take(rows, axis=1)
     low, high = np.maximum(case.bus[:, Bus.VMIN], 1e-9), np.minimum(case.bus[:, Bus.VMAX], 1e9)

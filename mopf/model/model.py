@@ -186,7 +186,9 @@ class Model:
         x = self.workspace.x
         angles = x[: self.workspace.problem.balances : 2]
         return angles.max() - angles.min() > np.pi and any(
-            (x[plus] - x[minus] > top + 1e-6).any() for plus, minus, top in self.grid.pruned
+            (x[plus] - x[minus] > top + 1e-6).any()
+            for grid in (self.grid, *self.copies)
+            for plus, minus, top in grid.pruned
         )
 
     def settle_variables(self, margin: float) -> None:

@@ -107,9 +107,11 @@ def binding_limits(case: Case, multipliers: Multipliers) -> tuple[BindingLimit, 
     """A fixed quantity has a multiplier too, but is no limit that was reached."""
     found = []
     for kind in (field.name for field in fields(multipliers)):
+        if not (prices := getattr(multipliers, kind)).any():
+            continue
         quantity, side = kind.rsplit("_", 1)
         table, unit = LIMITS[quantity][0], unit_of(case, quantity)
-        (lower, upper), prices = limits_of(case, quantity), getattr(multipliers, kind)
+        lower, upper = limits_of(case, quantity)
         for row in np.flatnonzero(
             (prices > 0) & ((lower != upper) | (quantity == "flow"))
         ).tolist():

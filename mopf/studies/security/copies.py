@@ -18,12 +18,15 @@ SET_POINTS = "voltage set points"
 
 
 class OutageCopy:
-    """If `relaxed`, its limits give way, and `elastic` says by how much once it is connected."""
+    """If `relaxed`, its limits give way, and `elastic` says by how much once it is connected.
+    If it `sheds`, so does its load."""
 
     elastic: Elastic
 
-    def __init__(self, plan: Plan, outage: Outage, relaxed: bool = False) -> None:
-        self.plan, self.outage, self.relaxed = plan, outage, relaxed
+    def __init__(
+        self, plan: Plan, outage: Outage, relaxed: bool = False, sheds: bool = False
+    ) -> None:
+        self.plan, self.outage, self.relaxed, self.sheds = plan, outage, relaxed, sheds
         self.label = f"without {outage.kind} {outage.row}: "
 
     def connect(self, grid: Grid, base: Grid) -> None:
@@ -34,11 +37,12 @@ class OutageCopy:
         grid.inject_dclines()
         _share_load_changes(grid, base)
         grid.add_shunts()
+        grid.ratings_hold = base.ratings_hold and not self.relaxed
         grid.add_branches(plan.branches_after(outage), plan.ratings)
         self._add_generators(grid, base)
         self._tie_voltages(grid)
         if self.relaxed:
-            self.elastic = relax(grid, plan, outage, sheds=True)
+            self.elastic = relax(grid, plan, outage, self.sheds)
             self.elastic.charge_to(base)
 
     def _add_generators(self, grid: Grid, base: Grid) -> None:

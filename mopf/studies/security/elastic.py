@@ -22,7 +22,7 @@ from mopf.studies.relaxation import ANGLE_PRICE, REACTIVE_PRICE, VOLTAGE_PRICE, 
 from mopf.terms import Power, Term
 
 SHED_PRICE = 3 * LOAD_PRICE  # above that of an output, so that a short reserve is named first
-ROUGH_GAP, CLEAR_OVERRUN = 3e-5, 1e-3  # pu
+ROUGH_GAP, ROUGH_TOL, CLEAR_OVERRUN = 3e-5, 2e-4, 1e-3  # pu
 
 
 class Overrun(Index):
@@ -96,8 +96,9 @@ class Elastic:
         x[workspace.excess] += workspace.c[workspace.excess_row]
         return np.maximum(x[self.variables], 0)
 
-    def limit_at(self, place: int) -> tuple[str, int]:
-        """The kind and the element of one entry of `variables`."""
+    def worst_limit(self, overruns: Floats) -> tuple[str, int]:
+        """The kind and the element of the limit whose overrun costs most."""
+        place = int((overruns * self.price).argmax())
         for name, rows, _, _ in self._parts:
             if place < len(rows):
                 return name, int(rows[place])
@@ -105,9 +106,17 @@ class Elastic:
         raise IndexError(place)
 
 
+def estimate_overrun(solver: Solver) -> bool:
+    """From the point as it stands, well enough to be sure of any overrun above CLEAR_OVERRUN."""
+    options = solver.options
+    solver.options = replace(options, tol=max(options.tol, ROUGH_TOL))
+    found, solver.options = _solve_to(solver, ROUGH_GAP), options
+    return found
+
+
 def minimise_overrun(solver: Solver, elastics: Sequence[Elastic], tol: float) -> bool:
-    """From the point as it stands. A rough solution settles the matter unless it is on the edge,
-    and stops short of the flat directions in which a close one wanders."""
+    """From the point as it stands. A wide gap settles the matter unless it is on the edge, and
+    stops short of the flat directions in which a close solution wanders."""
     if not _solve_to(solver, ROUGH_GAP):
         return False
     worst = max(elastic.overruns(solver.model).max(initial=0) for elastic in elastics)

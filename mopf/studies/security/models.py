@@ -63,7 +63,7 @@ def start_centred(solver: Solver, state: State) -> None:
     """The variables of a state, with slacks and multipliers as wide as those of a cold start."""
     solver.start_inside(state)
     solver.model.workspace.settle_excesses(START_MARGIN)
-    solver.model.workspace.point.centre(1.0, START_MARGIN)
+    solver.model.workspace.point.centre(START_MARGIN, START_MARGIN)
 
 
 def starting_state(

@@ -1,22 +1,22 @@
 """Whether an operating point, as it stands, survives each outage.
 
-Each outage is a small problem of its own: the least overrun of the limits that can be reached with
-what may move after it.
+Each outage is a small problem of its own, in what may move after it. For most, a few steps from the
+operating point find a state within the limits. For the rest, the overrun is minimised.
 """
 
 from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from copy import copy
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mopf._core.active_set import Projection
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Gen
@@ -27,14 +27,13 @@ from mopf.model.result import OperatingPoint
 from mopf.model.solver import Options, Solver
 from mopf.model.statement import Statement
 from mopf.studies.security.copies import add_outputs, relax
-from mopf.studies.security.elastic import Overrun, minimise_overrun
+from mopf.studies.security.elastic import CLEAR_OVERRUN, Overrun, estimate_overrun, minimise_overrun
 from mopf.studies.security.plan import Plan
 from mopf.studies.security.request import Outage
 from mopf.studies.security.states import Aftermath
 
-LEAST_OVERRUN = Statement({Overrun(): 1.0})
 OUTAGES_PER_THREAD = 32  # fewer do not repay the model that a thread builds for itself
-START_MARGIN = 0.1  # the slack, and the barrier parameter, from which a trial starts
+PROJECTION_STEPS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,22 +53,26 @@ def screen(
     plan: Plan,
     before: OperatingPoint,
     outages: Sequence[Outage],
-    starts: Mapping[Outage, Aftermath],
     options: Options,
     threads: int | None = None,
 ) -> list[Verdict]:
     """A verdict for each outage, in order, and the same for any number of threads."""
     network = copy(plan.network)
     network.case = _with_settings(before)
-    new_bench, own = partial(_Bench, plan, network, before, options), threading.local()
+    own = threading.local()
+
+    def judge_on(kind: type[_Bench], outage: Outage) -> Verdict:
+        if outage.kind == "generator":
+            return kind(plan, network, before, options, outage).judge(outage)
+        if kind.__name__ not in vars(own):
+            vars(own)[kind.__name__] = kind(plan, network, before, options, None)
+        bench: _Bench = vars(own)[kind.__name__]
+        with bench.without_branch(outage.row - 1):
+            return bench.judge(outage)
 
     def judge(outage: Outage) -> Verdict:
-        if outage.kind == "generator":
-            return new_bench(outage).judge(outage, starts.get(outage))
-        if not hasattr(own, "bench"):
-            own.bench = new_bench(None)
-        with own.bench.without_branch(outage.row - 1):
-            return own.bench.judge(outage, starts.get(outage))
+        verdict = judge_on(_Bench, outage)
+        return judge_on(_ElasticBench, outage) if verdict.overrun else verdict
 
     count = min(threads or _cores(), len(outages) // OUTAGES_PER_THREAD)
     if count < 2:
@@ -86,6 +89,8 @@ def _cores() -> int:
 class _Bench:
     """The network, less the generator `lost` if any, with what the base case decides held still."""
 
+    statement, start_mu, start_slack = Statement({}), 1e-3, 0.03
+
     def __init__(
         self,
         plan: Plan,
@@ -97,12 +102,18 @@ class _Bench:
         self.plan, self.before, self.options, self.lost = plan, before, options, lost
         self.model = Model(
             network.case,
-            LEAST_OVERRUN,
+            self.statement,
             linear_solver=options.linear_solver,
             ordering=plan.ordering,
             network=network,
             connect=self._connect,
         )
+        workspace = self.model.workspace
+        self.start = workspace.start.copy()
+        Aftermath.of(before).write(self.model.grid, self.start)
+        np.clip(self.start, workspace.lower, workspace.upper, out=self.start)
+        blocks = self.model.grid.program.blocks
+        self.angle_branch = np.concatenate([blocks[f"angle_{e}"].elements for e in ("min", "max")])
 
     def _connect(self, grid: Grid) -> None:
         plan, before = self.plan, self.before
@@ -118,16 +129,12 @@ class _Bench:
         grid.add_controls()
         grid.add_shunts()
         grid.add_branches(plan.network.branches, plan.ratings)
-        self.elastic = relax(grid, plan, self.lost, sheds=False)
-        self.elastic.charge_to(grid)
 
     @contextmanager
     def without_branch(self, row: int) -> Iterator[None]:
         """The branch stays in the graph with no admittance, and with no limit on its angle."""
         program, branches = self.model.grid.program, self.model.workspace.problem.branches
-        branch = int(np.searchsorted(self.model.grid.branches, row))
-        blocks = program.blocks["angle_min"], program.blocks["angle_max"]
-        angles = np.concatenate([block.members[block.elements == row] for block in blocks])
+        branch, angles = int(self.model.grid.branches.searchsorted(row)), self.angle_branch == row
         limit = program.differences.columns()[2]  # which the core reads in place
         admittance, limits = branches.swap_admittance(branch, (0.0, 0.0, 0.0)), limit[angles]
         limit[angles] = 4 * np.pi
@@ -135,25 +142,45 @@ class _Bench:
         branches.swap_admittance(branch, admittance)
         limit[angles] = limits
 
-    def judge(self, outage: Outage, start: Aftermath | None) -> Verdict:
-        self._start_at(start or Aftermath.of(self.before))
-        tol = self.plan.in_per_unit(self.options.tol)
-        if not minimise_overrun(Solver(self.model, self.options), [self.elastic], tol):
-            return Verdict(outage, Aftermath.of(self.before), np.inf)
-        after = Aftermath.read(self.model.grid, self.model.workspace.x)
-        overruns = self.elastic.overruns(self.model)
-        if overruns.max(initial=0) <= tol:
-            return Verdict(outage, after)
-        priced = overruns * self.elastic.price
-        return Verdict(outage, after, priced.sum(), self.elastic.limit_at(int(priced.argmax())))
+    def judge(self, outage: Outage) -> Verdict:
+        steps = min(self.options.max_iterations, PROJECTION_STEPS)
+        solver = self._start(replace(self.options, max_iterations=steps))
+        solver.run(Projection, "any state within the limits")
+        return self._verdict(outage, solver.converged)
 
-    def _start_at(self, start: Aftermath) -> None:
+    def _start(self, options: Options) -> Solver:
         workspace = self.model.workspace
-        workspace.x[:], workspace.y[:] = workspace.start, 0
-        start.write(self.model.grid, workspace.x)
-        np.clip(workspace.x, workspace.lower, workspace.upper, out=workspace.x)
-        workspace.settle_excesses(START_MARGIN)
-        workspace.point.centre(START_MARGIN, START_MARGIN)
+        workspace.x[:], workspace.y[:] = self.start, 0
+        workspace.settle_excesses(self.start_slack)
+        workspace.point.centre(self.start_mu, self.start_slack)
+        return Solver(self.model, options)
+
+    def _verdict(self, outage: Outage, found: bool) -> Verdict:
+        if not found:
+            return Verdict(outage, Aftermath.of(self.before), np.inf)
+        return Verdict(outage, Aftermath.read(self.model.grid, self.model.workspace.x))
+
+
+class _ElasticBench(_Bench):
+    """The same, with limits that give way."""
+
+    statement, start_mu, start_slack = Statement({Overrun(): 1.0}), 0.1, 0.1
+
+    def _connect(self, grid: Grid) -> None:
+        super()._connect(grid)
+        self.elastic = relax(grid, self.plan, self.lost, sheds=False)
+        self.elastic.charge_to(grid)
+
+    def judge(self, outage: Outage) -> Verdict:
+        solver, tol = self._start(self.options), self.plan.in_per_unit(self.options.tol)
+        found = estimate_overrun(solver)
+        if found and self.elastic.overruns(self.model).max(initial=0) < CLEAR_OVERRUN:
+            found = minimise_overrun(solver, [self.elastic], tol)
+        verdict, overruns = self._verdict(outage, found), self.elastic.overruns(self.model)
+        if not found or overruns.max(initial=0) <= tol:
+            return verdict
+        priced = float(overruns @ self.elastic.price)
+        return Verdict(outage, verdict.after, priced, self.elastic.worst_limit(overruns))
 
 
 def _around(
@@ -180,6 +207,6 @@ def _with_settings(point: OperatingPoint) -> Case:
     ):
         np.add.at(bus[:, column], buses, drawn * case.dcline_in_service)
     none = np.empty((0, 0))
-    return case.replace(
+    return case._with_valid(
         bus=bus, branch=branch, tap_control=none, shift_control=none, shunt_control=none
     )

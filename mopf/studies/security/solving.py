@@ -51,10 +51,10 @@ def with_report(
     result: Result, solver: Solver, search: Search, unsecured: float, sense: float
 ) -> Result:
     """`result` was read from the solver that the search ended with."""
-    model, plan = solver.model, search.plan
+    model, plan, ledger = solver.model, search.plan, search.ledger
     grids = dict(zip(search.modelled, model.copies, strict=True))
     prices = dict(zip(search.modelled, own_multipliers(model), strict=True))
-    secured = tuple(outage for outage in plan.outages if outage not in search.unsurvivable)
+    secured = tuple(outage for outage in plan.outages if outage not in ledger.unsurvivable)
     report = SecurityReport(
         request=plan.request,
         secured=secured,
@@ -65,8 +65,8 @@ def with_report(
             if is_binding(model, grids[outage])
         },
         splitting=plan.splitting,
-        unsurvivable=dict(sorted(search.unsurvivable.items())),
-        conflicting=tuple(sorted(search.conflicting)),
+        unsurvivable=dict(sorted(ledger.unsurvivable.items())),
+        conflicting=tuple(sorted(ledger.conflicting)),
         unsecured_objective=unsecured,
         price=sense * (result.objective - unsecured),
         rounds=search.rounds,

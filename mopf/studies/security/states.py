@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Aftermath:
 
     @classmethod
     def read(cls, grid: Grid, x: Floats) -> Aftermath:
-        return cls(*(grid.quantities[field.name].read(x) for field in fields(cls)))
+        return cls(*[grid.quantities[name].read(x) for name in ("vm", "va", "pg", "qg")])
 
     @classmethod
     def of(cls, point: OperatingPoint) -> Aftermath:
@@ -51,7 +51,7 @@ def case_after(case: Case, outage: Outage) -> Case:
         branch[outage.row - 1, Branch.STATUS] = 0
     else:
         gen[outage.row - 1, Gen.STATUS] = 0
-    return case.replace(gen=gen, branch=branch)
+    return case._with_valid(gen=gen, branch=branch)
 
 
 def point_after(before: OperatingPoint, outage: Outage, after: Aftermath) -> OperatingPoint:

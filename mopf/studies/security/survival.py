@@ -16,13 +16,14 @@ from mopf.studies.actions import Action, apply_actions, limit_actions, load_acti
 from mopf.studies.diagnosis import Diagnosis
 from mopf.studies.security.binding import is_binding
 from mopf.studies.security.copies import OutageCopy
-from mopf.studies.security.elastic import minimise_overrun
+from mopf.studies.security.elastic import CLEAR_OVERRUN, estimate_overrun, minimise_overrun
 from mopf.studies.security.models import Models, start_centred, starting_state
 from mopf.studies.security.plan import Plan
 from mopf.studies.security.request import Outage
 from mopf.studies.security.states import Aftermath, case_after
 
 Remedies = dict[Outage, tuple[Action, ...]]
+COMPARABLE = 0.2  # of the largest overrun; a smaller one may be no more than its side effect
 RIVAL_PRICE = 1e-2  # above what a rough solution leaves on limits that are merely near
 
 
@@ -36,7 +37,8 @@ class OutageDiagnosis(Diagnosis):
 class Compromise:
     """The dispatch with the least overrun after some outages, or `NotConverged`.
 
-    `overruns` has the priced overrun of each outage that it does not survive.
+    `overruns` has the priced overrun of each outage that it does not survive; if it is found
+    `roughly`, of each that it plainly does not. Only an outage on its own may shed load.
     """
 
     def __init__(
@@ -45,27 +47,45 @@ class Compromise:
         outages: Sequence[Outage],
         start: State,
         known: Mapping[Outage, Aftermath],
+        roughly: bool = False,
     ) -> None:
         self.plan, self.tol = models.plan, models.plan.in_per_unit(models.options.tol)
-        self.copies = {outage: OutageCopy(self.plan, outage, relaxed=True) for outage in outages}
+        is_alone = len(outages) == 1
+        self.copies = {one: OutageCopy(self.plan, one, True, sheds=is_alone) for one in outages}
         self.model = models.elastic(list(self.copies.values()))
         solver = Solver(self.model, models.options)
         start_centred(solver, starting_state(self.model, outages, start, known))
-        if not minimise_overrun(solver, [copy.elastic for copy in self.copies.values()], self.tol):
+        elastics = [copy.elastic for copy in self.copies.values()]
+        if not (
+            estimate_overrun(solver) if roughly else minimise_overrun(solver, elastics, self.tol)
+        ):
             raise not_converged(solver)
         self.state, self.iterations = self.model.workspace.state(), solver.iterations
         self.overruns: dict[Outage, float] = {}
-        for outage, copy in self.copies.items():
-            overruns = copy.elastic.overruns(self.model)
-            if overruns.max(initial=0) > self.tol:
-                self.overruns[outage] = float(overruns @ copy.elastic.price)
+        self.places: dict[Outage, tuple[str, int]] = {}
+        for outage, elastic in zip(outages, elastics, strict=True):
+            overruns = elastic.overruns(self.model)
+            if overruns.max(initial=0) > (CLEAR_OVERRUN if roughly else self.tol):
+                self.overruns[outage] = float(overruns @ elastic.price)
+                self.places[outage] = _place_of(self.plan.case, *elastic.worst_limit(overruns))
+
+    def worst(self) -> list[Outage]:
+        """The worst outage at each bus or branch, of those about as bad as any; the worst first."""
+        ranked = sorted(self.overruns, key=self.overruns.__getitem__, reverse=True)
+        worst: dict[object, Outage] = {}
+        for outage in ranked:
+            if self.overruns[outage] >= COMPARABLE * self.overruns[ranked[0]]:
+                worst.setdefault(self.places[outage], outage)
+        return list(worst.values())
 
     def remedies(self, outage: Outage) -> tuple[Action, ...]:
         """What would have to give for this dispatch to survive the outage."""
         grid, case, base = self.copies[outage].elastic.grid, self.plan.case, self.plan.network.base
         point = read_point(self.model, self.state.x, self.iterations, grid)
         point = replace(point, case=case_after(case, outage))
-        shed = np.where(point.vm > 0, grid.quantities["shed"].read(self.state.x), 0)
+        shed = np.zeros(len(case.bus))
+        if self.copies[outage].sheds:
+            shed = np.where(point.vm > 0, grid.quantities["shed"].read(self.state.x), 0)
         tol = self.tol / 2
         return (*limit_actions(point, base, tol), *load_actions(case, shed, base, tol))
 
@@ -77,6 +97,15 @@ class Compromise:
             if outage not in self.overruns
             and is_binding(self.model, copy.elastic.grid, RIVAL_PRICE)
         ]
+
+
+def _place_of(case: Case, kind: str, element: int) -> tuple[str, int]:
+    """The bus or the branch that a limit belongs to."""
+    if kind.startswith(("pg", "qg")):
+        return "bus", int(case._gen_bus[element])
+    if kind.startswith(("flow", "angle")):
+        return "branch", element // 2 if kind == "flow" else element
+    return "bus", element
 
 
 def blackout(plan: Plan, outage: Outage) -> tuple[Action, ...]:

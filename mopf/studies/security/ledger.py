@@ -1,0 +1,69 @@
+"""What is known of each outage: whether it can be survived, and whether it was given up."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+
+from mopf.errors import Infeasible, NotConverged
+from mopf.model.layout import State
+from mopf.studies.security.models import Models
+from mopf.studies.security.report import SecurityReport
+from mopf.studies.security.request import Outage
+from mopf.studies.security.states import Aftermath
+from mopf.studies.security.survival import Compromise, Remedies, blackout, explain, naming
+
+
+class Ledger:
+    """`survivable` are the outages that some dispatch is known to survive. `unsurvivable` are those
+    given up, and the `conflicting` among them were so for the sake of others.
+
+    Where the request does not let outages be skipped, to give one up raises `Infeasible`.
+    """
+
+    def __init__(
+        self, models: Models, states: Mapping[Outage, Aftermath], settled: SecurityReport | None
+    ) -> None:
+        self.models, self.plan, self.states = models, models.plan, states
+        self.unsurvivable: Remedies = dict(settled.unsurvivable) if settled else {}
+        self.conflicting = set(settled.conflicting if settled else ())
+        self.survivable = set(self.plan.outages if settled else ())
+
+    def can_survive(self, outage: Outage, state: State) -> bool:
+        """Whether any dispatch survives this outage alone. A search that fails proves nothing."""
+        if outage in self.survivable or outage in self.unsurvivable:
+            return outage not in self.unsurvivable
+        remedies = blackout(self.plan, outage)
+        if not remedies:
+            with suppress(NotConverged):
+                compromise = Compromise(self.models, [outage], state, self.states)
+                remedies = compromise.remedies(outage) if compromise.overruns else ()
+        if remedies:
+            self.unsurvivable[outage] = remedies
+        else:
+            self.survivable.add(outage)
+        return not remedies
+
+    def check_all(self, outages: Iterable[Outage], state: State) -> None:
+        """Raise `Infeasible` for all of these that cannot be survived alone, if there are any."""
+        if lost := [outage for outage in outages if not self.can_survive(outage, state)]:
+            reason = f"no {self._dispatch} survives the loss of {naming(lost)}"
+            raise Infeasible(explain(self.plan, self.unsurvivable, reason))
+
+    def give_up(self, outage: Outage, compromise: Compromise) -> None:
+        if not self.plan.request.skip_unsurvivable:
+            remedies = {outage: compromise.remedies(outage) for outage in compromise.overruns}
+            outages = naming([*remedies, *compromise.rivals()])
+            reason = f"no one {self._dispatch} survives the loss of each of {outages}"
+            raise Infeasible(explain(self.plan, remedies, reason))
+        self.unsurvivable[outage] = compromise.remedies(outage)
+        self.conflicting.add(outage)
+
+    def reprieve(self, outage: Outage) -> None:
+        del self.unsurvivable[outage]
+        self.conflicting.remove(outage)
+
+    @property
+    def _dispatch(self) -> str:
+        is_limited = self.models.unsecured.statement.rows
+        return "dispatch within the limits on indices" if is_limited else "dispatch"
