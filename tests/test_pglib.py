@@ -46,3 +46,15 @@ def test_the_careful_method_alone(name, linear_solver):
     result = read_result(solver, task.objective, task.limits)
     assert_feasible(result)
     assert_published(result, name)
+
+
+@pytest.mark.parametrize(
+    ("name", "objective"),
+    [("588_sdet", mopf.VoltageDeviation(norm=1)), ("118_ieee", -1 * mopf.Loss())],
+)
+def test_the_quick_method_gets_through_a_long_run_of_negative_curvature(name, objective):
+    task = Task(pglib(name).with_controls(taps=(0.9, 1.1)), objective, Limits.of([]), Options())
+    solver = Solver(task.model(), task.options)
+    assert solver.quickly(None)
+    assert (solver.named_history()["shift"] > 0).sum() > 5
+    assert_feasible(read_result(solver, task.objective, task.limits))

@@ -259,6 +259,46 @@ def test_outages_that_are_survivable_alone_but_not_together():
     assert worst_violation(result) < TOL
 
 
+def test_of_each_separate_conflict_one_side_is_given_up():
+    one, islands = conflicting_case().to_ppc(), 4
+    ppc = {"baseMVA": 100}
+    for table, columns in (("bus", 1), ("gen", 1), ("branch", 2), ("gencost", 0)):
+        ppc[table] = np.tile(one[table], (islands, 1))
+        ppc[table][:, :columns] += 3 * np.arange(islands).repeat(len(one[table]))[:, None]
+    result = mopf.solve(mopf.load_case(ppc), security=Security(skip_unsurvivable=True))
+    assert [(row - 1) // 4 for row in rows(result.security.conflicting)] == [0, 1, 2, 3]
+    assert len(result.security.secured) == 3 * islands
+    assert worst_violation(result) < TOL
+
+
+def test_what_is_left_after_many_conflicts_agrees_with_ipopt():
+    case = grid("39_epri")
+    result = mopf.solve(case, security=Security(skip_unsurvivable=True))
+    assert len(result.security.conflicting) > 5 and worst_violation(result) < TOL
+    expected = ipopt(case, Security(rows(result.security.secured)))
+    assert result.objective == pytest.approx(expected.objective, rel=1e-5)
+
+
+def test_a_unit_that_cannot_get_rid_of_its_least_output_is_named():
+    """Without its strong line, no voltage will push 300 MW through a reactance of 1 pu."""
+    bus = [[n, 4 - n, 400 * (n == 1), 0, 0, 0, 1, 1, 0, 1, 1, 1.1, 0.9] for n in (1, 2)]
+    gen = [[n, 0, 0, 900, -900, 1, 100, 1, 500, 300 * (n == 2)] for n in (1, 2)]
+    branch = [[1, 2, 0.001, x, 0, 0, 0, 0, 0, 0, 1, -360, 360] for x in (0.02, 1)]
+    case = mopf.load_case({"baseMVA": 100, "bus": bus, "gen": gen, "branch": branch})
+    report = mopf.solve(case, mopf.Loss(), security=Security(skip_unsurvivable=True)).security
+    assert (rows(report.secured), rows(report.unsurvivable)) == ([2], [1])
+    assert "pg_min" in [action.kind for action in report.unsurvivable[Outage("branch", 1)]]
+
+
+def test_an_angle_limit_that_only_the_normal_rating_implies_holds_after_an_outage():
+    bus = [[n, 4 - n, 150 * (n == 2), 0, 0, 0, 1, 1, 0, 1, 1, 1.01, 0.99] for n in (1, 2)]
+    gen = [[n, 0, 0, 900, -900, 1, 100, 1, 500, 0] for n in (1, 2)]
+    branch = 2 * [[1, 2, 0, 0.1, 0, 80, 0, 300, 0, 0, 1, -6, 6]]
+    ppc = {"baseMVA": 100, "bus": bus, "gen": gen, "branch": branch}
+    result = mopf.solve(mopf.load_case(ppc).with_costs(linear=[10, 30]), security=Security())
+    assert result.pg[0] == pytest.approx(100 * 1.01**2 * np.sin(np.radians(6)) / 0.1, rel=1e-5)
+
+
 def test_a_short_reserve_is_named():
     with pytest.raises(mopf.Infeasible, match=r"generator 3 \(bus 3\), generator 5") as caught:
         mopf.solve(grid("5_pjm"), security=Security((), "all", redispatch=1))

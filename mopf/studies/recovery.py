@@ -31,7 +31,7 @@ def converge(
     """
     solver = Solver(model, options)
     if _is_plainly_infeasible(model):
-        raise Infeasible(examine(model.network, Options(), _freedoms(model))[0])
+        raise Infeasible(examine(model.network, Options(), freedoms(model))[0])
     if solver.quickly(start, same_problem):
         return solver
     came_close = solver.came_close
@@ -64,7 +64,7 @@ def _is_plainly_infeasible(model: Model) -> bool:
     return bool(proofs(model.network))
 
 
-def _freedoms(model: Model) -> Weights:
+def freedoms(model: Model) -> Weights:
     """The indices that bring variables, at a weight that only keeps those from drifting."""
     return {
         index: 1e-6 * index._sense / (model.slope[model.column[index]] or 1)
@@ -76,7 +76,7 @@ def _freedoms(model: Model) -> Weights:
 def _restore(model: Model, limits: Limits, options: Options) -> State | None:
     """A feasible point, or `Infeasible`; None if even that search fails."""
     try:
-        diagnosis, state = examine(model.network, options, _freedoms(model))
+        diagnosis, state = examine(model.network, options, freedoms(model))
         if not diagnosis.feasible:
             raise Infeasible(diagnosis)
         return _meet_limits(model, limits, options) or state
@@ -107,7 +107,7 @@ def _best_value(
 ) -> tuple[float, State]:
     objective = weights_of(index, sign)
     size = sum(abs(weight) * model.slope[model.column[part]] for part, weight in objective.items())
-    nominal = {part: weight * size for part, weight in _freedoms(model).items()}
+    nominal = {part: weight * size for part, weight in freedoms(model).items()}
     statement = Statement({**nominal, **objective}) + limits.statement
     solver = Solver(Model(model.case, statement, linear_solver=options.linear_solver), options)
     if not (solver.quickly(None) or solver.carefully()):

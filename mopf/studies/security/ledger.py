@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 
-from mopf.errors import Infeasible, NotConverged
+from mopf.errors import Infeasible
 from mopf.model.layout import State
 from mopf.studies.security.models import Models
 from mopf.studies.security.report import SecurityReport
 from mopf.studies.security.request import Outage
 from mopf.studies.security.states import Aftermath
-from mopf.studies.security.survival import Compromise, Remedies, blackout, explain, naming
+from mopf.studies.security.survival import Compromise, Remedies, explain, naming, remedies_alone
 
 
 class Ledger:
@@ -30,15 +29,10 @@ class Ledger:
         self.survivable = set(self.plan.outages if settled else ())
 
     def can_survive(self, outage: Outage, state: State) -> bool:
-        """Whether any dispatch survives this outage alone. A search that fails proves nothing."""
+        """Whether any dispatch survives this outage alone."""
         if outage in self.survivable or outage in self.unsurvivable:
             return outage not in self.unsurvivable
-        remedies = blackout(self.plan, outage)
-        if not remedies:
-            with suppress(NotConverged):
-                compromise = Compromise(self.models, [outage], state, self.states)
-                remedies = compromise.remedies(outage) if compromise.overruns else ()
-        if remedies:
+        if remedies := remedies_alone(self.models, outage, state, self.states):
             self.unsurvivable[outage] = remedies
         else:
             self.survivable.add(outage)

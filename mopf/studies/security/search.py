@@ -6,6 +6,7 @@ import logging
 from collections.abc import Iterable
 
 from mopf._core.predictor_corrector import PredictorCorrector
+from mopf.errors import NotConverged
 from mopf.model.layout import State
 from mopf.model.model import Model
 from mopf.model.reading import not_converged, read_point
@@ -175,7 +176,10 @@ class Search:
             return None
         given_up = len(self.ledger.conflicting)
         while self.modelled:
-            compromise = self._compromise(state, roughly=True)
+            try:
+                compromise = self._compromise(state, roughly=True)
+            except NotConverged:
+                break
             state = compromise.state
             if len(self.ledger.conflicting) == given_up:
                 break

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus
+from mopf.errors import NotConverged
 from mopf.model.layout import State
+from mopf.model.network import Network
 from mopf.model.reading import not_converged, read_point
 from mopf.model.solver import Solver
 from mopf.studies.actions import Action, apply_actions, limit_actions, load_actions
-from mopf.studies.diagnosis import Diagnosis
+from mopf.studies.diagnosis import Diagnosis, examine
+from mopf.studies.recovery import freedoms
 from mopf.studies.security.binding import is_binding
 from mopf.studies.security.copies import OutageCopy
 from mopf.studies.security.elastic import CLEAR_OVERRUN, estimate_overrun, minimise_overrun
@@ -38,7 +42,7 @@ class Compromise:
     """The dispatch with the least overrun after some outages, or `NotConverged`.
 
     `overruns` has the priced overrun of each outage that it does not survive; if it is found
-    `roughly`, of each that it plainly does not. Only an outage on its own may shed load.
+    `roughly`, of each that it plainly does not. No load may then be shed.
     """
 
     def __init__(
@@ -50,8 +54,7 @@ class Compromise:
         roughly: bool = False,
     ) -> None:
         self.plan, self.tol = models.plan, models.plan.in_per_unit(models.options.tol)
-        is_alone = len(outages) == 1
-        self.copies = {one: OutageCopy(self.plan, one, True, sheds=is_alone) for one in outages}
+        self.copies = {one: OutageCopy(self.plan, one, True, sheds=not roughly) for one in outages}
         self.model = models.elastic(list(self.copies.values()))
         solver = Solver(self.model, models.options)
         start_centred(solver, starting_state(self.model, outages, start, known))
@@ -108,7 +111,7 @@ def _place_of(case: Case, kind: str, element: int) -> tuple[str, int]:
     return "bus", element
 
 
-def blackout(plan: Plan, outage: Outage) -> tuple[Action, ...]:
+def _blackout(plan: Plan, outage: Outage) -> tuple[Action, ...]:
     """The load that is lost with the last source of an island; none for any other outage."""
     network, running = plan.network, plan.running_after(outage)
     dc_ends = network.number[plan.case._dcline_ends[:, network.dclines]].ravel()
@@ -116,6 +119,25 @@ def blackout(plan: Plan, outage: Outage) -> tuple[Action, ...]:
     dark, load = network.buses[~np.isin(network.island, fed)], np.zeros(len(plan.case.bus))
     load[dark] = plan.case.bus[dark, Bus.PD]
     return (*load_actions(plan.case, load, network.base, 0.0),)
+
+
+def remedies_alone(
+    models: Models, outage: Outage, start: State, known: Mapping[Outage, Aftermath]
+) -> tuple[Action, ...]:
+    """What would have to give for any dispatch to survive the outage; nothing if one does.
+
+    Where even the compromise has no power flow, as when a unit cannot get rid of its least output,
+    the grid after the outage is diagnosed on its own. A search that fails proves nothing.
+    """
+    if lost_load := _blackout(models.plan, outage):
+        return lost_load
+    with suppress(NotConverged):
+        compromise = Compromise(models, [outage], start, known)
+        return compromise.remedies(outage) if compromise.overruns else ()
+    with suppress(NotConverged):
+        network = Network(case_after(models.plan.case, outage))
+        return examine(network, models.options, freedoms(models.unsecured))[0].actions
+    return ()
 
 
 def explain(plan: Plan, remedies: Remedies, reason: str) -> OutageDiagnosis:
