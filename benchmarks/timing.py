@@ -7,13 +7,14 @@ from typing import Any, TypeVar
 import mopf
 
 Answer = TypeVar("Answer")
-MOST_RUNS, ENOUGH_SECONDS = 7, 2.0
+ENOUGH_SECONDS = 2.0
 
 
 def best_of(run: Callable[[], tuple[float, Answer]]) -> tuple[float, Answer]:
-    """`run` gives its own seconds and its answer. A slow one is run less often, or once."""
+    """`run` gives its own seconds and its answer. Whatever its speed it is repeated for as long,
+    so that a quick one has the same chance as a slow one to meet the machine at rest."""
     seconds = []
-    while len(seconds) < MOST_RUNS and sum(seconds) < ENOUGH_SECONDS:
+    while sum(seconds) < ENOUGH_SECONDS:
         taken, answer = run()
         seconds.append(taken)
     return min(seconds), answer

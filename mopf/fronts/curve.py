@@ -139,7 +139,7 @@ class Curve:
     def _unsearched(self, positions: Floats) -> Floats:
         """For each gap, the positions beyond which an attempt fell back to one of its ends."""
         aims, ends = np.reshape(self.aimed, (-1, 2)).T
-        gap = np.searchsorted(positions, aims) - 1
+        gap = np.digitize(aims, positions, right=True) - 1
         inside = (gap >= 0) & (gap < len(positions) - 1) & ~np.isin(aims, positions)
         aims, ends, gap = aims[inside], ends[inside], gap[inside]
         low, high = positions[:-1].copy(), positions[1:].copy()
@@ -154,11 +154,7 @@ class Curve:
             shares = apportion([gap.length for gap in gaps], count - len(self.points))
             if not any(shares):
                 return
-            middles = [
-                (gap, gap.target((n + 1) // 2 / (n + 1)))
-                for gap, n in zip(gaps, shares, strict=True)
-                if n
-            ]
+            middles = _middles(gaps, shares)
             outcomes = self._solve(middles)
             for (_, target), outcome in zip(middles, outcomes, strict=True):
                 aim = target[0] - target[1]
@@ -193,6 +189,17 @@ def trace(run: Run, table: Table, count: int) -> list[Point]:
     curve.fill(count)
     curve.respace(count)
     return curve.points
+
+
+def _middles(gaps: list[Gap], shares: list[int]) -> list[tuple[Gap, Floats]]:
+    """The middle place of each gap's share. The fullest gap gives two if that makes the number
+    even, so that no thread waits through the first rounds, whose solves are the longest."""
+    fullest, is_odd = shares.index(max(shares)), np.count_nonzero(shares) % 2
+    places = []
+    for k, (gap, n) in enumerate(zip(gaps, shares, strict=True)):
+        parts = min(n, 2 if is_odd and k == fullest else 1) + 1
+        places += [(gap, gap.target(i * (n + 1) // parts / (n + 1))) for i in range(1, parts)]
+    return places
 
 
 def _divide(gaps: list[Gap], count: int) -> list[tuple[Gap, Floats]]:
