@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -12,6 +11,7 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
+from mopf._threads import cores
 from mopf.errors import CaseError, SolveError
 from mopf.fronts.problem import Problem
 from mopf.fronts.subproblem import Job, Outcome, Point
@@ -156,8 +156,7 @@ class Runner:
 
 def _thread_count(workers: int | None) -> int:
     if workers is None:
-        affinity = getattr(os, "sched_getaffinity", None)
-        return len(affinity(0)) if affinity else os.cpu_count() or 1
+        return cores()
     if not isinstance(workers, Integral) or workers < 1:
         raise CaseError(f"workers must be a count of threads from 1 up, not {workers!r}")
     return int(workers)

@@ -11,11 +11,12 @@ from mopf.model.layout import State
 from mopf.model.model import Model
 from mopf.model.reading import not_converged, read_point
 from mopf.model.solver import Solver
+from mopf.studies.security.bench import Verdict
 from mopf.studies.security.ledger import Ledger
 from mopf.studies.security.models import Models, starting_state
 from mopf.studies.security.report import SecurityReport
 from mopf.studies.security.request import Outage
-from mopf.studies.security.screening import Verdict, screen
+from mopf.studies.security.screening import screen
 from mopf.studies.security.states import Aftermath
 from mopf.studies.security.survival import Compromise
 
