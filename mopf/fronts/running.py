@@ -5,13 +5,13 @@ from __future__ import annotations
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
 from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from mopf._threads import cores
+from mopf._threads import TurnTakingPool, cores
 from mopf.errors import CaseError, SolveError
 from mopf.fronts.problem import Problem
 from mopf.fronts.subproblem import Job, Outcome, Point
@@ -88,13 +88,14 @@ class Runner:
         self.executor = None if executor is None else _as_executor(executor)
         self.has_own_threads = executor is None and _thread_count(workers) > 1
         if self.has_own_threads:
-            self.executor = ThreadPoolExecutor(_thread_count(workers), "mopf")
+            self.executor = TurnTakingPool(_thread_count(workers))
 
     def __enter__(self) -> Runner:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.crew.stopped.set()
+        self.notify = lambda: None  # it may refer back to the runner, and so keep every model alive
         if self.has_own_threads and self.executor:
             self.executor.shutdown(wait=False, cancel_futures=True)
 

@@ -112,14 +112,16 @@ class Worker:
         model, axes = self.model, subproblem.axes
         normal = np.maximum(sum(share * axes.normal(point) for share, point in start), 0)
         level = _level(subproblem, normal)
-        blend = model.workspace.blank_state()
-        blend.x[:] = 0
-        for share, point in start:
-            state = self._laid_out(point.state)
-            dual = share * level / (point.weights @ axes.scale) / model.objective_scale
-            blend.x[:] += share * state.x
-            blend.y[:] += dual * state.y
-            blend.bound_price[:] += dual * state.bound_price
+        states = [self._laid_out(point.state) for _, point in start]
+        shares = np.array([share for share, _ in start])
+        duals = shares * level / [point.weights @ axes.scale for _, point in start]
+        duals /= model.objective_scale
+        blend = State(
+            model.workspace.layout,
+            _combined(shares, [state.x for state in states]),
+            _combined(duals, [state.y for state in states]),
+            _combined(duals, [state.bound_price for state in states]),
+        )
 
         prices = np.maximum(level * normal - subproblem.weights, 0) * subproblem.bounded
         own = slice(len(self.problem.limits.statement.rows), None)
@@ -143,17 +145,24 @@ class Worker:
         prices = row_multipliers(model)[len(problem.limits.statement.rows) :]
         weights[subproblem.rows] += prices * subproblem.bounded[subproblem.rows]
         model.objective_scale /= weights[0]  # so that every price is in units of the first index
-        result = read_result(solver, problem.indices[0], problem.limits)
+        state = model.workspace.state()
+        result = read_result(solver, problem.indices[0], problem.limits, state)
         values = problem.values(partial(solved_value, model, result))
-        assert result._state is not None
         return Point(
             values=values,
             weights=weights / weights[0],
             resolution=problem.options.tol * (np.abs(values) + self.slopes),
             iterations=solver.iterations,
-            result=replace(result, _state=None),
-            state=_portable(result._state, model.objective_scale),
+            result=result,
+            state=_portable(state, model.objective_scale),
         )
+
+
+def _combined(factors: Floats, vectors: list[Floats]) -> Floats:
+    total = factors[0] * vectors[0]
+    for factor, vector in zip(factors[1:], vectors[1:], strict=True):
+        total += factor * vector
+    return total
 
 
 def _excesses(excess: Excess, count: int) -> list[Variable]:

@@ -14,6 +14,7 @@ from mopf._core.active_set import ActiveSet
 from mopf._core.barrier import Barrier
 from mopf._core.method import HISTORY, Method, Status
 from mopf._core.predictor_corrector import PredictorCorrector
+from mopf._threads import out_of_turn
 from mopf._typing import Floats
 from mopf.errors import CaseError
 from mopf.model.layout import State
@@ -114,14 +115,15 @@ class Solver:
     def run(self, method: type[Method], name: str) -> None:
         model, tol = self.model, self.options.tol
         log.debug("%s: %s", model.case.name, name)
-        self.status, history = model.workspace.method(method).run(
-            tolerance=tol,
-            feasibility_tolerance=tol * min(1, model.case.base_mva / model.network.base),
-            most_iterations=min(self.options.max_iterations - self.iterations, 100_000),
-            objective_offset=model.objective_offset,
-            least_size=model.statement.least_size / model.objective_scale,
-            report=partial(_log_row, model) if log.isEnabledFor(logging.DEBUG) else None,
-        )
+        with out_of_turn():
+            self.status, history = model.workspace.method(method).run(
+                tolerance=tol,
+                feasibility_tolerance=tol * min(1, model.case.base_mva / model.network.base),
+                most_iterations=min(self.options.max_iterations - self.iterations, 100_000),
+                objective_offset=model.objective_offset,
+                least_size=model.statement.least_size / model.objective_scale,
+                report=partial(_log_row, model) if log.isEnabledFor(logging.DEBUG) else None,
+            )
         if self.converged and model.has_slipped_a_turn():
             self.status = Status.STALLED
         history[:, 0] *= model.objective_scale

@@ -18,6 +18,7 @@ from mopf.model.statement import Statement
 
 MOST_BUSES = 30_000  # a larger model would tie up more than some 100 MB
 FREE_OF_LOAD = QUANTITIES.keys() - {"shed", "var_added", "load_factor", "export"}
+ONLY_IN_TERMS = ("gencost", "dclinecost", "emission")
 
 _kept: deque[tuple[Model, str, object]] = deque(maxlen=1)
 
@@ -56,7 +57,7 @@ def take(case: Case, statement: Statement, terms: Terms, linear_solver: str) -> 
 
 
 def _all_but_load(case: Case) -> list[object]:
-    tables = [getattr(case, name) for name in COLUMNS if name != "bus"]
+    tables = [getattr(case, name) for name in COLUMNS if name not in ("bus", *ONLY_IN_TERMS)]
     tables += [case.bus[:, : Bus.PD], case.bus[:, Bus.QD + 1 :]]
     settings = case.base_mva, case.flow_limit, case.constant_power_factor
     return [*settings, *[(table.shape, table.tobytes("F")) for table in tables]]

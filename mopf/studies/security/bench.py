@@ -53,6 +53,7 @@ class Bench:
         lost: Outage | None,
     ) -> None:
         self.plan, self.before, self.options, self.lost = plan, before, options, lost
+        self.brief = replace(options, max_iterations=min(options.max_iterations, PROJECTION_STEPS))
         self.model = Model(
             network.case,
             self.statement,
@@ -97,8 +98,7 @@ class Bench:
 
     def judge(self, outage: Outage) -> Verdict:
         """Quick, but a failure says only that no state was found near the base case."""
-        steps = min(self.options.max_iterations, PROJECTION_STEPS)
-        solver = self._start(replace(self.options, max_iterations=steps))
+        solver = self._start(self.brief)
         solver.run(Projection, "any state within the limits")
         return self._verdict(outage, solver.converged)
 

@@ -8,12 +8,11 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 
 import numpy as np
 
-from mopf._threads import cores
+from mopf._threads import TurnTakingPool, cores
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus
 from mopf.model.result import OperatingPoint
@@ -53,7 +52,7 @@ def screen(
     count = min(threads or cores(), len(outages) // OUTAGES_PER_THREAD)
     if count < 2:
         return list(map(judge, outages))
-    with ThreadPoolExecutor(count, "mopf") as pool:
+    with TurnTakingPool(count) as pool:
         return list(pool.map(judge, outages))
 
 
