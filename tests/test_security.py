@@ -271,12 +271,20 @@ def test_of_each_separate_conflict_one_side_is_given_up():
     assert worst_violation(result) < TOL
 
 
-def test_what_is_left_after_many_conflicts_agrees_with_ipopt():
+def test_what_is_left_after_many_conflicts_agrees_with_ipopt_and_has_room_for_no_more():
     case = grid("39_epri")
     result = mopf.solve(case, security=Security(skip_unsurvivable=True))
+    secured, conflicting = rows(result.security.secured), rows(result.security.conflicting)
+    assert len(conflicting) > 2 and worst_violation(result) < TOL
+    assert result.objective == pytest.approx(ipopt(case, Security(secured)).objective, rel=1e-5)
+    for row in conflicting:
+        with pytest.raises(mopf.Infeasible, match="each of"):
+            mopf.solve(case, security=Security([*secured, row]))
+
+
+def test_outages_that_leave_only_a_sliver_are_secured():
+    result = mopf.solve(grid("57_ieee__api"), security=Security(skip_unsurvivable=True))
     assert len(result.security.conflicting) > 5 and worst_violation(result) < TOL
-    expected = ipopt(case, Security(rows(result.security.secured)))
-    assert result.objective == pytest.approx(expected.objective, rel=1e-5)
 
 
 def test_a_unit_that_cannot_get_rid_of_its_least_output_is_named():

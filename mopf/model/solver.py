@@ -78,23 +78,24 @@ class Solver:
             self.run(PredictorCorrector, "predictor-corrector")
         return self.converged
 
-    def carefully(self, start: State | None = None) -> bool:
-        """The barrier method, from cold or from the variables of a nearly feasible point."""
+    def carefully(self, start: State | None = None, slack: float = 1e-3) -> bool:
+        """The barrier method, from cold or from the variables of a nearly feasible point, whose
+        limits are given at least this much `slack`."""
         if self.may_go_on:
             if start is None:
                 self.start_cold()
             else:
-                self.start_inside(start)
+                self.start_inside(start, slack)
             self.run(Barrier, "barrier with a filter line search")
         return self.converged
 
-    def start_inside(self, start: State) -> None:
+    def start_inside(self, start: State, slack: float) -> None:
         workspace = self.model.workspace
         self.start_warm(start)
         workspace.y[:] = 0
         workspace.settle_excesses(1e-2)
         self.model.settle_variables(1e-2)
-        workspace.point.centre(1e-2, 1e-3)
+        workspace.point.centre(1e-2, slack)
 
     def start_cold(self) -> None:
         workspace = self.model.workspace

@@ -63,7 +63,7 @@ class OutageCopy:
     def _tie_voltages(self, grid: Grid) -> None:
         program, band = grid.program, self.plan.request.voltage_band
         block = program.blocks[SET_POINTS]
-        held = np.isin(block.elements, self.plan.held_after(self.outage))
+        held = self.plan.is_held_after(self.outage)[block.elements]
         rows, set_points = block.elements[held], block.members[held]
         voltages = 2 * grid.bus[rows] + 1
         if band:
@@ -88,7 +88,7 @@ def add_outputs(grid: Grid, running: Mask, pg: Ints) -> None:
 
 def relax(grid: Grid, plan: Plan, outage: Outage | None, sheds: bool) -> Elastic:
     rows = grid.quantities["pg"].rows
-    return Elastic(grid, rows[plan.at_reference[rows]], plan.held_after(outage), sheds)
+    return Elastic(grid, rows[plan.at_reference[rows]], plan.is_held_after(outage), sheds)
 
 
 def _tied_units(plan: Plan) -> Mask:
@@ -103,7 +103,7 @@ def _prepare_base(base: Grid, plan: Plan) -> None:
     A voltage cannot leave the node of its bus, so a set point stands in for it.
     """
     program, bus = base.program, plan.case.bus
-    rows = np.unique(plan.case._gen_bus[plan.network.gens])
+    rows = plan.held_after(None)
     rows = rows[plan.request.voltage_band < bus[rows, Bus.VMAX] - bus[rows, Bus.VMIN]]
     voltages = 2 * base.bus[rows] + 1
     start = inside(bus[rows, Bus.VMIN], bus[rows, Bus.VMAX], 1.0, 0.1)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from mopf._core.predictor_corrector import PredictorCorrector
-from mopf._typing import Floats, Ints
+from mopf._typing import Floats, Ints, Mask
 from mopf.case import Case
 from mopf.case.columns import Bus, Gen
 from mopf.case.validation import LARGEST
@@ -39,12 +39,12 @@ class Elastic:
     bus: the base case meets those already.
     """
 
-    def __init__(self, grid: Grid, at_reference: Ints, held: Ints, sheds: bool) -> None:
+    def __init__(self, grid: Grid, at_reference: Ints, is_held: Mask, sheds: bool) -> None:
         self.grid, self._parts = grid, list[tuple[str, Ints, Ints, float]]()
         for name, price in (("flow", 1.0), ("angle_min", ANGLE_PRICE), ("angle_max", ANGLE_PRICE)):
             rows = grid.program.blocks[grid.label + name].elements
             self._parts.append((name, rows, grid.program.relax(grid.label + name), price))
-        self._relax_voltages(np.setdiff1d(grid.network.buses, held, assume_unique=True))
+        self._relax_voltages(grid.network.buses[~is_held[grid.network.buses]])
         self._relax_outputs("pg", at_reference, Gen.PMIN, Gen.PMAX, LOAD_PRICE)
         with_own_q = grid.program.blocks[grid.label + "qg"].elements
         self._relax_outputs("qg", with_own_q, Gen.QMIN, Gen.QMAX, REACTIVE_PRICE)

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mopf._arrays import rows_where
 from mopf._core.graph import components
 from mopf._typing import Floats, Ints, Mask
 from mopf.case.columns import Gen
@@ -62,7 +63,11 @@ class Plan:
 
     def held_after(self, outage: Outage | None) -> Ints:
         """The rows of the buses whose voltage a generator still holds."""
-        return np.unique(self.case._gen_bus[self.network.gens[self.running_after(outage)]])
+        return rows_where(self.is_held_after(outage))
+
+    def is_held_after(self, outage: Outage | None) -> Mask:
+        running = self.network.gens[self.running_after(outage)]
+        return np.bincount(self.case._gen_bus[running], minlength=len(self.case.bus)) > 0
 
     def in_per_unit(self, tol: float) -> float:
         """A tolerance that holds on the solver's base and on the file's."""

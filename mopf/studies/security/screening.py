@@ -60,7 +60,9 @@ def _with_settings(point: OperatingPoint) -> Case:
     """The case with the point's controls as fixed settings, and its DC lines as load."""
     case = point.case
     bus, branch = case.bus.copy(), case.branch.copy()
-    bus[:, [Bus.PD, Bus.QD, Bus.BS]] = np.c_[point.pd, point.qd - point.var_added, point.shunt]
+    bus[:, [Bus.PD, Bus.QD, Bus.BS]] = np.transpose(
+        [point.pd, point.qd - point.var_added, point.shunt]
+    )
     branch[:, Branch.TAP], branch[:, Branch.SHIFT] = point.tap, point.shift
     start, end = case._dcline_ends
     arriving = sum(part * point.dc_pf**power for power, part in case._dc_arrival)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable
+from contextlib import suppress
 
 from mopf._core.predictor_corrector import PredictorCorrector
 from mopf.errors import NotConverged
@@ -25,6 +26,8 @@ log = logging.getLogger("mopf")
 FIRST_BATCH = 8  # outages; the modelled set may then double in each round
 WORTH_A_ROUND = 0.2  # of the modelled set: to add fewer, look at every outage first
 HASTE = 0.2  # outages that may be given up at once, for each that has been already
+MOST_APPEALS = 20
+LEAST_SLACK = 1e-7
 LIFT = 1e-2  # new outages move the optimum further than a warm start allows for
 
 
@@ -46,6 +49,7 @@ class Search:
         self.modelled: list[Outage] = []
         self.suspects: set[Outage] = set()
         self.released: set[Outage] = set()
+        self.heard: set[Outage] = set()
         self.rounds = self.iterations = 0
 
     def run(
@@ -154,7 +158,8 @@ class Search:
         return solver, state
 
     def _persist(self, solver: Solver, state: State) -> None:
-        if solver.came_close and solver.carefully(state):
+        """What many outages leave feasible can be so thin that the usual slack steps out of it."""
+        if solver.came_close and (solver.carefully(state) or solver.carefully(state, LEAST_SLACK)):
             return
         if not solver.quickly(None) and not self.is_settled:
             solver.carefully()
@@ -185,13 +190,30 @@ class Search:
             if len(self.ledger.conflicting) == given_up:
                 break
             if compromise.overruns.keys().isdisjoint(self.modelled):
-                if not (chosen := self._next_outages(compromise.model)):
-                    self._reprieve(compromise.model)
+                if not (chosen := self._next_outages(compromise.model) or self._appeal(compromise)):
                     break
                 idle = set(self.modelled) - set(compromise.rivals()) - self.released
                 self.released |= idle
                 self.modelled = [one for one in self.modelled if one not in idle] + chosen
         return state
+
+    def _appeal(self, compromise: Compromise) -> list[Outage]:
+        """An outage that was given up, but can now be survived with those modelled. Each is heard
+        once, and none where there are too many to spend a solve on each."""
+        self._reprieve(compromise.model)
+        conflicting = self.ledger.conflicting
+        for outage in (
+            sorted(conflicting - self.heard) if 1 < len(conflicting) <= MOST_APPEALS else ()
+        ):
+            self.heard.add(outage)
+            outages = [*self.modelled, outage]
+            with suppress(NotConverged):
+                if not Compromise(
+                    self.models, outages, compromise.state, self.states, True
+                ).overruns:
+                    self.ledger.reprieve(outage)
+                    return [outage]
+        return []
 
     def _reconcile(self, state: State) -> State | None:
         """A point that survives all the modelled outages, less any that are given up for it."""
@@ -203,12 +225,13 @@ class Search:
         return state
 
     def _compromise(self, state: State, roughly: bool) -> Compromise:
-        """Of the modelled outages. The worst is given up, and as conflicts mount, several at once:
-        that saves solves, but may give up both sides of a conflict."""
+        """Of the modelled outages. The worst is given up, and as plain conflicts mount, several at
+        once: that saves solves, but may give up both sides of a conflict."""
         compromise = Compromise(self.models, self.modelled, state, self.states, roughly)
         self.iterations += compromise.iterations
         self._note_states(compromise.model)
-        for outage in compromise.worst()[: 1 + int(HASTE * len(self.ledger.conflicting))]:
+        more = int(HASTE * len(self.ledger.conflicting)) if roughly else 0
+        for outage in compromise.worst()[: 1 + more]:
             self.ledger.give_up(outage, compromise)
             self.modelled.remove(outage)
         return compromise
