@@ -20,12 +20,12 @@ from benchmarks.peers.check import violation
 from benchmarks.peers.grids import pglib
 from benchmarks.peers.islands import reference_buses
 from benchmarks.peers.tables import Ppc, Tables
+from benchmarks.timing import best_of, time_solve
 
 HEADINGS = (
     "grid secured modelled binding unsurvivable conflicting rounds "
     "cost price seconds cpu peak_MB violation"
 )
-REPEATS = 5
 
 
 def worst_violation(result: mopf.Result) -> float:
@@ -83,19 +83,15 @@ def against_ipopt(name: str, redispatch: float, voltage_band: float) -> str:
     case = pglib(name)
     survey = mopf.solve(case, security=mopf.Security("all", (), redispatch, voltage_band, True))
     request = [outage.row for outage in survey.security.secured], (), redispatch, voltage_band
-    seconds = []
-    for _ in range(REPEATS):
-        started = time.perf_counter()
-        result = mopf.solve(case, security=mopf.Security(*request))
-        seconds.append(time.perf_counter() - started)
+    seconds, result = time_solve(case, security=mopf.Security(*request))
     model = IpoptModel(case.to_ppc(), Outages(*request))
     problem = model.build(model.cost(), tol=1e-6, time_limit=120)
-    peer = min((problem.solve() for _ in range(REPEATS)), key=lambda solution: solution.seconds)
+    theirs, peer = best_of(lambda: ((solution := problem.solve()).seconds, solution))
     return (
         f"{name}, {len(request[0])} outages, voltage_band={voltage_band}: "
-        f"mopf {result.objective:.8g} in {min(seconds):.3f} s, "
-        f"Ipopt {peer.objective:.8g} in {peer.seconds:.3f} s ({peer.status}), "
-        f"ratio {peer.seconds / min(seconds):.1f}"
+        f"mopf {result.objective:.8g} in {seconds:.3f} s, "
+        f"Ipopt {peer.objective:.8g} in {theirs:.3f} s ({peer.status}), "
+        f"ratio {theirs / seconds:.1f}"
     )
 
 
