@@ -33,7 +33,7 @@ LIFT = 1e-2  # new outages move the optimum further than a warm start allows for
 
 class Search:
     """`states` has the last state found after each outage. The `suspects` were violated when last
-    screened, and the `released` were once taken out of the model again.
+    screened, the `released` were once taken out of the model, and the `heard` have had an appeal.
 
     With a `settled` report, the search gives up just the outages which that did. It takes the rest
     to be survivable together, and ends in `NotConverged`, with no diagnosis, where they are not.
@@ -201,16 +201,14 @@ class Search:
         """An outage that was given up, but can now be survived with those modelled. Each is heard
         once, and none where there are too many to spend a solve on each."""
         self._reprieve(compromise.model)
-        conflicting = self.ledger.conflicting
-        for outage in (
-            sorted(conflicting - self.heard) if 1 < len(conflicting) <= MOST_APPEALS else ()
-        ):
+        if not 1 < len(self.ledger.conflicting) <= MOST_APPEALS:
+            return []
+        for outage in sorted(self.ledger.conflicting - self.heard):
             self.heard.add(outage)
             outages = [*self.modelled, outage]
             with suppress(NotConverged):
-                if not Compromise(
-                    self.models, outages, compromise.state, self.states, True
-                ).overruns:
+                trial = Compromise(self.models, outages, compromise.state, self.states, True)
+                if not trial.overruns:
                     self.ledger.reprieve(outage)
                     return [outage]
         return []
