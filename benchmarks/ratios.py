@@ -27,7 +27,7 @@ from benchmarks.peers.ipopt import IpoptModel
 from benchmarks.peers.program import Solution
 from benchmarks.pglib import MOST_ERROR
 from benchmarks.table import Table
-from benchmarks.timing import best_of, time_solve, timed
+from benchmarks.timing import best_of, time_peer, time_solve, timed
 
 THREAD_VARIABLES = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"]
 IPOPT = {"tol": 1e-6, "time_limit": 300}
@@ -52,7 +52,7 @@ def ipopt_error(solution: Solution, ours: float) -> float:
 def time_ipopt(case: mopf.Case) -> tuple[float, Solution]:
     model = IpoptModel(case.to_ppc())
     problem = model.build(model.cost(), **IPOPT)
-    return best_of(lambda: ((solution := problem.solve()).seconds, solution))
+    return time_peer(problem)
 
 
 def time_cholmod(case: mopf.Case, cost: float) -> float | str:

@@ -20,7 +20,7 @@ from benchmarks.peers.check import violation
 from benchmarks.peers.grids import pglib
 from benchmarks.peers.islands import reference_buses
 from benchmarks.peers.tables import Ppc, Tables
-from benchmarks.timing import best_of, time_solve
+from benchmarks.timing import time_peer, time_solve
 
 HEADINGS = (
     "grid secured modelled binding unsurvivable conflicting rounds "
@@ -86,7 +86,7 @@ def against_ipopt(name: str, redispatch: float, voltage_band: float) -> str:
     seconds, result = time_solve(case, security=mopf.Security(*request))
     model = IpoptModel(case.to_ppc(), Outages(*request))
     problem = model.build(model.cost(), tol=1e-6, time_limit=120)
-    theirs, peer = best_of(lambda: ((solution := problem.solve()).seconds, solution))
+    theirs, peer = time_peer(problem)
     return (
         f"{name}, {len(request[0])} outages, voltage_band={voltage_band}: "
         f"mopf {result.objective:.8g} in {seconds:.3f} s, "

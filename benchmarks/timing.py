@@ -26,6 +26,11 @@ def timed(function: Callable[..., Answer], *arguments: Any, **options: Any) -> t
     return time.perf_counter() - begun, answer
 
 
+def time_peer(problem: Any) -> tuple[float, Any]:
+    """Ipopt times its own solve, which leaves out the building of its model."""
+    return best_of(lambda: ((solution := problem.solve()).seconds, solution))
+
+
 def time_solve(case: mopf.Case, **options: Any) -> tuple[float, mopf.Result]:
     """Each run has a new `Case`, so that nothing is left over from the one before."""
     return best_of(lambda: timed(mopf.solve, case.replace(), **options))

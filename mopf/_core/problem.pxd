@@ -22,7 +22,7 @@ cdef class Problem:
     cdef readonly Index variables, balances, equalities, rows
     cdef readonly Branches branches
     cdef readonly Indices indices
-    cdef readonly Ratings ratings
+    cdef Ratings ratings
     cdef Injections condensed
     cdef Excesses excesses
     cdef Parts limits, assembled, everything

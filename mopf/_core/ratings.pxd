@@ -14,8 +14,7 @@ cdef class Ratings(Part):
     cdef Branches branches
     cdef const Index[::1] branch
     cdef const double[::1] limit, inverse
-    cdef Index first
-    cdef readonly Index awake
+    cdef Index first, awake
     cdef double counts_q
     cdef bint on_current
     cdef Rating* rating  # those that are awake

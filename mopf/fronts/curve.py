@@ -69,7 +69,7 @@ class Gap(NamedTuple):
         A start between two branches of local optima can fall to the worse one. So a point that is
         off the diagonal or dominated is sought again from each end of the gap.
         """
-        here, there = self.arc[:: len(ALONG) - 1] @ DIAGONAL
+        here, there = self.arc[[0, -1]] @ DIAGONAL
         share = (target[0] - target[1] - here) / (there - here)
         subproblem = self._subproblem(target, share)
         found = solve(subproblem, [(1 - share, self.first), (share, self.last)])
@@ -83,7 +83,7 @@ class Gap(NamedTuple):
     def _subproblem(self, target: Floats, share: float) -> Subproblem:
         """Its augmentation must not keep the point from a tail that is flatter still."""
         left, right = self.normals
-        weights = np.maximum(np.minimum(np.minimum(left, right) / 2, AUGMENTATION), LEAST_WEIGHT)
+        weights = np.clip(np.minimum(left, right) / 2, LEAST_WEIGHT, AUGMENTATION)
         normal = (1 - share) * left + share * right
         return replace(Subproblem.towards(self.axes, target, normal, BOTH), weights=weights)
 
@@ -123,8 +123,7 @@ class Curve:
     def gaps(self) -> list[Gap]:
         axes, points = self.axes, self.points
         places = axes.scaled(np.array([point.values for point in points]))
-        normals = np.array([point.weights for point in points]) * axes.scale
-        normals /= normals.sum(axis=1, keepdims=True)
+        normals = np.array([axes.normal(point) for point in points])
         arcs = _arcs(places, normals)
         steps = np.diff(arcs, axis=1, prepend=arcs[:, :1])
         distances = np.hypot(steps[..., 0], steps[..., 1]).cumsum(axis=1)

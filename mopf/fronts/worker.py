@@ -145,16 +145,16 @@ class Worker:
         prices = row_multipliers(model)[len(problem.limits.statement.rows) :]
         weights[subproblem.rows] += prices * subproblem.bounded[subproblem.rows]
         model.objective_scale /= weights[0]  # so that every price is in units of the first index
-        state = model.workspace.state()
-        result = read_result(solver, problem.indices[0], problem.limits, state)
+        result = read_result(solver, problem.indices[0], problem.limits)
         values = problem.values(partial(solved_value, model, result))
+        assert result._state is not None
         return Point(
             values=values,
             weights=weights / weights[0],
             resolution=problem.options.tol * (np.abs(values) + self.slopes),
             iterations=solver.iterations,
-            result=result,
-            state=_portable(state, model.objective_scale),
+            result=replace(result, _state=None),
+            state=_portable(result._state, model.objective_scale),
         )
 
 

@@ -151,10 +151,8 @@ class Grid:
 
     def _add_dc_losses(self) -> None:
         if len(rows := self.network.dclines):
-            end, loss = (
-                self.bus[self.case._dcline_ends[1, rows]],
-                self.case.dcline[rows, DcLine.LOSS0],
-            )
+            end = self.bus[self.case._dcline_ends[1, rows]]
+            loss = self.case.dcline[rows, DcLine.LOSS0]
             np.add.at(self.program.load[:, 0], end, loss / self.base)
 
     def add_controls(self) -> None:

@@ -160,8 +160,7 @@ class Model:
         """Hand the core these weights and bounds, with each sum scaled to a slope of about 1."""
         indices = self.workspace.problem.indices
         objective = self._vector(statement.objective)
-        for square in self.squares:
-            objective[square] = 1
+        objective[self.squares] = 1
         self.statement, self.objective_scale = statement, float(np.abs(objective) @ self.slope) or 1
         self.objective_offset = objective @ self.constant / self.objective_scale
         np.asarray(indices.objective_weight)[:] = objective / self.objective_scale

@@ -6,6 +6,7 @@ from mopf._typing import Mask
 from mopf.case import Case
 
 FLOWS = ("pf", "qf", "pt", "qt")
+LOAD_CHANGES = ("shed", "var_added", "load_factor")  # variables that only an index brings
 QUANTITIES = {
     **dict.fromkeys(("vm", "shunt", "shed", "var_added"), "bus"),
     **dict.fromkeys(("pg", "qg"), "gen"),

@@ -58,14 +58,9 @@ def _read_loads(model: Model, x: Floats) -> dict[str, Any]:
     return {"pd": pd, "qd": qd, "shed": shed, "var_added": var_added, "load_factor": factor}
 
 
-def read_result(
-    solver: Solver, objective: Index, limits: Limits, state: State | None = None
-) -> Result:
-    """The user's limits must be the first rows of the model's statement. The result holds the
-    solver's state, unless the caller has taken that as `state`."""
-    model, kept = solver.model, None
-    if state is None:
-        state = kept = model.workspace.state()
+def read_result(solver: Solver, objective: Index, limits: Limits) -> Result:
+    """The user's limits must be the first rows of the model's statement."""
+    model, state = solver.model, solver.model.workspace.state()
     point = read_point(model, state.x, solver.iterations)
     prices, value = row_multipliers(model), partial(solved_value, model, point)
     ended = tuple(
@@ -81,7 +76,7 @@ def read_result(
         multipliers=read_multipliers(model, state, model.grid),
         limits=ended,
         history=solver.named_history(),
-        _state=kept,
+        _state=state,
     )
 
 

@@ -13,11 +13,11 @@ import numpy as np
 from mopf.case import Case
 from mopf.case.columns import COLUMNS, Bus
 from mopf.model.model import Model, Terms
-from mopf.model.quantities import QUANTITIES
+from mopf.model.quantities import LOAD_CHANGES, QUANTITIES
 from mopf.model.statement import Statement
 
 MOST_BUSES = 30_000  # a larger model would tie up more than some 100 MB
-FREE_OF_LOAD = QUANTITIES.keys() - {"shed", "var_added", "load_factor", "export"}
+FREE_OF_LOAD = QUANTITIES.keys() - {*LOAD_CHANGES, "export"}
 ONLY_IN_TERMS = ("gencost", "dclinecost", "emission")
 
 _kept: deque[tuple[Model, str, object]] = deque(maxlen=1)

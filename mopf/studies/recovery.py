@@ -8,13 +8,12 @@ from mopf.errors import Infeasible, NotConverged
 from mopf.indices import Index, Limit
 from mopf.model.layout import State
 from mopf.model.model import Model
+from mopf.model.quantities import LOAD_CHANGES
 from mopf.model.reading import not_converged, read_point
 from mopf.model.solver import Options, Solver
 from mopf.model.statement import Limits, Statement, Weights, hard_part, weights_of
 from mopf.studies.actions import Action
 from mopf.studies.diagnosis import Diagnosis, examine, proofs
-
-BROUGHT_VARIABLES = {"shed", "var_added", "load_factor"}
 
 
 def converge(
@@ -69,7 +68,7 @@ def freedoms(model: Model) -> Weights:
     return {
         index: 1e-6 * index._sense / (model.slope[model.column[index]] or 1)
         for index, terms in model.terms.items()
-        if any(term.quantity in BROUGHT_VARIABLES for term in terms)
+        if any(term.quantity in LOAD_CHANGES for term in terms)
     }
 
 

@@ -60,7 +60,7 @@ class Models:
 
 
 def start_centred(solver: Solver, state: State) -> None:
-    """The variables of a state, with slacks and multipliers as wide as those of a cold start."""
+    """The variables of a state, with wide slacks and multipliers that know nothing of it."""
     solver.start_inside(state, START_MARGIN)
     solver.model.workspace.settle_excesses(START_MARGIN)
     solver.model.workspace.point.centre(START_MARGIN, START_MARGIN)

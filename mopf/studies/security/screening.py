@@ -34,16 +34,16 @@ def screen(
     """A verdict for each outage, in order, and the same for any number of threads."""
     network = copy(plan.network)
     network.case = _with_settings(before)
-    own = threading.local()
+    benches: dict[tuple[int, type[Bench]], Bench] = {}  # one of each kind for each thread
 
     def judge_on(kind: type[Bench], outage: Outage) -> Verdict:
         if outage.kind == "generator":
             return kind(plan, network, before, options, outage).judge(outage)
-        if kind.__name__ not in vars(own):
-            vars(own)[kind.__name__] = kind(plan, network, before, options, None)
-        bench: Bench = vars(own)[kind.__name__]
-        with bench.without_branch(outage.row - 1):
-            return bench.judge(outage)
+        own = threading.get_ident(), kind
+        if own not in benches:
+            benches[own] = kind(plan, network, before, options, None)
+        with benches[own].without_branch(outage.row - 1):
+            return benches[own].judge(outage)
 
     def judge(outage: Outage) -> Verdict:
         verdict = judge_on(Bench, outage)

@@ -112,9 +112,9 @@ class Search:
         Until one has proved hopeless, those that have a state at all are taken on trust.
         """
         chosen: dict[object, Outage] = {}
+        most = max(FIRST_BATCH, len(self.released.union(self.modelled)))
         for verdict in violated:
             limit = verdict.limit or verdict.outage
-            most = max(FIRST_BATCH, len(self.released.union(self.modelled)))
             if limit not in chosen and len(chosen) < most:
                 is_trusted = verdict.limit and not self.ledger.unsurvivable
                 if is_trusted or self._can_survive(verdict.outage, state):
@@ -213,7 +213,7 @@ class Search:
                     return [outage]
         return []
 
-    def _reconcile(self, state: State) -> State | None:
+    def _reconcile(self, state: State) -> State:
         """A point that survives all the modelled outages, less any that are given up for it."""
         while self.modelled:
             compromise = self._compromise(state, roughly=False)

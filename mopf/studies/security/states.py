@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Aftermath:
 
     @classmethod
     def read(cls, grid: Grid, x: Floats) -> Aftermath:
-        return cls(*[grid.quantities[name].read(x) for name in ("vm", "va", "pg", "qg")])
+        return cls(*(grid.quantities[field.name].read(x) for field in fields(cls)))
 
     @classmethod
     def of(cls, point: OperatingPoint) -> Aftermath:
