@@ -10,7 +10,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 Answer = TypeVar("Answer")
@@ -29,15 +29,27 @@ class TurnTakingPool(ThreadPoolExecutor):
 
     def __init__(self, threads: int) -> None:
         super().__init__(threads, "mopf")
-        self._turn = threading.Lock()
+        self._turn = threading.RLock()  # which knows its owner
 
     def submit(self, job: Callable[..., Answer], /, *args: Any, **kwargs: Any) -> Future[Answer]:
         def in_turn() -> Answer:
-            with self._turn:
-                _own.turn = self._turn
+            with self.turn():
                 return job(*args, **kwargs)
 
         return super().submit(in_turn)
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Any thread may take turns with the jobs."""
+        outer = getattr(_own, "turn", None)
+        try:
+            _own.turn = self._turn
+            self._turn.acquire()
+            yield
+        finally:
+            _own.turn = outer
+            with suppress(RuntimeError):  # Ctrl-C came while it waited for its turn
+                self._turn.release()
 
 
 @contextmanager

@@ -123,7 +123,8 @@ class Curve:
     def gaps(self) -> list[Gap]:
         axes, points = self.axes, self.points
         places = axes.scaled(np.array([point.values for point in points]))
-        normals = np.array([axes.normal(point) for point in points])
+        normals = np.array([point.weights for point in points]) * axes.scale
+        normals /= normals.sum(axis=1, keepdims=True)
         arcs = _arcs(places, normals)
         steps = np.diff(arcs, axis=1, prepend=arcs[:, :1])
         distances = np.hypot(steps[..., 0], steps[..., 1]).cumsum(axis=1)
@@ -149,6 +150,8 @@ class Curve:
 
     def fill(self, count: int) -> None:
         for _ in range(MOST_ROUNDS):
+            if len(self.points) >= count:
+                return
             gaps = self.gaps()
             shares = apportion([gap.length for gap in gaps], count - len(self.points))
             if not any(shares):

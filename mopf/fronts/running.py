@@ -1,11 +1,12 @@
-"""Runs jobs in this thread, on threads of its own, or on the user's executor."""
+"""Runs jobs in this thread, with others to help it, or on the user's executor."""
 
 from __future__ import annotations
 
 import threading
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
+from concurrent.futures import BrokenExecutor, Executor, Future, as_completed, wait
 from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Integral
@@ -86,9 +87,8 @@ class Runner:
         self.superseded: set[Outcome] = set()
         self.notify: Callable[[], object] = lambda: None
         self.executor = None if executor is None else _as_executor(executor)
-        self.has_own_threads = executor is None and _thread_count(workers) > 1
-        if self.has_own_threads:
-            self.executor = TurnTakingPool(_thread_count(workers))
+        self.helpers = _thread_count(workers) - 1 if executor is None else 0
+        self.pool = TurnTakingPool(self.helpers) if self.helpers else None
 
     def __enter__(self) -> Runner:
         return self
@@ -96,23 +96,65 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         self.crew.stopped.set()
         self.notify = lambda: None  # it may refer back to the runner, and so keep every model alive
-        if self.has_own_threads and self.executor:
-            self.executor.shutdown(wait=False, cancel_futures=True)
+        if self.pool:
+            self.pool.shutdown(wait=False, cancel_futures=True)
 
     def run(self, jobs: Sequence[Job]) -> list[list[Outcome]]:
         """The outcomes of each job."""
-        if self.executor is None or (self.has_own_threads and len(jobs) == 1):
-            return [self._run_here(job) for job in jobs]
+        if self.executor is not None:
+            return self._hand_over(jobs, self.executor)
+        if self.pool and len(jobs) > 1:
+            return self._share(jobs, self.pool)
+        return [self._run_here(job) for job in jobs]
+
+    def _share(self, jobs: Sequence[Job], pool: TurnTakingPool) -> list[list[Outcome]]:
+        """This thread works too. If it only waited, each job that ended would wake it, and it
+        would take a core and the GIL from those that solve."""
+        found: list[list[Outcome]] = [[] for _ in jobs]
+        waiting = deque(zip(jobs, found, strict=True))
+        fresh: deque[Outcome] = deque()
+
+        def record() -> None:
+            while fresh:
+                self._record([fresh.popleft()])
+
+        def work(after_each: Callable[[], None] = lambda: None) -> None:
+            try:
+                while waiting and not self.crew.stopped.is_set():
+                    job, outcomes = waiting.popleft()
+                    for outcome in self.crew.work(job):
+                        outcomes.append(outcome)
+                        fresh.append(outcome)
+                        after_each()
+            finally:
+                waiting.clear()  # after an error, nobody begins another job
+
+        helpers: list[Future[None]] = []
+        try:
+            with pool.turn():
+                helpers += (pool.submit(work) for _ in range(min(self.helpers, len(jobs) - 1)))
+                work(record)
+            for helper in helpers:
+                helper.result()
+                record()
+        except KeyboardInterrupt:
+            self.crew.stopped.set()
+            wait(helpers)  # for the points in hand
+            self.outcomes += fresh
+            raise
+        return found
+
+    def _hand_over(self, jobs: Sequence[Job], executor: Executor) -> list[list[Outcome]]:
         pending: dict[Future[list[Outcome]], int] = {}
         done: dict[int, list[Outcome]] = {}
         try:
             for place, job in enumerate(jobs):
-                pending[_submit(self.executor, self.crew, job)] = place
+                pending[_submit(executor, self.crew, job)] = place
             for future in as_completed(list(pending)):
                 place = pending.pop(future)
                 done[place] = self._collect(future, jobs[place])
-        except BaseException as error:
-            self._abandon(list(pending), wait=isinstance(error, KeyboardInterrupt))
+        except BaseException:
+            self._abandon(list(pending))
             raise
         return [done[place] for place in range(len(jobs))]
 
@@ -127,9 +169,9 @@ class Runner:
         """A job that the executor lost is done here, where a fault of its own will show again."""
         try:
             outcomes = future.result()
+        except (CaseError, SolveError):
+            raise
         except Exception as error:
-            if self.has_own_threads or isinstance(error, CaseError | SolveError):
-                raise
             message = f"the executor lost a job ({error!r}), which is solved in this process"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
             return self._run_here(job)
@@ -147,11 +189,11 @@ class Runner:
         self.outcomes += outcomes
         self.notify()
 
-    def _abandon(self, futures: list[Future[list[Outcome]]], wait: bool) -> None:
-        """Stop each job after the point in hand, and keep what it has."""
+    def _abandon(self, futures: list[Future[list[Outcome]]]) -> None:
+        """Stop each job after the point in hand, and keep those that are done."""
         self.crew.stopped.set()
         for future in [future for future in futures if not future.cancel()]:
-            if (future.done() or (wait and self.has_own_threads)) and not future.exception():
+            if future.done() and not future.exception():
                 self.outcomes += future.result()
 
 

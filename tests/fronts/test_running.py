@@ -9,6 +9,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 import mopf
+from mopf._threads import out_of_turn
+from mopf.fronts.worker import Worker
 from mopf.terms import Power
 from tests.fronts.toys import COST_LOSS, IEEE30
 
@@ -95,6 +97,32 @@ def test_progress_rises_to_the_total_in_the_calling_thread():
     done = [call[0] for call in calls]
     assert done == sorted(done) and (done[0], done[-1]) == (0, 12) and len(set(done)) > 8
     assert {call[1:] for call in calls} == {(12, threading.current_thread())}
+
+
+def test_an_error_on_a_helping_thread_reaches_the_caller(monkeypatch):
+    solve, failed = Worker.solve, threading.Event()
+
+    def fail_elsewhere(*arguments):
+        if threading.current_thread() is not threading.main_thread():
+            failed.set()
+            raise KeyError("elsewhere")
+        with out_of_turn():
+            failed.wait(timeout=30)
+        return solve(*arguments)
+
+    monkeypatch.setattr(Worker, "solve", fail_elsewhere)
+    with pytest.raises(KeyError, match="elsewhere"):
+        mopf.pareto(IEEE30, COST_LOSS, points=12, workers=2)
+
+
+def test_progress_may_make_a_front_of_its_own(alone):
+    def nested(done, total):
+        if done == 5:
+            sizes.append(len(mopf.pareto(IEEE30, COST_LOSS, points=4, workers=2)))
+
+    sizes = []
+    assert_same(mopf.pareto(IEEE30, COST_LOSS, points=24, workers=3, progress=nested), alone)
+    assert sizes == [4]
 
 
 @pytest.mark.parametrize("workers", [1, 2])
