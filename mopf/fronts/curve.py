@@ -123,8 +123,7 @@ class Curve:
     def gaps(self) -> list[Gap]:
         axes, points = self.axes, self.points
         places = axes.scaled(np.array([point.values for point in points]))
-        normals = np.array([point.weights for point in points]) * axes.scale
-        normals /= normals.sum(axis=1, keepdims=True)
+        normals = np.array([axes.normal(point) for point in points])
         arcs = _arcs(places, normals)
         steps = np.diff(arcs, axis=1, prepend=arcs[:, :1])
         distances = np.hypot(steps[..., 0], steps[..., 1]).cumsum(axis=1)

@@ -103,7 +103,7 @@ class Runner:
         """The outcomes of each job."""
         if self.executor is not None:
             return self._hand_over(jobs, self.executor)
-        if self.pool and len(jobs) > 1:
+        if self.pool:
             return self._share(jobs, self.pool)
         return [self._run_here(job) for job in jobs]
 
