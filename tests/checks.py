@@ -10,6 +10,9 @@ from benchmarks.peers.check import violations
 
 bundled, pglib, matpower = map(cache, (mopf.load_case, grids.pglib, grids.matpower_case))
 
+# The problems in which mopf ends below the reference, and how far below it may be, relatively.
+BELOW_REFERENCE = {"ieee57 voltage-deviation": 3e-5}
+
 
 def solve(case, *arguments, **options):
     """`mopf.solve`, with a result that the independent check finds feasible."""
@@ -24,9 +27,15 @@ def assert_feasible(result):
     assert max(missed.values()) <= 1e-6, missed
 
 
-def assert_optimum(value, reference):
-    """Within 1e-5 of the reference. At a point that is feasible, a little better is right too."""
-    assert -1e-3 <= (value - reference) / abs(reference) <= 1e-5
+def assert_optimum(result, reference, name=None):
+    """Feasible, and within 1e-5 of the reference. Lower only if `name` is in `BELOW_REFERENCE`."""
+    assert_feasible(result)
+    assert_excess((result.objective - reference) / abs(reference), name)
+
+
+def assert_excess(excess, name):
+    """Of an objective over its reference, at a point that the independent check finds feasible."""
+    assert -BELOW_REFERENCE.get(name, 1e-5) <= excess <= 1e-5, (name, excess)
 
 
 def pypower(routine, case, **options):

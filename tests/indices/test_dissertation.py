@@ -34,7 +34,7 @@ def soft_limits(weights, targets, floors):
 def test_ieee57_as_it_was_computed(weights, targets, floors, objective, voltage, p, q, cost):
     limits = soft_limits(weights, targets, floors)
     result = solve(bundled("ieee57"), VoltageDeviation() + TapDeviation(), subject_to=limits)
-    assert_optimum(result.objective, objective)
+    assert_optimum(result, objective)
     assert result.value(VoltageDeviation()) == approx(voltage, rel=1e-3)
     assert p is None or result.limits[0].value == approx(p, rel=1e-3, abs=5e-4)
     assert q is None or result.limits[1].value == approx(q, rel=1e-3)
@@ -56,7 +56,7 @@ def test_ieee57_as_it_was_computed(weights, targets, floors, objective, voltage,
 def test_ieee57_as_it_is_printed(weights, targets, floors, objective, voltage, prices):
     limits = soft_limits(weights, targets, floors)
     result = solve(bundled("ieee57"), VoltageDeviation(), subject_to=limits)
-    assert_optimum(result.objective, objective)
+    assert_optimum(result, objective, None if any(weights) else "ieee57 voltage-deviation")
     assert result.value(VoltageDeviation()) == approx(voltage, rel=1e-3)
     for ended, price in zip(result.limits, prices, strict=False):
         assert 100 * ended.multiplier == approx(price, rel=1e-3, abs=1e-3 * prices[0] * (not price))

@@ -8,15 +8,10 @@ from pytest import approx
 import mopf
 from benchmarks.indices import compare, twins, with_all_controls
 from mopf import Cost, Loss, VoltageDeviation
-from tests.checks import assert_optimum, bundled, matpower, pglib, pypower, solve
+from tests.checks import assert_excess, assert_optimum, bundled, matpower, pglib, pypower, solve
 
 LOAD_VOLTAGES = VoltageDeviation(norm=1, buses="load")
 RESERVE = mopf.ActiveDeviation("minimum", weights="capacity", norm=2)
-
-
-def assert_as_good(value, reference):
-    """A lower optimum is right too, as `solve` has checked that it is feasible."""
-    assert value <= reference + 1e-5 * abs(reference)
 
 
 @pytest.mark.parametrize(
@@ -47,14 +42,14 @@ def assert_as_good(value, reference):
     ids=lambda value: getattr(value, "name", None),
 )
 def test_single_index(name, load, index, optimum):
-    sign = -1 if index.maximised else 1
-    assert_optimum(sign * solve(bundled(name).with_loads(load), index).objective, sign * optimum)
+    result = solve(bundled(name).with_loads(load), index)
+    assert_optimum(result, optimum, None if index is LOAD_VOLTAGES else f"{name} {index.name}")
 
 
 @pytest.mark.parametrize(("norm", "optimum"), [(1, 4.8755716), (2, 4.3834182)])
 def test_reactive_reserve_of_ieee30_which_has_several_local_optima(norm, optimum):
     index = mopf.ReactiveDeviation("midrange", norm=norm)
-    assert_as_good(solve(bundled("ieee30"), index).objective, optimum)
+    assert_optimum(solve(bundled("ieee30"), index), optimum)
 
 
 def test_sources_are_added_only_where_they_are_needed():
@@ -116,3 +111,4 @@ TWINS = twins(with_all_controls(pglib("24_ieee_rts")))
 def test_as_objective_and_as_limit_an_index_matches_ipopt(label):
     for match in compare(TWINS[label]):
         assert match.agrees, match
+        assert_excess(match.excess, f"24_ieee_rts {label}")
