@@ -1,6 +1,9 @@
-"""The manual's Python runs, its links lead somewhere, and it names everything public."""
+"""The manual's Python prints what it shows, its links resolve, and it names everything public."""
 
+import inspect
+import io
 import re
+from collections import defaultdict
 from pathlib import Path
 
 import matplotlib
@@ -8,6 +11,8 @@ import pytest
 from matplotlib import pyplot
 
 import mopf
+from tests.compatibility.names import public
+from tests.printed import NUMBER, has_numbers, shows
 
 ROOT = Path(__file__).parents[1]
 README, MANUAL = ROOT / "README.md", sorted((ROOT / "docs").glob("*.md"))
@@ -56,15 +61,45 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
+def assert_output(page, printed):
+    """`printed` has the output of each line of the page. The manual shows it in two ways.
+
+    A plain block straight after a snippet is all that the snippet prints. A comment on a `print`,
+    up to any semicolon, is its text if it starts with `<` or `...`, and has its numbers if it
+    starts with one or with `[`. In any other comment, only numbers with decimals are compared.
+    """
+    text = read(page)
+    for found in re.finditer(r"```python\n((?:(?!```).)*)```\n\n```\n(.*?)```", text, re.DOTALL):
+        lines = range(*(text.count("\n", 0, end) + 1 for end in found.span(1)))
+        output = "".join(printed[line] for line in lines)
+        assert shows(found[2], output), f"{page.name}:{lines.stop}: {output}"
+    for found in re.finditer(r"^ *print\(.*?  # ([^;\n]*)", text, re.MULTILINE):
+        line, comment = text.count("\n", 0, found.start()) + 1, found[1]
+        if comment.startswith(("<", "...")):
+            agrees = shows(comment, printed[line])
+        else:
+            is_value = re.match(r"[-\[\d]", comment)
+            numbers = [one for one in NUMBER.findall(comment) if is_value or "." in one]
+            agrees = has_numbers(numbers, printed[line])
+        assert agrees, f"{page.name}:{line}: {printed[line]}"
+
+
 @each_page
-def test_snippets_run_in_order(page, tmp_path, monkeypatch):
+def test_snippets_run_in_order_and_print_what_is_shown(page, tmp_path, monkeypatch):
+    printed = defaultdict(str)
+
+    def record(*values, **options):
+        print(*values, **options, file=(output := io.StringIO()))
+        printed[inspect.currentframe().f_back.f_lineno] += output.getvalue()
+
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
-    names = {"__name__": "__main__", "mopf": mopf, "Path": Path}
+    names = {"__name__": "__main__", "mopf": mopf, "Path": Path, "print": record}
     for snippet in snippets(page):
         exec("\n".join(code for phrase, code in GIVEN.items() if phrase in snippet), names)
         exec(compile(snippet, page, "exec"), names)
     pyplot.close("all")
+    assert_output(page, printed)
 
 
 @each_page
@@ -79,6 +114,46 @@ def test_the_readme_lists_every_page():
     assert {*MANUAL} <= {ROOT / path for path, _ in links(README)}
 
 
-def test_the_api_page_names_everything_exported():
-    first_cells = re.findall(r"^\| (.*?) \|", read(ROOT / "docs" / "api.md"), re.MULTILINE)
-    assert sorted(re.findall(r"`(\w+)", " ".join(first_cells))) == sorted(mopf.__all__)
+def names_on_the_api_page():
+    text = read(ROOT / "docs" / "api.md")
+    yield from re.findall(r"`(mopf\.__\w+)`", text)
+    for cell, module in re.findall(r"^\| (.*?) \|(?: `(mopf[\w.]*)` \|)?", text, re.MULTILINE):
+        yield from (f"{module or 'mopf'}.{name}" for name in re.findall(r"`(\w+)", cell))
+
+
+def test_the_api_page_has_every_public_name_and_no_other():
+    assert sorted(names_on_the_api_page()) == sorted(public())
+
+
+def test_the_manual_and_the_examples_use_only_public_names():
+    text = "\n".join(map(read, [README, *MANUAL, *(ROOT / "examples").glob("*.py")]))
+    used = {*re.findall(r"(?<![\w./-])mopf(?:\.\w+)+", text)}
+    for module, imported in re.findall(r"from (mopf[\w.]*) import (\([^)]*|.*)", text):
+        used |= {f"{module}.{name}" for name in re.findall(r"\w+", imported.partition("#")[0])}
+    listed = {*names_on_the_api_page()}
+    modules = {name.rpartition(".")[0] for name in listed}
+    members = tuple(f"{name}." for name in listed - modules)
+    assert {name for name in used - listed - modules if not name.startswith(members)} == set()
+
+
+def test_the_solver_options_are_those_that_the_manual_lists():
+    problem = {"case", "objective", "subject_to", "start", "discrete", "security"}
+    opening = read(ROOT / "docs" / "diagnosis.md").split("\n\n")[1]
+    options = {*inspect.signature(mopf.solve).parameters} - problem
+    assert options == {*re.findall(r"`(\w+)`", opening)} - {"solve"}
+
+
+@pytest.mark.parametrize(
+    ("shown", "agrees"),
+    [
+        ("cost 1,800.41 at bus 3", True),
+        ("... 1800.4 at ...", True),
+        ("cost 1,800.42 at bus 3", False),
+        ("cost -1,800.41 at bus 3", False),
+        ("cost 1,800.41 at bus 4", False),
+        ("loss 1,800.41 at bus 3", False),
+        ("cost 1,800.41", False),
+    ],
+)
+def test_the_comparison_of_output(shown, agrees):
+    assert shows(shown, "cost   1800.4111 at bus 3\n") == agrees

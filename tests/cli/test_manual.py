@@ -1,4 +1,4 @@
-"""The commands and studies in the manual and in `--help` run as written."""
+"""The commands and studies in the manual and in `--help` run, and print what is shown."""
 
 import re
 from pathlib import Path
@@ -9,6 +9,7 @@ from mopf.cli.arguments import EXAMPLES
 from mopf.cli.commands import COMMANDS
 from mopf.study_files import schema
 from mopf.study_files.catalogue import INDICES
+from tests.printed import shows
 
 DOCS = Path(__file__).parents[2] / "docs"
 COMMAND_PAGE = (DOCS / "command-line.md").read_text(encoding="utf-8")
@@ -21,6 +22,12 @@ def blocks(language, page):
 
 STUDIES = blocks("toml", STUDY_PAGE)
 LINES = "".join(blocks("sh", COMMAND_PAGE + STUDY_PAGE)).splitlines()
+SESSIONS = [
+    session.split("\n", 1)
+    for page in sorted([DOCS.parent / "README.md", *DOCS.glob("*.md")])
+    for block in blocks("console", page.read_text(encoding="utf-8"))
+    for session in block.split("$ mopf ")[1:]
+]
 
 
 @pytest.mark.parametrize("line", sorted({*LINES, *(x for xs in EXAMPLES.values() for x in xs)}))
@@ -28,6 +35,28 @@ def test_command(run, line):
     Path("study.toml").write_text(STUDIES[0])
     ending = run(line.removeprefix("mopf "))
     assert ending.code == (3 if "relaxed.m" in line else 0), ending.err
+
+
+@pytest.mark.parametrize(("line", "shown"), SESSIONS, ids=[line for line, _ in SESSIONS])
+def test_output(run, line, shown):
+    printed = run(line).out
+    assert shows(shown, printed), printed
+
+
+@pytest.mark.parametrize(
+    ("row", "line"),
+    [
+        ("`power-flow`", "power-flow four_bus"),
+        ("`solve`", "solve four_bus"),
+        ("`pareto`", "pareto ieee30 cost loss --points 2"),
+        ("`diagnose`", "diagnose four_bus"),
+        ("`info`, `convert`", "info four_bus"),
+    ],
+)
+def test_the_json_keys_in_the_manual_are_printed(run, row, line):
+    (cell,) = re.findall(rf"^\| {row} \| (.*)", COMMAND_PAGE, re.MULTILINE)
+    keys = {*re.findall(r"`([a-z_]+)`", cell)} - {*COMMANDS}
+    assert keys and keys <= {*run(f"{line} --json").json}
 
 
 @pytest.mark.parametrize("text", STUDIES, ids=range(len(STUDIES)))
