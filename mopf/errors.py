@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import inspect
+import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -24,6 +26,14 @@ class CaseError(ValueError):
 
 class CaseWarning(UserWarning):
     """Something in a case was approximated or left out."""
+
+
+def warn(message: str) -> None:
+    """A `CaseWarning` at the line that called into the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "mopf":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, CaseWarning, stacklevel=level)
 
 
 class SolveError(RuntimeError):
