@@ -14,12 +14,15 @@ from numpy.typing import ArrayLike, NDArray
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, DcLine, Gen
+from mopf.case.elements import keys_of, names_of, row_count
 from mopf.errors import CaseError
+from mopf.terms import QUANTITIES
 
 if TYPE_CHECKING:
     import pandas
 
     from mopf.fronts.front import Front
+    from mopf.model.prices import BindingLimit
     from mopf.model.result import OperatingPoint
 
 __all__ = ["Column", "Table", "table_of", "tables_of"]
@@ -166,6 +169,36 @@ def _ends(table: Floats) -> tuple[Column, Column]:
     return Column("from_bus", start), Column("to_bus", end)
 
 
+def _keys(case: Case, table: str) -> list[str]:
+    """Such as "line 4" for each row."""
+    keys: list[list[str]] = [[] for _ in range(row_count(case, table))]
+    for (kind, index), row in keys_of(case, table).items():
+        keys[row].append(f"{kind} {index}")
+    return [", ".join(own) for own in keys]
+
+
+def _pandapower(case: Case, table: str) -> tuple[Column, ...]:
+    return (text_column("pandapower", _keys(case, table), usual=""),) if case.origin else ()
+
+
+def _labels(case: Case, elements: Sequence[tuple[str, int]]) -> tuple[Column, ...]:
+    """The names, ends and keys of elements of several tables, each given with its row from 0."""
+    ends = np.full((2, len(elements)), np.nan)
+    for place, (table, row) in enumerate(elements):
+        if table in ("branch", "dcline"):
+            ends[:, place] = getattr(case, table)[row, :2]
+    names = [own[row] if (own := names_of(case, table)) else "" for table, row in elements]
+    columns = (
+        text_column("name", names, usual=""),
+        Column("from_bus", ends[0], decimals=0),
+        Column("to_bus", ends[1], decimals=0),
+    )
+    if not case.origin:
+        return columns
+    keys = {table: _keys(case, table) for table in {table for table, _ in elements}}
+    return *columns, text_column("pandapower", [keys[table][row] for table, row in elements], "")
+
+
 def _ratings(case: Case) -> Floats:
     rating = case.branch[:, Branch.RATE_A]
     return np.where((rating > 0) & np.isfinite(rating), rating, np.nan)
@@ -188,6 +221,7 @@ def _buses(point: OperatingPoint) -> tuple[Column, ...]:
         Column("shed", point.shed, "MW", 2, usual=0),
         Column("var_added", point.var_added, "Mvar", 2, usual=0),
         *(Column(name, getattr(point, name)) for name in prices),
+        *_pandapower(case, "bus"),
     )
 
 
@@ -204,6 +238,7 @@ def _generators(point: OperatingPoint) -> tuple[Column, ...]:
         Column("qg", point.qg, "Mvar", 2),
         Column("qg_min", gen[:, Gen.QMIN], "Mvar", 2),
         Column("qg_max", gen[:, Gen.QMAX], "Mvar", 2),
+        *_pandapower(case, "gen"),
     )
 
 
@@ -225,6 +260,7 @@ def _branches(point: OperatingPoint) -> tuple[Column, ...]:
         Column("of_rating", 100 * point.loading / rating, "%", 1),
         Column("tap", point.tap, "pu", 4, usual=1),
         Column("shift", point.shift, "degrees", 2, usual=0),
+        *_pandapower(case, "branch"),
     )
 
 
@@ -240,7 +276,14 @@ def _dc_lines(point: OperatingPoint) -> tuple[Column, ...]:
         Column("delivered", point._dclines()[:, DcLine.PT] * case.dcline_in_service, "MW", 2),
         Column("dc_qf", point.dc_qf, "Mvar", 2),
         Column("dc_qt", point.dc_qt, "Mvar", 2),
+        *_pandapower(case, "dcline"),
     )
+
+
+def _limited(case: Case, limit: BindingLimit) -> tuple[str, int]:
+    """The table and the row, from 0, of the element that has this limit."""
+    table = QUANTITIES.get(limit.kind.rpartition("_")[0], "branch")
+    return table, int(case.bus_rows(limit.element)) if table == "bus" else limit.element - 1
 
 
 def _binding_limits(point: OperatingPoint) -> tuple[Column, ...]:
@@ -252,6 +295,7 @@ def _binding_limits(point: OperatingPoint) -> tuple[Column, ...]:
         number_column("limit", [limit.limit for limit in binding]),
         text_column("unit", [limit.unit for limit in binding]),
         number_column("multiplier", [limit.multiplier for limit in binding]),
+        *_labels(point.case, [_limited(point.case, limit) for limit in binding]),
     )
 
 
@@ -277,10 +321,12 @@ def _outages(point: OperatingPoint) -> tuple[Column, ...]:
             ("splits the grid", dict.fromkeys(security.splitting, ())),
         ):
             findings += [(lost, finding, why) for lost, why in outages.items()]
+    tables = {"branch": "branch", "generator": "gen"}
     return (
         text_column("outage", [str(lost) for lost, _, _ in findings]),
         text_column("finding", [finding for _, finding, _ in findings]),
         text_column("limits", ["; ".join(map(str, why)) for _, _, why in findings], usual=""),
+        *_labels(point.case, [(tables[lost.kind], lost.row - 1) for lost, _, _ in findings]),
     )
 
 

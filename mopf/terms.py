@@ -1,8 +1,8 @@
 """One-variable terms, of which every index is a sum.
 
 A term acts on one array of a `Result`, named by `quantity`, in that array's units. Each of its
-parameters is a number, or an array with an entry for each row. Rows that are out of service, and
-rows whose coefficient is zero, add nothing.
+parameters is a number, an array with an entry for each row, or a dict or Series for some. Rows that
+are out of service, that a dict leaves out, or whose coefficient is zero, add nothing.
 """
 
 from __future__ import annotations
@@ -10,16 +10,28 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mopf._typing import Floats, Ints
+from mopf.case import Case
+from mopf.case.elements import Values, by_row, is_labelled, per_row, row_count
 from mopf.errors import CaseError
 
 __all__ = ["Absolute", "Exponential", "Hinge", "Power", "Term"]
 
+QUANTITIES = {
+    **dict.fromkeys(("vm", "shunt", "shed", "var_added"), "bus"),
+    **dict.fromkeys(("pg", "qg"), "gen"),
+    **dict.fromkeys(("tap", "shift", "pf", "qf", "pt", "qt"), "branch"),
+    **dict.fromkeys(("dc_pf", "dc_qf", "dc_qt"), "dcline"),
+    "export": "area",
+    "load_factor": "case",
+}
+
+Parameter: TypeAlias = Any  # `Values` as given, and an array once it is on a case
 _T = TypeVar("_T", bound="Term")
 
 
@@ -28,7 +40,7 @@ class Term:
     """The base of the four kinds of term."""
 
     quantity: str
-    coefficient: ArrayLike = 1.0
+    coefficient: Parameter = 1.0
 
     def __call__(self, x: Floats) -> Floats:
         """The term's value for each row."""
@@ -40,6 +52,23 @@ class Term:
         for name, value in vars(self).items():
             vars(term)[name] = value if name in ("quantity", "power") else change(name, value)
         return term
+
+    def _on(self: _T, case: Case) -> _T:
+        """The same term with its dicts and Series as arrays over the rows of the case."""
+        table = QUANTITIES.get(self.quantity, "case")
+        if table == "case" or not any(map(is_labelled, vars(self).values())):
+            return self
+        counted = np.ones(row_count(case, table), dtype=bool)
+
+        def spread(name: str, value: Any) -> Floats:
+            what = f"the {name} of a term in {self.quantity}"
+            if is_labelled(value):
+                named = by_row(case, table, value, what)
+                counted[~np.isin(np.arange(len(counted)), list(named))] = False
+            return _per_element(case, table, value, what, 0.0)
+
+        term = self._map(spread)
+        return term._map(lambda name, value: value * counted if name == "coefficient" else value)
 
     def _for_rows(self: _T, count: int) -> _T:
         """The same term with every parameter checked and spread over `count` rows."""
@@ -55,7 +84,7 @@ class Power(Term):
     """coefficient * (x - centre) ** power, for a whole power from 0 up."""
 
     power: int = 1
-    centre: ArrayLike = 0.0
+    centre: Parameter = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.power, int | np.integer) or self.power < 0:
@@ -69,7 +98,7 @@ class Power(Term):
 class Exponential(Term):
     """coefficient * exp(rate * x)."""
 
-    rate: ArrayLike = 1.0
+    rate: Parameter = 1.0
 
     def __call__(self, x: Floats) -> Floats:
         return np.multiply(self.coefficient, np.exp(np.multiply(self.rate, x)))
@@ -79,7 +108,7 @@ class Exponential(Term):
 class Hinge(Term):
     """coefficient * max(0, x - centre): one kink of a convex piecewise-linear curve."""
 
-    centre: ArrayLike = 0.0
+    centre: Parameter = 0.0
 
     def __call__(self, x: Floats) -> Floats:
         return np.multiply(self.coefficient, np.maximum(np.subtract(x, self.centre), 0))
@@ -89,10 +118,16 @@ class Hinge(Term):
 class Absolute(Term):
     """coefficient * |x - centre|, exactly."""
 
-    centre: ArrayLike = 0.0
+    centre: Parameter = 0.0
 
     def __call__(self, x: Floats) -> Floats:
         return np.multiply(self.coefficient, np.abs(np.subtract(x, self.centre)))
+
+
+def _per_element(case: Case, table: str, values: Values, what: str, default: ArrayLike) -> Floats:
+    """`per_row`, for numbers that must be finite."""
+    array: Any = per_row(case, table, values, what, default) if is_labelled(values) else values
+    return _per_row(array, row_count(case, table), what)
 
 
 def _per_row(values: ArrayLike, count: int, what: str) -> Floats:

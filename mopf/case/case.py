@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from mopf._typing import Floats, Ints, Mask
 from mopf.case import costs, edits, saving
 from mopf.case.columns import COLUMNS, ISOLATED, Branch, Bus, Control, DcLine, Gen
+from mopf.case.elements import Elements, Values, rows_of
 from mopf.case.validation import as_table, validate
 from mopf.errors import CaseError
 
@@ -24,6 +25,14 @@ NAME_LISTS = ("bus_name", "gen_name", "branch_name")
 
 def _no_rows() -> Floats:
     return np.empty((0, 0))
+
+
+def _is_numeric(values: Any) -> bool:
+    try:
+        np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        return False
+    return np.asarray(values).dtype.kind != "U"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,45 +112,48 @@ class Case:
         self,
         source: str | os.PathLike[str] | ArrayLike | None = None,
         *,
-        linear: ArrayLike | None = None,
-        quadratic: ArrayLike | None = None,
-        constant: ArrayLike | None = None,
+        linear: Values | None = None,
+        quadratic: Values | None = None,
+        constant: Values | None = None,
     ) -> Case:
         """A copy with costs from a CSV file, from `gencost` rows, or from coefficients.
 
         The cost in $/h is constant + linear P + quadratic P^2, with P in MW. A coefficient is one
-        number for all generators, or one for each.
+        number for all generators, one for each, or a dict or Series for some.
         """
         return costs.attach(self, source, quadratic=quadratic, linear=linear, constant=constant)
 
     def with_loads(
         self,
-        scale: edits.Values = 1.0,
+        scale: Values = 1.0,
         *,
-        pd: edits.Values | None = None,
-        qd: edits.Values | None = None,
+        pd: Values | None = None,
+        qd: Values | None = None,
     ) -> Case:
         """A copy with the loads set to `pd` MW and `qd` Mvar, then multiplied by `scale`.
 
-        Each is one number for all buses, one for each, or a dict by bus number for some.
+        Each is one number for all buses, one for each, or a dict or Series for some.
         """
         return edits.change_loads(self, scale, pd, qd)
 
-    def with_limits(self, **limits: edits.Values) -> Case:
+    def with_limits(self, **limits: Values) -> Case:
         """A copy with other limits: `vm_min`, `vm_max`, `pg_min`, `pg_max`, `qg_min`, `qg_max`,
         `rating`, `angle_min` or `angle_max`.
 
-        Each is one number for all rows, one for each, or a dict by bus number or by row from 1.
+        Each is one number for all rows, one for each, or a dict or Series for some.
         """
         return edits.change_limits(self, limits)
 
     def with_outage(
         self,
-        branches: edits.Elements = (),
-        generators: edits.Elements = (),
-        dclines: edits.Elements = (),
+        branches: Elements = (),
+        generators: Elements = (),
+        dclines: Elements = (),
     ) -> Case:
-        """A copy with these rows, counted from 1, out of service."""
+        """A copy with these elements out of service.
+
+        Each is a row from 1, a name, end buses as in `[(6, 9)]`, or a key such as `("line", 4)`.
+        """
         return edits.take_out(self, branches, generators, dclines)
 
     def with_controls(
@@ -154,7 +166,7 @@ class Case:
         """A copy with more controls free, in pu, degrees and Mvar.
 
         A range is (min, max) or (min, max, step). One range is for every transformer, phase shifter
-        or shunt of the case; a dict gives ranges by branch row from 1, or by bus number.
+        or shunt of the case; a dict gives ranges by branch, or by bus.
         """
         return edits.free_controls(self, tap=taps, shift=shifts, shunt=shunts)
 
@@ -204,11 +216,16 @@ class Case:
         """What each DC line delivers, as a coefficient for each power of what it draws."""
         return [(0, -self.dcline[:, DcLine.LOSS0]), (1, 1 - self.dcline[:, DcLine.LOSS1])]
 
-    def bus_rows(self, numbers: ArrayLike) -> Ints:
-        """Where the buses with these numbers stand in the per-bus arrays, counted from 0."""
-        rows = self._find_buses(numbers)
+    def bus_rows(self, numbers: ArrayLike | Elements) -> Ints:
+        """Where the buses with these numbers, names or keys stand in the arrays, counted from 0."""
+        given: Any = numbers
+        if not _is_numeric(given):
+            rows = rows_of(self, "bus", given)
+            is_one = isinstance(given, str) or len(given) > len(rows)  # a name or a key
+            return rows.reshape(()) if is_one else rows
+        rows = self._find_buses(given)
         if (rows < 0).any():
-            raise CaseError(f"{self.name} has no bus {np.asarray(numbers)[rows < 0].flat[0]:.15g}")
+            raise CaseError(f"{self.name} has no bus {np.asarray(given)[rows < 0].flat[0]:.15g}")
         return rows
 
     def _find_buses(self, numbers: ArrayLike) -> Ints:

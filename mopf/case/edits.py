@@ -1,29 +1,33 @@
-"""Changed copies of a case.
-
-Buses are named by their number, and generators, branches and DC lines by their row from 1.
-"""
+"""Changed copies of a case."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mopf._typing import Floats, Ints, Mask
+from mopf.case import units
 from mopf.case.columns import Branch, Bus, Control, DcLine, Gen
+from mopf.case.elements import (
+    Elements,
+    Values,
+    as_numbers,
+    by_row,
+    is_labelled,
+    per_row,
+    rows_of,
+    warn_if_ends,
+)
 from mopf.case.set_points import SetPoints
 from mopf.errors import CaseError
 
 if TYPE_CHECKING:
     from mopf.case.case import Case
 
-Values = ArrayLike | Mapping[int, float]
-Ranges = Sequence[float] | Mapping[int, Sequence[float]]
-Elements = int | Iterable[int]
+Ranges = Sequence[float] | Mapping[Any, Sequence[float]]
 
-NOUNS = {"bus": "bus", "gen": "generator", "branch": "branch", "dcline": "DC line"}
 LIMITS = {
     "vm_min": ("bus", Bus.VMIN),
     "vm_max": ("bus", Bus.VMAX),
@@ -41,9 +45,9 @@ def change_loads(case: Case, scale: Values, pd: Values | None, qd: Values | None
     bus = case.bus.copy()
     for name, column, values in (("pd", Bus.PD, pd), ("qd", Bus.QD, qd)):
         if values is not None:
-            _assign(case, "bus", bus[:, column], values, name)
-    factor = np.ones(len(bus))
-    _assign(case, "bus", factor, scale, "scale")
+            bus[:, column] = per_row(case, "bus", values, name, bus[:, column])
+    factor = per_row(case, "bus", scale, "scale", 1.0)
+    units.warn_of_unit(factor.min(), units.LOAD_FACTOR, "the scale of the loads")
     bus[:, [Bus.PD, Bus.QD]] *= factor[:, None]
     return case.replace(bus=bus)
 
@@ -55,7 +59,9 @@ def change_limits(case: Case, limits: Mapping[str, Values]) -> Case:
             raise CaseError(f"no limit is called {name!r}: use {', '.join(LIMITS)}")
         table, column = LIMITS[name]
         copy = tables.setdefault(table, getattr(case, table).copy())
-        _assign(case, table, copy[:, column], values, name)
+        copy[:, column] = per_row(case, table, values, name, copy[:, column])
+        if name in ("vm_min", "vm_max"):
+            units.warn_of_unit(values, units.VOLTAGE, name)
     return case.replace(**tables)
 
 
@@ -67,7 +73,9 @@ def take_out(case: Case, branches: Elements, generators: Elements, dclines: Elem
         ("dcline", DcLine.STATUS, dclines),
     ):
         tables[table] = getattr(case, table).copy()
-        tables[table][_rows(case, table, elements), status] = 0
+        if table != "gen" and isinstance(elements, tuple):
+            warn_if_ends(case, table, elements, f"the outage of {elements}")
+        tables[table][rows_of(case, table, elements), status] = 0
     return case.replace(**tables)
 
 
@@ -83,13 +91,20 @@ def free_controls(case: Case, **ranges: Ranges | None) -> Case:
 def _control_table(case: Case, control: str, ranges: Ranges) -> Floats:
     """The case's own table, with these elements added or their ranges replaced."""
     rows = {row[Control.ELEMENT]: tuple(row) for row in getattr(case, f"{control}_control")}
-    if isinstance(ranges, Mapping):
-        _rows(case, "bus" if control == "shunt" else "branch", ranges)
-        rows |= {element: (element, *_range(given, control)) for element, given in ranges.items()}
+    if isinstance(ranges, Mapping) or (is_labelled(ranges) and not _is_flat(ranges)):
+        table = "bus" if control == "shunt" else "branch"
+        for row, given in by_row(case, table, ranges, f"{control}s").items():
+            element = case.bus_numbers[row] if control == "shunt" else row + 1
+            rows[element] = (element, *_range(given, control))
     else:
         common = _range(ranges, control)
         rows = {element: (element, *common) for element in _devices(case, control)}
     return np.array(list(rows.values()))
+
+
+def _is_flat(series: Any) -> bool:
+    """A Series of numbers is one range, whatever its labels."""
+    return all(np.isscalar(value) for value in np.asarray(series))
 
 
 def _devices(case: Case, control: str) -> Ints:
@@ -110,9 +125,12 @@ def _devices(case: Case, control: str) -> Ints:
 
 
 def _range(given: Any, control: str) -> tuple[float, ...]:
-    numbers = _numbers(given, f"a range of {control}s")
+    numbers = as_numbers(given, f"a range of {control}s")
     if numbers.shape not in ((2,), (3,)):
         raise CaseError(f"a range of {control}s is (min, max) or (min, max, step), not {given!r}")
+    if control == "tap":
+        units.warn_of_unit(numbers[:2], units.TAP, "a range of taps")
+        units.warn_of_unit(numbers[2:], units.TAP_STEP, "the step of a tap")
     return (*numbers, 0.0)[:3]
 
 
@@ -140,37 +158,3 @@ def _hold_active_power(case: Case) -> tuple[Floats, Floats]:
 
 def _pin(table: Floats, rows: Mask, value: int, lower: int, upper: int) -> None:
     table[rows, lower] = table[rows, upper] = table[rows, value]
-
-
-def _assign(case: Case, table: str, column: Floats, values: Values, name: str) -> None:
-    """One number for all rows, one for each, or a dict for some."""
-    rows = np.arange(len(column))
-    if isinstance(values, Mapping):
-        rows, values = _rows(case, table, values), list(values.values())
-    numbers = _numbers(values, name)
-    if numbers.ndim and numbers.shape != rows.shape:
-        raise CaseError(
-            f"{name} has {numbers.size} values, but needs {len(rows)}: one for each {NOUNS[table]}"
-        )
-    column[rows] = numbers
-
-
-def _rows(case: Case, table: str, elements: Elements) -> Ints:
-    listed = list(elements) if isinstance(elements, Iterable) else [elements]
-    if any(isinstance(element, bool | np.bool_ | str) for element in listed):
-        raise CaseError(f"a {NOUNS[table]} is named by a number, not by {listed[0]!r}")
-    numbers = _numbers(listed, f"each {NOUNS[table]}").ravel()
-    if table == "bus":
-        return case.bus_rows(numbers)
-    count = len(getattr(case, table))
-    for number in numbers[~np.isin(numbers, np.arange(1, count + 1))]:
-        known = f"its rows are 1 to {count}" if count else "it has none at all"
-        raise CaseError(f"{case.name} has no {NOUNS[table]} {number:g}: {known}")
-    return numbers.astype(np.intp) - 1
-
-
-def _numbers(values: Any, what: str) -> Floats:
-    try:
-        return np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise CaseError(f"{what} must be given in numbers, not as {values!r}") from None

@@ -233,7 +233,7 @@ def _changes(command: argparse.ArgumentParser, for_optimising: bool = True) -> N
         default=[],
         metavar="GROUP=MIN:MAX",
         help="make controls of all taps, shifts or shunts, as in taps=0.9:1.1; with a step, "
-        "taps=0.9:1.1:0.0125; for one branch row or bus, shifts@3=-20:20; may be repeated",
+        "taps=0.9:1.1:0.0125; for one branch or bus, shifts@3=-20:20; may be repeated",
     )
     add(
         "--hold",
@@ -250,8 +250,18 @@ def _security(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("security (N-1)", argument_default=argparse.SUPPRESS)
     add = group.add_argument
     add("--secure", action="store_true", default=False, help="survive the loss of any one branch")
-    add("--branches", type=values.rows, metavar="ROWS", help="all (default), none, or as in 1-9,12")
-    add("--generators", type=values.rows, metavar="ROWS", help="all, none (default), or as in 2,3")
+    add(
+        "--branches",
+        type=values.rows,
+        metavar="ROWS",
+        help='all (default), none, rows as in 1-9,12, names, or end buses as in "(6,9)"',
+    )
+    add(
+        "--generators",
+        type=values.rows,
+        metavar="ROWS",
+        help="all, none (default), rows as in 2,3, or names",
+    )
     add("--redispatch", type=float, metavar="SHARE", help="of Pmax, by which a unit may then move")
     add("--voltage-band", type=float, metavar="PU", help="by which its voltage may then move")
     add("--skip-unsurvivable", action="store_true", help="list such outages and secure the rest")

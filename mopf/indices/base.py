@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NoReturn
 import numpy as np
 
 from mopf.case import Case
-from mopf.errors import CaseError
+from mopf.errors import CaseError, warn
 from mopf.terms import Term
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class Index:
         return ((1.0, self),)
 
     def _value(self, point: OperatingPoint) -> float:
-        return point._sum(self.terms(point.case))
+        return point._sum(term._on(point.case) for term in self.terms(point.case))
 
     @property
     def _sense(self) -> float:
@@ -52,7 +52,7 @@ class Index:
 
     def __add__(self, other: Index) -> Index:
         if isinstance(other, Index):
-            return WeightedSum(self._parts + other._parts)
+            return WeightedSum(_addend(self, other) + _addend(other, self))
         return self if isinstance(other, Real) and other == 0 else NotImplemented  # for sum()
 
     __radd__ = __add__
@@ -84,13 +84,13 @@ class Index:
 
 
 class WeightedSum(Index):
-    """A maximised index counts in favour of a minimised sum, whichever sign it is written with."""
+    """The sum of weight * index. It is maximised if all its parts are, and one has a net gain."""
 
     def __init__(self, parts: tuple[tuple[float, Index], ...]) -> None:
-        self.maximised = all(index.maximised and weight > 0 for weight, index in parts)
-        self.parts = tuple(
-            (-abs(weight) if index.maximised and not self.maximised else weight, index)
-            for weight, index in parts
+        self.parts = tuple(parts)
+        self.maximised = all(index.maximised for _, index in parts) and any(
+            sum(weight for weight, other in parts if other.name == index.name) > 0
+            for _, index in parts
         )
 
     @property
@@ -107,7 +107,7 @@ class WeightedSum(Index):
 
     def terms(self, case: Case) -> Iterator[Term]:
         for weight, index in self.parts:
-            for term in index.terms(case):
+            for term in (term._on(case) for term in index.terms(case)):
                 yield replace(term, coefficient=np.multiply(weight, term.coefficient))
 
     def __repr__(self) -> str:
@@ -168,6 +168,22 @@ class SoftLimit:
     def __str__(self) -> str:
         relation = ">=" if self.index.maximised else "<="
         return f"{self.index.name} {relation} {self.scale:g} rho, at {self.weight:g} for each rho"
+
+
+def _addend(index: Index, other: Index) -> tuple[tuple[float, Index], ...]:
+    """The parts that `index` brings to a sum with `other`.
+
+    A maximised index is subtracted from a sum with minimised ones, so that it counts in its favour.
+    """
+    minimised = [weight for weight, part in other._parts if not part.maximised]
+    if not (index.maximised and minimised):
+        return index._parts
+    if max(minimised) < 0:
+        warn(
+            f"the sum of {index.name} and {other.name} is minimised, with {index.name} counted "
+            "as negative; to maximise a difference a - b, minimise b - a"
+        )
+    return (-index)._parts
 
 
 def _finite(number: float, what: str) -> float:

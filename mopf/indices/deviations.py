@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mopf._typing import Floats, Ints
-from mopf.case import Case
+from mopf.case import Case, units
+from mopf.case.elements import by_row, is_labelled
 from mopf.errors import CaseError
 from mopf.indices.base import Index, _finite
 from mopf.indices.targets import (
     Buses,
     Target,
     Weights,
+    marked,
     resolve_buses,
     resolve_target,
     resolve_weights,
@@ -26,13 +28,18 @@ from mopf.terms import Absolute, Power, Term
 class _Deviation(Index):
     """The sum of weight * |quantity - target| ** norm."""
 
+    target: Target
     norm: int
     _base_unit: str
+    _target_unit: units.Unit | None = None
 
     def __post_init__(self) -> None:
         if self.norm not in (1, 2):
             raise CaseError(f"the norm of {type(self).__name__} must be 1 or 2, not {self.norm!r}")
         object.__setattr__(self, "unit", self._base_unit + ("^2" if self.norm == 2 else ""))
+        if self._target_unit:
+            what = f"the target of {type(self).__name__}"
+            units.warn_of_unit(self.target, self._target_unit, what)
 
     def _term(self, case: Case, quantity: str, target: Target, weights: ArrayLike) -> Term:
         centre = resolve_target(case, quantity, target, type(self).__name__)
@@ -46,26 +53,27 @@ class _Deviation(Index):
 
 def _spread(values: Target, rows: Ints, count: int) -> Target:
     """Values may be given for the chosen rows alone, in the order in which those were listed."""
-    if len(rows) == count or np.array(values, dtype=object).shape != rows.shape:
+    if is_labelled(values) or np.array(values, dtype=object).shape != rows.shape:
         return values
     spread = np.zeros(count, dtype=object)
-    spread[rows] = values
+    spread[rows] = np.array(values, dtype=object)
     return spread
 
 
 @dataclass(frozen=True, eq=False)
 class VoltageDeviation(_Deviation):
-    """`buses` is "all", "load" (those with no generator in service) or a list of bus numbers."""
+    """`buses` is "all", "load" (those with no generator in service) or a list of buses."""
 
     target: Target = 1.0
     weights: Weights = 1.0
     norm: int = 2
     buses: Buses = "all"
     _base_unit = "pu"
+    _target_unit = units.VOLTAGE
 
     def terms(self, case: Case) -> Iterator[Term]:
-        chosen = resolve_buses(case, self.buses, "VoltageDeviation")
-        rows = np.flatnonzero(chosen) if isinstance(self.buses, str) else case.bus_rows(self.buses)
+        rows = resolve_buses(case, self.buses, "VoltageDeviation")
+        chosen = marked(rows, len(case.bus))
         target, weights = (_spread(x, rows, len(chosen)) for x in (self.target, self.weights))
         yield self._term(case, "vm", target, chosen * self._weights(case, "vm", weights))
 
@@ -103,6 +111,7 @@ class TapDeviation(_Deviation):
     target: Target = 1.0
     norm: int = 2
     _base_unit = "pu"
+    _target_unit = units.TAP
 
     def terms(self, case: Case) -> Iterator[Term]:
         if not len(case.tap_control):
@@ -112,23 +121,23 @@ class TapDeviation(_Deviation):
             )
         rows, count = case._control_rows("tap"), len(case.branch)
         controlled = np.bincount(rows, minlength=count)
-        yield self._term(case, "tap", _spread(self.target, rows, count), controlled)
+        target = self.target if len(rows) == count else _spread(self.target, rows, count)
+        yield self._term(case, "tap", target, controlled)
 
 
 @dataclass(frozen=True, eq=False)
 class InterchangeDeviation(Index):
     """The sum of (net export - schedule)^2 over the areas in `schedule`, which is in MW."""
 
-    schedule: Mapping[int, float]
+    schedule: Mapping[int | str, float]
     unit = "MW^2"
 
     def terms(self, case: Case) -> Iterator[Term]:
-        if not isinstance(self.schedule, Mapping) or not self.schedule:
+        if not is_labelled(self.schedule) or not len(self.schedule):
             raise CaseError("InterchangeDeviation needs a dict of areas and their exports in MW")
-        areas = case.areas.tolist()
-        for area in self.schedule.keys() - set(areas):
-            raise CaseError(f"{case.name} has no area {area!r}; its areas are {areas}")
-        for area, export in self.schedule.items():
-            _finite(export, f"the schedule of area {area}")
-        scheduled = [area in self.schedule for area in areas]
-        yield Power("export", scheduled, 2, [self.schedule.get(area, 0) for area in areas])
+        exports = by_row(case, "area", self.schedule, "the schedule of InterchangeDeviation")
+        for row, export in exports.items():
+            _finite(export, f"the schedule of area {case.areas[row]}")
+        rows = range(len(case.areas))
+        scheduled = [row in exports for row in rows]
+        yield Power("export", scheduled, 2, [exports.get(row, 0) for row in rows])

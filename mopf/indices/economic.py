@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from mopf._typing import Floats, Mask
 from mopf.case import Case
 from mopf.case.columns import PIECEWISE, Curve
 from mopf.case.curves import piecewise_points, polynomial_coefficients
+from mopf.case.elements import by_row, is_labelled, items_of
 from mopf.errors import CaseError
 from mopf.indices.base import Index
 from mopf.indices.targets import Target, cost_curves, numbers, resolve_target
@@ -35,10 +37,11 @@ class Cost(Index):
 class ReactiveCost(Index):
     """The cost of reactive power, from the second half of `gencost` or from `coefficients`.
 
-    Those are a polynomial in Mvar, highest power first: one for all generators or a row for each.
+    Those are a polynomial in Mvar, highest power first: one for all generators, a row for each,
+    or a dict or DataFrame for some.
     """
 
-    coefficients: ArrayLike | None = None
+    coefficients: ArrayLike | Mapping[Any, ArrayLike] | None = None
     unit = "$/h"
 
     def terms(self, case: Case) -> Iterator[Term]:
@@ -51,7 +54,7 @@ class ReactiveCost(Index):
                 )
             yield from curve_terms("qg", case.gencost[count:], case.gen_in_service)
             return
-        rows = np.atleast_2d(numbers(self.coefficients, "the coefficients of ReactiveCost"))
+        rows = _polynomials(case, self.coefficients)
         if rows.ndim > 2 or len(rows) not in (1, count):
             raise CaseError(f"ReactiveCost has {len(rows)} rows of coefficients for {count} units")
         for power, column in enumerate(np.broadcast_to(rows, (count, rows.shape[1])).T[::-1]):
@@ -83,6 +86,20 @@ class Emission(Index):
         a, b, c, d, e = case.emission.T
         yield from (Power("pg", a, 0), Power("pg", b, 1), Power("pg", c, 2))
         yield Exponential("pg", d, rate=e)
+
+
+def _polynomials(case: Case, given: Any) -> Floats:
+    """A Series of numbers is one polynomial. Generators that a dict leaves out cost nothing."""
+    what = "the coefficients of ReactiveCost"
+    if not (is_labelled(given) and any(np.ndim(own) for _, own in items_of(given))):
+        return np.atleast_2d(numbers(given, what))
+    rows = {
+        row: numbers(own, what).ravel() for row, own in by_row(case, "gen", given, what).items()
+    }
+    table = np.zeros((len(case.gen), max(map(len, rows.values()))))
+    for row, own in rows.items():
+        table[row, -len(own) :] = own
+    return table
 
 
 def curve_terms(

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from numpy.typing import ArrayLike
-
 from mopf.case import Case
+from mopf.case.elements import Values
 from mopf.errors import CaseError
 from mopf.indices.base import Index
-from mopf.indices.targets import Buses, resolve_buses
-from mopf.terms import Absolute, Power, Term, _per_row
+from mopf.indices.targets import Buses, marked, resolve_buses
+from mopf.terms import Absolute, Power, Term, _per_element
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +37,11 @@ class ReactiveLoss(Index):
 class LoadShed(Index):
     """Load dropped at constant power factor, from loads with P > 0, with a weight for each bus."""
 
-    weights: ArrayLike = 1.0
+    weights: Values = 1.0
     unit = "MW"
 
     def terms(self, case: Case) -> Iterator[Term]:
-        weights = _per_row(self.weights, len(case.bus), "the weights argument of LoadShed")
+        weights = _per_element(case, "bus", self.weights, "the weights argument of LoadShed", 1.0)
         if (weights < 0).any():
             raise CaseError(f"LoadShed has a negative weight in row {(weights < 0).argmax() + 1}")
         yield Power("shed", weights)
@@ -55,7 +54,7 @@ class Loadability(Index):
     With a `direction`, in MW for each bus, the loads are Pd + (factor - 1) * direction.
     """
 
-    direction: ArrayLike | None = None
+    direction: Values | None = None
     maximised = True
 
     def terms(self, case: Case) -> Iterator[Term]:
@@ -70,4 +69,5 @@ class VarAddition(Index):
     unit = "Mvar"
 
     def terms(self, case: Case) -> Iterator[Term]:
-        yield Absolute("var_added", resolve_buses(case, self.buses, "VarAddition"))
+        rows = resolve_buses(case, self.buses, "VarAddition")
+        yield Absolute("var_added", marked(rows, len(case.bus)))

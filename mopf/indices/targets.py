@@ -9,16 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import mopf  # two named targets are the result of a solve, which is looked up only when needed
-from mopf._typing import Floats, Mask
+from mopf._files import errors_naming
+from mopf._typing import Floats, Ints, Mask
 from mopf.case import Case
 from mopf.case.columns import PIECEWISE, Bus, Curve, Gen
 from mopf.case.curves import piecewise_points, polynomial_coefficients
+from mopf.case.elements import Elements, Values, is_labelled, rows_of
 from mopf.errors import CaseError
-from mopf.terms import _per_row
+from mopf.terms import QUANTITIES, _per_element
 
-Target = ArrayLike | str
-Weights = ArrayLike | str
-Buses = Sequence[int] | str
+Target = Values | str
+Weights = Values | str
+Buses = Elements
 
 _OPTIMA: WeakKeyDictionary[Case, dict[str, dict[str, Floats]]] = WeakKeyDictionary()
 
@@ -55,22 +57,20 @@ NAMED_TARGETS: Mapping[str, Mapping[str, Callable[[Case], Floats]]] = {
 }
 
 
-def _rows(case: Case, quantity: str) -> int:
-    return len({"vm": case.bus, "tap": case.branch}.get(quantity, case.gen))
-
-
 def _unknown(name: str, what: str, known: Sequence[str]) -> CaseError:
     return CaseError(f"{what} cannot be {name!r}; its names are {', '.join(map(repr, known))}")
 
 
 def resolve_target(case: Case, quantity: str, target: Target, owner: str) -> Floats:
-    """A target for each row of the quantity."""
+    """A target for each row. Those that a dict leaves out have 1 pu, or the case's own power."""
     what = f"the target of {owner}"
     if isinstance(target, str):
         if target not in NAMED_TARGETS[quantity]:
             raise _unknown(target, what, list(NAMED_TARGETS[quantity]))
         target = NAMED_TARGETS[quantity][target](case)
-    return _per_row(target, _rows(case, quantity), what)
+    is_power = is_labelled(target) and quantity in ("pg", "qg")
+    default = NAMED_TARGETS[quantity]["case"](case) if is_power else 1.0
+    return _per_element(case, QUANTITIES[quantity], target, what, default)
 
 
 def resolve_weights(case: Case, quantity: str, weights: Weights, owner: str) -> Floats:
@@ -81,7 +81,7 @@ def resolve_weights(case: Case, quantity: str, weights: Weights, owner: str) -> 
         if weights not in known:
             raise _unknown(weights, what, known)
         return (_by_capacity if weights == "capacity" else _by_cost)(case, quantity)
-    array = _per_row(weights, _rows(case, quantity), what)
+    array = _per_element(case, QUANTITIES[quantity], weights, what, 1.0)
     if (array < 0).any():
         raise CaseError(f"{what} is negative in row {(array < 0).argmax() + 1}")
     return array
@@ -132,14 +132,26 @@ def numbers(values: ArrayLike, what: str) -> Floats:
     return array
 
 
-def resolve_buses(case: Case, buses: Buses, owner: str) -> Mask:
-    """Which rows of the bus table are meant by "all", "load" or a list of bus numbers."""
-    if not isinstance(buses, str):
-        chosen = np.zeros(len(case.bus), dtype=bool)
-        chosen[case.bus_rows(numbers(buses, f"the buses argument of {owner}"))] = True
-        return chosen
-    if buses not in ("all", "load"):
-        raise _unknown(buses, f"the buses argument of {owner}", ["all", "load"])
-    chosen = np.ones(len(case.bus), dtype=bool)
-    chosen[case._gen_bus[case.gen_in_service]] = buses == "all"
-    return chosen
+def resolve_buses(case: Case, buses: Buses, owner: str) -> Ints:
+    """The rows of the bus table that "all", "load" or a list means, in the order of the list."""
+    what = f"the buses argument of {owner}"
+    if isinstance(buses, str) and buses in ("all", "load"):
+        chosen = np.ones(len(case.bus), dtype=bool)
+        chosen[case._gen_bus[case.gen_in_service]] = buses == "all"
+        return np.flatnonzero(chosen)
+    try:
+        with errors_naming(what):
+            rows = rows_of(case, "bus", buses)
+    except CaseError as error:
+        if isinstance(buses, str):
+            raise CaseError(
+                f'{what} cannot be {buses!r}: use "all", "load" or a list of buses'
+            ) from error
+        raise
+    if not len(rows):
+        raise CaseError(f"{what} must name one or more buses")
+    return rows
+
+
+def marked(rows: Ints, count: int) -> Mask:
+    return np.bincount(rows, minlength=count) > 0

@@ -14,14 +14,19 @@ from mopf.study_files.spelling import hint
 
 Made = TypeVar("Made")
 
-_NUMBER, _NAME, _LIST, _TABLE = "a number", "a name", "a list such as [1, 2]", "{area: MW, ...}"
+_NUMBER, _NAME, _LIST, _TABLE = (
+    "a number",
+    "a name",
+    "a list such as [1, 2]",
+    "a table such as {1: 2.5}",
+)
 _KINDS = {float: _NUMBER, int: _NUMBER, str: _NAME, list: _LIST, dict: _TABLE}
 _ACCEPTED = {
-    "target": (_NUMBER, _NAME, _LIST),
-    "weights": (_NUMBER, _NAME, _LIST),
+    "target": (_NUMBER, _NAME, _LIST, _TABLE),
+    "weights": (_NUMBER, _NAME, _LIST, _TABLE),
     "buses": (_NAME, _LIST),
     "coefficients": (_LIST,),
-    "direction": (_LIST,),
+    "direction": (_LIST, _TABLE),
     "schedule": (_TABLE,),
 }
 _PYTHON_ONLY = {"index", "start"}
@@ -82,6 +87,12 @@ def _check_kind(name: str, key: str, value: Any) -> None:
     accepted = _ACCEPTED.get(key, (_NUMBER,))
     if _KINDS[type(value)] not in accepted:
         raise CaseError(f"the {key} of {name} must be {' or '.join(accepted)}, not {value!r}")
+    if (
+        key != "buses"
+        and isinstance(value, list)
+        and any(isinstance(x, str | tuple) for x in value)
+    ):
+        raise CaseError(f"the {key} of {name} must be a list of numbers, not {value!r}")
     rows = [row for row in value if isinstance(row, list)] if isinstance(value, list) else []
     if rows and key != "coefficients":
         raise CaseError(f"the {key} of {name} must be a list of numbers, not of lists")

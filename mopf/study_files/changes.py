@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mopf.case import Case
-from mopf.case.edits import Ranges, Values
+from mopf.case.edits import Ranges
+from mopf.case.elements import Element, Values
 from mopf.errors import CaseError
 
 FLOW_LIMITS = ("apparent", "current", "active")
@@ -20,8 +21,8 @@ class Changes:
     costs: Path | None = None
     load_scale: Values = 1.0
     flow_limit: str | None = None
-    branches_out: Sequence[int] = ()
-    generators_out: Sequence[int] = ()
+    branches_out: Sequence[Element] = ()
+    generators_out: Sequence[Element] = ()
     limits: Mapping[str, Values] = field(default_factory=dict)
     free: Sequence[tuple[str, Ranges]] = ()
     hold: Sequence[str] = ()

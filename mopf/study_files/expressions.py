@@ -5,8 +5,10 @@ sum        term {("+" | "-") term}
 term       {"+" | "-"} [number ["*"]] factor {("*" | "/") number}
 factor     "(" sum ")"  |  name ["(" argument {"," argument} ")"]
 argument   [name "="] value
-value      number  |  name  |  "[" row {"," row} "]"  |  "{" number ":" number {"," ...} "}"
-row        number  |  "[" number {"," number} "]"
+value      number  |  name  |  "[" row {"," row} "]"  |  "{" element ":" number {"," ...} "}"
+row        element  |  "[" number {"," number} "]"
+element    label  |  "(" label "," label ")"
+label      number  |  name
 """
 
 from __future__ import annotations
@@ -181,16 +183,33 @@ class _Parser:
         if self.accept("["):
             return [self.row() for _ in self.items_until("]")]
         if self.accept("{"):
-            return dict(self.pair() for _ in self.items_until("}"))
+            return self.table()
         return self.number()
 
-    def row(self) -> float | list[float]:
-        return [self.number() for _ in self.items_until("]")] if self.accept("[") else self.number()
+    def row(self) -> Any:
+        if self.accept("["):
+            return [self.number() for _ in self.items_until("]")]
+        return self.element()
 
-    def pair(self) -> tuple[float, float]:
-        key = self.number()
-        self.expect(":")
-        return key, self.number()
+    def table(self) -> dict[Any, float]:
+        table = {}
+        for _ in self.items_until("}"):
+            key = self.element()
+            self.expect(":")
+            table[key] = self.number()
+        return table
+
+    def element(self) -> Any:
+        if not self.accept("("):
+            return self.label()
+        first = self.label()
+        self.expect(",")
+        second = self.label()
+        self.expect(")")
+        return first, second
+
+    def label(self) -> float | str:
+        return self.take().strip("\"'") if self.next.kind in ("name", "quoted") else self.number()
 
     def number(self) -> float:
         """Whole numbers stay whole, as norms, buses and areas must."""

@@ -9,8 +9,10 @@ import numpy as np
 
 from mopf._arrays import rows_where
 from mopf._core.graph import components
+from mopf._files import errors_naming
 from mopf._typing import Floats, Ints, Mask
 from mopf.case.columns import Gen
+from mopf.case.elements import rows_of, warn_if_ends
 from mopf.errors import CaseError
 from mopf.model.network import Network
 from mopf.model.ordering import Ordering
@@ -30,6 +32,7 @@ class Plan:
         self.at_reference = np.isin(self.case._gen_bus, network.buses[network.references])
         self.reach = self._reach()
 
+        warn_if_ends(self.case, "branch", vars(request).get("_given_tuple"), "Security: branches")
         branches = self._rows("branch", request.branches, network.branches)
         generators = self._rows("gen", request.generators, network.gens)
         splits = self._splits(branches)
@@ -82,17 +85,12 @@ class Plan:
     def _rows(self, table: str, wanted: Rows, live: Ints) -> Ints:
         if wanted == "all":
             return live
-        rows = [int(row) for row in wanted]
-        count, known = len(getattr(self.case, table)), set((live + 1).tolist())
-        for row in rows:
-            if row > count:
-                noun = "branch" if table == "branch" else "generator"
-                cause = f"{self.case.name} has no {noun} {row}: its last is {count}"
-                raise CaseError(f"Security: {cause}", table, row)
-            if row not in known:
-                where = describe(self.case, table, row - 1)
-                raise CaseError(f"Security: {where} is out of service already", table, row)
-        return np.array(rows, dtype=np.intp) - 1
+        with errors_naming("Security"):
+            rows = np.unique(rows_of(self.case, table, wanted))
+        for row in np.setdiff1d(rows, live).tolist():
+            where = describe(self.case, table, row)
+            raise CaseError(f"Security: {where} is out of service already", table, row + 1)
+        return rows
 
     def _splits(self, rows: Ints) -> Mask:
         """A lost branch is made a loop, and the question is whether its ends still meet."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from mopf.case.elements import Element, row_of
 from mopf.errors import CaseError
 from mopf.model.prices import BindingLimit
 from mopf.model.result import OperatingPoint
@@ -41,19 +42,20 @@ class SecurityReport:
         self,
         outage: Outage | None = None,
         *,
-        branch: int | None = None,
-        generator: int | None = None,
+        branch: Element | None = None,
+        generator: Element | None = None,
     ) -> OperatingPoint:
-        """A state within the limits after a secured outage, given as such or by its row.
+        """A state within the limits after a secured outage, given as such or by its element.
 
         Its `case` has the element out of service, and the emergency ratings as `rateA`.
         """
         if [outage, branch, generator].count(None) != 2 or not isinstance(outage, Outage | None):
-            raise CaseError("state takes one Outage, or one row as branch=... or generator=...")
-        if outage is None:
-            outage = (
-                Outage("generator", generator or 0) if branch is None else Outage("branch", branch)
-            )
+            raise CaseError("state takes one Outage, or one element as branch=... or generator=...")
+        if branch is not None:
+            outage = Outage("branch", row_of(self._before.case, "branch", branch) + 1)
+        elif generator is not None:
+            outage = Outage("generator", row_of(self._before.case, "gen", generator) + 1)
+        assert outage
         if outage not in self._after:
             raise CaseError(
                 f"there is no state after the loss of {outage}: {self._why_not(outage)}"

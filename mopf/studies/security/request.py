@@ -5,19 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from mopf.case import units
+from mopf.case.elements import Element
 from mopf.errors import CaseError
 
-Rows = Iterable[int] | Literal["all"]
+Rows = Iterable[Element] | Literal["all"]
 
 
 @dataclass(frozen=True)
 class Security:
-    """Survive the loss of any one of these branches and generators, given as rows from 1.
+    """Survive the loss of any one of these branches and generators.
 
+    Each is a row from 1, a name, end buses as in `[(6, 9)]`, or a key such as `("line", 4)`.
     "all" is every branch whose loss splits no island, or every generator in service. After an
     outage a generator may move by `redispatch * Pmax`, those at the reference bus by any amount,
     and the voltage at a generator's bus by `voltage_band` per unit.
@@ -33,10 +36,14 @@ class Security:
     skip_unsurvivable: bool = False
 
     def __post_init__(self) -> None:
+        pair = self.branches if isinstance(self.branches, tuple) else None
+        object.__setattr__(self, "_given_tuple", pair)  # which may have been meant as end buses
         for name in ("branches", "generators"):
             object.__setattr__(self, name, _rows(name, getattr(self, name)))
         for name in ("redispatch", "voltage_band"):
             object.__setattr__(self, name, _allowance(name, getattr(self, name)))
+        units.warn_of_unit(self.redispatch, units.SHARE_OF_PMAX, "Security: redispatch")
+        units.warn_of_unit(self.voltage_band, units.VOLTAGE_CHANGE, "Security: voltage_band")
         if not isinstance(self.skip_unsurvivable, bool | np.bool_):
             raise CaseError(
                 f"Security: skip_unsurvivable must be True or False, not {self.skip_unsurvivable!r}"
@@ -61,11 +68,24 @@ def _rows(name: str, given: Rows) -> Rows:
         return given
     if isinstance(given, str | bytes) or not np.iterable(given):
         raise CaseError(f'Security: {name} must be "all" or a list of rows, not {given!r}')
-    rows = list(given)
-    for row in rows:
-        if isinstance(row, bool) or not isinstance(row, Integral) or int(row) < 1:
-            raise CaseError(f"Security: {name} are rows, whole numbers from 1 up, not {row!r}")
-    return tuple(sorted(set(map(int, rows))))
+    if isinstance(given, tuple) and len(given) == 2 and isinstance(given[0], str):
+        return given  # it may be one pandapower key, whose index counts from 0
+    elements = [_element(name, element) for element in given]
+    if all(isinstance(element, int) for element in elements):
+        return tuple(sorted(set(elements)))
+    return tuple(elements)
+
+
+def _element(name: str, given: Any) -> Any:
+    if isinstance(given, str):
+        return given
+    if isinstance(given, tuple | list) and len(given) == 2:
+        return tuple(given)
+    if isinstance(given, bool) or not isinstance(given, Integral) or int(given) < 1:
+        raise CaseError(
+            f"Security: {name} are names, pairs or rows, whole numbers from 1 up, not {given!r}"
+        )
+    return int(given)
 
 
 def _allowance(name: str, given: float) -> float:
