@@ -15,6 +15,8 @@ from mopf._csv import Record, Sheet, read_sheet
 from mopf._files import decode, errors_naming, read_bytes
 from mopf._typing import Floats
 from mopf.case.columns import PIECEWISE, POLYNOMIAL, Curve, Gen
+from mopf.case.curves import polynomial_coefficients
+from mopf.case.elements import by_row, is_labelled
 from mopf.case.validation import as_matrix
 from mopf.errors import CaseError, CaseWarning
 
@@ -54,8 +56,7 @@ def attach(case: Case, source: Any, **coefficients: Any) -> Case:
     if (source is None) == all(value is None for value in coefficients.values()):
         raise CaseError("give either a CSV file or gencost rows, or else coefficients by keyword")
     if source is None:
-        columns = [_per_generator(case, name, coefficients[name]) for name, _ in _COEFFICIENTS]
-        return _with_rows(case, dict(enumerate(map(polynomial_row, np.transpose(columns)))))
+        return _with_rows(case, _polynomials(case, coefficients))
     if not isinstance(source, str | os.PathLike):
         return case.replace(gencost=_gencost(source))
     path = Path(os.path.expanduser(source))
@@ -63,11 +64,49 @@ def attach(case: Case, source: Any, **coefficients: Any) -> Case:
         return from_csv(case, decode(read_bytes(path)))
 
 
-def _per_generator(case: Case, name: str, given: Any) -> Floats:
-    values = as_matrix(name, 0 if given is None else given).ravel()
-    if len(values) not in (1, len(case.gen)):
-        raise CaseError(f"{name} has {len(values)} values, for {len(case.gen)} generators")
-    return np.broadcast_to(values, len(case.gen))
+def _polynomials(case: Case, coefficients: Mapping[str, Any]) -> dict[int, CostRow]:
+    """The curves of the generators that any coefficient is given for."""
+    given = {
+        name: _per_generator(case, name, values)
+        for name, values in coefficients.items()
+        if values is not None
+    }
+
+    def coefficient(row: int, name: str, power: int) -> float:
+        if name not in given:
+            return 0.0
+        return given[name][row] if row in given[name] else _kept(case, row, name, power)
+
+    powers = (("quadratic", 2), ("linear", 1), ("constant", 0))
+    rows = {
+        row: polynomial_row([coefficient(row, *each) for each in powers])
+        for row in set().union(*given.values())
+    }
+    if not len(case.gencost):
+        moves = case.gen_in_service & (case.gen[:, Gen.PMIN] < case.gen[:, Gen.PMAX])
+        if missing := set(np.flatnonzero(moves).tolist()) - rows.keys():
+            raise CaseError(f"generator {min(missing) + 1} is given no cost, and has none to keep")
+    return rows
+
+
+def _kept(case: Case, row: int, name: str, power: int) -> float:
+    """The coefficient of a generator that a dict leaves out."""
+    if not len(case.gencost):
+        return 0.0
+    if case.gencost[row, Curve.MODEL] == PIECEWISE:
+        raise CaseError(f"{name} leaves out generator {row + 1}, whose cost is piecewise linear")
+    return float(np.pad(polynomial_coefficients(case.gencost[[row]])[0], (0, 3))[power])
+
+
+def _per_generator(case: Case, name: str, given: Any) -> dict[int, float]:
+    rows: Sequence[int] = range(len(case.gen))
+    if is_labelled(given):
+        named = by_row(case, "gen", given, name)
+        rows, given = list(named), list(named.values())
+    values = as_matrix(name, given).ravel()
+    if len(values) not in (1, len(rows)):
+        raise CaseError(f"{name} has {len(values)} values, for {len(rows)} generators")
+    return dict(zip(rows, np.broadcast_to(values, len(rows)).tolist(), strict=True))
 
 
 def _gencost(rows: Any) -> Floats:
