@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.case.columns import Bus
+from mopf.case.elements import Values
 from mopf.errors import CaseError
 from mopf.model.grid import DEGREE, Grid, Quantity
 from mopf.model.program import Family
-from mopf.terms import Power, Term, _per_row
+from mopf.terms import Power, Term, _per_element
 
 FREE = (-np.inf, np.inf)
 
@@ -32,12 +32,12 @@ def add_var_sources(grid: Grid, rows: Ints) -> None:
     grid.program.inject(added, grid.bus[rows], q=1)
 
 
-def load_growth(case: Case, direction: ArrayLike | None) -> Floats:
+def load_growth(case: Case, direction: Values | None) -> Floats:
     """The MW and Mvar that each bus's load gains with a unit of the load factor."""
     load = case.bus[:, [Bus.PD, Bus.QD]]
     if direction is None:
         return load
-    gain = _per_row(direction, len(load), "the direction of Loadability")
+    gain = _per_element(case, "bus", direction, "the direction of Loadability", 0.0)
     ratio = np.divide(load[:, 1], load[:, 0], out=np.zeros(len(load)), where=load[:, 0] != 0)
     return np.column_stack([gain, gain * ratio])
 

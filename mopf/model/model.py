@@ -214,7 +214,7 @@ def _terms_of(index: Index, case: Case) -> list[Term]:
     for term in terms:
         if not isinstance(term, Term):
             raise CaseError(f"the terms of {index.name} must come from mopf.terms, not {term!r}")
-    return terms
+    return [term._on(case) for term in terms]
 
 
 def _rows_named(terms: Iterable[Term], quantity: str, count: int) -> Ints:

@@ -4,17 +4,10 @@ import numpy as np
 
 from mopf._typing import Mask
 from mopf.case import Case
+from mopf.terms import QUANTITIES as QUANTITIES
 
 FLOWS = ("pf", "qf", "pt", "qt")
 LOAD_CHANGES = ("shed", "var_added", "load_factor")  # variables that only an index brings
-QUANTITIES = {
-    **dict.fromkeys(("vm", "shunt", "shed", "var_added"), "bus"),
-    **dict.fromkeys(("pg", "qg"), "gen"),
-    **dict.fromkeys(("tap", "shift", *FLOWS), "branch"),
-    **dict.fromkeys(("dc_pf", "dc_qf", "dc_qt"), "dcline"),
-    "export": "area",
-    "load_factor": "case",
-}
 
 
 def rows_in_service(case: Case, quantity: str, energised: Mask) -> Mask:
