@@ -19,7 +19,7 @@ from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.fronts.compromise import importance
 from mopf.fronts.payoff import tabulate
-from mopf.fronts.problem import Problem, per_index
+from mopf.fronts.problem import Problem, in_order, per_index
 from mopf.fronts.running import Runner
 from mopf.fronts.subproblem import (
     AUGMENTATION,
@@ -143,6 +143,7 @@ def lexicographic(
     options = Options(tol, max_iterations, linear_solver)
     problem = Problem.checked(case, indices, subject_to, options)
     count = len(problem.indices)
+    tolerances = in_order(tolerances, problem.indices[:-1], "tolerances")
     allowed = np.zeros(count - 1) if tolerances is None else tolerances
     allowed = importance(allowed, count - 1, "tolerances", may_be_zero=True)
     decision = _Decision(problem)
@@ -175,8 +176,9 @@ def goal_programming(
     """
     options = Options(tol, max_iterations, linear_solver)
     problem = Problem.checked(case, indices, subject_to, options)
+    goals = in_order(goals, problem.indices, "goals")
     wanted = per_index(goals, len(problem.indices), "goals") * problem.senses
-    weights = importance(weights, len(wanted), "weights")
+    weights = importance(in_order(weights, problem.indices, "weights"), len(wanted), "weights")
     decision = _Decision(problem)
     scaled = np.clip(decision.axes.scaled(wanted), -1, 1e3)  # far beyond reach, all goals are alike
     return decision.result(decision.table.ideal or decision.approach(scaled, weights, Excess.SUM))
@@ -198,7 +200,9 @@ def nearest_to_utopia(
     problem = Problem.checked(case, indices, subject_to, options)
     if norm not in (1, 2, math.inf):
         raise CaseError(f"norm must be 1, 2 or math.inf, not {norm!r}")
-    weights = importance(weights, len(problem.indices), "weights")
+    weights = importance(
+        in_order(weights, problem.indices, "weights"), len(problem.indices), "weights"
+    )
     decision = _Decision(problem)
     excess = {1: Excess.SUM, 2: Excess.SQUARES, math.inf: Excess.LARGEST}[norm]
     utopia = np.zeros(len(weights))

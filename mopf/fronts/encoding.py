@@ -18,6 +18,7 @@ import numpy as np
 
 from mopf import indices, terms
 from mopf.case import Case
+from mopf.case.elements import Series, is_labelled, items_of
 from mopf.errors import CaseError, CaseWarning
 from mopf.fronts.failures import Failure
 from mopf.fronts.front import Front
@@ -67,6 +68,8 @@ class Encoder:
                 return {"dict": [[self.encode(k), self.encode(v)] for k, v in value.items()]}
             case _ if type(value) in _NAMES or isinstance(value, indices.Index):
                 return {"object": self._place(value)}
+            case _ if is_labelled(value):
+                return {"series": self.encode(items_of(value))}
             case _ if hasattr(value, "__array__"):
                 return self._array(np.asarray(value))
         raise CaseError(f"a front that holds a {type(value).__name__} cannot be saved")
@@ -136,6 +139,8 @@ class Decoder:
                 return tuple(self.decode(item) for item in items)
             case {"dict": pairs}:
                 return {self.decode(key): self.decode(item) for key, item in pairs}
+            case {"series": items}:
+                return Series(self.decode(items))
             case {"cells": [shape, cells]}:
                 return np.fromiter(map(self.decode, cells), object).reshape(shape)
         raise ValueError(f"unknown value {value!r:.40}")

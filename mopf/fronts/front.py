@@ -14,7 +14,7 @@ from mopf._typing import Floats
 from mopf.case import Case
 from mopf.fronts import compromise
 from mopf.fronts.failures import Failure
-from mopf.fronts.problem import per_index
+from mopf.fronts.problem import in_order, per_index
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.result import Result
 from mopf.tables import front_table, notebook_html
@@ -104,10 +104,13 @@ class Front:
         worth: ArrayLike | None = None,
     ) -> int:
         """Where `compromise` stands in `values` and `results`."""
+        weights = in_order(weights, self.indices, "weights")
+        worth = in_order(worth, self.indices[1:], "worth")
         return compromise.choose(self._minimised, rule, weights, worth)
 
     def hypervolume(self, reference: ArrayLike) -> float:
         """The volume that the points dominate, up to a `reference` value of each index."""
+        reference = in_order(reference, self.indices, "the reference point")
         corner = per_index(reference, len(self.indices), "the reference point") * self._senses
         return float(moocore.hypervolume(self._minimised, ref=corner))
 

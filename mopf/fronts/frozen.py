@@ -77,4 +77,5 @@ class Freezer:
                 raise CaseError(
                     f"the terms of {index.name} must come from mopf.terms, not {term!r}"
                 )
+        terms = [term._on(self.case) for term in terms]
         return PreparedIndex(index.name, index.unit, index.maximised, terms)

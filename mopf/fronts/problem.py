@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from mopf._typing import Floats
 from mopf.case import Case
-from mopf.errors import CaseError
+from mopf.case.elements import is_labelled, items_of
+from mopf.errors import CaseError, warn
 from mopf.fronts.frozen import Freezer
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.result import Result
@@ -94,6 +96,19 @@ class Problem:
         if report := result.security:
             report = replace(report, _before=replace(report._before, case=self.case))
         return replace(result, case=self.case, limits=limits, security=report)
+
+
+def in_order(numbers: Any, indices: Sequence[Index], what: str) -> Any:
+    """A dict or a Series by the names of the indices, as a list in their order."""
+    if not is_labelled(numbers):
+        return numbers
+    names, given = [index.name for index in indices], dict(items_of(numbers))
+    if len(numbers) == len(names) == len(given) and given.keys() == set(names):
+        return [given[name] for name in names]
+    if isinstance(numbers, Mapping):
+        raise CaseError(f"{what} must name each of {', '.join(names)} once, not {list(given)}")
+    warn(f"{what} is read by position, as its index is not {', '.join(names)}")
+    return numbers
 
 
 def per_index(numbers: object, count: int, what: str) -> Floats:
