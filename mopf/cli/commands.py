@@ -10,7 +10,7 @@ from typing import Any
 
 import mopf
 from mopf._files import errors_naming
-from mopf.cli import documents, views
+from mopf.cli import documents, values, views
 from mopf.cli.answer import Answer
 from mopf.cli.cluster import client_at
 from mopf.cli.outputs import Outputs
@@ -26,15 +26,17 @@ KEPT = "interrupted: these are the points that were finished"
 def solve(given: Namespace, outputs: Outputs) -> Answer:
     objective, limits = parse_index(given.objective), [*map(parse_limit, given.limit)]
     options = _options(given, "discrete", "tol", "max_iterations", "linear_solver")
-    options |= _security(given)
-    return _single(SingleStudy(_case(given), objective, limits, options), outputs)
+    case = _case(given)
+    options |= _security(given, case)
+    return _single(SingleStudy(case, objective, limits, options), outputs)
 
 
 def pareto(given: Namespace, outputs: Outputs) -> Answer:
     indices, limits = [*map(parse_index, given.indices)], [*map(parse_limit, given.limit)]
     options = _options(given, "points", "method", "workers", "tol", "max_iterations")
-    options |= _options(given, "linear_solver") | _security(given)
-    study = FrontStudy(_case(given), indices, limits, options)
+    case = _case(given)
+    options |= _options(given, "linear_solver") | _security(given, case)
+    study = FrontStudy(case, indices, limits, options)
     if given.scheduler is None:
         return _front(study, outputs)
     if given.workers is not None:
@@ -142,8 +144,10 @@ def _options(given: Namespace, *names: str) -> dict[str, Any]:
     return {name: x for name, x in options.items() if x is not None and x is not False}
 
 
-def _security(given: Namespace) -> dict[str, Any]:
+def _security(given: Namespace, case: mopf.Case) -> dict[str, Any]:
     options = _options(given, *(field.name for field in fields(mopf.Security)))
     if options and not given.secure:
         raise mopf.CaseError(f"--{next(iter(options)).replace('_', '-')} needs --secure")
+    for flag in options.keys() & {"branches", "generators"}:
+        options[flag] = values.outages(case, flag, options[flag])
     return {"security": mopf.Security(**options)} if given.secure else {}

@@ -9,7 +9,9 @@ from argparse import ArgumentTypeError
 from contextlib import suppress
 from pathlib import Path
 
+from mopf.case import Case
 from mopf.case.edits import Ranges
+from mopf.case.elements import warn_if_ends
 from mopf.study_files.changes import FREE_GROUPS, HELD_GROUPS
 from mopf.study_files.spelling import hint
 
@@ -44,19 +46,41 @@ def freed(text: str) -> tuple[str, Ranges]:
     with suppress(ValueError):
         numbers = [float(number) for number in written.split(":")]
         if len(numbers) in (2, 3):
-            return group, {int(element): numbers} if at else numbers
+            return group, {_element(element): numbers} if at else numbers
     raise ArgumentTypeError(
         f"expected {group}=MIN:MAX, {group}=MIN:MAX:STEP or {group}@NUMBER=MIN:MAX, not {text!r}"
     )
 
 
-def rows(text: str) -> str | list[int]:
+def _element(text: str) -> int | str:
+    if not text.strip():
+        raise ValueError("no element")
+    return int(text) if re.fullmatch(r" *[0-9]{1,15} *", text) else text.strip()
+
+
+def rows(text: str) -> str | list[int | str | range]:
+    """Rows, ranges of rows, names, and pairs in brackets such as (6,9) and (line,4)."""
     if text in ("all", "none"):
         return text if text == "all" else []
-    listed: list[int] = []
-    for part in text.split(","):
-        span = re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", part.strip())
-        if not span or int(span[1]) > int(span[2] or span[1]):
-            raise ArgumentTypeError(f"expected all, none or rows as in 1-9,12, not {text!r}")
-        listed += range(int(span[1]), int(span[2] or span[1]) + 1)
+    listed: list[int | str | range] = []
+    for part in re.split(r",(?![^(),]*\))", text):
+        span = re.fullmatch(r"(\d{1,6})-(\d{1,6})", part.strip())
+        if not part.strip() or (span and int(span[1]) > int(span[2])):
+            raise ArgumentTypeError(
+                f"expected all, none, rows as in 1-9,12, names or buses as in (6,9), not {text!r}"
+            )
+        listed.append(range(int(span[1]), int(span[2]) + 1) if span else _element(part))
     return listed
+
+
+def outages(case: Case, flag: str, listed: str | list[int | str | range]) -> str | list[int | str]:
+    """What `rows` gave, with its ranges written out. Reports write a branch's ends like a range."""
+    if isinstance(listed, str):
+        return listed
+    elements: list[int | str] = []
+    for item in listed:
+        if isinstance(item, range) and flag == "branches":
+            ends = item[0], item[-1]
+            warn_if_ends(case, "branch", ends, "--branches {}-{}".format(*ends), '"({},{})"')
+        elements += item if isinstance(item, range) else [item]
+    return elements

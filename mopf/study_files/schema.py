@@ -71,16 +71,24 @@ def _list_of(kind: Kind) -> Kind:
     return lambda value: [kind(item) for item in (value if isinstance(value, list) else [value])]
 
 
+def _key(key: str) -> int | str:
+    return int(key) if key.isdecimal() and len(key) <= 15 else key
+
+
+def _element(value: Any) -> Any:
+    """A row, a name, or a pair such as [6, 9] or ["line", 4]."""
+    if isinstance(value, list) and len(value) == 2:
+        return tuple(_text(part) if isinstance(part, str) else _count(part) for part in value)
+    return _text(value) if isinstance(value, str) else _count(value)
+
+
 def _by_element(kind: Kind) -> Kind:
-    """One value for all, or a table by bus number or by row."""
+    """One value for all, or a table by element."""
 
     def check(value: Any) -> Any:
         if not isinstance(value, dict):
             return kind(value)
-        for key in value:
-            if not key.isdecimal() or len(key) > 15:
-                raise _refusal(key, "a bus number or a row")
-        return {int(key): kind(item) for key, item in value.items()}
+        return {_key(key): kind(item) for key, item in value.items()}
 
     return check
 
@@ -94,7 +102,7 @@ def _range(value: Any) -> list[float]:
 def _rows(value: Any) -> Any:
     if isinstance(value, str) and value != "all":
         raise _refusal(value, '"all" or a list of rows')
-    return value if value == "all" else _list_of(_count)(value)
+    return value if value == "all" else _list_of(_element)(value)
 
 
 def _index(value: Any) -> Any:
@@ -112,8 +120,8 @@ TABLES: Mapping[str, Mapping[str, Kind]] = {
         "costs": _text,
         "load_scale": _by_element(_factor),
         "flow_limit": _one_of(FLOW_LIMITS),
-        "branches_out": _list_of(_count),
-        "generators_out": _list_of(_count),
+        "branches_out": _list_of(_element),
+        "generators_out": _list_of(_element),
         **dict.fromkeys(LIMITS, _by_element(_number)),
     },
     "controls": {
