@@ -216,3 +216,12 @@ def test_output_that_cannot_be_written_is_refused(run, line, cause):
     ending = run(line)
     assert (ending.code, ending.out) == (2, "") and cause in ending.err
     assert Path("grid.m").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("listed", "count", "warned"), [("6-9", 4, True), ("7-9", 3, False), ("3,(6,9)", 2, False)]
+)
+def test_a_range_of_rows_that_could_be_end_buses_is_warned_of(run, listed, count, warned):
+    ending = run(f"solve ieee30 --secure --redispatch 0.5 --branches {listed}")
+    assert ending.code == 0 and f"{count} outages" in ending.out
+    assert ("branch 11, which joins" in " ".join(ending.err.split())) == warned
