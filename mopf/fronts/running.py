@@ -18,6 +18,8 @@ from mopf.fronts.problem import Problem
 from mopf.fronts.subproblem import Job, Outcome, Point
 from mopf.fronts.worker import Worker
 
+MOST_THREADS = 64
+
 
 class Crew:
     """The workers of one problem in one process. There are as many as ever ran at once."""
@@ -80,8 +82,7 @@ class Runner:
     """
 
     def __init__(self, problem: Problem, workers: int | None = 1, executor: Any = None) -> None:
-        if workers is not None and executor is not None:
-            raise CaseError("give workers or an executor, not both")
+        check_workers(workers, executor)
         self.crew = Crew(problem.frozen())
         self.outcomes: list[Outcome] = []
         self.superseded: set[Outcome] = set()
@@ -197,12 +198,18 @@ class Runner:
                 self.outcomes += future.result()
 
 
-def _thread_count(workers: int | None) -> int:
-    if workers is None:
-        return cores()
-    if not isinstance(workers, Integral) or workers < 1:
+def check_workers(workers: int | None, executor: Any) -> None:
+    if workers is not None and executor is not None:
+        raise CaseError("give workers or an executor, not both")
+    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
         raise CaseError(f"workers must be a count of threads from 1 up, not {workers!r}")
-    return int(workers)
+    if executor is not None:
+        _as_executor(executor)
+
+
+def _thread_count(workers: int | None) -> int:
+    """Each thread holds a model, and far more of them than cores only use up memory."""
+    return cores() if workers is None else min(int(workers), max(cores(), MOST_THREADS))
 
 
 def _as_executor(executor: Any) -> Executor:
