@@ -5,7 +5,9 @@ from __future__ import annotations
 import codecs
 import os
 import secrets
+import signal
 import stat
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -25,6 +27,7 @@ _WINDOWS_1252 = "".join(
     bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
 )
 _DOS_END_OF_FILE = "\x1a"
+_TERMINATING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 @contextmanager
@@ -34,6 +37,50 @@ def errors_naming(path: object) -> Iterator[None]:
         yield
     except CaseError as error:
         raise CaseError(f"{path}: {error}", error.table, error.row) from None
+
+
+@contextmanager
+def os_errors_naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Make any `OSError` raised inside name this path, and not a temporary file or none."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
+
+
+@contextmanager
+def termination_deferred() -> Iterator[None]:
+    """A signal that would end the process with no clean-up does so only after the block.
+
+    A program's own handlers stay in place. Python lets only the main thread set one.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    deferred = [one for one in _TERMINATING if is_main and signal.getsignal(one) == signal.SIG_DFL]
+    received: list[int] = []
+    try:
+        for one in deferred:
+            signal.signal(one, lambda number, _: received.append(number))
+        yield
+    finally:
+        for one in deferred:
+            signal.signal(one, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(received[0])
+
+
+@contextmanager
+def making_folder(folder: Path) -> Iterator[None]:
+    """Make a folder to write in. Those that are new, and still empty afterwards, are removed."""
+    missing = [path for path in (folder, *folder.parents) if not os.path.exists(path)]
+    with termination_deferred():
+        try:
+            with os_errors_naming(folder):
+                folder.mkdir(parents=True, exist_ok=True)
+            yield
+        finally:
+            for path in missing:
+                with suppress(OSError):
+                    path.rmdir()
 
 
 def read_bytes(path: Path) -> bytes:
@@ -96,13 +143,12 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
     A file that is replaced keeps its permissions, and a symbolic link keeps pointing at it.
     """
     data = content.encode() if isinstance(content, str) else content
-    try:
+    with os_errors_naming(path):
         if os.path.exists(path) and not os.path.isfile(path):
             Path(path).write_bytes(data)  # a pipe or a device must not be replaced
         else:
-            _replace(Path(os.path.realpath(path)), data)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+            with termination_deferred():
+                _replace(Path(os.path.realpath(path)), data)
 
 
 def _replace(target: Path, data: bytes) -> None:

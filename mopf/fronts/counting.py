@@ -16,7 +16,7 @@ import numpy as np
 
 from mopf._typing import Floats
 from mopf.errors import SolveError
-from mopf.fronts.front import Front
+from mopf.fronts.front import Front, FrontInterrupted
 from mopf.fronts.problem import Problem
 from mopf.indices import ControlAction, Index, Limit
 from mopf.indices.base import WeightedSum
@@ -31,15 +31,28 @@ def names_a_count(problem: Problem) -> bool:
 
 def counted_front(problem: Problem, points: int, report: Callable[[int, int], object]) -> Front:
     """Its trade-off rates are NaN, as a count has no multiplier."""
-    found = [_solve(problem, index) for index in problem.indices]
-    trials, missed = _trials(problem, found, points - len(found)), 0
-    for done, (objective, limits) in enumerate(trials, len(found)):
-        report(done, points)
-        try:
-            found.append(_solve(problem, objective, limits))
-        except SolveError:
-            missed += 1
+    found: list[Result] = []
+    missed = 0
+    try:
+        for index in problem.indices:
+            report(len(found), points)
+            found.append(_solve(problem, index))
+        for objective, limits in _trials(problem, found, points - len(found)):
+            report(len(found) + missed, points)
+            try:
+                found.append(_solve(problem, objective, limits))
+            except SolveError:
+                missed += 1
+    except KeyboardInterrupt:
+        if not found:
+            raise
+        front = replace(_front(problem, found, points, missed), message="interrupted")
+        raise FrontInterrupted(front) from None
     report(points, points)
+    return _front(problem, found, points, missed)
+
+
+def _front(problem: Problem, found: list[Result], points: int, missed: int) -> Front:
     values = np.array([problem.values(result.value) for result in found])
     rows = np.flatnonzero(moocore.is_nondominated(values))
     rows = rows[np.lexsort(values[rows].T[::-1])]

@@ -114,9 +114,19 @@ class Encoder:
         return True
 
 
+def check_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise CaseError(
+            f"the saved front unpacks beyond the limit of {limit // 2**20:,} MiB "
+            "for a file of its size"
+        )
+
+
 class Decoder:
-    def __init__(self, objects: list[Any], arrays: bytes) -> None:
-        self.arrays = arrays
+    """Each use of an array is a copy, and together they may take `limit` bytes."""
+
+    def __init__(self, objects: list[Any], arrays: bytes, limit: int) -> None:
+        self.arrays, self.limit, self.size = arrays, limit, 0
         self.objects: list[Any] = []
         for name, arguments in objects:
             decoded = {key: self.decode(value) for key, value in arguments.items()}
@@ -128,6 +138,8 @@ class Decoder:
                 return value
             case {"array": [dtype, shape, offset]} if np.dtype(dtype).kind in ARRAY_KINDS:
                 flat = np.frombuffer(self.arrays, dtype, math.prod(shape), offset)
+                self.size += flat.nbytes
+                check_size(self.size, self.limit)
                 return flat.reshape(shape).astype(flat.dtype.newbyteorder("="))
             case {"object": place}:
                 return self.objects[place]

@@ -17,13 +17,14 @@ from mopf.fronts.failures import explain
 from mopf.fronts.front import Front, FrontInterrupted
 from mopf.fronts.payoff import Table, settle, settle_outages, tabulate
 from mopf.fronts.problem import Problem
-from mopf.fronts.running import Runner
+from mopf.fronts.running import Runner, check_workers
 from mopf.fronts.sifting import sift, solved
 from mopf.fronts.subproblem import Miss, Outcome, Point, Run
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.solver import Options
 from mopf.studies.security import Security
 
+MOST_POINTS = 100_000
 MOST_RESTARTS = 2
 
 
@@ -67,6 +68,7 @@ def pareto(
     options = Options(tol, max_iterations, linear_solver)
     problem = Problem.checked(case, indices, subject_to, options)
     _check(problem, points, method, progress)
+    check_workers(workers, executor)
     report = progress or (lambda done, total: None)
     if counting.names_a_count(problem):
         return counting.counted_front(replace(problem, security=security), int(points), report)
@@ -91,6 +93,8 @@ def _check(problem: Problem, points: object, method: object, progress: object) -
     least = len(problem.indices)
     if not isinstance(points, Integral) or int(points) < least:
         raise CaseError(f"points must be a count from {least}, one for each index, not {points!r}")
+    if int(points) > MOST_POINTS:
+        raise CaseError(f"points is {points}, above the limit of {MOST_POINTS:,}")
     if not isinstance(method, str) or method not in METHODS:
         raise CaseError(f"no method is called {method!r}: use {', '.join(map(repr, METHODS))}")
     if progress is not None and not callable(progress):

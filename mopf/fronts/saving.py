@@ -7,16 +7,15 @@ import json
 import os
 import zipfile
 import zlib
-from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 
-from mopf._files import errors_naming, write_atomically
+from mopf._files import errors_naming, making_folder, write_atomically
 from mopf.case import Case
 from mopf.errors import CaseError
-from mopf.fronts.encoding import Decoder, Encoder
+from mopf.fronts.encoding import Decoder, Encoder, check_size
 from mopf.fronts.front import Front
 from mopf.indices import Index
 from mopf.model.quantities import QUANTITIES
@@ -24,6 +23,8 @@ from mopf.model.result import Result
 
 ARCHIVE, STRUCTURE, ARRAYS = "front.mopf", "front.json", "arrays.bin"
 FORMAT, VERSION = "mopf front", 1
+# Arrays are saved uncompressed, so a front of any size takes only a few times its file.
+ALWAYS_UNPACKED, MOST_EXPANSION = 128 * 2**20, 20
 DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -43,15 +44,8 @@ def save(front: Front, folder: str | os.PathLike[str]) -> None:
     with errors_naming(folder):
         _check_destination(folder)
         content = _pack(front)
-    missing = [path for path in (folder, *folder.parents) if not path.exists()]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
+    with making_folder(folder):
         write_atomically(folder / ARCHIVE, content)
-    except BaseException:
-        for path in missing:
-            with suppress(OSError):
-                path.rmdir()
-        raise
 
 
 def load_front(folder: str | os.PathLike[str]) -> Front:
@@ -69,6 +63,8 @@ def load_front(folder: str | os.PathLike[str]) -> Front:
             raise
         except OSError as error:
             raise CaseError(f"cannot be read: {error.strerror or error}") from None
+        except MemoryError:
+            raise CaseError("the saved front does not fit in memory") from None
         except DAMAGE as error:
             raise CaseError(f"the saved front is damaged: {error!r}") from None
 
@@ -107,8 +103,10 @@ def _pack(front: Front) -> bytes:
 
 
 def _unpack(path: Path) -> Front:
+    limit = max(ALWAYS_UNPACKED, MOST_EXPANSION * path.stat().st_size)
     with zipfile.ZipFile(path) as archive:
-        structure = json.loads(archive.read(STRUCTURE))
+        check_size(sum(member.file_size for member in archive.infolist()), limit)
+        structure = json.loads(_read(archive, STRUCTURE))
         if structure["format"] != FORMAT:
             raise CaseError("this is not a saved front")
         if structure["version"] > VERSION:
@@ -116,10 +114,20 @@ def _unpack(path: Path) -> Front:
                 f"the front was saved in version {structure['version']} of the format, and this "
                 f"mopf reads up to version {VERSION}: upgrade mopf"
             )
-        front = Decoder(structure["objects"], archive.read(ARRAYS)).decode(structure["front"])
+        decoder = Decoder(structure["objects"], _read(archive, ARRAYS), limit)
+    front = decoder.decode(structure["front"])
     if not (isinstance(front, Front) and _is_whole(front)):
         raise CaseError("the saved front is damaged: its parts do not fit together")
     return front
+
+
+def _read(archive: zipfile.ZipFile, name: str) -> bytes:
+    """No more than the size that the archive states. `zipfile` bounds only deflated data so."""
+    member = archive.getinfo(name)
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise CaseError(f"{name} is compressed by a method other than deflate")
+    with archive.open(member) as stream:
+        return stream.read(member.file_size)
 
 
 def _is_whole(front: Front) -> bool:

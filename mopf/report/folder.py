@@ -10,8 +10,10 @@ import shutil
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
+
+from mopf._files import making_folder, os_errors_naming
 
 MANIFEST = ".mopf-report.json"
 
@@ -27,17 +29,19 @@ def replacing_report(folder: Path) -> Iterator[Path]:
     """
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"{folder}: this is a file, and a report needs a folder")
-    with _workshop(folder) as (draft, discarded):
-        yield draft
-        digests = {path.name: _digest(path) for path in sorted(draft.iterdir())}
-        (draft / MANIFEST).write_text(json.dumps(digests, indent=1), encoding="utf-8")
+    with making_folder(folder), _workshop(folder) as (draft, discarded):
+        with os_errors_naming(folder):
+            yield draft
+            digests = {path.name: _digest(path) for path in sorted(draft.iterdir())}
+            (draft / MANIFEST).write_text(json.dumps(digests, indent=1), encoding="utf-8")
         ours = _earlier_files(folder)
         in_the_way = [folder / name for name in digests if os.path.lexists(folder / name)]
         set_aside = [(path, _free_name(path)) for path in in_the_way if path not in ours]
         _move_all(
+            folder,
             [(path, discarded / path.name) for path in ours]
             + set_aside
-            + [(draft / name, folder / name) for name in (MANIFEST, *digests)]
+            + [(draft / name, folder / name) for name in (MANIFEST, *digests)],
         )
     for path, kept in set_aside:
         warnings.warn(f"{path} was not as a report left it; it is now {kept.name}", stacklevel=4)
@@ -45,23 +49,17 @@ def replacing_report(folder: Path) -> Iterator[Path]:
 
 @contextmanager
 def _workshop(folder: Path) -> Iterator[tuple[Path, Path]]:
-    """Two temporary folders on the same disk. A failure leaves no new empty folder behind."""
-    missing = [path for path in (folder, *folder.parents) if not path.exists()]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
+    """Two temporary folders on the same disk."""
+    with os_errors_naming(folder):
         workshop = Path(tempfile.mkdtemp(prefix=".mopf-", dir=folder))
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(folder)) from None
     try:
         draft, discarded = workshop / "draft", workshop / "discarded"
-        draft.mkdir()
-        discarded.mkdir()
+        with os_errors_naming(folder):
+            draft.mkdir()
+            discarded.mkdir()
         yield draft, discarded
     finally:
         shutil.rmtree(workshop, ignore_errors=True)
-        for path in missing:
-            with suppress(OSError):
-                path.rmdir()
 
 
 def _digest(path: Path) -> str:
@@ -85,13 +83,14 @@ def _free_name(path: Path) -> Path:
     return next(name for name in names if not os.path.lexists(name))
 
 
-def _move_all(moves: list[Move]) -> None:
+def _move_all(folder: Path, moves: list[Move]) -> None:
     """If one move fails, as for a table that a spreadsheet holds open, the others are undone."""
     done = []
     try:
         for source, target in moves:
             done.append((source, target))
-            os.replace(source, target)
+            with os_errors_naming(folder / source.name):
+                os.replace(source, target)
     except BaseException:
         for source, target in reversed(done):
             if not os.path.lexists(source):

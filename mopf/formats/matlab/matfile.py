@@ -21,6 +21,7 @@ from mopf.formats.matlab.values import MAX_DEPTH, STEP_COST, Budget, Unknown, Va
 MAX_VALUES = 64_000_000
 
 _HEADER = 128
+_CHUNK = 2**14  # of compressed data, which unpack to about 16 MiB at most
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
@@ -48,7 +49,10 @@ def variables(data: bytes) -> dict[str, Value]:
         raise _damaged("its header is incomplete")
     reader = _Reader(order)
     elements = reader.elements(memoryview(data)[_HEADER:])
-    return dict(reader.named_value(reader.unpacked(element), 0) for element in elements)
+    try:
+        return dict(reader.named_value(reader.unpacked(element), 0) for element in elements)
+    except MemoryError:
+        raise CaseError("the content of the MAT-file does not fit in memory") from None
 
 
 def _damaged(cause: str) -> CaseError:
@@ -86,17 +90,24 @@ class _Reader:
         kind, data = element
         if kind != _COMPRESSED:
             return element
-        stream = zlib.decompressobj()
         try:
-            content = stream.decompress(data, self.bytes_left + 1)
+            size = self.measured(data)
+            return _take(self.elements(memoryview(zlib.decompress(data, bufsize=size + 1))))
         except zlib.error:
             raise _damaged("its compressed data cannot be unpacked") from None
-        self.bytes_left -= len(content)
-        if self.bytes_left < 0:
-            raise CaseError(f"the MAT-file unpacks beyond the limit of {MAX_BYTES // 2**20} MiB")
-        if not stream.eof:
-            raise _damaged("its compressed data end early")
-        return _take(self.elements(memoryview(content)))
+
+    def measured(self, data: memoryview) -> int:
+        """The size that compressed data unpack to, found without holding them."""
+        stream, size = zlib.decompressobj(), 0
+        for start in range(0, len(data), _CHUNK):
+            size += len(stream.decompress(data[start : start + _CHUNK]))
+            if size > self.bytes_left:
+                limit = MAX_BYTES // 2**20
+                raise CaseError(f"the MAT-file unpacks beyond the limit of {limit} MiB")
+            if stream.eof:
+                self.bytes_left -= size
+                return size
+        raise _damaged("its compressed data end early")
 
     def numbers(self, element: Element, count: int | None = None) -> NDArray:
         kind, data = element
