@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from mopf.case import Case
@@ -16,12 +18,16 @@ from mopf.report import Sweep, write_report
 
 
 class Outputs:
-    """What plainly cannot be written is refused at once, and not after the work is done."""
+    """What plainly cannot be written is refused at once, and not after the work is done.
+
+    What fails later is listed in `failures`, and goes to a temporary folder if it can.
+    """
 
     def __init__(self, given: Namespace) -> None:
         self.folder: Path | None = getattr(given, "out", None)
         self.case_file: Path | None = getattr(given, "save", None)
         self.written: list[Path] = []
+        self.failures: list[str] = []
         if self.folder:
             paths = (self.folder, *self.folder.absolute().parents)
             _check_folder(next(filter(os.path.exists, paths)), self.folder)
@@ -32,17 +38,42 @@ class Outputs:
         self, outcome: OperatingPoint | Front | Sweep, indices: Sequence[Index] = ()
     ) -> None:
         if self.folder:
-            self.written.append(write_report(outcome, self.folder, indices=indices))
+            self._write(self.folder, lambda folder: write_report(outcome, folder, indices=indices))
 
     def save(self, make_case: Callable[[], Case]) -> None:
         if self.case_file:
-            make_case().save(self.case_file)
-            self.written.append(self.case_file)
+            self._write(self.case_file, lambda path: _saved(make_case(), path))
+
+    def _write(self, path: Path, write: Callable[[Path], Path]) -> None:
+        try:
+            self.written.append(write(path))
+        except OSError as error:
+            failure = f"cannot write {error.filename or path}: {error.strerror or error}"
+            if kept := _write_elsewhere(Path(os.path.abspath(path)).name, write):
+                failure += f"; wrote {kept} instead"
+            self.failures.append(failure)
+
+
+def _saved(case: Case, path: Path) -> Path:
+    case.save(path)
+    return path
+
+
+def _write_elsewhere(name: str, write: Callable[[Path], Path]) -> Path | None:
+    with suppress(OSError):
+        folder = Path(tempfile.mkdtemp(prefix="mopf-"))
+        try:
+            return write(folder / name)
+        except OSError:
+            folder.rmdir()
+    return None
 
 
 def _check_case_file(path: Path, source: str) -> None:
     if path.suffix.lower() not in (".m", ".mat"):
         raise CaseError(f"cannot write {path}: mopf writes MATPOWER files, ending in .m or .mat")
+    if path.is_dir():
+        raise CaseError(f"cannot write {path}: it is a folder")
     if path.exists() and os.path.exists(source) and path.samefile(source):
         raise CaseError(f"cannot write {path}: it is the case that is being read")
     _check_folder(path.parent, path)
@@ -53,4 +84,6 @@ def _check_folder(folder: Path, wanted: Path) -> None:
         cause = "is not a folder" if folder.exists() else "does not exist"
         raise CaseError(f"cannot write {wanted}: {folder} {cause}")
     if not os.access(folder, os.W_OK):
-        raise CaseError(f"cannot write {wanted}: no permission to write in {folder}")
+        is_read_only = hasattr(os, "statvfs") and os.statvfs(folder).f_flag & os.ST_RDONLY
+        cause = "a read-only file system holds" if is_read_only else "no permission to write in"
+        raise CaseError(f"cannot write {wanted}: {cause} {folder}")

@@ -64,8 +64,16 @@ def _carry_out(words: list[str]) -> Answer:
     outputs = Outputs(given)
     with terminal.warnings_told(), terminal.log_told(given.verbose):
         answer = COMMANDS[given.command](given, outputs)
-    lines = [answer.message, *(f"wrote {path}" for path in outputs.written)]
-    return replace(answer, message="\n".join(filter(None, lines)))
+    lines = [*outputs.failures, answer.message, *(f"wrote {path}" for path in outputs.written)]
+    answer = replace(answer, message="\n".join(filter(None, lines)))
+    return _with_error(answer, "\n".join(outputs.failures)) if outputs.failures else answer
+
+
+def _with_error(answer: Answer, error: str) -> Answer:
+    """The answer is still printed when its files could not be written."""
+    return replace(
+        answer, document=lambda: {"error": error, **answer.document()}, status=Status.BAD_INPUT
+    )
 
 
 def _reworded(error: Exception, words: list[str]) -> str:
@@ -84,4 +92,5 @@ def _deliver(answer: Answer, as_json: bool) -> None:
         terminal.show(*answer.view())
     if answer.message:
         is_plain = answer.status in (Status.DONE, Status.INTERRUPTED) or answer.view is not tuple
-        terminal.tell(answer.message, "" if is_plain else "error", "bold red")
+        is_error = answer.status == Status.BAD_INPUT or not is_plain
+        terminal.tell(answer.message, "error" if is_error else "", "bold red")
