@@ -15,6 +15,8 @@ from mopf.errors import CaseError
 _DELIMITERS = "\t;,|"
 _LINES_ABOVE_HEADER = 100
 _UNIT = re.compile(r"[(\[].*", re.DOTALL)
+_SIGN_OF_A_UNIT = re.compile(r"[$€£¥¢]|\b[kMG]?Wh?2?\b|/ ?[kMG]W|/ ?h|\bp\.?u\b", re.IGNORECASE)
+_DIGIT_OF_A_NUMBER = re.compile(r"(?<![A-Za-z^*)])[0-9]")
 _EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _NUMBERS = {
     mark: re.compile(
@@ -32,9 +34,14 @@ class Record(NamedTuple):
 
 @dataclass
 class Sheet:
-    """`columns` are in lower case and without units. `decimal_mark` is None if nothing tells."""
+    """`columns` are in lower case and without units. `decimal_mark` is None if nothing tells.
 
+    `units` has those of the numeric columns, from brackets in the header or from a row under it.
+    """
+
+    header_line: int
     columns: list[str]
+    units: dict[str, str]
     records: list[Record]
     decimal_mark: str | None
 
@@ -55,7 +62,8 @@ def read_sheet(text: str, numeric: Collection[str]) -> Sheet | None:
     """The table under the first line that names a column in `numeric`, if there is one."""
     headers = {delimiter: _header(text, delimiter, numeric) for delimiter in _DELIMITERS}
     delimiter = max(headers, key=lambda delimiter: len(headers[delimiter][1]))
-    header_line, columns = headers[delimiter]
+    header_line, headings = headers[delimiter]
+    columns = [_name(heading) for heading in headings]
     if not columns:
         return None
     for name in numeric:
@@ -63,8 +71,45 @@ def read_sheet(text: str, numeric: Collection[str]) -> Sheet | None:
             raise CaseError(f"line {header_line}: two columns are named {name}")
     rows = ((line, cells) for line, cells in _rows(text, delimiter) if line > header_line)
     records = [_record(line, cells, columns) for line, cells in rows]
+    units = {_name(one): _unit(one) for one in headings if _name(one) in numeric and _unit(one)}
+    if records and _holds_units(records[0], numeric):
+        units = _with_units_of(records.pop(0), numeric, units)
     numbers = [record.cells[name] for record in records for name in numeric if name in columns]
-    return Sheet([name for name in columns if name], records, _decimal_mark(numbers, delimiter))
+    named = [name for name in columns if name]
+    return Sheet(header_line, named, units, records, _decimal_mark(numbers, delimiter))
+
+
+def _name(heading: str) -> str:
+    return _UNIT.sub("", heading).strip().lower()
+
+
+def _unit(heading: str) -> str:
+    found = _UNIT.search(heading)
+    return _bare(found[0]) if found else ""
+
+
+def _bare(unit: str) -> str:
+    """Without its brackets. A dash stands for no unit."""
+    is_bracketed = unit.startswith(("(", "[")) and unit.endswith((")", "]"))
+    return (unit[1:-1] if is_bracketed else unit).strip(" -\N{EN DASH}")
+
+
+def _holds_units(record: Record, numeric: Collection[str]) -> bool:
+    cells = [cell for name, cell in record.cells.items() if name in numeric]
+    if any(map(_DIGIT_OF_A_NUMBER.search, cells)):
+        return False
+    return any(map(_SIGN_OF_A_UNIT.search, cells)) or not any(map(_bare, record.cells.values()))
+
+
+def _with_units_of(row: Record, numeric: Collection[str], units: dict[str, str]) -> dict[str, str]:
+    below = {name: unit for name in numeric if (unit := _bare(row.cells.get(name, "")))}
+    for name, unit in below.items():
+        if units.get(name, unit) != unit:
+            raise CaseError(
+                f"line {row.line}: {name} is in {unit:.40} here, "
+                f"and in {units[name]:.40} in the header"
+            )
+    return units | below
 
 
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -85,11 +130,10 @@ def _is_comment(cells: list[str]) -> bool:
 
 def _header(text: str, delimiter: str, wanted: Collection[str]) -> tuple[int, list[str]]:
     for line, cells in islice(_rows(text, delimiter), _LINES_ABOVE_HEADER):
-        names = [_UNIT.sub("", cell).strip().lower() for cell in cells]
-        if any(name in wanted for name in names):
-            while not names[-1]:
-                names.pop()
-            return line, names
+        if any(_name(cell) in wanted for cell in cells):
+            while not _name(cells[-1]):
+                cells.pop()
+            return line, cells
     return 0, []
 
 

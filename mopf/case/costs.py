@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +17,7 @@ from mopf._csv import Record, Sheet, read_sheet
 from mopf._files import decode, errors_naming, read_bytes
 from mopf._typing import Floats
 from mopf.case.columns import PIECEWISE, POLYNOMIAL, Curve, Gen
+from mopf.case.cost_units import to_dollars, to_megawatts
 from mopf.case.curves import polynomial_coefficients
 from mopf.case.elements import by_row, is_labelled
 from mopf.case.validation import as_matrix
@@ -29,6 +32,8 @@ _COEFFICIENTS = (("quadratic", "c2"), ("linear", "c1"), ("constant", "c0"))
 _POINT = ("mw", "cost")
 _KEYS = ("generator", "gen", "name", "bus")
 _VALUES = (*(name for names in _COEFFICIENTS for name in names), *_POINT)
+_EXPONENTS = {name: 2 - n for n, names in enumerate(_COEFFICIENTS) for name in names} | {"cost": 0}
+_BESIDE_A_NAME = re.compile(r"costs?|coef[a-z]*|term|[^\s_]*/.*|[(\[].*|[\W_]")
 
 CostRow = Sequence[float]
 
@@ -129,10 +134,11 @@ def _with_rows(case: Case, new: Mapping[int, CostRow]) -> Case:
 def from_csv(case: Case, text: str) -> Case:
     """`case` with the costs in the text of a CSV file."""
     sheet = _cost_sheet(text)
+    factors = _factors(sheet)
     records: dict[int, list[Record]] = defaultdict(list)
     for generator, record in _by_generator(case, sheet):
         records[generator].append(record)
-    rows = {generator: _curve(sheet, generator, own) for generator, own in records.items()}
+    rows = {row: _curve(sheet, factors, row, own) for row, own in records.items()}
     _check_complete(case, rows)
     try:
         return _with_rows(case, rows)
@@ -143,6 +149,10 @@ def from_csv(case: Case, text: str) -> Case:
 
 def _cost_sheet(text: str) -> Sheet:
     sheet = read_sheet(text, _VALUES)
+    if sheet is None:
+        _check_spelling(re.split(r"\s*[\t;,|\n\"]\s*", text[:1000].lower()), 1)
+    else:
+        _check_spelling(sheet.columns, sheet.header_line)
     if sheet is None or sum(name in sheet.columns for name in _POINT) == 1:
         raise CaseError(
             "line 1: no header names the columns of a cost: "
@@ -159,6 +169,29 @@ def _cost_sheet(text: str) -> Sheet:
         )
         warnings.warn(message, CaseWarning, stacklevel=5)
     return sheet
+
+
+def _check_spelling(columns: Collection[str], line: int) -> None:
+    """An absent coefficient is 0, so a column that was meant for it must not be passed over."""
+    absent = [names[0] for names in _COEFFICIENTS if not any(name in columns for name in names)]
+    for column in columns:
+        word = _BESIDE_A_NAME.sub("", column)
+        shortened = [name for name in absent if len(word) > 2 and name.startswith(word)]
+        if meant := shortened or get_close_matches(word, absent, n=1, cutoff=0.82):
+            raise CaseError(
+                f"line {line}: the column {column!r:.40} is not known; did you mean {meant[0]!r}?"
+            )
+
+
+def _factors(sheet: Sheet) -> dict[str, float]:
+    """What turns the numbers of each column into $, MW and hours."""
+    factors = dict.fromkeys(_VALUES, 1.0)
+    for name, unit in sheet.units.items():
+        is_power = name not in _EXPONENTS
+        factors[name] = (
+            to_megawatts(name, unit) if is_power else to_dollars(name, unit, _EXPONENTS[name])
+        )
+    return factors
 
 
 def _by_generator(case: Case, sheet: Sheet) -> Iterator[tuple[int, Record]]:
@@ -186,7 +219,12 @@ def _by_generator(case: Case, sheet: Sheet) -> Iterator[tuple[int, Record]]:
         yield from ((generator, record) for generator in generators[label])
 
 
-def _curve(sheet: Sheet, generator: int, records: list[Record]) -> CostRow:
+def _curve(
+    sheet: Sheet, factors: Mapping[str, float], generator: int, records: list[Record]
+) -> CostRow:
+    def number(record: Record, column: str) -> float:
+        return sheet.number(record, column) * factors[column]
+
     first = records[0]
     terms = [next((n for n in names if n in first.cells), None) for names in _COEFFICIENTS]
     if not any(first.cells.get(name) for name in _POINT) and any(terms):
@@ -195,13 +233,13 @@ def _curve(sheet: Sheet, generator: int, records: list[Record]) -> CostRow:
                 f"line {records[1].line}: line {first.line} has a cost for generator "
                 f"{generator + 1} already"
             )
-        return polynomial_row([sheet.number(first, term) if term else 0 for term in terms])
+        return polynomial_row([number(first, term) if term else 0 for term in terms])
     for record in records:
         if any(record.cells[term] for term in terms if term):
             raise CaseError(f"line {record.line}: a cost has coefficients or points, not both")
     if len(records) > MAX_POINTS:
         raise CaseError(f"line {first.line}: a cost has more than the limit of {MAX_POINTS} points")
-    return piecewise_row([[sheet.number(record, name) for name in _POINT] for record in records])
+    return piecewise_row([[number(record, name) for name in _POINT] for record in records])
 
 
 def _check_complete(case: Case, rows: Mapping[int, CostRow]) -> None:

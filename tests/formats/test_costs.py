@@ -82,6 +82,17 @@ def test_unlisted_generators_and_reactive_power_keep_their_costs(case, csv):
     ("text", "message"),
     [
         ("1,20\n2,30", "line 1: no header"),
+        ("gen,quadratic,liner\n1,1,20\n2,1,30", "line 1: .*'liner' .* did you mean 'linear'"),
+        ("gen,liner\n1,20\n2,30", "line 1: .*'liner' .* did you mean 'linear'"),
+        ("Costs\nquad,c1\n1,20\n2,30", "line 2: .*'quad' .* did you mean 'quadratic'"),
+        ("c2,Linear_cost\n1,20\n2,30", "did you mean 'linear'"),
+        ("c2,linear $/kWh\n1,20\n2,30", "did you mean 'linear'"),
+        ("linear [$/MMBtu]\n20\n30", r"linear is in \$/MMBtu, .* give it in \$/MWh"),
+        ("c1,c0 [$/day]\n20,1\n30,1", r"c0 is in \$/day"),
+        ("gen,mw [pu],cost\n1,0,0", "mw is in pu"),
+        ("linear [$/MWh]\n$/kWh\n20\n30", r"line 2: linear is in \$/kWh here"),
+        ("gen,linear\n1,$20\n2,$30", r"line 2: linear is '\$20'"),
+        ("gen,linear\n1,n/a\n2,30", "line 2: linear is 'n/a'"),
         ("generator,linear\n", "a header and no costs"),
         ("generator,linear\n1,20", "no cost for generator 2"),
         ("generator,linear\n1,20\n3,30", "line 3: the case has no generator 3"),
@@ -100,3 +111,36 @@ def test_unlisted_generators_and_reactive_power_keep_their_costs(case, csv):
 def test_a_bad_csv_file(case, csv, text, message):
     with pytest.raises(CaseError, match=rf"costs\.csv: .*{message}"):
         case.with_costs(csv(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "c2 [$/MW^2h],linear [$/kWh],c0 [$/h]\n0.0125,0.0205,1250\n0.25,0.018,0",
+        "c2 ($/(kWh)²),linear (ct/kWh),c0 (k€/h)\n1.25e-8,2.05,1.25\n2.5e-7,1.8,0",
+        "c2 [R$/MW2/h],linear [USD per GWh],c0 [$]\n0.0125,20500,1250\n0.25,18000,0",
+        "gen,c2,linear,c0\n,$/MW²h,$/MWh,$/h\n1,0.0125,20.5,1250\n2,0.25,18,0",
+        "gen;c2;linear;c0\n-;;[EUR/kWh];(EUR/h)\n1;0,0125;0,0205;1250\n2;0,25;0,018;0",
+        "gen,c2,c1 [$/kWh],c0 [-]\n-,-,-,-\n1,0.0125,0.0205,1250\n2,0.25,0.018,0",
+    ],
+    ids=range(6),
+)
+def test_units_in_the_header_or_under_it_are_converted(case, csv, text):
+    assert case.with_costs(csv(text)).gencost == pytest.approx(np.array(EXPECTED))
+
+
+def test_other_columns_are_not_taken_for_misspelt_ones(case, csv):
+    with pytest.warns(CaseWarning, match=r"ignored \(4\)"):
+        case.with_costs(csv("linear,time constant,contract,startup cost,comment" + "\n1,,,," * 2))
+
+
+def test_the_units_of_points_are_converted(case, csv):
+    path = csv("gen,mw [kW],cost [k$/h]\n1,0,0\n1,700000,9\n2,0,0\n2,500,1")
+    assert case.with_costs(path).gencost[:, -2:].tolist() == [[700, 9000], [0.5, 1000]]
+
+
+@pytest.mark.parametrize(("unit", "linear"), [("b", 2), ("$/h", 2), ("zł/kWh", 2000)])
+def test_a_doubtful_unit_is_read_with_a_warning(case, csv, unit, linear):
+    with pytest.warns(CaseWarning, match="linear in .* is read as") as caught:
+        costed = case.with_costs(csv(f"linear ({unit})\n2\n2"))
+    assert costed.gencost[0, 5] == pytest.approx(linear) and caught[0].filename == __file__
