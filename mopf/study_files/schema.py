@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -26,7 +27,15 @@ def _refusal(value: Any, wanted: str) -> CaseError:
     return CaseError(f"expected {wanted}, not {written:.60}")
 
 
+def _check_unquoted(value: Any) -> None:
+    if isinstance(value, str) and re.fullmatch(
+        r"true|false|[-+]?\d+(\.\d+)?([eE][-+]?\d+)?", value
+    ):
+        raise CaseError(f'"{value:.60}" in quotes is text; write {value:.60} without the quotes')
+
+
 def _number(value: Any) -> float:
+    _check_unquoted(value)
     is_number = type(value) is float or (type(value) is int and abs(value) < sys.float_info.max)
     if not is_number or value != value:
         raise _refusal(value, "a number")
@@ -40,12 +49,14 @@ def _factor(value: Any) -> float:
 
 
 def _count(value: Any) -> int:
+    _check_unquoted(value)
     if type(value) not in (int, float) or not 0 <= value < 2**53 or value != int(value):
         raise _refusal(value, "a whole number from 0 up")
     return int(value)
 
 
 def _flag(value: Any) -> bool:
+    _check_unquoted(value)
     if not isinstance(value, bool):
         raise _refusal(value, "true or false")
     return value
