@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import threading
+import warnings
+
 import numpy as np
 from scipy.sparse import csc_matrix
 
@@ -18,6 +21,44 @@ except ImportError as error:
     ) from error
 
 
+class _Factor04:
+    """LDL' of a lower triangle, in its own order, by scikit-sparse 0.4."""
+
+    def __init__(self, lower: csc_matrix) -> None:
+        self.factor = cholmod.analyze(lower, mode="simplicial", ordering_method="natural")
+
+    def pivots(self, lower: csc_matrix) -> Floats:
+        self.factor.cholesky_inplace(lower)
+        return self.factor.D()
+
+    def solve(self, b: Floats) -> Floats:
+        return self.factor(b)
+
+
+class _Factor05:
+    """The same by scikit-sparse 0.5, which warns at each solve if the pivots differ widely in
+    size. Those of an interior-point method always do."""
+
+    filters_lock = threading.Lock()  # all threads share the warning filters
+
+    def __init__(self, lower: csc_matrix) -> None:
+        self.factor = cholmod.CholeskyFactor(
+            lower, lower=True, order="natural", supernodal_mode="simplicial"
+        )
+
+    def pivots(self, lower: csc_matrix) -> Floats:
+        self.factor.factorize(lower, ldl=True)
+        return self.factor.factor.diagonal()
+
+    def solve(self, b: Floats) -> Floats:
+        with self.filters_lock, warnings.catch_warnings():
+            warnings.simplefilter("ignore", cholmod.CholmodWarning)
+            return self.factor.solve(b)
+
+
+_Factor = _Factor05 if hasattr(cholmod, "CholeskyFactor") else _Factor04
+
+
 class Cholmod(Factorisation):
     """The matrix comes with its buses in order, which CHOLMOD keeps. It does not pivot, so
     inside each bus the variables go before the multipliers, whose diagonal is nearly zero."""
@@ -31,16 +72,15 @@ class Cholmod(Factorisation):
         kept, size = np.flatnonzero(row >= column), 4 * pattern.size
         self.lower = csc_matrix((kept + 1.0, (row[kept], column[kept])), shape=(size, size))
         self.source = self.lower.data.astype(np.intp) - 1
-        self.factors = cholmod.analyze(self.lower, mode="simplicial", ordering_method="natural")
+        self.factors = _Factor(self.lower)
 
     def factor_matrix(self) -> int:
         np.take(self.matrix.values, self.source, out=self.lower.data)
         try:
-            self.factors.cholesky_inplace(self.lower)
+            pivots = self.factors.pivots(self.lower)
         except cholmod.CholmodNotPositiveDefiniteError:  # for LDL', that is a pivot of zero
             return SINGULAR
-        pivots = self.factors.D()
         return int((pivots < 0).sum()) if np.isfinite(pivots).all() else SINGULAR
 
     def solve_in_place(self, b: Floats) -> None:
-        b[:] = self.factors(b)
+        b[:] = self.factors.solve(b)
