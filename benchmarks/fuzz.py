@@ -29,6 +29,10 @@ with atheris.instrument_imports(include=["mopf"]):
     from mopf.case import costs, saving
 
 SUFFIXES = {"matpower": "m", "mat": "m", "costs": "csv", "pwf": "pwf", "raw": "raw", "cdf": "cdf"}
+SPARSE = b"""
+mpc.A = [sparse([1 2], [2 3], [4 5], 2, 4); -2 * speye(1, 4)]';
+mpc.A(2, [1 3]) = mpc.A(1, 1:2) + sparse(1, 2);
+"""
 LIMITS = ["-max_len=8192", "-timeout=60", "-rss_limit_mb=2048", "-print_final_stats=1"]
 
 
@@ -40,13 +44,14 @@ def seeds(reader: str) -> list[bytes]:
     if reader == "costs":
         texts += [b"bus;mw;cost\n1;0;0\n1;700;1.400,5\n4;0;0\n4;700;900\n"]
     if reader == "matpower":
-        texts += [calls_of_every_function()]
+        texts += [calls_of_every_function(), texts[0] + SPARSE]
     return [*texts, decode(texts[0]).encode("utf-16")]
 
 
 def mat_file(source: Path, compressed: bool) -> bytes:
     file = io.BytesIO()
-    savemat(file, {"mpc": saving._fields(mopf.load_case(source))}, do_compression=compressed)
+    case = formats.parse(source.read_bytes() + SPARSE, source.stem)
+    savemat(file, {"mpc": saving._fields(case)}, do_compression=compressed)
     return file.getvalue()
 
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from mopf._files import write_atomically
 from mopf._typing import Floats
 from mopf.case.columns import COLUMNS, Branch, Bus, Control, DcLine, Gen
-from mopf.case.mat_writer import mat_file
+from mopf.case.mat_writer import is_sparse, mat_file
 from mopf.errors import CaseWarning
 
 if TYPE_CHECKING:
@@ -102,6 +102,8 @@ def _matlab_value(value: Any, left_out: list[str], depth: int) -> Any:
         return value
     if isinstance(value, Mapping):
         return _struct(value, left_out, depth)
+    if is_sparse(value):
+        return _compressed_columns(value)
     table = _as_array(value)
     if table.dtype.kind in "biuf":
         return table.astype(float)
@@ -109,6 +111,15 @@ def _matlab_value(value: Any, left_out: list[str], depth: int) -> Any:
     for place, item in np.ndenumerate(table):
         cells[place] = _matlab_value(item, left_out, depth + 1)
     return cells
+
+
+def _compressed_columns(value: Any) -> Any:
+    if value.dtype.kind not in "biuf" or value.ndim > 2:
+        raise TypeError
+    table = (value if value.ndim == 2 else value.reshape(-1, 1)).astype(float).tocsc(copy=True)
+    table.sum_duplicates()
+    table.eliminate_zeros()
+    return table
 
 
 def _as_array(value: Any) -> NDArray:
@@ -163,6 +174,8 @@ def _literal(value: Any) -> str:
     if isinstance(value, dict):
         pairs = (f"'{key}', {{{_literal(item)}}}" for key, item in value.items())
         return f"struct({', '.join(pairs)})"
+    if is_sparse(value):
+        return _sparse(value.tocoo())
     if value.dtype != object:
         return _matrix(value)
     rows = "".join("\t" + "\t".join(map(_literal, row)) + ";\n" for row in value if len(row))
@@ -176,6 +189,12 @@ def _matrix(table: Floats) -> str:
     for python, matlab in [(".0\t", "\t"), (".0;", ";"), ("inf", "Inf"), ("nan", "NaN")]:
         rows = rows.replace(python, matlab)
     return rows.strip("\t;\n") if table.size == 1 else f"[\n{rows}]"
+
+
+def _sparse(table: Any) -> str:
+    entries = [table.row + 1.0, table.col + 1.0, table.data] if table.nnz else []
+    arguments = [*(_matrix(column[:, None]) for column in entries), *map(str, table.shape)]
+    return f"sparse({', '.join(arguments)})"
 
 
 def _text(text: str) -> str:

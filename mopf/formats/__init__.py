@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,18 +10,13 @@ from typing import Any
 from mopf._files import errors_naming, read_bytes
 from mopf.case import Case
 from mopf.errors import CaseError
-from mopf.formats import cdf, matpower, pandapower_net, ppc, pwf, raw
+from mopf.formats import cdf, foreign, matpower, pandapower_net, ppc, pwf, raw
 from mopf.formats.matlab import matfile
 from mopf.formats.text import decode
 
 __all__ = ["load_case"]
 
 _TEXT_READERS = (matpower, pwf, cdf, raw)
-_NEAR_MISSES = {
-    r'"pandapowerNet"': "a pandapower file; pass the net that pandapower.from_json returns",
-    r"^def \w+\(": "Python source, which mopf never runs; pass the dict that it returns",
-    r"^# Created by Octave": "in Octave's text format; save it again with the option -v7",
-}
 
 
 def load_case(source: str | os.PathLike[str] | Mapping[str, Any] | Case) -> Case:
@@ -55,9 +49,8 @@ def parse(data: bytes, name: str) -> Case:
     for reader in _TEXT_READERS:
         if reader.recognises(text):
             return reader.read(text, name)
-    for sign, kind in _NEAR_MISSES.items():
-        if re.search(sign, text[:10_000], re.MULTILINE):
-            raise CaseError(f"line 1: the file is {kind}")
+    if kind := foreign.described(text):
+        raise CaseError(f"line 1: the file is {kind}")
     raise CaseError("line 1: this is not a MATPOWER, ANAREDE PWF, PSS/E RAW or IEEE CDF case")
 
 

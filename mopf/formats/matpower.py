@@ -20,6 +20,7 @@ from mopf.formats.matpower_constants import INDEX_FUNCTIONS, define_constants
 BASE_BUDGET = 20_000_000
 BUDGET_PER_CHARACTER = 10
 
+_MOST_NAMED = 20
 _VERSION_1_OUTPUTS = (*ppc.REQUIRED, "areas", "gencost")
 _SIGNS = re.compile(
     r"(?:^|;)[ \t]*(?:function[ \t]*(?:\[|[ \t]\w+[ \t]*=)|mpc[ \t]*[.=]"
@@ -103,7 +104,8 @@ def _plain(fields: dict[str, Value]) -> dict[str, Value]:
     if left_out:
         path, unknown = left_out[0]
         message = f"unused fields that cannot be read are left out ({len(left_out)})"
-        warnings.warn(f"{message}, such as {path}: {unknown}", CaseWarning, stacklevel=2)
+        others = "".join(f"; also {other}" for other, _ in left_out[1:_MOST_NAMED])
+        warnings.warn(f"{message}, such as {path}: {unknown}{others}", CaseWarning, stacklevel=2)
     return plain
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Mapping
 from copy import deepcopy
@@ -15,9 +16,12 @@ from mopf.case import Case
 from mopf.case.case import NAME_LISTS
 from mopf.case.columns import COLUMNS, PIECEWISE, POLYNOMIAL, PQ, PV, Branch, Bus, Curve, Gen
 from mopf.case.curves import piecewise_points
+from mopf.case.mat_writer import is_sparse
 from mopf.case.saving import BUS_ZERO, renumbered
 from mopf.case.validation import GEN_WIDTH, as_matrix
 from mopf.errors import CaseError, CaseWarning
+from mopf.formats import foreign, unmodelled
+from mopf.formats.matlab.matfile import MAX_VALUES
 
 REQUIRED = ("baseMVA", "bus", "gen", "branch")
 _SETTINGS = ("version", "baseMVA", "flow_limit", "constant_power_factor", BUS_ZERO)
@@ -25,17 +29,6 @@ USED = {*_SETTINGS, *COLUMNS, *NAME_LISTS}
 
 _SOLVER_OUTPUT = {"et", "success", "iterations", "order", "om", "x", "mu", "f", "g", "dg", "raw"}
 _SOLVER_OUTPUT |= {"var", "lin", "nle", "nli", "nln", "qdc", "nlc", "cost", "task", "internal"}
-_NOT_MODELLED = (
-    *("A", "N", "reserves", "if", "softlims", "bus3p"),  # MATPOWER's extensions
-    *("storage", "switch", "busdc", "convdc", "branchdc"),  # PowerModels'
-    *(
-        "branch_g",
-        "branch_r_asym",
-        "branch_x_asym",
-        "branch_g_asym",
-        "branch_b_asym",
-    ),  # pandapower's
-)
 _VERSION_1_RESULT_WIDTHS = (15, 17)
 
 
@@ -48,10 +41,14 @@ def read(ppc: Mapping[str, Any], name: str = "case") -> Case:
     """The case that a dict of MATPOWER's fields describes."""
     if missing := missing_fields(ppc):
         raise CaseError(missing)
-    tables = {key: as_matrix(key, ppc[key]) for key in COLUMNS if ppc.get(key) is not None}
+    if isinstance(ppc["bus"], Mapping) and "per_unit" in ppc:
+        raise CaseError(f"the dict is {foreign.POWERMODELS}")
+    tables = {key: _table(key, ppc[key]) for key in COLUMNS if ppc.get(key) is not None}
     tables = {key: np.empty((0, 0)) for key in ("bus", "gen", "branch")} | tables
     if _is_version_1(ppc, tables):
         tables |= _from_version_1(tables["gen"], tables["branch"])
+    elif "version" not in ppc:
+        _warn_of_version_2_data(tables["gen"], tables["branch"])
     if BUS_ZERO in ppc:
         tables = renumbered(tables, _number(ppc, BUS_ZERO), 0)
     tables["bus"] = _with_bus_types(tables["bus"], tables["gen"])
@@ -67,8 +64,15 @@ def read(ppc: Mapping[str, Any], name: str = "case") -> Case:
         extras=_extras(ppc),
         **fields,
     )
-    _warn_of_what_is_not_modelled(case)
+    for remark in unmodelled.remarks(case, ppc):
+        _warn(remark)
     return case
+
+
+def _table(key: str, rows: Any) -> Floats:
+    if is_sparse(rows) and math.prod(rows.shape) > MAX_VALUES:
+        raise CaseError(f"{key} has more than the limit of {MAX_VALUES:,} values", key)
+    return as_matrix(key, rows.toarray() if is_sparse(rows) else rows)
 
 
 def _number(ppc: Mapping[str, Any], key: str) -> float:
@@ -96,11 +100,23 @@ def _is_version_1(ppc: Mapping[str, Any], tables: Mapping[str, Floats]) -> bool:
 
 def _from_version_1(gen: Floats, branch: Floats) -> dict[str, Floats]:
     """Version 1 keeps results where version 2 has capability curves and angle limits."""
-    if branch.shape[1] == len(Branch):
-        angles = np.abs(branch[:, Branch.ANGMIN :])
-        if count := ((angles > 0) & (angles < 360)).any(axis=1).sum():
-            _warn(f"version 1 has no angle limits, so those of {count} branches are left out")
+    if branch.shape[1] == len(Branch) and (count := _angle_limits(branch)):
+        _warn(f"version 1 has no angle limits, so those of {count} branches are left out")
     return {"gen": gen[:, : len(Gen)], "branch": branch[:, : Branch.ANGMIN]}
+
+
+def _warn_of_version_2_data(gen: Floats, branch: Floats) -> None:
+    """MATPOWER's `loadcase` takes a case without a version by the width of `gen`."""
+    if gen.shape[1] < GEN_WIDTH and (count := _angle_limits(branch)):
+        _warn(
+            f"the case has no version, and the angle limits of {count} branches are kept; "
+            "MATPOWER takes it as version 1 and drops them, so set version to '1' or '2'"
+        )
+
+
+def _angle_limits(branch: Floats) -> int:
+    angles = np.abs(branch[:, Branch.ANGMIN : len(Branch)])
+    return int(((angles > 0) & (angles < 360)).any(axis=1).sum())
 
 
 def _with_bus_types(bus: Floats, gen: Floats) -> Floats:
@@ -164,25 +180,6 @@ def _extras(ppc: Mapping[str, Any]) -> dict[str, Any]:
         except (TypeError, RecursionError) as error:
             raise CaseError(f"the field {key!r} cannot be copied: {error}") from None
     return extras
-
-
-def _warn_of_what_is_not_modelled(case: Case) -> None:
-    if fields := [key for key in _NOT_MODELLED if _has_content(case.extras.get(key))]:
-        _warn(f"fields kept but not modelled ({len(fields)}): {', '.join(fields)}")
-    if count := _capability_curves(case.gen[case.gen_in_service]):
-        _warn(f"the capability curves of {count} generators are kept but not modelled")
-
-
-def _has_content(value: Any) -> bool:
-    return value is not None and getattr(value, "size", 1) > 0
-
-
-def _capability_curves(gen: Floats) -> int:
-    """How many generators have a sloped limit on Q that reaches inside their box."""
-    pc1, pc2, qc1min, qc1max, qc2min, qc2max = gen[:, len(Gen) : len(Gen) + 6].T
-    lower = (qc1min != qc2min) & (np.maximum(qc1min, qc2min) > gen[:, Gen.QMIN])
-    upper = (qc1max != qc2max) & (np.minimum(qc1max, qc2max) < gen[:, Gen.QMAX])
-    return int(((pc1 < pc2) & (lower | upper)).sum())
 
 
 def _warn(message: str) -> None:

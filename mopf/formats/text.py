@@ -1,10 +1,14 @@
 """The bytes of a grid file as the text that the readers take."""
 
+import re
+
 from mopf import _files
 from mopf.errors import CaseError
+from mopf.formats.foreign import CGMES
 
 MAX_LINES = 10_000_000
 
+_EQUIPMENT_PROFILE = re.compile(rb"_EQ[\w.-]{0,60}\.(?:xml|zip)")
 _CONTAINERS = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack or export the case first",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
@@ -15,6 +19,8 @@ _CONTAINERS = {
 
 def decode(data: bytes) -> str:
     """Text with "\\n" line ends. Empty, binary and oversized files are refused."""
+    if data.startswith(b"PK") and _EQUIPMENT_PROFILE.search(data):
+        raise CaseError(f"the file is a zip archive of {CGMES}")
     for signature, kind in _CONTAINERS.items():
         if data.startswith(signature):
             raise CaseError(f"the file is {kind}")

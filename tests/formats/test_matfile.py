@@ -58,9 +58,9 @@ def test_big_endian_numbers_stored_in_a_narrower_type():
     assert matfile.variables(data)["x"].tolist() == [[1, -3], [2, 400]]
 
 
-def test_a_sparse_field_is_left_out_and_a_complex_table_refused():
-    with pytest.warns(CaseWarning, match="such as A: it is sparse"):
-        parse(mat({"mpc": case9() | {"A": scipy.sparse.eye(3).tocsc()}}), "test")
+def test_a_complex_field_is_left_out_and_a_complex_table_refused():
+    with pytest.warns(CaseWarning, match="such as A: it is complex"):
+        parse(mat({"mpc": case9() | {"A": 1j * scipy.sparse.eye(3).tocsc()}}), "test")
     with pytest.raises(CaseError, match=r"complex.*needed for bus"):
         parse(mat({"mpc": case9() | {"bus": case9()["bus"] * 1j}}), "test")
 

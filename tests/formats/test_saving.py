@@ -64,7 +64,7 @@ def cases(draw):
     )
 
 
-@pytest.mark.filterwarnings("ignore:MATPOWER has no bus 0")
+@pytest.mark.filterwarnings("ignore:MATPOWER has no bus 0", "ignore:fields kept")
 @given(case=cases())
 def test_save_and_load_give_the_same_case(tmp_path_factory, case):
     for name in ("saved.m", "saved.mat"):
@@ -86,6 +86,7 @@ def test_scipy_reads_a_saved_mat_file(tmp_path):
     np.testing.assert_array_equal(mpc["branch"], case9()["branch"])
 
 
+@pytest.mark.filterwarnings("ignore:fields kept")
 def test_fields_that_matlab_has_no_form_for_are_reported(tmp_path):
     case = mopf.load_case(case9() | {"hook": print, "no name": 1, "kept": [[1, 2]]})
     with pytest.warns(CaseWarning, match="2 fields have no form .*: hook, no name"):

@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mopf.formats.matlab import indexing, operations
+from mopf.case.mat_writer import is_sparse
+from mopf.formats.matlab import indexing, operations, sparse
 from mopf.formats.matlab.functions import Function, call
 from mopf.formats.matlab.syntax import (
     Chain,
@@ -99,7 +100,9 @@ class Evaluator:
     def _follow(self, value: Value, steps: Sequence[str | Subscript]) -> Value:
         for step in steps:
             self.budget.spend(self.step_cost)
-            if isinstance(step, Subscript):
+            if isinstance(step, Subscript) and is_sparse(value) and not step.braces:
+                value = sparse.select(value, self.subscripts(value, step), self.budget)
+            elif isinstance(step, Subscript):
                 value = self._select(array(value), step)
             elif isinstance(known(value), dict) and step in value:
                 value = value[step]
@@ -120,7 +123,9 @@ class Evaluator:
         for operator, operand in node.operations:
             self.budget.spend(self.step_cost)
             if operand is None:
-                value = array(value).T
+                value = (
+                    sparse.transposed(value, self.budget) if is_sparse(value) else array(value).T
+                )
             elif operator in ("&&", "||"):
                 self.budget.spend(array(value).size)
                 decided = truth(value) == (operator == "||")

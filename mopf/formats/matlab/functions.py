@@ -10,6 +10,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from mopf.case.mat_writer import is_sparse
+from mopf.formats.matlab import sparse
 from mopf.formats.matlab.operations import elementwise, real
 from mopf.formats.matlab.values import (
     STEP_COST,
@@ -25,6 +27,8 @@ from mopf.formats.matlab.values import (
 
 Function = Callable[..., Value]
 
+_KEEP_SPARSE = {"size", "numel", "length", "isempty", "struct"}
+
 
 def call(function: Function, name: str, arguments: list[Value], budget: Budget) -> Value:
     """The function's value, or a tuple if it has several."""
@@ -32,6 +36,8 @@ def call(function: Function, name: str, arguments: list[Value], budget: Budget) 
         _signature(function).bind(budget, *arguments)
     except TypeError:
         raise Unsupported(f"mopf does not know {name} with {len(arguments)} arguments") from None
+    if name not in _KEEP_SPARSE and (name, len(arguments)) != ("sparse", 1):
+        arguments = [sparse.full(budget, argument) for argument in arguments]
     budget.spend(sum(argument.size for argument in arguments if isinstance(argument, np.ndarray)))
     return function(budget, *arguments)
 
@@ -70,6 +76,8 @@ def _repmat(budget: Budget, value: Value, rows: Value, columns: Value = None) ->
 def _sides(value: Value) -> tuple[int, ...]:
     if isinstance(value, str):
         return (1, len(value)) if value else (0, 0)
+    if is_sparse(value):
+        return value.shape
     return (1, 1) if isinstance(value, dict) else array(value).shape
 
 
@@ -179,6 +187,11 @@ FUNCTIONS: dict[str, Function] = {
     "pi": lambda _: matrix(np.pi),
     "eps": lambda _: matrix(sys.float_info.epsilon),
     "nargin": lambda _: matrix(0.0),
+    "eye": lambda budget, rows, columns=None: np.eye(*_shape(budget, rows, columns)),
+    "sparse": sparse.sparse,
+    "speye": sparse.speye,
+    "spalloc": lambda budget, rows, columns, _: sparse.sparse(budget, rows, columns),
+    "full": sparse.full,
     "repmat": _repmat,
     "size": _size,
     "numel": lambda _, x: matrix(float(np.prod(_sides(x)))),

@@ -8,20 +8,19 @@ from numpy.typing import NDArray
 from mopf._typing import Ints
 from mopf.formats.matlab.values import Budget, Unsupported, Value, is_cell, numeric, size_of
 
-_LARGEST_INDEX = 2**31 - 1
+LARGEST_INDEX = 2**31 - 1
 
 
 def extents(table: NDArray, subscripts: int) -> tuple[int, ...]:
     """What `end` means in each of this many subscripts."""
     if subscripts not in (1, 2):
         raise Unsupported(f"a table takes 1 or 2 subscripts, not {subscripts}")
-    return table.shape if subscripts == 2 else (table.size,)
+    return table.shape if subscripts == 2 else (table.shape[0] * table.shape[1],)
 
 
 def select(table: NDArray, subscripts: list[Value], budget: Budget) -> NDArray:
     """`table(subscripts)`."""
-    places = _places(table, subscripts, budget)
-    _check_inside(table, places)
+    places = places_inside(table, subscripts, budget)
     if len(places) == 2:
         budget.allow(*map(len, places))
         return table[np.ix_(*places)]
@@ -42,10 +41,10 @@ def assign(table: NDArray, subscripts: list[Value], value: NDArray, budget: Budg
     if not table.size:
         table = table.astype(value.dtype)
     shaping = value if table.shape == (0, 0) and len(subscripts) == 2 else table
-    places = _places(shaping, subscripts, budget)
+    places = places_in(shaping, subscripts, budget)
     shape = tuple(map(len, places))
     budget.allow(shape[0], shape[1] if len(shape) == 2 else 1)
-    filling = _fitted(value, shape)
+    filling = fitted(value, shape)
     if 0 in shape:
         return table
     table = _grown(table, [int(place.max()) + 1 for place in places], budget)
@@ -58,8 +57,7 @@ def assign(table: NDArray, subscripts: list[Value], value: NDArray, budget: Budg
 
 def delete(table: NDArray, subscripts: list[Value], budget: Budget) -> NDArray:
     """`table(subscripts) = []`."""
-    places = _places(table, subscripts, budget)
-    _check_inside(table, places)
+    places = places_inside(table, subscripts, budget)
     budget.spend(table.size)
     if len(places) == 1 and 1 in table.shape:
         return np.delete(table, places[0], axis=int(len(table) == 1))
@@ -70,12 +68,12 @@ def delete(table: NDArray, subscripts: list[Value], budget: Budget) -> NDArray:
     raise Unsupported("only whole rows or columns can be deleted")
 
 
-def _places(table: NDArray, subscripts: list[Value], budget: Budget) -> list[Ints]:
+def places_in(table: NDArray, subscripts: list[Value], budget: Budget) -> list[Ints]:
     pairs = zip(subscripts, extents(table, len(subscripts)), strict=True)
-    return [_from_zero(index, extent, budget) for index, extent in pairs]
+    return [from_zero(index, extent, budget) for index, extent in pairs]
 
 
-def _from_zero(index: Value, extent: int, budget: Budget) -> Ints:
+def from_zero(index: Value, extent: int, budget: Budget) -> Ints:
     if index is None:
         budget.spend(extent)
         return np.arange(extent)
@@ -83,19 +81,21 @@ def _from_zero(index: Value, extent: int, budget: Budget) -> Ints:
     budget.spend(numbers.size)
     if index.dtype == bool:
         return np.flatnonzero(numbers)
-    valid = (numbers >= 1) & (numbers <= _LARGEST_INDEX) & (numbers == np.floor(numbers))
+    valid = (numbers >= 1) & (numbers <= LARGEST_INDEX) & (numbers == np.floor(numbers))
     if not valid.all():
         raise Unsupported(f"{numbers[~valid][0]:g} is not a valid subscript")
     return numbers.astype(np.intp) - 1
 
 
-def _check_inside(table: NDArray, places: list[Ints]) -> None:
+def places_inside(table: NDArray, subscripts: list[Value], budget: Budget) -> list[Ints]:
+    places = places_in(table, subscripts, budget)
     for place, extent in zip(places, extents(table, len(places)), strict=True):
         if place.max(initial=-1) >= extent:
             raise Unsupported(f"subscript {place.max() + 1} is outside a table of {size_of(table)}")
+    return places
 
 
-def _fitted(value: NDArray, shape: tuple[int, ...]) -> NDArray:
+def fitted(value: NDArray, shape: tuple[int, ...]) -> NDArray:
     if value.size == 1:
         return value.ravel()
     if value.size == np.prod(shape) and (

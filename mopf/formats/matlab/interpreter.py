@@ -10,10 +10,10 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import takewhile
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mopf.case.mat_writer import is_sparse
 from mopf.errors import CaseError
-from mopf.formats.matlab import indexing
+from mopf.formats.matlab import indexing, sparse
 from mopf.formats.matlab.evaluator import Evaluator
 from mopf.formats.matlab.functions import FUNCTIONS, Function
 from mopf.formats.matlab.syntax import (
@@ -167,12 +167,14 @@ class Interpreter(Evaluator):
 
     def _changed(
         self, old: Value, steps: Sequence[str | Subscript], value: Value, source: Expression
-    ) -> NDArray:
+    ) -> Value:
         subscript = steps[0]
         if len(steps) > 1 or not isinstance(subscript, Subscript):
             raise Unsupported("mopf does not know arrays of structs, or subscripts on subscripts")
-        subscripts = self.subscripts(array(old), subscript)
+        subscripts = self.subscripts(old if is_sparse(old) else array(old), subscript)
         if not subscript.braces and source == Matrix([], braces=False):
-            return indexing.delete(old, subscripts, self.budget)
-        filling = cell(value) if subscript.braces else array(value)
-        return indexing.assign(old, subscripts, filling, self.budget)
+            rest = indexing.delete(sparse.full(self.budget, old), subscripts, self.budget)
+            return sparse.sparse(self.budget, rest) if is_sparse(old) else rest
+        filling = cell(value) if subscript.braces else array(sparse.full(self.budget, value))
+        assign = sparse.assign if is_sparse(old) else indexing.assign
+        return assign(old, subscripts, filling, self.budget)

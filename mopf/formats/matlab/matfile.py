@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from mopf._files import MAX_BYTES
 from mopf.errors import CaseError
+from mopf.formats.matlab.sparse import Entries, assembled
 from mopf.formats.matlab.values import MAX_DEPTH, STEP_COST, Budget, Unknown, Value
 
 MAX_VALUES = 64_000_000
@@ -28,7 +29,7 @@ _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 
 _NUMBER_TYPES |= {12: "i8", 13: "u8", 17: "u2", 18: "u4"}
 _CELL, _STRUCT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 4, 5, 17
 _NUMERIC_CLASSES = range(6, 16)
-_COMPLEX_FLAG = 0x800
+_LOGICAL_FLAG, _COMPLEX_FLAG = 0x200, 0x800
 
 Element = tuple[int, memoryview]
 
@@ -142,8 +143,10 @@ class _Reader:
 
     def value(self, flags: int, shape: list[int], parts: Iterator[Element], depth: int) -> Value:
         kind = flags & 0xFF
-        if kind == _SPARSE or flags & _COMPLEX_FLAG or len(shape) != 2:
-            return Unknown("it is sparse or complex, or has more than two dimensions")
+        if flags & _COMPLEX_FLAG or len(shape) != 2:
+            return Unknown("it is complex, or has more than two dimensions")
+        if kind == _SPARSE:
+            return self.sparse(flags, shape, parts)
         self.budget.allow(*shape)
         count = math.prod(shape)
         if kind in _NUMERIC_CLASSES:
@@ -157,6 +160,25 @@ class _Reader:
             structs = self.structs(parts, count, depth)
             return structs[0] if count == 1 else _cells(structs, shape)
         return Unknown("it is a MATLAB object")
+
+    def sparse(self, flags: int, shape: list[int], parts: Iterator[Element]) -> Value:
+        """Compressed columns: the row of each entry, where each column starts, and the values."""
+        rows, starts = self.numbers(_take(parts)), self.numbers(_take(parts))
+        if "f" in (rows.dtype.kind, starts.dtype.kind) or len(starts) != shape[1] + 1:
+            raise _damaged("the columns of a sparse matrix do not match its size")
+        self.budget.spend(len(rows) + len(starts))
+        counts, total = np.diff(starts.astype(np.int64)), int(starts[-1])
+        values = np.ones(len(rows)) if flags & _LOGICAL_FLAG else self.numbers(_take(parts))
+        in_order = starts[0] == 0 and (starts[1:] >= starts[:-1]).all()
+        if not in_order or total > min(len(rows), len(values)):
+            raise _damaged("the columns of a sparse matrix do not match its entries")
+        rows = rows[:total].astype(np.intp)
+        if ((rows < 0) | (rows >= shape[0])).any():
+            raise _damaged("an entry lies outside its sparse matrix")
+        columns = np.repeat(np.arange(shape[1]), counts)
+        with np.errstate(invalid="ignore"):
+            entries = Entries(rows, columns, values[:total].astype(float), (shape[0], shape[1]))
+            return assembled(entries, self.budget)
 
     def item(self, parts: Iterator[Element], depth: int) -> Value:
         return self.named_value(_take(parts), depth + 1)[1]

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mopf._typing import Floats
+from mopf.case.mat_writer import is_sparse
+from mopf.formats.matlab import sparse
 from mopf.formats.matlab.values import (
     Budget,
     Unsupported,
@@ -36,16 +38,21 @@ _ELEMENTWISE: dict[str, Callable[..., NDArray]] = {
 }
 
 
-def unary(operator: str, operand: Value, budget: Budget) -> NDArray:
-    values = numeric(operand)
+def unary(operator: str, operand: Value, budget: Budget) -> Value:
+    if is_sparse(operand) and operator != "~":
+        return sparse.sparse(budget, -operand if operator == "-" else operand)
+    values = numeric(sparse.full(budget, operand))
     budget.spend(values.size)
     if operator == "~":
         return values == 0
     return -values if operator == "-" else values
 
 
-def binary(operator: str, left: Value, right: Value, budget: Budget) -> NDArray:
-    a, b = numeric(left), numeric(right)
+def binary(operator: str, left: Value, right: Value, budget: Budget) -> Value:
+    either = is_sparse(left) or is_sparse(right)
+    if either and (result := sparse.combined(operator, left, right, budget)) is not None:
+        return result
+    a, b = numeric(sparse.full(budget, left)), numeric(sparse.full(budget, right))
     if operator == "*" and a.size != 1 and b.size != 1 and a.shape[1] == len(b):
         budget.allow(len(a), max(len(b), 1) * b.shape[1])
         return a @ b
@@ -87,6 +94,8 @@ def join_row(parts: list[Value], budget: Budget) -> Value:
     if parts and all(isinstance(part, str) for part in parts):
         budget.spend(sum(map(len, parts)))
         return "".join(parts)
+    if _are_sparse(parts):
+        return sparse.joined(parts, 1, budget)
     arrays = _of_one_kind(parts, budget)
     if len({len(part) for part in arrays}) > 1:
         raise Unsupported("matrices side by side differ in their number of rows")
@@ -101,6 +110,8 @@ def stack_rows(parts: list[Value], lines: list[int], budget: Budget) -> Value:
     parts = _without_empty(parts)
     if all(isinstance(part, str) for part in parts):
         parts = [cell(part) for part in parts]
+    if _are_sparse(parts):
+        return sparse.joined(parts, 0, budget)
     arrays = _of_one_kind(parts, budget)
     _check_widths(arrays, lines)
     return np.concatenate(arrays) if arrays else np.empty((0, 0))
@@ -115,6 +126,10 @@ def _check_widths(arrays: list[NDArray], lines: list[int]) -> None:
         if part.shape[1] != usual:
             cause = f"this row has {part.shape[1]} columns, but others in its table have {usual}"
             raise Unsupported(cause, line)
+
+
+def _are_sparse(parts: list[Value]) -> bool:
+    return any(map(is_sparse, parts)) and not any(map(is_cell, parts))
 
 
 def _is_empty(part: Value) -> bool:

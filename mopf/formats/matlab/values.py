@@ -1,7 +1,7 @@
 """MATLAB's values in Python, and the budget that bounds the work done on them.
 
 A matrix is a 2-D array of floats or booleans, a cell array a 2-D array of objects, a struct a
-dict, and a row of characters a str.
+dict, a row of characters a str, and a sparse matrix SciPy's `csr_array`.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mopf._typing import Floats
+from mopf.case.mat_writer import is_sparse
 from mopf.errors import CaseError
 
 MAX_DEPTH = 64
@@ -86,6 +87,8 @@ def cell(content: Value) -> NDArray:
 
 
 def array(value: Value) -> NDArray:
+    if is_sparse(value):
+        raise Unsupported("a sparse matrix cannot stand here; use full")
     if not isinstance(known(value), np.ndarray):
         raise Unsupported(f"{'text' if isinstance(value, str) else 'a struct'} is not a matrix")
     return value
@@ -120,6 +123,9 @@ def copied(value: Value, budget: Budget, depth: int = 0) -> Value:
     if isinstance(value, dict):
         budget.spend(STEP_COST * len(value))
         return {key: copied(item, budget, depth + 1) for key, item in value.items()}
+    if is_sparse(value):
+        budget.spend(value.nnz + value.shape[0])
+        return value.copy()
     if not isinstance(value, np.ndarray):
         return value
     budget.spend(value.size * (STEP_COST if is_cell(value) else 1))
