@@ -35,6 +35,9 @@ BRANCH = Columns(
     maximum=(98, 104), step=(105, 111),
 )  # fmt: skip
 
+READ = ("BUS DATA", "BRANCH DATA")
+HARMLESS = ("LOSS ZONES", "INTERCHANGE DATA", "TIE LINES")
+OUTSIDE = "unheaded"  # stands for the heading of cards between sections
 BUS_KINDS = {0: PQ, 1: PQ, 2: PV, 3: REFERENCE}
 WITHIN_VOLTAGE_LIMITS = 1
 TAP_CHANGERS, PHASE_SHIFTER = (2, 3), 4
@@ -51,7 +54,7 @@ def recognises(text: str) -> bool:
 def read(text: str, name: str) -> Case:
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     sections = dict(_sections(lines))
-    for needed in ("BUS DATA", "BRANCH DATA"):
+    for needed in READ:
         if needed not in sections:
             last = lines[-1][0] if lines else 1
             raise line_error(last, f"the file ends without {needed}: cut short, or not IEEE CDF")
@@ -60,6 +63,9 @@ def read(text: str, name: str) -> Case:
         _add_bus(grid, _record(BUS, line, card, labels=2))
     for line, card in sections["BRANCH DATA"]:
         _add_branch(grid, _record(BRANCH, line, card, labels=0))
+    for heading in (heading for heading in sections if heading not in READ + HARMLESS):
+        for line, _ in sections[heading]:
+            grid.note(line, f"{heading} cards are left out")
     if not grid.buses:
         raise line_error(lines[0][0], "the file has no buses")
     return grid.to_case(name)
@@ -73,21 +79,25 @@ def _heading(text: str) -> str | None:
 def _sections(lines: Lines) -> Iterator[tuple[str, Lines]]:
     """The counts in the headings are wrong even in the archive, so only the end cards count."""
     heading, opened, seen = None, 0, set()
+    outside: Lines = []
     for index, (line, text) in enumerate(lines):
         if heading is None:
             if text.strip().upper().startswith("END OF DATA"):
-                return
+                break
             heading, opened = _heading(text), index
+            if seen and heading is None and not SECTION_END.match(text):
+                outside.append((line, text))
             if heading in seen:
                 raise line_error(line, f"{heading} appears a second time")
         elif SECTION_END.match(text):
             yield heading, lines[opened + 1 : index]
             seen.add(heading)
             heading = None
-        elif heading in ("BUS DATA", "BRANCH DATA") and _heading(text):
+        elif heading in READ and _heading(text):
             raise line_error(line, f"a new section starts before the -999 that ends {heading}")
     if heading:
         raise line_error(lines[-1][0], f"the file is cut short: it ends inside {heading}")
+    yield OUTSIDE, outside
 
 
 def _base_mva(lines: Lines) -> float:

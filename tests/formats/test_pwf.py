@@ -47,7 +47,7 @@ def test_the_sample_is_the_grid_converted_by_hand():
     assert_is_valley(case)
     assert case.bus[:, [Bus.VMIN, Bus.VMAX]].tolist() == [[0.95, 1.05]] + 3 * [[0.93, 1.07]]
     assert case.gen[:, [Gen.PMIN, Gen.PMAX]].tolist() == [[10, 200], [5, 80]]
-    assert remarks(VALLEY) == ""
+    assert remarks(edited(VALLEY, "QLIM L CTAP L", "QLIM D NEWT L")) == ""
 
 
 def test_losses_are_minimised_at_once_and_alike_from_pwf_and_raw():
@@ -246,7 +246,9 @@ def test_a_pole_that_is_off_carries_nothing():
 
 def test_what_is_left_out_is_said_once_with_a_count():
     text = valley_with(block("DINJ", "    2     10.", "    3     10."), block("DCAR"))
-    assert remarks(text) == "sample: DINJ records are left out (2, from line 43)"
+    assert (
+        remarks(text) == f"sample: DINJ records are left out (2, from line 43)\n{remarks(VALLEY)}"
+    )
 
 
 def test_a_block_under_a_mistyped_code_is_not_lost_in_silence():

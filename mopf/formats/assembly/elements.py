@@ -5,6 +5,7 @@ Powers and shunts are in MW and Mvar, and impedances in per unit. `row` gives MA
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -65,6 +66,10 @@ class Bus:
     def on(self) -> bool:
         return self.kind != ISOLATED
 
+    @property
+    def voltage(self) -> complex:
+        return cmath.rect(self.vm, math.radians(self.va))
+
     def row(self) -> list[float]:
         bs = self.shunt.imag + sum(bank.mvar for bank in self.banks)
         demand = [self.load.real, self.load.imag, self.shunt.real, bs]
@@ -87,6 +92,10 @@ class Generator:
     pmax: float | None = None
     mbase: float = 0.0
     on: bool = True
+
+    @property
+    def q_limits(self) -> tuple[float, float]:
+        return self.qmin, self.qmax
 
     def row(self) -> list[float | None]:
         reactive = [self.power.imag, self.qmax, self.qmin, self.vg]
@@ -127,6 +136,8 @@ class Terminal:
     power: complex = 0j
     q_range: tuple[float, float] | None = None
     voltage: float = math.nan
+    commutated: bool = False  # whether its Q comes from a line-commutated converter's equations
+    is_slack: bool = False  # whether it takes up the losses of a DC grid
 
     @property
     def q_limits(self) -> tuple[float, float]:

@@ -21,6 +21,7 @@ class Grid:
         self.base_mva = base_mva
         self.buses: dict[int, Bus] = {}
         self.generators: list[Generator] = []
+        self.compensators: list[Generator] = []  # which are among the generators too
         self.branches: list[Branch] = []
         self.links: list[Link] = []
         self._notes: dict[str, list[int]] = defaultdict(list)
@@ -49,6 +50,7 @@ class Grid:
         """A static compensator: a generator without active power, which holds its bus's voltage."""
         unit.pmin = unit.pmax = 0.0
         self.generators.append(unit)
+        self.compensators.append(unit)
         if unit.on and unit.bus.kind == PQ and unit.qmin < unit.qmax:
             unit.bus.kind = PV
 

@@ -59,7 +59,7 @@ class Converter:
         power = valves * current
         supplied = 3 * self.bridges * self.capacitor * (FUNDAMENTAL * current) ** 2
         reactive = supplied - power * _tan_phi(start, end)
-        return Terminal(self.bus, complex(-self.side * power, reactive))
+        return Terminal(self.bus, complex(-self.side * power, reactive), commutated=True)
 
     def _angle(self, voltage: float) -> float:
         angle = self.angle

@@ -7,6 +7,7 @@ from mopf.formats.assembly import Grid
 from mopf.formats.pwf.buses import add_buses, add_compensators, add_generators, add_loads
 from mopf.formats.pwf.circuits import Circuits
 from mopf.formats.pwf.links import add_links
+from mopf.formats.pwf.options import note_options
 from mopf.formats.pwf.script import Script, recognises
 from mopf.formats.pwf.shunts import add_banks, add_line_shunts
 
@@ -28,4 +29,5 @@ def read(text: str, name: str) -> Case:
     add_links(grid, script)
     for code, line in script.unread():
         grid.note(line, f"{code} records are left out")
+    note_options(grid, script)
     return grid.to_case(name)

@@ -35,6 +35,7 @@ class Script:
 
     def __init__(self, text: str) -> None:
         self.blocks: dict[str, Lines] = defaultdict(list)
+        self.commands: Lines = []
         lines = text.rstrip().split("\n")
         self._last_line = len(lines)
         self._run(enumerate(lines, 1))
@@ -55,6 +56,8 @@ class Script:
                 previous, loose = code, []
                 if code.startswith("D"):
                     self.blocks[code] += self._block(code, lines)
+                else:
+                    self.commands.append((line, text.strip().upper()))
             elif text.startswith("99999"):
                 self.blocks[previous] += loose
                 loose = []

@@ -36,6 +36,19 @@ SECTIONS = [
 ]
 OPTIONAL = ("GNE device", "induction machine", "substation")
 
+# fmt: off
+READ_SECTIONS = frozenset({
+    "bus", "load", "fixed shunt", "generator", "branch", "switching device", "transformer",
+    "two-terminal DC", "VSC DC", "multi-terminal DC", "impedance correction", "FACTS device",
+    "switched shunt", "induction machine",
+})
+# fmt: on
+# Names, groups and schedules; tolerances and the names of ratings. None changes the network.
+HARMLESS_SECTIONS = frozenset(
+    {"area", "multi-section line", "zone", "inter-area transfer", "owner"}
+)
+HARMLESS_SETTINGS = frozenset({"GENERAL", "GAUSS", "NEWTON", "ADJUST", "TYSL", "RATING"})
+
 RATINGS = "RATE1 RATE2 RATE3"
 TWELVE_RATINGS = RATINGS + " _" * 9
 OWNERS = "_ " * 8
@@ -63,7 +76,10 @@ FIELDS = {
         34: f"I J CKT R X B NAME {TWELVE_RATINGS} GI BI GJ BJ STAT",
     },
     "switching device": {34: f"I J CKT X {TWELVE_RATINGS} STAT _ _ _ NAME"},
-    "transformer": {29: "I J K CKT CW CZ CM MAG1 MAG2 _ NAME STAT"},
+    "transformer": {
+        29: "I J K CKT CW CZ CM MAG1 MAG2 _ NAME STAT",
+        34: f"I J K CKT CW CZ CM MAG1 MAG2 _ NAME STAT {OWNERS} _ ZCOD",
+    },
     "impedances": {29: "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1 VMSTAR ANSTAR"},
     "winding": {
         29: f"WINDV NOMV ANG {RATINGS} COD _ RMA RMI _ _ NTP TAB",
@@ -79,7 +95,10 @@ FIELDS = {
     "VSC": {29: "IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS _ _ _ MAXQ MINQ REMOT"},
     "multi-terminal DC": {29: "NAME NCONV NDCBS NDCLN MDC VCONV _ VCONVN"},
     "terminal": {29: "IBUS NB ANMX ANMN RC XC EBAS TR TAP _ _ _ SETVL _ _ CNVCOD"},
-    "FACTS device": {29: "NAME I J MODE PDES QDES VSET SHMX _ _ _ _ _ LINX _ _ SET1 SET2 _ REMOT"},
+    "FACTS device": {
+        29: "NAME I J MODE PDES QDES VSET SHMX _ _ _ _ IMX LINX _ _ SET1 SET2 _ REMOT"
+    },
+    "induction machine": {33: "I ID STAT"},
     "switched shunt": {
         29: f"I MODSW _ _ _ _ BINIT {BLOCKS}",
         30: f"I MODSW _ _ _ _ _ BINIT {BLOCKS}",

@@ -67,7 +67,7 @@ def _converter(grid: Grid, record: Record, side: int) -> Converter:
 
 def _multi_terminal(grid: Grid, head: Record, ends: list[Record]) -> list[Link]:
     """A lossless link from each converter to the one that holds its pole's voltage."""
-    grid.note(head.line, "the line losses of multi-terminal DC links are left out")
+    grid.note(head.line, "multi-terminal DC links have no line losses but those of a solved state")
     by_bus = {end.integer("IBUS"): end for end in ends}
     links = []
     for end in ends:
@@ -80,6 +80,7 @@ def _multi_terminal(grid: Grid, head: Record, ends: list[Record]) -> list[Link]:
             source, sink = (end, holder) if demand > 0 else (holder, end)
             start = _converter(grid, source, RECTIFIER).terminal(voltage, current)
             finish = _converter(grid, sink, INVERTER).terminal(voltage, current)
+            (finish if sink is holder else start).is_slack = True
             links.append(Link(head.line, start, finish))
     return links
 
@@ -143,9 +144,12 @@ def _add_series_part(grid: Grid, record: Record, name: str, mode: int) -> None:
     if mode in (SERIES_BYPASSED, SERIES_IMPEDANCE):
         impedance = record.pair("SET1", "SET2") if mode == SERIES_IMPEDANCE else 0j
         grid.branches.append(Branch(record.line, start, end, name, impedance))
+        if record.number("IMX"):
+            grid.note(record.line, "the current limits (IMX) of series FACTS devices are left out")
     elif mode == SERIES_FLOW:
         flow = record.pair("PDES", "QDES")
-        grid.links.append(Link(record.line, Terminal(start, -flow), Terminal(end, flow)))
+        drawn = complex(flow.real, (flow * start.voltage / end.voltage).imag)  # at the same current
+        grid.links.append(Link(record.line, Terminal(start, -drawn), Terminal(end, flow)))
         grid.note(record.line, "series FACTS devices that hold a flow are fixed injections")
     else:
         reactance = record.number("LINX", 0.05)

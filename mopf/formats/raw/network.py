@@ -9,7 +9,7 @@ from mopf.formats.assembly import Bank, Branch, Bus, Generator, Grid, Record
 from mopf.formats.raw.sections import RawFile, unquoted
 
 LOCKED, CONTINUOUS = 0, 2  # MODSW
-LIMITS_BY_POWER_FACTOR, FIXED_POWER_FACTOR = 2, 3  # WMOD
+LIMITS_AS_GIVEN, LIMITS_BY_POWER_FACTOR, FIXED_POWER_FACTOR = (0, 1), 2, 3  # WMOD
 AT_LIMIT = 0.01  # Mvar
 
 
@@ -100,7 +100,8 @@ def add_generators(grid: Grid, raw: RawFile) -> None:
         if not unit.on:
             continue
         if bus.kind == PQ:
-            grid.note(unit.line, "generators on a load bus (IDE 1) are kept in service")
+            grid.note(unit.line, "generators on a load bus (IDE 1) are out of service, as in PSS/E")
+            unit.on = False
         elif bus.kind == PV and record.integer("IREG") not in (0, bus.number):
             grid.note(unit.line, "generators that regulate a remote bus hold their own voltage")
             unit.vg = bus.vm
@@ -128,6 +129,8 @@ def _generator(grid: Grid, record: Record) -> Generator:
     if mode in (LIMITS_BY_POWER_FACTOR, FIXED_POWER_FACTOR):
         q = unit.power.real * tan_phi(record, "WPF")
         unit.qmin, unit.qmax = (q, q) if mode == FIXED_POWER_FACTOR else (-abs(q), abs(q))
+    elif mode not in LIMITS_AS_GIVEN and unit.on:
+        grid.note(record.line, f"machines with WMOD {mode} are taken as ordinary generators")
     return unit
 
 
@@ -144,8 +147,8 @@ def _is_saturated(unit: Generator) -> bool:
     bus, q = unit.bus, unit.power.imag
     if bus.vm == 1:  # a flat start, not a solution
         return False
-    too_low = bus.vm < unit.vg and abs(q - unit.qmax) < AT_LIMIT
-    too_high = bus.vm > unit.vg and abs(q - unit.qmin) < AT_LIMIT
+    too_low = bus.vm < unit.vg and q > unit.qmax - AT_LIMIT
+    too_high = bus.vm > unit.vg and q < unit.qmin + AT_LIMIT
     return too_low or too_high
 
 

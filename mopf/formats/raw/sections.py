@@ -17,6 +17,7 @@ VERSION_IN_COMMENT = re.compile(r"(?:PSS\S{0,5}E|RAWD?|REV\w*|VERSION)[- ]*(\d\d
 END_MARK = re.compile(r"END OF (BUS|LOAD|GENERATOR|BRANCH|TRANSFORMER) DATA")
 UNNAMED = Layout("field")
 POINTS_IN_A_LINE = 6
+END_OF_FILE = "\x1a"  # as DOS marks it
 
 Entry = list[Record]  # the lines that describe one element
 
@@ -53,17 +54,18 @@ class RawFile:
         self._section = "case identification"
         self.header = self._take(HEADER)
         self.base_mva = self.header.positive("SBASE", 100.0)
-        self.header.code("IC", (0, 1), default=0)
+        self.is_change_case = self.header.code("IC", (0, 1), default=0) == 1
         stated = self._stated_version()
         self._skip_titles()
-        self._skip_system_wide_data()
+        self.settings = list(self._system_wide_data())
         self.states_version = stated is not None
         self.version = stated or self._apparent_version()
         self._layouts = layouts_of(self.version)
         self.entries: dict[str, list[Entry]] = defaultdict(list)
-        self._read_sections()
+        self.surplus = [] if self._read_sections() else list(self._lines_left())
         if not self.entries["bus"]:
-            raise line_error(self.header.line, "the file has no buses")
+            hint = ": IC = 1 marks a change case, which only adds to another" * self.is_change_case
+            raise line_error(self.header.line, f"the file has no buses{hint}")
 
     def records(self, section: str) -> list[Record]:
         return [entry[0] for entry in self.entries[section]]
@@ -86,11 +88,17 @@ class RawFile:
             self._next += 1
         self._next += 2
 
-    def _skip_system_wide_data(self) -> None:
+    def _system_wide_data(self) -> Iterator[tuple[int, str]]:
         self._section = "system-wide"
         first = (self._peek() or ["Q"])[0]
         if first == "0" or (first.isalpha() and first.upper() != "Q"):
-            self._skip_to_end_mark()
+            while (record := self._take(UNNAMED))["field"] != "0":
+                yield record.line, self._last_line()
+
+    def _lines_left(self) -> Iterator[int]:
+        while self._peek() and (record := self._take(UNNAMED))["field"].upper() != "Q":
+            if record["field"] not in ("0", END_OF_FILE):
+                yield record.line
 
     def _peek(self) -> list[str] | None:
         while self._next < len(self._lines):
@@ -111,19 +119,21 @@ class RawFile:
         while self._take(UNNAMED)["field"] != "0":
             pass
 
-    def _read_sections(self) -> None:
+    def _read_sections(self) -> bool:
+        """Says whether the data has ended."""
         for section in sections_of(self.version):
             self._section = section
             if section in OPTIONAL and self._peek() is None:
-                return
+                return True
             if section == "switching device" and "BEGIN TRANSFORMER" in self._last_line():
                 continue
             layout = self._layouts.get(section, UNNAMED)
             while (record := self._take(layout)).values[0] != "0":
                 if record.values[0].upper() == "Q":
-                    return
+                    return True
                 self.entries[section].append([record, *self._continuation(record)])
             self._check_end_mark()
+        return False
 
     def _last_line(self) -> str:
         return self._lines[self._next - 1].upper()

@@ -18,10 +18,12 @@ from mopf.formats.assembly import Branch, Bus, Grid, Range, Record, line_error
 from mopf.formats.assembly.records import SMALLEST
 from mopf.formats.raw.network import branch_name, ratings
 from mopf.formats.raw.sections import Entry, RawFile, numbers
+from mopf.formats.raw.stored_state import Star
 
 PER_UNIT_OF_BUS, KILOVOLTS, PER_UNIT_OF_WINDING = 1, 2, 3  # CW
 SYSTEM_BASE, WINDING_BASE, LOAD_LOSS = 1, 2, 3  # CZ
 ADMITTANCE, NO_LOAD_LOSS = 1, 2  # CM
+BUS_TO_BUS = 1  # ZCOD
 MOVES_TAP, MOVES_SHIFT = (1, 2), (3, 5)  # COD; a negative code locks the control
 WINDINGS_ON = {0: (), 1: (1, 2, 3), 2: (1, 3), 3: (1, 2), 4: (2, 3)}  # STAT
 STAR_LIMITS = (0.5, 1.5)  # a star point is no place in the grid, so these should never bind
@@ -71,7 +73,9 @@ class Winding:
         return low * self._unit, high * self._unit
 
 
-def add_transformers(grid: Grid, raw: RawFile) -> None:
+def add_transformers(grid: Grid, raw: RawFile) -> list[Star]:
+    """Gives each star bus with its three branches."""
+    stars = []
     tables = dict(_table(entry, raw.version) for entry in raw.entries["impedance correction"])
     star_numbers = count(10 ** len(str(max(grid.buses))) + 1)
     for head, impedances, *records in raw.entries["transformer"]:
@@ -80,16 +84,19 @@ def add_transformers(grid: Grid, raw: RawFile) -> None:
         windings = [Winding(record, bus, units) for record, bus in zip(records, buses, strict=True)]
         if len(windings) == 2:
             branches = [_two_winding(grid, head, impedances, windings)]
+            branches[0].impedance *= _correction(grid, tables, windings[0], windings[0])
         else:
-            branches = _three_winding(grid, head, impedances, windings, next(star_numbers))
-        for branch, winding in zip(branches, windings, strict=False):
-            branch.impedance *= _correction(grid, tables, winding)
+            arms = _star_impedances(grid, tables, head, impedances, windings)
+            branches = _three_winding(grid, head, impedances, windings, arms, next(star_numbers))
+            stars.append((branches[0].end, branches))
+        for branch in branches:
             if branch.ratings[0] and raw.header.number("XFRRAT") > 0:
                 grid.note(head.line, "ratings of current are taken as MVA")
         grid.branches += branches
         if branches[0].in_service and head.pair("MAG1", "MAG2"):
             grid.note(head.line, "magnetising admittances are moved to their buses")
             buses[0].shunt += _magnetising(grid, head, impedances, windings[0])
+    return stars
 
 
 def _two_winding(grid: Grid, head: Record, impedances: Record, windings: list[Winding]) -> Branch:
@@ -102,8 +109,32 @@ def _two_winding(grid: Grid, head: Record, impedances: Record, windings: list[Wi
     return branch
 
 
+def _star_impedances(
+    grid: Grid, tables: Tables, head: Record, impedances: Record, windings: list[Winding]
+) -> list[complex]:
+    """ZCOD says whether the windings' tables correct these, or Z12, Z23 and Z31.
+
+    In the second case one winding at most is adjustable, and its setting counts for all three.
+    """
+    measured = np.array(
+        [_impedance(grid, head, impedances, pair) for pair in ("1-2", "2-3", "3-1")]
+    )
+    bus_to_bus = head.integer("ZCOD") == BUS_TO_BUS
+    moving = [winding for winding in windings if winding.record.integer("COD")]
+    setters = 3 * moving if bus_to_bus and len(moving) == 1 else windings
+    factors = [_correction(grid, tables, *pair) for pair in zip(windings, setters, strict=True)]
+    z12, z23, z31 = measured * factors if bus_to_bus else measured
+    arms = np.array([z12 + z31 - z23, z12 + z23 - z31, z23 + z31 - z12]) / 2
+    return (arms if bus_to_bus else arms * factors).tolist()
+
+
 def _three_winding(
-    grid: Grid, head: Record, impedances: Record, windings: list[Winding], number: int
+    grid: Grid,
+    head: Record,
+    impedances: Record,
+    windings: list[Winding],
+    arms: list[complex],
+    number: int,
 ) -> list[Branch]:
     name, first = branch_name(head, *(winding.bus for winding in windings)), windings[0].bus
     star = Bus(head.line, number, f"{name} star", base_kv=1.0, area=first.area, zone=first.zone)
@@ -111,8 +142,6 @@ def _three_winding(
     star.vmin, star.vmax = STAR_LIMITS
     grid.add_bus(star)
     grid.note(head.line, "three-winding transformers become three branches and a star bus")
-    z12, z23, z31 = (_impedance(grid, head, impedances, pair) for pair in ("1-2", "2-3", "3-1"))
-    arms = [(z12 + z31 - z23) / 2, (z12 + z23 - z31) / 2, (z23 + z31 - z12) / 2]
     legs = [_leg(head, winding, star, arm) for winding, arm in zip(windings, arms, strict=True)]
     for n, leg in enumerate(legs, 1):
         leg.name = f"{name} winding {n}"
@@ -175,7 +204,8 @@ def _table(entry: Entry, version: int) -> tuple[int, list[tuple[float, complex]]
     return int(number), sorted((point for point in points if point[1]), key=lambda point: point[0])
 
 
-def _correction(grid: Grid, tables: Tables, winding: Winding) -> complex:
+def _correction(grid: Grid, tables: Tables, winding: Winding, setter: Winding) -> complex:
+    """The factor in the table of `winding`, at the tap or shift of `setter`."""
     record = winding.record
     if not record.integer("TAB"):
         return 1
@@ -185,5 +215,5 @@ def _correction(grid: Grid, tables: Tables, winding: Winding) -> complex:
     grid.note(record.line, "impedance corrections are fixed at the stored tap or shift")
     settings, factors = zip(*table, strict=True)
     by_angle = settings[0] < 0.5 or settings[-1] > 1.5
-    setting = record.number("ANG") if by_angle else winding.ratio
+    setting = setter.record.number("ANG") if by_angle else setter.ratio
     return complex(np.interp(setting, settings, factors))
