@@ -78,7 +78,8 @@ def _heading(text: str) -> str | None:
 
 def _sections(lines: Lines) -> Iterator[tuple[str, Lines]]:
     """The counts in the headings are wrong even in the archive, so only the end cards count."""
-    heading, opened, seen = None, 0, set()
+    heading, opened = None, 0
+    seen: set[str] = set()
     outside: Lines = []
     for index, (line, text) in enumerate(lines):
         if heading is None:

@@ -167,7 +167,7 @@ class _Reader:
         if "f" in (rows.dtype.kind, starts.dtype.kind) or len(starts) != shape[1] + 1:
             raise _damaged("the columns of a sparse matrix do not match its size")
         self.budget.spend(len(rows) + len(starts))
-        counts, total = np.diff(starts.astype(np.int64)), int(starts[-1])
+        total = int(starts[-1])
         values = np.ones(len(rows)) if flags & _LOGICAL_FLAG else self.numbers(_take(parts))
         in_order = starts[0] == 0 and (starts[1:] >= starts[:-1]).all()
         if not in_order or total > min(len(rows), len(values)):
@@ -175,7 +175,7 @@ class _Reader:
         rows = rows[:total].astype(np.intp)
         if ((rows < 0) | (rows >= shape[0])).any():
             raise _damaged("an entry lies outside its sparse matrix")
-        columns = np.repeat(np.arange(shape[1]), counts)
+        columns = np.repeat(np.arange(shape[1]), np.ediff1d(starts).astype(np.intp))
         with np.errstate(invalid="ignore"):
             entries = Entries(rows, columns, values[:total].astype(float), (shape[0], shape[1]))
             return assembled(entries, self.budget)

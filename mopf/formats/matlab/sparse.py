@@ -39,7 +39,8 @@ def assembled(entries: Entries, budget: Budget) -> Value:
 def _entries(value: Value) -> Entries:
     if is_sparse(value):
         listed = value.tocoo()
-        return Entries(*np.array([listed.row, listed.col], np.intp), listed.data, value.shape)
+        rows, columns = np.array([listed.row, listed.col], np.intp)
+        return Entries(rows, columns, listed.data, value.shape)
     rows, columns = np.nonzero(numeric(value))
     return Entries(rows, columns, numeric(value)[rows, columns], value.shape)
 
