@@ -17,10 +17,11 @@ from mopf._typing import Floats, Ints, Mask
 from mopf.case import costs, edits, saving
 from mopf.case.columns import COLUMNS, ISOLATED, Branch, Bus, Control, DcLine, Gen
 from mopf.case.elements import Elements, Values, rows_of
-from mopf.case.validation import as_table, validate
+from mopf.case.validation import as_matrix, as_table, validate
 from mopf.errors import CaseError
 
 NAME_LISTS = ("bus_name", "gen_name", "branch_name")
+SHUNT_LOSS = "shunt_loss"
 
 
 def _no_rows() -> Floats:
@@ -190,6 +191,21 @@ class Case:
         """Where a pandapower net's elements stand in the arrays: `pg[origin["sgen"][7]]`."""
         tables = self.extras.get("pandapower", {})
         return {name: {int(i): int(row) - 1 for i, row in rows} for name, rows in tables.items()}
+
+    @cached_property
+    def _shunt_losses(self) -> Floats:
+        """The MW and the Mvar, drawn at 1 pu by each bus's shunt, that are losses of branches.
+
+        MATPOWER's branch has no conductance, so iron losses are part of the bus shunts. The field
+        `shunt_loss` says which part, in rows of bus number, MW and Mvar.
+        """
+        table = as_matrix(SHUNT_LOSS, self.extras.get(SHUNT_LOSS, ()))
+        if table.size and (table.shape[1] != 3 or not np.isfinite(table).all()):
+            raise CaseError(f"each row of {SHUNT_LOSS} needs a bus, MW and Mvar", SHUNT_LOSS)
+        table, losses = table.reshape(-1, 3), np.zeros((len(self.bus), 2))
+        rows = self._find_buses(table[:, 0])
+        np.add.at(losses, rows[rows >= 0], table[rows >= 0, 1:])
+        return losses.T
 
     @cached_property
     def bus_numbers(self) -> Ints:

@@ -15,12 +15,14 @@ from mopf.terms import Absolute, Power, Term, _per_element
 
 @dataclass(frozen=True, eq=False)
 class Loss(Index):
-    """The active power that enters the branches at both ends."""
+    """The active power that enters the branches at both ends, iron losses included."""
 
     unit = "MW"
 
     def terms(self, case: Case) -> Iterator[Term]:
         yield from (Power("pf"), Power("pt"))
+        if (drawn := case._shunt_losses[0]).any():
+            yield Power("vm", drawn, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,8 @@ class ReactiveLoss(Index):
 
     def terms(self, case: Case) -> Iterator[Term]:
         yield from (Power("qf"), Power("qt"))
+        if (drawn := case._shunt_losses[1]).any():
+            yield Power("vm", drawn, 2)
 
 
 @dataclass(frozen=True, eq=False)
