@@ -10,7 +10,7 @@ import numpy as np
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.fronts.front import Front
-from mopf.indices import Index
+from mopf.indices import Index, Loss
 from mopf.model.result import OperatingPoint, Result
 from mopf.report.sweep import Sweep
 from mopf.tables import Column, Table, front_table, number_column, row_numbers, text_column
@@ -113,7 +113,7 @@ def _totals(
         *((index.name, point.value(index), index.unit) for index in indices),
         ("generation", point.pg.sum(), "MW"),
         ("load", point.pd.sum(), "MW"),
-        ("loss", (point.pf + point.pt).sum(), "MW"),
+        ("loss", point.value(Loss()), "MW"),
         ("load-shed", round(point.shed.sum(), 3) or None, "MW"),
         ("loadability", None if point.load_factor == 1 else point.load_factor, ""),
         ("discrete gap", getattr(point, "discrete_gap", None), ""),

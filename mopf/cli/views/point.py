@@ -10,7 +10,7 @@ from rich.console import RenderableType
 from mopf._typing import Floats, Mask
 from mopf.case.columns import Branch, Bus
 from mopf.cli.layout import MOST_ROWS, counted, facts, figure, fixed, heading, table
-from mopf.indices import Index
+from mopf.indices import Index, Loss
 from mopf.model.prices import LIMITS, describe, limits_of
 from mopf.model.result import LimitResult, OperatingPoint, Result
 from mopf.studies.security import SecurityReport
@@ -46,7 +46,7 @@ def optimum(result: Result, objective: Index, indices: Sequence[Index]) -> Itera
 
 def power_flow(point: OperatingPoint) -> Iterator[RenderableType]:
     yield heading(point.case.name, f"power flow after {counted(point.iterations, 'iteration')}")
-    yield facts([("Loss", f"{fixed((point.pf + point.pt).sum(), 3)} MW"), *_totals(point)])
+    yield facts([("Loss", f"{fixed(point.value(Loss()), 3)} MW"), *_totals(point)])
     yield _generators(point)
     if exceeded := sorted(_exceeded(point), reverse=True):
         rows = [row for _, row in exceeded[:MOST_ROWS]]
