@@ -152,7 +152,8 @@ def test_a_dc_line_in_either_direction(net, power, expected):
     (line,) = case.dcline
     assert line[[DcLine.FROM, DcLine.TO, DcLine.VF, DcLine.VT]].tolist() == expected
     assert line[[DcLine.PF, DcLine.PT, DcLine.PMIN, DcLine.PMAX]] == pytest.approx([2, 1.8, 0, 4])
-    assert case.dclinecost.tolist() == [[2, 0, 0, 3, 0, 3, 0]]
+    at_from_bus = 2 if power > 0 else -1.8
+    assert np.polyval(case.dclinecost[0, 4:], 2) == pytest.approx(3 * at_from_bus)
 
 
 def test_the_net_is_unchanged_and_stays_traceable_after_saving(net, market, tmp_path):

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from mopf._typing import Floats
 from mopf.case import Case
-from mopf.errors import CaseError, CaseWarning
+from mopf.case.case import SHUNT_LOSS
+from mopf.errors import CaseError
 from mopf.formats.pandapower_net.costs import cost_tables
-from mopf.formats.pandapower_net.elements import Element, Net, column, in_service
-from mopf.formats.pandapower_net.network import DEVICES_LEFT_OUT, passive_network
+from mopf.formats.pandapower_net.differences import warn_of_differences
+from mopf.formats.pandapower_net.elements import Element, Net
+from mopf.formats.pandapower_net.left_out import warn_of_what_is_left_out
+from mopf.formats.pandapower_net.network import passive_network
 from mopf.formats.pandapower_net.units import apply_set_points, dc_lines, generators
-
-_LOAD_MODELS = [f"const_{kind}{of}_percent" for kind in "zi" for of in ("", "_p", "_q")]
 
 
 def recognises(source: object) -> bool:
@@ -33,6 +33,11 @@ def read(net: Net) -> Case:
     apply_set_points(net, network, units, gen)
     gencost, dclinecost = cost_tables(net, units, links)
     elements = {"bus": network.buses, "gen": units, "branch": network.branches, "dcline": links}
+    extras: dict[str, Any] = {
+        "pandapower": _origin(network.bus_rows, units, network.branches, links)
+    }
+    if len(network.shunt_loss):
+        extras[SHUNT_LOSS] = network.shunt_loss
     try:
         case = Case(
             base_mva=net.sn_mva,
@@ -47,7 +52,7 @@ def read(net: Net) -> Case:
             branch_name=tuple(element.name for element in network.branches),
             name=str(net.name or "net"),
             flow_limit="current",
-            extras={"pandapower": _origin(network.bus_rows, units, network.branches, links)},
+            extras=extras,
         )
     except CaseError as error:
         owners = elements.get((error.table or "").removesuffix("cost"))
@@ -55,7 +60,8 @@ def read(net: Net) -> Case:
             raise
         owner = owners[(error.row - 1) % len(owners)]
         raise CaseError(f"{owner.label} of the net: {error}", error.table, error.row) from None
-    _warn_of_what_is_left_out(net)
+    warn_of_what_is_left_out(net)
+    warn_of_differences(net, case)
     return case
 
 
@@ -78,20 +84,3 @@ def _origin(bus_rows: dict[int, int], *tables: list[Element]) -> dict[str, Float
         for row, element in enumerate(elements, 1):
             pairs.setdefault(element.table, []).append((element.number, row))
     return {table: np.array(rows, dtype=float) for table, rows in pairs.items()}
-
-
-def _warn_of_what_is_left_out(net: Net) -> None:
-    varying = np.any([column(net.load, name, 0) for name in _LOAD_MODELS], axis=0)
-    curves = [column(net[table], "reactive_capability_curve", 0) for table in ("gen", "sgen")]
-    counts = {
-        "voltage-dependent loads are read as constant power": varying & in_service(net.load),
-        "capability curves are left out": np.concatenate(curves),
-        **{
-            f"elements of the table {table} are left out": in_service(net[table])
-            for table in (*DEVICES_LEFT_OUT, "controller")
-            if table in net
-        },
-    }
-    for what, which in counts.items():
-        if which.any():
-            warnings.warn(f"{np.count_nonzero(which)} {what}", CaseWarning, stacklevel=4)

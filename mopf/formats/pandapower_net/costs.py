@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from mopf._typing import Floats
 from mopf.case.costs import CostRow, cost_table, piecewise_row, polynomial_row
 from mopf.errors import CaseError, CaseWarning
-from mopf.formats.pandapower_net.elements import Element, Net
-from mopf.formats.pandapower_net.units import CONSUMERS
+from mopf.formats.pandapower_net.elements import Element, Net, column, warn
+from mopf.formats.pandapower_net.units import CONSUMERS, runs_backwards
 
 _COEFFICIENTS = {
     "p": ["cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur"],
@@ -36,8 +37,10 @@ def cost_tables(net: Net, units: list[Element], links: list[Element]) -> tuple[F
     if not curves:
         return cost_table([]), cost_table([])
     active, reactive, transfers = rows(units, "p"), rows(units, "q"), rows(links, "p")
-    if curves:
-        _warn(f"{len(curves)} costs of elements that cannot be dispatched are left out")
+    warn(
+        "costs of power that cannot be dispatched are left out; runopp may charge them to a unit",
+        list(dict.fromkeys(f"{table} {index}" for table, index, _ in curves)),
+    )
     has_reactive = any(row is not free for row in reactive)
     return cost_table(active + reactive if has_reactive else active), cost_table(transfers)
 
@@ -53,7 +56,11 @@ def _polynomials(net: Net) -> Iterator[tuple[Key, CostRow]]:
             signs = (-1, -1, -1) if table in CONSUMERS else (-1, 1, -1) if table == "dcline" else 1
             negated += signs != 1 and bool(row[0] or row[2])
             if row.any() or (power == "p" and not len(net.pwl_cost)):
-                yield (table, int(index), power), polynomial_row(list(row * signs + 0.0))
+                cost = row * signs
+                if table == "dcline":
+                    rising = Polynomial(cost[::-1])(Polynomial(_own_power(net, index))).coef
+                    cost = np.pad(rising, (0, 3 - len(rising)))[::-1]
+                yield (table, int(index), power), polynomial_row(list(cost + 0.0))
     if negated:
         _warn(
             f"the quadratic and constant terms in {negated} costs of loads, storage or DC lines "
@@ -66,7 +73,18 @@ def _piecewise(net: Net) -> Iterator[tuple[Key, CostRow]]:
         points = _points(cost.points, f"pwl_cost {cost.Index} of the net")
         if cost.et in CONSUMERS:
             points = points[::-1] * (-1, 1)
+        if cost.et == "dcline":
+            offset, slope = _own_power(net, cost.element)
+            points = ((points - (offset, 0)) / (slope, 1))[:: 1 if slope > 0 else -1]
         yield (cost.et, int(cost.element), cost.power_type), piecewise_row(points.tolist())
+
+
+def _own_power(net: Net, index: int) -> tuple[float, float]:
+    """What enters a DC line at `from_bus`, which its cost is of, as a + b P in the P it draws."""
+    line = net.dcline[net.dcline.index == index]
+    if not runs_backwards(line).any():
+        return 0.0, 1.0
+    return column(line, "loss_mw", 0)[0], column(line, "loss_percent", 0)[0] / 100 - 1
 
 
 def _points(segments: Any, place: str) -> Floats:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mopf._typing import Floats, Mask
-from mopf.errors import CaseError
+from mopf.errors import CaseError, CaseWarning
 
 Net = Any
 Frame = Any
+
+_MOST_NAMED = 3
 
 
 class Element(NamedTuple):
@@ -52,3 +55,20 @@ def in_service(frame: Frame) -> Mask:
 
 def controllable(net: Net, table: str) -> Mask:
     return column(net[table], "controllable", table == "gen") != 0
+
+
+def options(net: Net) -> dict[str, Any]:
+    """What `set_user_pf_options` has stored in the net."""
+    return net.get("user_pf_options") or {}
+
+
+def labels(table: str, frame: Frame, which: Mask) -> list[str]:
+    return [f"{table} {index}" for index in frame.index[which]]
+
+
+def warn(message: str, places: list[str]) -> None:
+    """One warning for all the places, of which it names the first few, or none without any."""
+    if places:
+        more = f" and {len(places) - _MOST_NAMED} more" if len(places) > _MOST_NAMED else ""
+        named = ", ".join(places[:_MOST_NAMED])
+        warnings.warn(f"{named}{more}: {message}", CaseWarning, stacklevel=6)

@@ -14,6 +14,7 @@ from mopf.formats.pandapower_net.elements import (
     controllable,
     elements_of,
     in_service,
+    options,
 )
 from mopf.formats.pandapower_net.network import FLEXIBLE, Network
 
@@ -64,7 +65,7 @@ def _ward_sources(net: Net, network: Network) -> Floats:
 
 
 def dc_lines(net: Net, network: Network) -> tuple[list[Element], Floats]:
-    """A line with negative power is turned round, as its loss is always at the receiving end."""
+    """A line that runs backwards is turned round, as its loss is always at the receiving end."""
     frame = net.dcline
     dcline = np.zeros((len(frame), len(DcLine)))
     power = column(frame, "p_mw", np.nan)
@@ -73,7 +74,7 @@ def dc_lines(net: Net, network: Network) -> tuple[list[Element], Floats]:
         ("to", [DcLine.TO, DcLine.VT, DcLine.QMINT, DcLine.QMAXT]),
     ]:
         own, other = (_terminal(frame, network, end) for end in (side, _OTHER_SIDE[side]))
-        dcline[:, at] = np.where(power[:, None] < 0, other, own)
+        dcline[:, at] = np.where(runs_backwards(frame)[:, None], other, own)
     dcline[:, DcLine.STATUS] = in_service(frame)
     dcline[:, DcLine.PMAX] = column(frame, "max_p_mw", np.inf)
     dcline[:, DcLine.LOSS0] = column(frame, "loss_mw", 0)
@@ -81,6 +82,11 @@ def dc_lines(net: Net, network: Network) -> tuple[list[Element], Floats]:
     dcline[:, DcLine.PF] = abs(power)
     dcline[:, DcLine.PT] = abs(power) * (1 - dcline[:, DcLine.LOSS1]) - dcline[:, DcLine.LOSS0]
     return elements_of("dcline", frame), dcline
+
+
+def runs_backwards(dcline: Frame) -> Mask:
+    """pandapower sends power forwards only if `p_mw` is above zero."""
+    return column(dcline, "p_mw", np.nan) <= 0
 
 
 def _terminal(frame: Frame, network: Network, side: str) -> Floats:
@@ -121,6 +127,7 @@ def apply_set_points(net: Net, network: Network, units: list[Element], gen: Floa
 
     slack = (live & (tables == "ext_grid")) | (among("gen", column(net.gen, "slack", 0), 0) != 0)
     angles = among("ext_grid", column(net.ext_grid, "va_degree", 0), 0)
+    angles *= bool(options(net).get("calculate_voltage_angles", True))
     bus[at[slack], Bus.TYPE] = REFERENCE
     bus[at[slack][::-1], Bus.VA] = angles[slack][::-1]
     _spread_angles(network, row_of, at[slack])

@@ -1,0 +1,109 @@
+"""Warnings of the tables, columns and options of a net that are not modelled."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+from mopf.errors import CaseWarning
+from mopf.formats.pandapower_net.elements import (
+    Net,
+    column,
+    controllable,
+    in_service,
+    labels,
+    options,
+    warn,
+)
+from mopf.formats.pandapower_net.network import NETWORK_OPTIONS
+
+_POWERS = ("controllable", "min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar")
+_VOLTAGES = ("min_vm_pu", "max_vm_pu")
+_DC_LIMITS = [f"{limit}_q_{end}_mvar" for limit in ("min", "max") for end in ("from", "to")]
+
+# The tables that are read, each with those of its limits that are read or are harmless.
+_READ = {
+    "bus": _VOLTAGES,
+    "gen": (*_POWERS, *_VOLTAGES),
+    "storage": (*_POWERS, "min_e_mwh", "max_e_mwh"),
+    "dcline": ("max_p_mw", *_DC_LIMITS),
+    "line": ("max_loading_percent", "max_i_ka"),
+    "shunt": ("max_step",),
+    **dict.fromkeys(["ext_grid", "sgen", "load"], _POWERS),
+    **dict.fromkeys(["trafo", "trafo3w"], ("max_loading_percent",)),
+    **dict.fromkeys(["impedance", "switch", "ward", "xward", "motor", "poly_cost", "pwl_cost"], ()),
+    **dict.fromkeys(["asymmetric_load", "asymmetric_sgen"], ()),
+}
+_HARMLESS_TABLES = ("measurement", "group", "protection", "output_writer", "substation")
+_HARMLESS_TABLES += ("loadcases", "q_capability_curve_table")
+_HARMLESS_OPTIONS = {"algorithm", "init", "init_vm_pu", "init_va_degree", "init_results", "numba"}
+_HARMLESS_OPTIONS |= {"max_iteration", "tolerance_mva", "lightsim2grid", "recycle", "v_debug", "ac"}
+_HARMLESS_OPTIONS |= {"check_connectivity", "voltage_depend_loads", "trafo_loading", "mode"}
+_HARMLESS_OPTIONS |= {"use_umfpack", "permc_spec", "only_v_results", "copy_constraints_to_ppc"}
+_LOAD_MODELS = [f"const_{kind}{of}_percent" for kind in "zi" for of in ("", "_p", "_q")]
+
+
+def warn_of_what_is_left_out(net: Net) -> None:
+    _elements(net)
+    _columns(net)
+    _options(net)
+
+
+def _elements(net: Net) -> None:
+    varying = np.any([column(net.load, name, 0) for name in _LOAD_MODELS], axis=0)
+    curves = [
+        column(net[table], "reactive_capability_curve", 0) * in_service(net[table])
+        for table in ("gen", "sgen")
+    ]
+    counts = {
+        "voltage-dependent loads are read as constant power": varying & in_service(net.load),
+        "capability curves are left out": np.concatenate(curves),
+        **{
+            f"elements of the table {table} are left out": in_service(frame)
+            for table, frame in net.items()
+            if hasattr(frame, "columns") and table not in _READ and not _is_harmless(table)
+        },
+    }
+    for what, which in counts.items():
+        if which.any():
+            warnings.warn(f"{np.count_nonzero(which)} {what}", CaseWarning, stacklevel=5)
+
+
+def _is_harmless(table: str) -> bool:
+    """A characteristic acts only through the element or the controller that names it."""
+    is_drawing_or_result = table.startswith(("res_", "_")) or table.endswith("geodata")
+    return is_drawing_or_result or "characteristic" in table or table in _HARMLESS_TABLES
+
+
+def _columns(net: Net) -> None:
+    unread = [
+        f"{table}.{name}"
+        for table, read in _READ.items()
+        for name in map(str, net.get(table, ()))
+        if name.startswith(("min_", "max_", "controllable", "redispatch_")) and name not in read
+        if net[table][name].dropna().astype(bool).any()
+    ]
+    warn("these columns are left out, as in pandapower's own OPF", unread)
+    stores = controllable(net, "storage") & in_service(net.storage)
+    warn(
+        "one period knows no state of charge, so soc_percent does not limit the power; "
+        "min_p_mw and max_p_mw do",
+        labels(
+            "storage", net.storage, stores & ~np.isnan(column(net.storage, "soc_percent", np.nan))
+        ),
+    )
+    if not options(net).get("consider_line_temperature"):
+        heated = column(net.line, "temperature_degree_celsius", 20) != 20
+        warn(
+            "temperatures are left out; to apply them, call "
+            "set_user_pf_options(net, consider_line_temperature=True)",
+            labels("line", net.line, heated & in_service(net.line)),
+        )
+
+
+def _options(net: Net) -> None:
+    known = {*NETWORK_OPTIONS, *_HARMLESS_OPTIONS}
+    unread = [key for key, value in options(net).items() if key not in known and np.any(value)]
+    hint = "; power_flow takes reactive_limits=True" if "enforce_q_lims" in unread else ""
+    warn(f"these options of runpp are left out{hint}", unread)
