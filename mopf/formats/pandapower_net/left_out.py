@@ -35,8 +35,8 @@ _READ = {
     **dict.fromkeys(["impedance", "switch", "ward", "xward", "motor", "poly_cost", "pwl_cost"], ()),
     **dict.fromkeys(["asymmetric_load", "asymmetric_sgen"], ()),
 }
-_HARMLESS_TABLES = ("measurement", "group", "protection", "output_writer", "substation")
-_HARMLESS_TABLES += ("loadcases", "q_capability_curve_table")
+_HARMLESS_TABLES = {"measurement", "group", "protection", "output_writer", "substation"}
+_HARMLESS_TABLES |= {"loadcases", "q_capability_curve_table"}
 _HARMLESS_OPTIONS = {"algorithm", "init", "init_vm_pu", "init_va_degree", "init_results", "numba"}
 _HARMLESS_OPTIONS |= {"max_iteration", "tolerance_mva", "lightsim2grid", "recycle", "v_debug", "ac"}
 _HARMLESS_OPTIONS |= {"check_connectivity", "voltage_depend_loads", "trafo_loading", "mode"}
