@@ -16,7 +16,7 @@ from mopf.case.mat_writer import is_sparse
 # Labels, places on a map, what a solver left behind, and where a pandapower net's elements went.
 HARMLESS = re.compile(
     r"areas|gentype|genfuel|\w+_(names?|ids?|coords?|coordinates|geo|geodata)"
-    r"|f|et|iterations|order|internal|pandapower"
+    r"|f|et|iterations|order|internal|pandapower|shunt_loss"
 )
 
 
