@@ -23,15 +23,16 @@ TAP = Unit(2, "in pu, as in 1.1, not in per cent or tap positions")
 TAP_STEP = Unit(0.5, "in pu, as in 0.0125, not in per cent or as a count of steps")
 SHARE_OF_PMAX = Unit(1, "a fraction of Pmax, as in 0.1, not per cent or MW")
 LOAD_FACTOR = Unit(20, "a factor, as in 1.1, not per cent or MW")
+NO_LIMIT = 9999  # in any unit
 
 
 def warn_of_unit(values: Any, unit: Unit, what: str) -> None:
-    """Infinity means no limit in any unit. What is no number is for the caller to refuse."""
+    """What is no number is for the caller to refuse."""
     if is_labelled(values):
         values = [value for _, value in items_of(values)]
     try:
         numbers = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
         return
-    if (largest := numbers[np.isfinite(numbers)].max(initial=0)) > unit.largest:
+    if (largest := numbers[numbers < NO_LIMIT].max(initial=0)) > unit.largest:
         warn(f"{what} is {unit.description}; {largest:g} is taken as it stands")
