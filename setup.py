@@ -31,6 +31,7 @@ def compiled(modules: dict[str, Path | None], variant: str, flags: list[str]) ->
             [source.as_posix()] if source else [],
             include_dirs=[CORE.as_posix()],
             depends=[header.as_posix() for header in CORE.glob("*.h")],
+            define_macros=[("MOPF_CHECKED", str(int(CHECKED)))],
             extra_compile_args=OPTIMISE + flags,
         )
         for name, source in modules.items()

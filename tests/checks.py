@@ -1,6 +1,7 @@
 """What the tests of indices and studies share."""
 
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -8,6 +9,7 @@ import mopf
 from benchmarks.peers import grids
 from benchmarks.peers.check import violations
 
+DATA = Path(__file__).parent / "data"
 bundled, pglib, matpower = map(cache, (mopf.load_case, grids.pglib, grids.matpower_case))
 
 # The problems in which mopf ends below the reference, and how far below it may be, relatively.

@@ -181,3 +181,20 @@ def test_nothing_is_printed_unasked(capfd, caplog):
     refusal(two_buses(rating=80))
     assert capfd.readouterr() == ("", "")
     assert not caplog.records
+
+
+def test_a_limit_that_is_met_within_rounding_is_not_blamed():
+    with pytest.raises(mopf.Infeasible) as raised:
+        mopf.solve(mopf.load_case("ieee30"), subject_to=[mopf.LoadShed() <= 0, mopf.Loss() <= 2])
+    (action,) = raised.value.diagnosis.actions
+    assert (action.element, action.new) == (2, pytest.approx(3.0838827, rel=1e-4))
+
+
+@pytest.mark.parametrize("limits", [(-360, 360), (-400, 400), (0, 0)])
+def test_solve_and_diagnose_read_the_limits_alike(limits):
+    case = matpower("case9")
+    branch = case.branch.copy()
+    branch[0, 9], branch[0, 11:13] = 390, limits
+    shifted = case.replace(branch=branch)
+    assert mopf.solve(shifted).objective == pytest.approx(5296.686, abs=1e-2)
+    assert mopf.diagnose(shifted).feasible

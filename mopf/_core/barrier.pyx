@@ -73,10 +73,13 @@ cdef class Barrier(Method):
         return max(self.point.residual, max(worst, self.point.stationarity) / scale)
 
     cdef double infeasibility(self) noexcept nogil:
-        cdef Index j
+        cdef Index j, row
         cdef double theta = 0
         for j in range(self.point.problem.equalities):
             theta += fabs(self.point.c[j])
+        for j in range(self.point.problem.scaled_row.shape[0]):
+            row = self.point.problem.scaled_row[j]
+            theta += (self.point.problem.row_scale[j] - 1) * fabs(self.point.c[row])
         for j in range(self.point.limits):
             theta += fabs(self.point.g[j] + self.point.s[j])
         return theta

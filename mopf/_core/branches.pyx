@@ -29,8 +29,8 @@ cdef class Branches(Part):
         self.rating_slope = <double**>self.allocate(self.count * sizeof(double*))
         for k in range(self.count):
             self.branch[k].ends = Ends(2 * links[0, k], 2 * links[1, k], links[2, k], links[3, k])
-            self.branch[k].admittance = Admittance(data[0, k], data[1, k], data[2, k])
-            self.branch[k].ratio, self.branch[k].shift = 1 / data[3, k], data[4, k]
+            self.branch[k].admittance = Admittance(data[0, k], data[1, k], data[2, k], data[3, k])
+            self.branch[k].ratio, self.branch[k].shift = 1 / data[4, k], data[5, k]
 
     cdef void* allocate(self, Index size) except NULL:
         cdef Vector memory = aligned_zeros(size // sizeof(double) + 1)
@@ -38,19 +38,26 @@ cdef class Branches(Part):
         return &memory[0]
 
     def swap_admittance(self, Index k, admittance):
-        """Give a branch another (g, b, charging), and return what it had."""
+        """Give a branch another (g, b, charging at each end), and return what it had."""
         if not 0 <= k < self.count:
             raise IndexError(f"no branch {k}")
         cdef Admittance old = self.branch[k].admittance
-        self.branch[k].admittance = Admittance(admittance[0], admittance[1], admittance[2])
-        return old.g, old.b, old.charging
+        self.branch[k].admittance = Admittance(
+            admittance[0], admittance[1], admittance[2], admittance[3]
+        )
+        return old.g, old.b, old.charging_from, old.charging_to
 
-    def read_flows(self, Index first, const Index[::1] columns, double unit, double[:, ::1] out):
-        """Fill some columns with pf, qf, pt and qt, as last evaluated, of branches from `first`."""
+    def read_flows(
+        self, Index first, const Index[::1] to_section, const Index[::1] columns, double unit,
+        double[:, ::1] out,
+    ):
+        """Fill some columns with pf and qf, as last evaluated, of branches from `first`, and with
+        pt and qt of those in `to_section`."""
         cdef Index k, flow
         for k in range(columns.shape[0]):
-            for flow in range(4):
+            for flow in range(2):
                 out[flow, columns[k]] = unit * self.flows[first + k].value[flow]
+                out[PT + flow, columns[k]] = unit * self.flows[to_section[k]].value[PT + flow]
 
     cdef attach(self, BlockMatrix matrix, const Index[::1] slot):
         cdef Index k, start, end

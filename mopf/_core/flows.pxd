@@ -1,10 +1,10 @@
 # The four flows of one pi branch and their derivatives.
 #
 # With u = vf / tap, w = vt and d = (from angle) - (to angle) - shift, series admittance g + jb
-# and charging c at each end:
+# and charging c and e at the from and the to end:
 #
 #     pf =  g u^2       - u w (g cos d + b sin d)      pt =  g w^2       - u w (g cos d - b sin d)
-#     qf = -(b + c) u^2 - u w (g sin d - b cos d)      qt = -(b + c) w^2 + u w (g sin d + b cos d)
+#     qf = -(b + c) u^2 - u w (g sin d - b cos d)      qt = -(b + e) w^2 + u w (g sin d + b cos d)
 #
 # Each has the form A u^2 + B w^2 + u w T(d) with T'' = -T, and so has any weighted sum of them.
 # One formula therefore gives the Hessian of the Lagrangian. Derivatives are taken in the local
@@ -20,7 +20,7 @@ cdef enum:
 
 
 cdef struct Admittance:
-    double g, b, charging
+    double g, b, charging_from, charging_to
 
 
 cdef struct Flows:
@@ -68,9 +68,9 @@ cdef inline void find_flows(
     cdef double pt = y.b * sine - y.g * cosine, qt = y.g * sine + y.b * cosine
     flows.u, flows.w, flows.ratio = vf * ratio, vt, ratio
     set_flow(flows, PF, y.g, 0, pf, -qf, tapped)
-    set_flow(flows, QF, -y.b - y.charging, 0, qf, pf, tapped)
+    set_flow(flows, QF, -y.b - y.charging_from, 0, qf, pf, tapped)
     set_flow(flows, PT, 0, y.g, pt, qt, tapped)
-    set_flow(flows, QT, 0, -y.b - y.charging, qt, -pt, tapped)
+    set_flow(flows, QT, 0, -y.b - y.charging_to, qt, -pt, tapped)
 
 
 cdef inline void find_hessian(
@@ -79,8 +79,8 @@ cdef inline void find_hessian(
     """The Hessian of the weighted sum of the flows, as a full 4x4 block."""
     cdef const double* t = &flows.wave[0]
     cdef double u = flows.u, w = flows.w, ratio = flows.ratio, tap_ratio = ratio if tapped else 0
-    cdef double a = weight[PF] * y.g - weight[QF] * (y.b + y.charging)
-    cdef double b = weight[PT] * y.g - weight[QT] * (y.b + y.charging)
+    cdef double a = weight[PF] * y.g - weight[QF] * (y.b + y.charging_from)
+    cdef double b = weight[PT] * y.g - weight[QT] * (y.b + y.charging_to)
     cdef double wave = (
         weight[PF] * t[PF] + weight[QF] * t[QF] + weight[PT] * t[PT] + weight[QT] * t[QT]
     )

@@ -1,5 +1,5 @@
 from mopf._core.matrix import Pattern
-from mopf._typing import Ints
+from mopf._typing import Ints, Mask
 
 class Graph:
     size: int
@@ -8,3 +8,4 @@ class Graph:
     def patterns(self, position: Ints) -> tuple[Pattern, Pattern]: ...
 
 def components(size: int, a: Ints, b: Ints) -> Ints: ...
+def bridges(size: int, a: Ints, b: Ints) -> Mask: ...

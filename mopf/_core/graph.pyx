@@ -134,6 +134,38 @@ def components(Index size, const Index[::1] a, const Index[::1] b):
     return parent.base
 
 
+def bridges(Index size, const Index[::1] a, const Index[::1] b):
+    """For each edge, whether it is in no loop.
+
+    Every edge outside a spanning forest closes a loop. Count such edges at their ends, with opposite
+    signs and a random weight: the edge above a subtree is a bridge if the subtree's sum is zero.
+    """
+    cdef Index e, i, j, count = a.shape[0]
+    cdef Index[::1] parent = np.arange(size, dtype=np.intp)
+    cdef Index[::1] degree = np.zeros(size, np.intp), edges = np.zeros(size, np.intp)
+    cdef unsigned long long[::1] total = np.zeros(size, np.ulonglong)
+    cdef unsigned long long[::1] weight = np.random.PCG64(0).random_raw(count).astype(np.ulonglong)
+    cdef unsigned char[::1] found = np.zeros(count, np.uint8)
+    for e in range(count):
+        i, j = root(parent, a[e]), root(parent, b[e])
+        if i == j:
+            total[a[e]] += weight[e]
+            total[b[e]] -= weight[e]
+        else:
+            parent[i] = j
+            degree[a[e]], edges[a[e]] = degree[a[e]] + 1, edges[a[e]] ^ e
+            degree[b[e]], edges[b[e]] = degree[b[e]] + 1, edges[b[e]] ^ e
+    for i in range(size):
+        j = i
+        while degree[j] == 1:  # a leaf, whose one edge is what remains in `edges`
+            e, degree[j] = edges[j], 0
+            found[e] = total[j] == 0
+            total[a[e] + b[e] - j] += total[j]
+            j = a[e] + b[e] - j
+            degree[j], edges[j] = degree[j] - 1, edges[j] ^ e
+    return np.asarray(found).view(bool)
+
+
 cdef inline Index root(Index[::1] parent, Index node) noexcept:
     while parent[node] != node:
         parent[node] = parent[parent[node]]

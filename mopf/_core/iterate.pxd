@@ -2,6 +2,8 @@ from .kkt cimport KKTSystem
 from .problem cimport Problem
 from .vectors cimport Index, Vector
 
+cdef double EQUALITY_SOFTNESS
+
 
 cdef class Direction:
     cdef Vector dx, dy, ds, dz
@@ -22,6 +24,7 @@ cdef class Iterate:
 
     cdef void evaluate(self) noexcept nogil
     cdef void measure(self) noexcept nogil
+    cdef double largest_multiplier(self) noexcept nogil
     cdef bint factor(self) noexcept nogil
     cdef void find_direction(self, Direction direction) noexcept nogil
     cdef void solve(self, Direction direction) noexcept nogil

@@ -17,7 +17,9 @@ from .vectors cimport add_multiple, clear, dot, largest, max_norm
 import numpy as np
 
 # Proximal terms in the multipliers. They bound the matrix's entries and change no solution.
-cdef double EQUALITY_SOFTNESS = 1e-10, LIMIT_SOFTNESS = 1e-9
+EQUALITY_SOFTNESS = 1e-10
+cdef double LIMIT_SOFTNESS = 1e-9
+cdef double BALANCE_ROUNDING = 2e-12  # of a balance between admittances of 1,000 pu
 
 
 @cython.final
@@ -56,6 +58,11 @@ cdef class Iterate:
         with nogil:
             self.evaluate()
 
+    def lagrangian_gradient(self):
+        """With the Jacobian as it stands."""
+        self.measure()
+        return np.array(self.gradient)
+
     def centre(self, double mu, double least_slack):
         """Give x slacks and multipliers that know nothing of the solution."""
         cdef Index j
@@ -82,16 +89,19 @@ cdef class Iterate:
         """Find the residuals at the point last evaluated. `value_at_stake` is what the objective
         would move by, to first order, if c + s were made zero."""
         cdef Index i, equalities = self.problem.equalities
-        cdef double miss = 0, worst = 0
+        cdef double beyond_rounding, miss = 0, worst = 0
         clear(self.gradient)
         self.problem.add_objective_gradient(self.gradient)
-        self.dual_scale = max(max_norm(self.gradient), max_norm(self.y))
+        self.dual_scale = max(max_norm(self.gradient), self.largest_multiplier())
         self.problem.everything.multiply_transposed(self.y, self.gradient)
         for i in range(self.problem.variables):
             self.rx[i] = -self.problem.movable[i] * self.gradient[i]
         for i in range(self.limits):
             worst = max(worst, self.g[i])
             miss = max(miss, fabs(self.g[i] + self.s[i]))
+        for i in range(self.problem.scaled_row.shape[0]):
+            beyond_rounding = fabs(self.c[self.problem.scaled_row[i]]) - BALANCE_ROUNDING
+            worst = max(worst, self.problem.row_scale[i] * beyond_rounding)
         self.violation = max(max_norm(self.c[:equalities]), worst)
         self.residual = max(self.violation, miss)
         self.stationarity = max_norm(self.rx)
@@ -99,11 +109,22 @@ cdef class Iterate:
         self.mu = self.gap / max(self.limits, 1)
         self.value_at_stake = fabs(dot(self.c, self.y) + self.gap)
 
+    cdef double largest_multiplier(self) noexcept nogil:
+        """Of the rows that are not scaled, which are in rising order."""
+        cdef Index i, first = 0
+        cdef double result = 0
+        for i in range(self.problem.scaled_row.shape[0]):
+            result = max(result, max_norm(self.y[first:self.problem.scaled_row[i]]))
+            first = self.problem.scaled_row[i] + 1
+        return max(result, max_norm(self.y[first:]))
+
     cdef bint factor(self) noexcept nogil:
         cdef Index j, equalities = self.problem.equalities
         cdef double inverse
         for j in range(equalities):
             self.kkt.softness[j] = EQUALITY_SOFTNESS
+        for j in range(self.problem.scaled_row.shape[0]):
+            self.kkt.softness[self.problem.scaled_row[j]] /= self.problem.row_scale[j] ** 2
         for j in range(self.limits):
             inverse = 1 / (self.s[j] * self.z[j])
             self.inverse_s[j], self.inverse_z[j] = inverse * self.z[j], inverse * self.s[j]

@@ -4,6 +4,9 @@ cimport cython
 
 import numpy as np
 
+cdef extern from *:
+    const bint CHECKED "MOPF_CHECKED"
+
 
 def aligned_zeros(Index size):
     """Doubles that begin on a cache line, so that no block straddles three."""
@@ -31,6 +34,9 @@ cdef class Pattern:
                 low = middle + 1
             else:
                 high = middle
+        if CHECKED and (low > high or self.row[low] != row):
+            with gil:
+                raise IndexError(f"the pattern has no block ({row}, {column})")
         return low
 
 

@@ -46,7 +46,7 @@ cdef class Method:
                     last = self.iterations - (status == RUNNING)
                     report(last, history[last])
         finally:
-            self.point.problem.ratings.wake_all()
+            self.point.problem.ratings.wake_all(&self.point.x[0])
         if self.point.kkt.reduced.factorisation.error is not None:
             raise self.point.kkt.reduced.factorisation.error
         return status, history[:self.iterations + 1].copy()

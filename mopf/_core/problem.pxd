@@ -26,6 +26,8 @@ cdef class Problem:
     cdef Injections condensed
     cdef Excesses excesses
     cdef Parts limits, assembled, everything
+    cdef const Index[::1] scaled_row
+    cdef const double[::1] row_scale
     cdef Vector load, damping, movable, curvature
 
     cdef double evaluate(self, Vector x, Vector c) noexcept nogil

@@ -7,7 +7,7 @@ from mopf._core.indices import Indices
 from mopf._core.limits import Excesses
 from mopf._core.part import Part
 from mopf._core.ratings import Ratings
-from mopf._typing import Floats
+from mopf._typing import Floats, Ints
 
 FIXED: Final[float]
 
@@ -30,6 +30,8 @@ class Problem:
         linear_limits: Iterable[Part],
         excesses: Excesses,
         indices: Indices,
+        scaled_row: Ints,
+        row_scale: Floats,
     ) -> None: ...
     def derivatives(
         self, x: Floats, y: Floats, dx: Floats

@@ -60,16 +60,20 @@ cdef class Parts(Part):
 @cython.final
 cdef class Problem:
     """The variables of `linked` have slots in the matrix; each of `condensed` has a single entry
-    and no slot. `damping` is added to the Hessian's diagonal, and changes no solution."""
+    and no slot. `damping` is added to the Hessian's diagonal, and changes no solution.
+
+    The methods treat each `scaled_row`, an equality, as if it were multiplied by its `row_scale`.
+    """
 
     def __init__(
         self, *, load, damping, Index equalities, Index rows, Branches branches, Part shunts,
         Injections linked, Injections condensed, Ratings ratings, linear_limits, Excesses excesses,
-        Indices indices,
+        Indices indices, scaled_row, row_scale,
     ):
         self.variables, self.balances = len(damping), len(load)
         self.equalities, self.rows = equalities, rows
         self.load, self.damping, self.movable = load, damping, (damping < FIXED).astype(float)
+        self.scaled_row, self.row_scale = scaled_row, row_scale
         self.curvature = np.zeros(self.variables)
         self.branches, self.ratings, self.condensed = branches, ratings, condensed
         self.excesses, self.indices = excesses, indices

@@ -4,5 +4,11 @@ from mopf._typing import Floats, Ints
 
 class Ratings(Part):
     def __init__(
-        self, branches: Branches, branch: Ints, limit: Floats, first: int, kind: str
+        self,
+        branches: Branches,
+        branch: Ints,
+        limit: Floats,
+        limited: Floats,
+        first: int,
+        kind: str,
     ) -> None: ...

@@ -19,29 +19,34 @@ cdef double WAKING_LOAD = 0.5  # of the rating
 
 @cython.final
 cdef class Ratings(Part):
-    """Branch `branch[i]` has the rating `limit[i]`, in rows `first + 2 i` and the next."""
+    """Branch `branch[i]` has the rating `limit[i]`, in rows `first + 2 i` and the next. The flow
+    counts only at the ends that `limited[i]` marks."""
 
-    def __init__(self, Branches branches not None, branch, limit, Index first, str kind):
+    def __init__(self, Branches branches not None, branch, limit, limited, Index first, str kind):
         self.branches, self.branch, self.limit, self.first = branches, branch, limit, first
-        self.inverse = 1 / limit
+        self.inverse = limited / limit[:, None]
         self.counts_q, self.on_current = kind != "active", kind == "current"
         self.rating = <Rating*>branches.allocate(self.branch.shape[0] * sizeof(Rating))
-        self.wake_all()
+        self.wake_all(NULL)
 
     cdef inline void wake(self, Index i) noexcept nogil:
         cdef Rating* rating = &self.rating[self.awake]
         rating.branch, rating.row = self.branch[i], self.first + 2 * i
-        rating.limit, rating.inverse = self.limit[i], self.inverse[i]
+        rating.limit = self.limit[i]
+        rating.inverse[0], rating.inverse[1] = self.inverse[i, 0], self.inverse[i, 1]
         rating.ends = self.branches.branch[rating.branch].ends
         self.branches.rating_slope[rating.branch] = rating.slope[0]
         self.awake += 1
 
-    cdef void wake_all(self) noexcept nogil:
+    cdef void wake_all(self, const double* x) noexcept nogil:
+        """With their derivatives at x, the point last evaluated."""
         cdef Index i
         if self.awake < self.branch.shape[0]:
             self.awake = 0
             for i in range(self.branch.shape[0]):
                 self.wake(i)
+                if x:
+                    self.find_slopes(&self.rating[i], x)
 
     cdef void rest_all(self) noexcept nogil:
         """Until the next evaluation, which wakes those that are needed."""
@@ -62,7 +67,7 @@ cdef class Ratings(Part):
                 p, q = flow[2 * side], self.counts_q * flow[2 * side + 1]
                 if self.on_current:
                     v = x[voltage_at(self.branches.branch[k].ends, side)]
-                row[side] = 0.5 * ((p * p + q * q) * self.inverse[i] - self.limit[i] * v * v)
+                row[side] = 0.5 * ((p * p + q * q) * self.inverse[i, side] - self.limit[i] * v * v)
             if not self.branches.rating_slope[k] and max(row[0], row[1]) > waking * self.limit[i]:
                 self.wake(i)
         for i in range(self.awake):
@@ -75,8 +80,8 @@ cdef class Ratings(Part):
         for side in range(2):
             p, q = flows.value[2 * side], self.counts_q * flows.value[2 * side + 1]
             store(rating.slope[side], plus_product(
-                times(load(flows.slope[2 * side]), splat(p * rating.inverse)),
-                load(flows.slope[2 * side + 1]), splat(q * rating.inverse),
+                times(load(flows.slope[2 * side]), splat(p * rating.inverse[side])),
+                load(flows.slope[2 * side + 1]), splat(q * rating.inverse[side]),
             ))
             if self.on_current:
                 rating.slope[side][VF + side] -= rating.limit * x[voltage_at(rating.ends, side)]
@@ -120,8 +125,8 @@ cdef class Ratings(Part):
             weight, square = weights.flow, weights.square
             for side in range(2):
                 z = y[rating.row + side]
-                square[2 * side] = z * rating.inverse
-                square[2 * side + 1] = z * rating.inverse * self.counts_q
+                square[2 * side] = z * rating.inverse[side]
+                square[2 * side + 1] = z * rating.inverse[side] * self.counts_q
                 if self.on_current:
                     diagonal[voltage_at(rating.ends, side)] -= z * rating.limit
             store(weight, plus_product(

@@ -1,4 +1,4 @@
 from mopf._core.kkt import KKTSystem
-from mopf._typing import Floats
+from mopf._typing import Floats, Mask
 
-def level_voltages(kkt: KKTSystem, x: Floats, pull: Floats) -> None: ...
+def level_voltages(kkt: KKTSystem, x: Floats, pull: Floats, is_held: Mask) -> None: ...

@@ -17,10 +17,14 @@ from .reduced cimport ReducedSystem
 from .vectors cimport Index, Vector, clear
 
 cdef double ANGLE_PULL = 1e-8  # only to make the system regular
+cdef double HELD_PULL = 1e20
 
 
-def level_voltages(KKTSystem kkt not None, Vector x, const double[::1] pull):
-    """Replace the angles and voltages in x, pulling each voltage towards its present value."""
+def level_voltages(
+    KKTSystem kkt not None, Vector x, const double[::1] pull, const unsigned char[::1] is_held
+):
+    """Replace the angles and voltages in x, pulling each voltage towards its present value.
+    The angles that are held stay."""
     cdef ReducedSystem system = kkt.reduced
     cdef Index i, node
     clear(system.matrix.values)
@@ -30,6 +34,9 @@ def level_voltages(KKTSystem kkt not None, Vector x, const double[::1] pull):
     for i in range(pull.shape[0]):
         system.matrix.values[system.diagonal_entry[2 * i + 1]] = pull[i]
         system.nodes[system.slot[2 * i + 1]] = pull[i] * log(x[2 * i + 1])
+        if is_held[i]:
+            system.matrix.values[system.diagonal_entry[2 * i]] = HELD_PULL
+            system.nodes[system.slot[2 * i]] = HELD_PULL * x[2 * i]
     for i in range(kkt.problem.branches.count):
         add_branch(system, kkt.problem.branches, i, x)
     with nogil:

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from mopf.case.case import Case
 
 FREE = (-np.inf, np.inf)
+NODE_IMPEDANCE = 1e-5  # pu; across less, the last digit of a set point would drive 1 pu of flow
+SAME_VOLTAGE = 1e-3  # pu
 MOST_RELEASES = 3  # a bus that has let go of its voltage so often stays at its reactive limit
 
 
@@ -34,11 +36,24 @@ class SetPoints:
         self.qmax = self._column(Gen.QMAX, DcLine.QMAXF, DcLine.QMAXT)
         is_gen = np.arange(len(self.bus)) < len(case.gen)
         able = np.where(is_gen, case.bus[self.bus, Bus.TYPE] != PQ, self.qmax > self.qmin)
+        self.node = _nodes(case)
         self.slack = self._choose_slacks(is_gen, able)
         self.regulating = self.on & (able | np.isin(self.bus, self.bus[self.slack]))
-        self.regulated = self._at_buses(np.ones(len(self.bus))) > 0
         self.voltage = self._voltages(is_gen)
+        self._join_tied_buses()
         self.side, self.releases = np.zeros((2, len(case.bus)), dtype=np.intp)
+
+    def _join_tied_buses(self) -> None:
+        """The regulating sources of a node count as those of one bus, a slack's if it has one."""
+        sources = np.r_[np.flatnonzero(self.regulating)[::-1], self.slack]
+        holder = np.zeros(len(self.node), dtype=np.intp)
+        holder[self.node[self.bus[sources]]] = self.bus[sources]
+        own, self.bus = self.bus, np.where(self.regulating, holder[self.node[self.bus]], self.bus)
+        self.regulated = self._at_buses(np.ones(len(self.bus))) > 0
+        self.is_joined = own != self.bus
+        self.overruled = np.unique(
+            own[np.abs(self.voltage[own] - self.voltage[self.bus]) > SAME_VOLTAGE]
+        )
 
     def _column(self, gen: Gen, start: DcLine, end: DcLine) -> Floats:
         return np.concatenate([self.case.gen[:, gen], *self.case.dcline[:, [start, end]].T])
@@ -49,8 +64,8 @@ class SetPoints:
         return np.bincount(self.bus[at], values[at], len(self.case.bus)).astype(float)
 
     def _choose_slacks(self, is_gen: Mask, able: Mask) -> Ints:
-        """In each island the first unit of the reference bus or, if that has none, of the first PV
-        bus. Without a reference bus it is the largest unit, and without any unit a DC line."""
+        """The first unit of each reference bus or, in an island where none has a unit, of the first
+        PV bus. Without a reference bus it is the largest unit, and without any unit a DC line."""
         case, marked = self.case, self.case.bus[:, Bus.TYPE] == REFERENCE
         label = components(len(case.bus), *case._branch_ends.compress(case.branch_in_service, 1))
         island, size = label[self.bus], np.zeros(len(self.bus))
@@ -58,7 +73,8 @@ class SetPoints:
         size[np.isin(island, label[marked])] = 0
         by_merit = np.lexsort((self.bus, ~able, -size, ~marked[self.bus], ~is_gen))
         by_merit = by_merit[self.on[by_merit]]
-        return by_merit[np.unique(island[by_merit], return_index=True)[1]]
+        at_reference = by_merit[(marked[self.bus] & is_gen)[by_merit]]
+        return np.union1d(_firsts(by_merit, island), _firsts(at_reference, self.node[self.bus]))
 
     def slacks(self) -> tuple[Mask, Mask]:
         """The generators and the DC lines that take up what their islands lack."""
@@ -104,12 +120,17 @@ class SetPoints:
         fixed = np.select([side > 0, side < 0], [self.qmax, self.qmin], self.q)
         ranges = np.column_stack([fixed, fixed])
         holding = np.flatnonzero(self.regulating & (side == 0))
-        ranges[holding[np.unique(self.bus[holding], return_index=True)[1]]] = FREE
+        ranges[_firsts(holding[~self.is_joined[holding]], self.bus)] = FREE
         return ranges
 
     def share(self, q: Floats) -> list[Floats]:
-        """`qg`, `dc_qf` and `dc_qt`, with the sources of a held bus at the same part of their
-        ranges. An infinite limit counts as the sum of all that is finite at its bus."""
+        """`qg`, `dc_qf` and `dc_qt`, with the Q of each held bus shared among its sources."""
+        is_shared = self.regulating & self.held[self.bus] & ~self._is_tied
+        return self._split(np.where(is_shared, self._shared(q), q))
+
+    def _shared(self, q: Floats) -> Floats:
+        """The sources of a bus at the same part of their ranges. An infinite limit counts as the
+        sum of all that is finite at its bus."""
         at, count = self.bus, np.maximum(self._at_buses(np.ones(len(q))), 1)
         limits, total = np.array([self.qmin, self.qmax]), self._at_buses(q)
         finite = np.abs(limits) < LARGEST
@@ -117,8 +138,20 @@ class SetPoints:
         lower, upper = np.where(finite, limits, np.sign(limits) * proxy[at])
         width = self._at_buses(upper - lower)[at]
         part = np.divide(upper - lower, width, out=1 / count[at], where=width > 0)
-        shared = lower + part * (total - self._at_buses(lower))[at]
-        return self._split(np.where(self.regulating & self.held[at] & (count[at] > 1), shared, q))
+        return np.where(count[at] > 1, lower + part * (total - self._at_buses(lower))[at], q)
+
+    def spread(self, q: Floats, tol: float) -> bool:
+        """Sources on other buses of a node keep their Q while the one that holds it is within its
+        limits. Otherwise share it among them all, and say so."""
+        margin = tol * self.case.base_mva
+        is_beyond = (q > self.qmax + margin) | (q < self.qmin - margin)
+        at = self._is_tied & self.held[self.bus] & (self._at_buses(is_beyond * 1.0) > 0)[self.bus]
+        self.q[at] = self._shared(q)[at]
+        return bool(at.any())
+
+    @property
+    def _is_tied(self) -> Mask:
+        return self.regulating & (self._at_buses(self.is_joined * 1.0) > 0)[self.bus]
 
     def switch(self, vm: Floats, q: Floats, tol: float) -> bool:
         """Release the buses that are beyond a reactive limit, hold again those whose voltage has
@@ -132,3 +165,15 @@ class SetPoints:
         self.side[released], self.side[recovered] = np.where(above, 1, -1)[released], 0
         self.releases += released
         return bool(released.any() or recovered.any())
+
+
+def _firsts(sources: Ints, group: Ints) -> Ints:
+    """The first of these sources in each group."""
+    return sources[np.unique(group[sources], return_index=True)[1]]
+
+
+def _nodes(case: Case) -> Ints:
+    """A label for each bus, the same for those that are so closely tied as to have one voltage."""
+    impedance = np.hypot(case.branch[:, Branch.R], case.branch[:, Branch.X])
+    tied = case.branch_in_service & (impedance < 0.999 * NODE_IMPEDANCE * case.base_mva / 100)
+    return components(len(case.bus), *case._branch_ends.compress(tied, 1))

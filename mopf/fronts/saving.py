@@ -22,7 +22,7 @@ from mopf.model.quantities import QUANTITIES
 from mopf.model.result import Result
 
 ARCHIVE, STRUCTURE, ARRAYS = "front.mopf", "front.json", "arrays.bin"
-FORMAT, VERSION = "mopf front", 1
+FORMAT, VERSION = "mopf front", 2  # version 2 only adds fields and kinds of value
 # Arrays are saved uncompressed, so a front of any size takes only a few times its file.
 ALWAYS_UNPACKED, MOST_EXPANSION = 128 * 2**20, 20
 DAMAGE = (

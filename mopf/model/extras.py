@@ -80,9 +80,9 @@ def export_terms(case: Case, area: float) -> list[Term]:
 
 
 def add_overruns(grid: Grid, name: str) -> None:
-    """Let a block of limits be exceeded: "flow" (two rows a branch), "angle_min" or "angle_max"."""
+    """Let a block of limits be exceeded: "flow", "angle_min" or "angle_max"."""
     rows = grid.program.blocks[grid.label + name].elements
     count, scale = len(grid.case.branch), grid.base if name == "flow" else 1 / DEGREE
-    default = np.zeros(2 * count if name == "flow" else count)
+    default = np.zeros(4 * count if name == "flow" else count)
     excess = grid.program.relax(grid.label + name)
     grid.quantities[f"_{name}_excess"] = Quantity(default, rows, excess, scale)

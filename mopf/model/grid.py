@@ -5,17 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mopf._arrays import rows_where
-from mopf._typing import Floats, Ints
+from mopf._typing import Complexes, Floats, Ints
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Control, DcLine, Gen
-from mopf.case.validation import LARGEST
 from mopf.errors import CaseError
 from mopf.model.network import Network
+from mopf.model.prices import flow_limits, limits_of
 from mopf.model.program import Family, Program
+from mopf.model.ties import LEAST_LOOP_IMPEDANCE
 
-LEAST_IMPEDANCE = 1e-7  # pu; a tie with less has this reactance, which moves no voltage visibly
 DEGREE = np.pi / 180
 NO_ROWS = np.empty(0, dtype=np.intp)
 
@@ -50,6 +51,7 @@ class Grid:
         self.quantities: dict[str, Quantity] = {}
         self.ratings_hold = False  # if they do, the angle limits that they imply are left out
         self._add_buses()
+        self._add_internal_buses()
 
     def connect(self) -> None:
         """Everything that joins or feeds the buses, for the case as it stands."""
@@ -94,6 +96,26 @@ class Grid:
         program.add_rows(self.label + "balance", Family.BALANCE, pairs)
         program.island[self.first_bus : self.first_bus + count] = network.island + self.first_bus
         self._write_loads()
+
+    def _add_internal_buses(self) -> None:
+        ties, program = self.network.ties, self.program
+        self.internal = self.first_bus + np.arange(len(self.network.buses), self.network.size)
+        self.tie_ends = self.bus[ties.ends]
+        if len(ties):
+            pairs, flat = _pairs(ties.rows), np.tile([0.0, 1.0], len(ties))
+            program.add_variables(self.label + "tie", pairs, -np.inf, np.inf, flat)
+            program.add_rows(self.label + "tie drop", Family.BALANCE, pairs)
+            program.ties.add(len(ties), self.internal, *self.tie_ends)
+            rows = _pairs(self.internal[ties.scale > 1])
+            program.row_scales.add(len(rows), rows, ties.scale[ties.scale > 1].repeat(2))
+            program.island[self.internal] = program.island[self.tie_ends[1]]
+
+    def read_tie_power(self, x: Floats) -> Complexes:
+        return self.network.ties.read_power(x, self.internal, self.tie_ends[1])
+
+    def write_tie_power(self, power: Complexes, x: Floats) -> None:
+        """After the voltages of the buses."""
+        self.network.ties.write_power(power, x, self.internal, self.tie_ends[1])
 
     def _write_loads(self) -> None:
         load = self.program.load[self.first_bus : self.first_bus + len(self.network.buses)]
@@ -189,21 +211,27 @@ class Grid:
         """The branches in `rows`, and their limits, given a rating for each row of the case."""
         case, program = self.case, self.program
         rebase = self.base / case.base_mva
-        r, x = case.branch[:, Branch.R][rows] * rebase, case.branch[:, Branch.X][rows] * rebase
-        x[r * r + x * x < LEAST_IMPEDANCE**2] = LEAST_IMPEDANCE
-        size = r * r + x * x
+        impedance = (case.branch[:, Branch.R][rows] + 1j * case.branch[:, Branch.X][rows]) * rebase
+        charging = np.tile(case.branch[:, Branch.B][rows] / (2 * rebase), (2, 1))
         start, end = self.bus[case._branch_ends.take(rows, axis=1)]
         tap, shift = self._variable_of("tap", rows), self._variable_of("shift", rows)
-        self.branches = rows
-        self.first_branch = program.links.add(len(rows), start, end, tap, shift)
-        program.admittances.add(
-            len(rows),
-            r / size,
-            -x / size,
-            case.branch[:, Branch.B][rows] / (2 * rebase),
-            case.taps[rows],
-            case.branch[:, Branch.SHIFT][rows] * DEGREE,
+        self.branches, self.first_branch = rows, program.links.size
+        self.to_section = self.first_branch + np.arange(len(rows))
+        section_end = end.copy()
+        if len(ties := self.network.ties):
+            _, at, tie = np.intersect1d(rows, ties.rows, assume_unique=True, return_indices=True)
+            impedance[at], charging[1, at] = ties.section[tie], 0
+            section_end[at] = self.internal[tie]
+            self.to_section[at] = self.first_branch + len(rows) + tie
+        angle = case.branch[:, Branch.SHIFT][rows] * DEGREE
+        self._add_sections(
+            (start, section_end, tap, shift), impedance, *charging, case.taps[rows], angle
         )
+        if len(ties):  # one that is out keeps its second section, which then carries nothing
+            links, present = (self.internal, self.tie_ends[1], -1, -1), np.isin(ties.rows, rows)
+            self._add_sections(
+                links, ties.impedance - ties.section, 0, ties.charging * present, 1, 0
+            )
         self._limit_flows(ratings[rows])
         swing = np.full(len(rows), np.inf)
         if self.ratings_hold and case.flow_limit == "apparent":
@@ -211,23 +239,38 @@ class Grid:
             swing = np.where((tap < 0) & (shift < 0), widest, np.inf)
         self._limit_angles(2 * start, 2 * end, swing)
 
+    def _add_sections(
+        self, links: tuple[ArrayLike, ...], impedance: Complexes, *rest: ArrayLike
+    ) -> None:
+        admittance = 1 / impedance
+        self.program.links.add(len(impedance), *links)
+        self.program.admittances.add(len(impedance), admittance.real, admittance.imag, *rest)
+
     def _limit_flows(self, rating: Floats) -> None:
-        rated = rows_where((rating > 0) & (rating < LARGEST))
+        """Each section of a tie is limited at its outer end. The rows of the inner ends count as
+        those of branches beyond the last."""
+        rated = rows_where(flow_limits(rating) < np.inf)
+        first, second = rated + self.first_branch, self.to_section[rated]
+        limit, is_tie = rating[rated] / self.base, first != second
         self.program.flow_limit = self.case.flow_limit
-        self.program.ratings.add(len(rated), rated + self.first_branch, rating[rated] / self.base)
-        ends = _pairs(self.branches[rated])
-        self.program.add_rows(self.label + "flow", Family.RATING, ends)
+        self.program.ratings.add(len(rated), first, limit, 1, ~is_tie)
+        ends = 2 * self.branches[rated, None] + np.arange(2)
+        if is_tie.any():
+            self.program.ratings.add(is_tie.sum(), second[is_tie], limit[is_tie], 0, 1)
+            inner = 2 * len(self.case.branch)
+            of_second = ends[is_tie] + [inner, 0]
+            ends[is_tie, 1] += inner
+            ends = np.vstack([ends, of_second])
+        self.program.add_rows(self.label + "flow", Family.RATING, ends.ravel())
 
     def _limit_angles(self, start: Ints, end: Ints, swing: Floats) -> None:
-        lowest = self.case.branch[:, Branch.ANGMIN][self.branches]
-        highest = self.case.branch[:, Branch.ANGMAX][self.branches]
-        limited = (lowest != 0) | (highest != 0)
+        lowest, highest = (limit[self.branches] for limit in limits_of(self.case, "angle"))
         self.pruned: list[tuple[Ints, Ints, Floats]] = []
         for name, plus, minus, limit in (
             ("angle_min", end, start, -lowest),
             ("angle_max", start, end, highest),
         ):
-            given = limited & (np.abs(limit) < 360)
+            given = limit < np.inf
             at, implied = rows_where(given & (limit <= swing)), given & (limit > swing)
             self.pruned.append((plus[implied], minus[implied], limit[implied] * DEGREE))
             self.program.limit_differences(
@@ -252,7 +295,7 @@ def widest_angles(case: Case, rows: Ints, rating: Floats) -> Floats:
     start, end = case._branch_ends.take(rows, axis=1)
     low, high = np.maximum(case.bus[:, Bus.VMIN], 1e-9), np.minimum(case.bus[:, Bus.VMAX], 1e9)
     current = rating / (case.base_mva * low[end]) + np.abs(charging) / 2 * high[end]
-    impedance = np.sqrt(r * r + x * x) + LEAST_IMPEDANCE * case.base_mva
+    impedance = np.sqrt(r * r + x * x) + LEAST_LOOP_IMPEDANCE * case.base_mva
     sine = impedance * current / (2 * np.sqrt(low[start] / case.taps[rows] * low[end]))
     widest = np.abs(shift) + 2 / DEGREE * np.arcsin(np.minimum(sine, 1))
     return np.where((rating > 0) & (sine < 1), widest, np.inf)

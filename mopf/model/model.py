@@ -59,7 +59,7 @@ class Model:
         connect: Callable[[Grid], None] = Grid.connect,
     ) -> None:
         self.case, self.network = case, network or Network(case)
-        program = Program(len(self.network.buses) * (1 + len(copies)))
+        program = Program(self.network.size * (1 + len(copies)))
         self.grid = Grid(program, self.network)
         self.copies = [Grid(program, self.network, copy.label) for copy in copies]
         self.terms = terms or terms_of(statement, case)

@@ -14,6 +14,7 @@ from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.case.columns import REFERENCE, Bus, Gen
 from mopf.errors import CaseError, CaseWarning
+from mopf.model.ties import Ties
 
 
 class Network:
@@ -51,8 +52,10 @@ class Network:
         self.stranded = dark[(case.bus[dark, Bus.PD] != 0) | (case.bus[dark, Bus.QD] != 0)]
         self.left_out = dark[~np.isin(label[dark], label[self.stranded])] if len(dark) else dark
         self.gen_bus = self.number[case._gen_bus[self.gens]]
-        self.references, self._unmarked = self._choose_references()
+        self.references, self._marked = self._choose_references()
         self.base = self._choose_base()
+        self.ties = Ties(case, self.branches, self.base)
+        self.size = len(self.buses) + len(self.ties)  # each tie has an internal bus
 
     def with_loads_of(self, case: Case) -> Network | None:
         """For a case that differs in nothing else; None if other loads make another network."""
@@ -74,7 +77,8 @@ class Network:
         return np.bincount(self.island[buses], values, self.islands).astype(float)
 
     def _choose_references(self) -> tuple[Ints, Ints]:
-        """Each island's first reference bus, or failing that its largest generator's bus."""
+        """Each island's first reference bus, or failing that its largest generator's bus; and
+        how many it has."""
         marked = rows_where(self.bus_column(Bus.TYPE) == REFERENCE)
         count = np.bincount(self.island[marked], minlength=self.islands)
         references = np.empty(self.islands, dtype=np.intp)
@@ -83,7 +87,7 @@ class Network:
             for candidates in (np.arange(len(self.buses))[::-1], by_size):
                 references[self.island[candidates]] = candidates
         references[self.island[marked[::-1]]] = marked[::-1]
-        return references, rows_where(count != 1)
+        return references, count
 
     def _choose_base(self) -> float:
         """100 MVA unless the load is far from that: the file's own base changes nothing."""
@@ -91,15 +95,14 @@ class Network:
         size = min(max(100.0, load / len(self.buses)), load) or 100.0
         return 10.0 ** math.floor(math.log10(max(size, 1e-6)))
 
-    def warn(self) -> None:
+    def warn(self, one_reference: bool = True) -> None:
         """Say what was left out, and which references were chosen."""
         if len(self.left_out):
             message = f"left out, as islands with no load and no generator: {self.name_buses()}"
             warnings.warn(f"{self.case.name}: {message}", CaseWarning, stacklevel=3)
-        if len(self._unmarked):
-            chosen = listing(
-                "bus", self.case.bus_numbers[self.buses[self.references[self._unmarked]]]
-            )
+        unclear = self._marked != 1 if one_reference else self._marked == 0
+        if unclear.any():
+            chosen = listing("bus", self.case.bus_numbers[self.buses[self.references[unclear]]])
             message = f"each island needs exactly one reference bus; using {chosen}"
             warnings.warn(f"{self.case.name}: {message}", CaseWarning, stacklevel=3)
 

@@ -11,12 +11,20 @@ from mopf._typing import Ints
 
 class Ordering:
     """An order of a graph's nodes that leaves little fill. `position` is each node's place in it;
-    `pattern` and `fill` are the lower triangles of the matrix and of its factor, in that order."""
+    `pattern` and `fill` are the lower triangles of the matrix and of its factor, in that order.
 
-    def __init__(self, nodes: int, edges: Ints) -> None:
+    Each column of `ties` is a node that must wait, and the two neighbours that it waits for.
+    """
+
+    def __init__(self, nodes: int, edges: Ints, ties: Ints | None = None) -> None:
         self.nodes, self.edges = nodes, edges
         graph = Graph(nodes, edges[0], edges[1])
-        self.position = graph.postorder(least_fill_order(graph))
+        order = least_fill_order(graph)
+        if ties is not None and ties.size:
+            place = np.argsort(order).astype(float)
+            place[ties[0]] = place[ties].max(axis=0) + 0.5
+            order = np.argsort(place, kind="stable")
+        self.position = graph.postorder(order)
         self.pattern, self.fill = graph.patterns(self.position)
 
     def fits(self, nodes: int, edges: Ints) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Control, DcLine, Gen
+from mopf.case.validation import LARGEST
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,7 +76,17 @@ LIMITS = {
 
 
 def limits_of(case: Case, quantity: str) -> tuple[Floats, Floats]:
-    """The lower and upper limit of each row. They are NaN for a control that is not listed."""
+    """The lower and upper limit of each row. They are NaN for a control that is not listed, and
+    infinite where a rating or an angle limit stands for none."""
+    if quantity == "flow":
+        return np.full(len(case.branch), -np.inf), flow_limits(case.branch[:, Branch.RATE_A])
+    if quantity == "angle":
+        lower, upper = case.branch[:, Branch.ANGMIN], case.branch[:, Branch.ANGMAX]
+        given = (lower != 0) | (upper != 0)
+        return (
+            np.where(given & (np.abs(lower) < 360), lower, -np.inf),
+            np.where(given & (np.abs(upper) < 360), upper, np.inf),
+        )
     table, lower, upper, _ = LIMITS[quantity]
     rows = getattr(case, table)
     if not isinstance(lower, Control):
@@ -83,6 +94,10 @@ def limits_of(case: Case, quantity: str) -> tuple[Floats, Floats]:
     limits = np.full((2, len(rows)), np.nan)
     limits[:, case._control_rows(quantity)] = getattr(case, f"{quantity}_control").T[[lower, upper]]
     return limits[0], limits[1]
+
+
+def flow_limits(ratings: Floats) -> Floats:
+    return np.where((ratings > 0) & (ratings < LARGEST), ratings, np.inf)
 
 
 def unit_of(case: Case, quantity: str) -> str:
@@ -112,9 +127,7 @@ def binding_limits(case: Case, multipliers: Multipliers) -> tuple[BindingLimit, 
         quantity, side = kind.rsplit("_", 1)
         table, unit = LIMITS[quantity][0], unit_of(case, quantity)
         lower, upper = limits_of(case, quantity)
-        for row in np.flatnonzero(
-            (prices > 0) & ((lower != upper) | (quantity == "flow"))
-        ).tolist():
+        for row in np.flatnonzero((prices > 0) & (lower != upper)).tolist():
             limit = float((lower if side == "min" else upper)[row])
             element, where = element_number(case, table, row), describe(case, table, row)
             found.append(BindingLimit(kind, element, where, limit, unit, float(prices[row])))

@@ -92,8 +92,10 @@ class Program:
         self.injections = Table(np.intp, np.intp, float, float)  # variable, bus, p, q
         self.shunts = Table(np.intp, np.intp, float, float)  # bus, variable, g, b
         self.links = Table(*[np.intp] * 4)  # from bus, to bus, tap variable, shift variable
-        self.admittances = Table(*[float] * 5)  # g, b, charging at each end, tap, shift
-        self.ratings = Table(np.intp, float)  # branch, limit
+        self.admittances = Table(*[float] * 6)  # g, b, charging at each end, tap, shift
+        self.ratings = Table(np.intp, float, float, float)  # branch, limit, whether at each end
+        self.ties = Table(*[np.intp] * 3)  # internal bus, from bus, to bus
+        self.row_scales = Table(np.intp, float)  # balance row, scale
         self.equals = Table(np.intp, np.intp, float)  # plus, minus, difference
         self.differences = Table(np.intp, np.intp, float)  # plus, minus, limit
         self.hinges = Table(np.intp, float, float)  # variable, sign, limit

@@ -36,8 +36,8 @@ def read_point(
     turn = np.fmod(case.bus[references, Bus.VA], 360) - arrays["va"][references]
     arrays["va"][network.buses] += turn[network.island]
 
-    flows = np.zeros((4, len(case.branch)))
-    model.workspace.problem.branches.read_flows(grid.first_branch, grid.branches, grid.base, flows)
+    flows, sections = np.zeros((4, len(case.branch))), model.workspace.problem.branches
+    sections.read_flows(grid.first_branch, grid.to_section, grid.branches, grid.base, flows)
     arrays.update(zip(FLOWS, flows, strict=True))
     return OperatingPoint(case=case, iterations=iterations, **arrays, **_read_loads(model, x))
 
@@ -125,9 +125,10 @@ def read_limit(
 def _read_bus_prices(model: Model, state: State) -> Floats:
     """More load at a bus is more load in every copy of the network."""
     network = model.network
-    scaled = state.y[: model.workspace.problem.balances].reshape(-1, len(network.buses), 2)
+    scaled = state.y[: model.workspace.problem.balances].reshape(-1, network.size, 2)
     prices = np.zeros((2, len(model.case.bus)))
-    prices[:, network.buses] = scaled.sum(axis=0).T * (model.objective_scale / network.base)
+    prices[:, network.buses] = scaled.sum(axis=0)[: len(network.buses)].T
+    prices *= model.objective_scale / network.base
     return prices
 
 
@@ -153,7 +154,7 @@ def read_multipliers(model: Model, state: State, grid: Grid) -> Multipliers:
             prices[elements] = state.y[rows] * workspace.is_active(rows) * (scale * unit)
         return prices
 
-    flow = of_rows("flow", 2 * len(case.branch), 1 / model.network.base).reshape(-1, 2).T
+    flow = of_rows("flow", 4 * len(case.branch), 1 / model.network.base).reshape(2, -1, 2)[0].T
     if case.flow_limit == "current":
         flow *= grid.quantities["vm"].read(state.x)[case._branch_ends] ** 2
     for name in ("angle_min", "angle_max"):
@@ -172,6 +173,9 @@ def start_from(model: Model, earlier: OperatingPoint) -> State:
             state.x[quantity.variables] = values[quantity.rows] / quantity.scale
     voltages = model.grid.quantities["vm"].variables
     state.x[voltages[state.x[voltages] <= 0]] = 1
+    if len(earlier.pt) == len(model.case.branch) and len(earlier.vm) == len(model.case.bus):
+        power = model.network.ties.power_from(earlier.vm, earlier.pt, earlier.qt)
+        model.grid.write_tie_power(power, state.x)
     return state
 
 

@@ -61,7 +61,10 @@ class Sums:
             factors = np.array([flows.get(f, np.zeros(len(self.grid.branches))) for f in FLOWS])
             size = np.abs(FLOW_SLOPES * factors).max(axis=0)
             at = rows_where(size)
-            self.meters.add(len(at), at + self.grid.first_branch, *factors[:, at])
+            first, second = at + self.grid.first_branch, self.grid.to_section[at]
+            (pf, qf, pt, qt), is_tie = factors[:, at], first != second
+            self.meters.add(len(at), first, pf, qf, pt * ~is_tie, qt * ~is_tie)
+            self.meters.add(is_tie.sum(), second[is_tie], 0, 0, pt[is_tie], qt[is_tie])
             self._flow_slope[-1] = size[at].mean() if len(at) else 0.0
 
     def _add_term(self, term: Term, name: str) -> None:

@@ -46,7 +46,7 @@ class Workspace:
         tables = _Tables(program)
         self.slot, ordering = _place(program, tables, ordering)
         self.layout = Layout(program.blocks, self.first_row, ordering)
-        damping[self.fixed] = damping[_angle_references(program, ordering)] = FIXED
+        damping[self.fixed] = damping[_angle_references(program, ordering, self.fixed)] = FIXED
         self.excess, family, row = tables.excesses
         self.excess_row = np.array(firsts)[family] + row
 
@@ -66,12 +66,13 @@ class Workspace:
     def _problem(self, program: Program, tables: _Tables, sums: Sums, damping: Floats) -> Problem:
         first = self.first_row
         branches = Branches(tables.links, np.array(program.admittances.columns()))
-        rated, rating = program.ratings.columns()
+        rated, rating, *ends = program.ratings.columns()
         limits = [
             _differences(tables.equals, first[Family.EQUAL]),
             _differences(tables.differences, first[Family.DIFFERENCE]),
             self._bounds(program),
         ]
+        scaled_row, row_scale = program.row_scales.columns()
         linked, condensed = _split_injections(tables.injections, self.slot, self.excess)
         return Problem(
             load=program.load.ravel(),
@@ -82,10 +83,19 @@ class Workspace:
             shunts=Shunts(*tables.shunts),
             linked=linked,
             condensed=condensed,
-            ratings=Ratings(branches, rated, rating, first[Family.RATING], program.flow_limit),
+            ratings=Ratings(
+                branches,
+                rated,
+                rating,
+                np.column_stack(ends),
+                first[Family.RATING],
+                program.flow_limit,
+            ),
             linear_limits=limits,
             excesses=Excesses(self.excess, self.excess_row, first[Family.EXCESS]),
             indices=self._indices(sums, branches),
+            scaled_row=scaled_row,
+            row_scale=row_scale,
         )
 
     def _bounds(self, program: Program) -> Bounds:
@@ -134,7 +144,8 @@ class Workspace:
         """The start that needs no earlier solution."""
         self.x[:], self.y[:] = self.start, 0
         width = self.width[1 : self.problem.balances : 2]
-        level_voltages(self.kkt, self.x, 0.04 / (width**2 + 1e-14))
+        is_held = self.fixed[: self.problem.balances : 2].copy()
+        level_voltages(self.kkt, self.x, 0.04 / (width**2 + 1e-14), is_held)
 
     def settle_excesses(self, margin: float) -> None:
         """Make each excess what its limit needs at x, and `margin` more."""
@@ -172,9 +183,10 @@ def _place(program: Program, tables: _Tables, ordering: Ordering | None) -> tupl
     slot[alone] = 4 * (nodes + np.arange(len(alone)))
     nodes += len(alone)
 
-    edges = np.concatenate([tables.links[:2], slot[pairs] >> 2], axis=1)
+    ties = np.array(program.ties.columns())
+    edges = np.concatenate([tables.links[:2], slot[pairs] >> 2, ties[1:], ties[:2]], axis=1)
     if ordering is None or not ordering.fits(nodes, edges):
-        ordering = Ordering(nodes, edges)
+        ordering = Ordering(nodes, edges, ties)
     return np.where(slot < 0, -1, 4 * ordering.position[slot >> 2] + (slot & 3)), ordering
 
 
@@ -225,12 +237,14 @@ def _split_injections(
     return Injections(*(column[is_linked] for column in injections)), Injections(*condensed)
 
 
-def _angle_references(program: Program, ordering: Ordering) -> Ints:
+def _angle_references(program: Program, ordering: Ordering, fixed: Mask) -> Ints:
     """Any bus can hold an island's angle. The last to be eliminated leaves every earlier pivot
-    with a full, regular Jacobian block, whether or not the bus has a generator."""
+    with a full, regular Jacobian block, whether or not the bus has a generator. An island with a
+    fixed angle needs none."""
     order = np.empty(ordering.nodes, dtype=np.intp)
     order[ordering.position] = np.arange(ordering.nodes)
     order = order[order < program.buses]
     last = np.full(program.buses, -1)
     last[program.island[order]] = order
+    last[program.island[fixed[: 2 * program.buses : 2]]] = -1
     return 2 * last[last >= 0]

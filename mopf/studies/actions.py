@@ -10,7 +10,7 @@ import numpy as np
 
 from mopf._typing import Floats
 from mopf.case import Case
-from mopf.case.columns import Branch, Bus
+from mopf.case.columns import Bus
 from mopf.model.prices import LIMITS, describe, element_number, limits_of, unit_of
 from mopf.model.result import OperatingPoint
 
@@ -62,13 +62,12 @@ def limit_actions(point: OperatingPoint, base: float, tolerance: float) -> Itera
     case = point.case
     start, end = case._branch_ends
     live = case.branch_in_service & (point.vm[start] > 0)
-    angle_limited = live & case.branch[:, [Branch.ANGMIN, Branch.ANGMAX]].any(axis=1)
     for quantity, values, counted, unit_size in [
-        ("flow", point.loading, live & (case.branch[:, Branch.RATE_A] > 0), base),
+        ("flow", point.loading, live, base),
         ("vm", point.vm, point.vm > 0, 1.0),
         ("qg", point.qg, case.gen_in_service, base),
         ("pg", point.pg, case.gen_in_service, base),
-        ("angle", point.va[start] - point.va[end], angle_limited, 180 / math.pi),
+        ("angle", point.va[start] - point.va[end], live, 180 / math.pi),
         ("dc_pf", point.dc_pf, case.dcline_in_service, base),
         ("dc_qf", point.dc_qf, case.dcline_in_service, base),
         ("dc_qt", point.dc_qt, case.dcline_in_service, base),
@@ -78,8 +77,6 @@ def limit_actions(point: OperatingPoint, base: float, tolerance: float) -> Itera
             ("min", "max"), (-1, 1), limits_of(case, quantity), strict=True
         ):
             excess = np.where(counted, sign * (values - limits), 0)
-            if quantity == "flow" and side == "min":
-                continue
             kind = "rating" if quantity == "flow" else f"{quantity}_{side}"
             for row in _largest_first(excess, tolerance * unit_size):
                 new = sign * _round_up(sign * values[row], 0.01 * excess[row] + 5e-4 * unit_size)

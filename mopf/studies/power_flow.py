@@ -1,8 +1,4 @@
-"""`power_flow`: the state that a case's set points give.
-
-With as many free variables as balances, no limit and no objective, the predictor-corrector is
-Newton's method.
-"""
+"""`power_flow`: the state that a case's set points give."""
 
 from __future__ import annotations
 
@@ -10,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from mopf._core.predictor_corrector import PredictorCorrector
+from mopf._core.newton import Newton
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Bus
 from mopf.case.set_points import SetPoints
-from mopf.errors import CaseError, NotConverged
-from mopf.model.grid import DEGREE
+from mopf.errors import CaseError, NotConverged, warn
+from mopf.model.grid import DEGREE, Grid
 from mopf.model.model import Model
 from mopf.model.network import Network, listing
 from mopf.model.reading import read_point
@@ -24,13 +20,15 @@ from mopf.model.result import OperatingPoint
 from mopf.model.solver import Options, Solver
 from mopf.model.statement import Statement
 
+COLLAPSED = 1e-2  # pu; at no voltage, a bus without load balances whatever current it draws
+
 
 def power_flow(
     case: Case, *, reactive_limits: bool = False, tol: float = 1e-8, max_iterations: int = 30
 ) -> OperatingPoint:
     """Solve the AC power flow by Newton's method, or raise `NotConverged`.
 
-    The first unit at each island's reference bus takes up the active power that is missing. With
+    Each reference bus keeps its angle, and its first unit takes up the active power for it. With
     `reactive_limits`, any other bus lets go of its voltage when its units reach their limits; no
     other limit is enforced. `tol` bounds the mismatch in per unit. `max_iterations` counts from
     each start: the case's stored voltages, and if they fail a flat one.
@@ -39,10 +37,15 @@ def power_flow(
         raise CaseError(f"power_flow needs a Case, from load_case, not {type(case).__name__}")
     options, network = Options(tol, max_iterations), Network(case)
     _refuse_stranded_load(network)
-    network.warn()
+    network.warn(one_reference=False)
     set_points = SetPoints(case)
+    if len(set_points.overruled):
+        buses = listing("bus", case.bus_numbers[set_points.overruled])
+        warn(f"{case.name}: the set point of {buses} gives way to that of a bus tied to it")
     point = _newton(set_points, case.bus[:, Bus.VM], case.bus[:, Bus.VA], options, 0)
     while reactive_limits and set_points.switch(point.vm, _reactive_outputs(point), tol):
+        point = _newton(set_points, point.vm, point.va, options, point.iterations)
+    if set_points.spread(_reactive_outputs(point), tol):
         point = _newton(set_points, point.vm, point.va, options, point.iterations)
     qg, dc_qf, dc_qt = set_points.share(_reactive_outputs(point))
     return replace(point, case=case, qg=qg, dc_qf=dc_qf, dc_qt=dc_qt)
@@ -70,14 +73,13 @@ def _newton(
         solver = Solver(model, options)
         if is_flat:
             solver.start_cold()
-            model.workspace.y[:] = 0
         else:
             _start_at(solver, vm, va)
-        solver.run(PredictorCorrector, "Newton power flow")
+        solver.run(Newton, "Newton power flow")
         spent += solver.iterations
         with np.errstate(all="ignore"):
             point = read_point(model, model.workspace.state().x, spent)
-        if solver.converged and (point.vm[model.network.buses] > 0).all():
+        if solver.converged and model.workspace.x[1 : 2 * model.network.size : 2].min() > COLLAPSED:
             return point
     raise _not_converged(solver, replace(point, case=set_points.case))
 
@@ -85,7 +87,17 @@ def _newton(
 def _model(set_points: SetPoints) -> Model:
     network = Network(set_points.as_case())
     network.references, network.least_voltage = Network(set_points.case).references, -np.inf
-    return Model(network.case, Statement({}, least_size=1.0), network=network)
+    slacks = set_points.bus[set_points.slack]
+    island = network.island[network.number[slacks]]
+    several = slacks[np.bincount(island)[island] > 1]
+    network.references[network.island[network.number[several]]] = network.number[several]
+
+    def connect(grid: Grid) -> None:
+        grid.connect()
+        angles = network.case.bus[several, Bus.VA] * DEGREE
+        grid.program.rebound(2 * grid.bus[several], angles, angles, angles)
+
+    return Model(network.case, Statement({}, least_size=1.0), network=network, connect=connect)
 
 
 def _start_at(solver: Solver, vm: Floats, va: Floats) -> None:
@@ -93,6 +105,7 @@ def _start_at(solver: Solver, vm: Floats, va: Floats) -> None:
     rows = solver.model.network.buses
     state.x[quantities["vm"].variables] = np.where(vm > 0, vm, 1)[rows]
     state.x[quantities["va"].variables] = va[rows] * DEGREE
+    solver.model.grid.write_tie_power(np.zeros(len(solver.model.network.ties), complex), state.x)
     solver.start_warm(state)
 
 

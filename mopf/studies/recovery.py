@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from mopf.errors import Infeasible, NotConverged
 from mopf.indices import Index, Limit
@@ -91,11 +92,14 @@ def _meet_limits(model: Model, limits: Limits, options: Options) -> State | None
             continue
         sign = -1.0 if limit.at_least else 1.0
         best, state = _best_value(model, limit.index, sign, Limits.of(met), options)
-        if sign * (best - limit.bound) > options.tol * abs(limit.bound):
+        size = sum(
+            abs(w) * model.slope[model.column[p]] for p, w in weights_of(limit.index).items()
+        )
+        if sign * (best - limit.bound) > options.tol * max(abs(limit.bound), size):
             where = f"the limit {limit}" + (", with those before it," if met else "")
             actions.append(Action("index", place, where, limit.bound, best, limit.index.unit))
         else:
-            met.append(limit)
+            met.append(replace(limit, bound=sign * max(sign * best, sign * limit.bound)))
     if actions:
         raise Infeasible(Diagnosis(False, tuple(actions), model.case))
     return state

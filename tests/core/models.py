@@ -55,6 +55,15 @@ def _fixed():
     return case.with_controls(taps={5: (0.97, 0.97)}), mopf.Cost()
 
 
+def _tied():
+    """Ties alone and in parallel, with ratings, charging, a free tap and a free shift."""
+    case = equipped()
+    branch = case.branch.copy()
+    branch[[1, 2, 6, -1], Branch.R], branch[[1, 2, 6, -1], Branch.X] = 0, [9e-5, 0, 1e-6, 5e-5]
+    branch[[1, 2, 6, -1], Branch.RATE_A] = 1e6  # random voltages drive such flows
+    return case.replace(branch=branch), mopf.Cost() + 40 * mopf.Loss()
+
+
 PROBLEMS = {
     "plain": lambda: (matpower("case9"), mopf.Cost()),
     "apparent power": lambda: (equipped(), mopf.Cost() + 40 * mopf.Loss()),
@@ -65,6 +74,7 @@ PROBLEMS = {
     "exports": lambda: (equipped(), mopf.InterchangeDeviation({1: 20, 2: -15})),
     "load factor": lambda: (equipped(), mopf.Loadability(), [mopf.Cost() <= 9000]),
     "new sources": lambda: (equipped(), mopf.LoadShed() + mopf.VarAddition()),
+    "ties": _tied,
     "relaxed limits": _relaxed,
 }
 

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import mopf
 from mopf.case.columns import Branch
+from mopf.model.solver import Options, Solver
 from tests.core.models import PROBLEMS, dense_derivatives, equipped, model_of, random_point
 
 STEP = 1e-5
@@ -67,7 +68,7 @@ def test_flows_are_exact_to_rounding_at_any_angle(angle):
     current = (voltage - voltage[::-1]) / (r + 1j * reactance) + 0.5j * b * voltage
     expected = (voltage * current.conj()).view(float)
     flows = np.zeros((4, 1))
-    workspace.problem.branches.read_flows(2, np.array([0]), 1.0, flows)
+    workspace.problem.branches.read_flows(2, np.array([2]), np.array([0]), 1.0, flows)
     assert_allclose(flows[:, 0], expected, rtol=0, atol=1e-13)
 
 
@@ -75,3 +76,12 @@ def test_a_vector_of_the_wrong_length_is_refused():
     workspace = model_of(*PROBLEMS["plain"]()).workspace
     with pytest.raises(ValueError, match="wrong length"):
         workspace.problem.derivatives(workspace.x[1:], workspace.y, workspace.x)
+
+
+def test_a_solve_leaves_every_rating_with_its_derivatives():
+    model = model_of(*PROBLEMS["plain"]())
+    workspace = model.workspace
+    assert Solver(model, Options()).quickly(None)
+    workspace.y[:] = 1
+    left = workspace.point.lagrangian_gradient()
+    assert_allclose(left, workspace.problem.derivatives(workspace.x, workspace.y, workspace.x)[2])

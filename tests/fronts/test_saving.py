@@ -129,7 +129,7 @@ def test_damage_is_noticed_wherever_it_is(tmp_path):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda data: data.update(version=2), "version 2 .* upgrade mopf"),
+        (lambda data: data.update(version=99), "version 99 .* upgrade mopf"),
         (lambda data: data.update(format="other"), "not a saved front"),
         (lambda data: data["objects"].insert(0, ["Popen", {"args": "true"}]), "damaged"),
         (lambda data: data["objects"][-1][1]["results"]["tuple"].pop(), "do not fit"),

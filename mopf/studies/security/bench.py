@@ -64,7 +64,7 @@ class Bench:
         )
         workspace = self.model.workspace
         self.start = workspace.start.copy()
-        Aftermath.of(before).write(self.model.grid, self.start)
+        Aftermath.of(before, network).write(self.model.grid, self.start)
         np.clip(self.start, workspace.lower, workspace.upper, out=self.start)
         blocks = self.model.grid.program.blocks
         self.angle_branch = np.concatenate([blocks[f"angle_{e}"].elements for e in ("min", "max")])
@@ -90,10 +90,17 @@ class Bench:
         program, branches = self.model.grid.program, self.model.workspace.problem.branches
         branch, angles = int(self.model.grid.branches.searchsorted(row)), self.angle_branch == row
         limit = program.differences.columns()[2]  # which the core reads in place
-        admittance, limits = branches.swap_admittance(branch, (0.0, 0.0, 0.0)), limit[angles]
+        admittances, limits = (
+            {branch: branches.swap_admittance(branch, (0, 0, 0, 0))},
+            limit[angles],
+        )
+        if (second := int(self.model.grid.to_section[branch])) != branch:
+            admittances[second] = branches.swap_admittance(second, (0, 0, 0, 0))
+            branches.swap_admittance(second, (*admittances[second][:2], 0, 0))
         limit[angles] = 4 * np.pi
         yield
-        branches.swap_admittance(branch, admittance)
+        for section, admittance in admittances.items():
+            branches.swap_admittance(section, admittance)
         limit[angles] = limits
 
     def judge(self, outage: Outage) -> Verdict:
@@ -111,7 +118,7 @@ class Bench:
 
     def _verdict(self, outage: Outage, found: bool) -> Verdict:
         if not found:
-            return Verdict(outage, Aftermath.of(self.before), np.inf)
+            return Verdict(outage, Aftermath.of(self.before, self.plan.network), np.inf)
         return Verdict(outage, Aftermath.read(self.model.grid, self.model.workspace.x))
 
 

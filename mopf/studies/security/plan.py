@@ -8,15 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from mopf._arrays import rows_where
-from mopf._core.graph import components
+from mopf._core.graph import bridges
 from mopf._files import errors_naming
 from mopf._typing import Floats, Ints, Mask
 from mopf.case.columns import Gen
 from mopf.case.elements import rows_of, warn_if_ends
 from mopf.errors import CaseError
+from mopf.model.model import Model
 from mopf.model.network import Network
 from mopf.model.ordering import Ordering
 from mopf.model.prices import describe
+from mopf.model.statement import Statement
 from mopf.studies.security.request import Outage, Rows, Security
 from mopf.studies.security.states import emergency_ratings
 
@@ -52,8 +54,7 @@ class Plan:
     @cached_property
     def ordering(self) -> Ordering:
         """Of the intact network. Buses that are close in this order are close in the grid."""
-        ends = self.case._branch_ends.take(self.network.branches, axis=1)
-        return Ordering(len(self.network.buses), self.network.number[ends])
+        return Model(self.case, Statement({}), network=self.network).workspace.layout.ordering
 
     def branches_after(self, outage: Outage) -> Ints:
         rows = self.network.branches
@@ -93,15 +94,9 @@ class Plan:
         return rows
 
     def _splits(self, rows: Ints) -> Mask:
-        """A lost branch is made a loop, and the question is whether its ends still meet."""
         live = self.network.branches
-        start, end = self.case._branch_ends.take(live, axis=1)
-        splits = np.zeros(len(rows), dtype=bool)
-        for i, k in enumerate(np.searchsorted(live, rows)):
-            far, end[k] = end[k], start[k]
-            label = components(len(self.case.bus), start, end)
-            splits[i], end[k] = label[start[k]] != label[far], far
-        return splits
+        ends = self.case._branch_ends.take(live, axis=1)
+        return bridges(len(self.case.bus), *ends)[np.searchsorted(live, rows)]
 
     def _outages(self, table: str, rows: Ints) -> Iterator[Outage]:
         for row in rows.tolist():

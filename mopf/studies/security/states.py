@@ -2,40 +2,49 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mopf._typing import Floats
+from mopf._typing import Complexes, Floats
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Gen
-from mopf.model.grid import DEGREE, LEAST_IMPEDANCE, Grid
+from mopf.model.grid import DEGREE, Grid
 from mopf.model.network import Network
 from mopf.model.result import OperatingPoint
+from mopf.model.ties import LEAST_LOOP_IMPEDANCE
 from mopf.studies.security.request import Outage
+
+ARRAYS = ("vm", "va", "pg", "qg")
 
 
 @dataclass(frozen=True, eq=False)
 class Aftermath:
-    """The arrays that an outage changes, but for the flows, which follow from them."""
+    """The arrays that an outage changes, but for the flows, which follow from them. Those of ties
+    do not, so `tie_power` has the MVA that each delivers; fronts of version 1 may lack it."""
 
     vm: Floats
     va: Floats
     pg: Floats
     qg: Floats
+    tie_power: Complexes | None = None
 
     @classmethod
     def read(cls, grid: Grid, x: Floats) -> Aftermath:
-        return cls(*(grid.quantities[field.name].read(x) for field in fields(cls)))
+        vm, va, pg, qg = (grid.quantities[name].read(x) for name in ARRAYS)
+        return cls(vm, va, pg, qg, grid.read_tie_power(x))
 
     @classmethod
-    def of(cls, point: OperatingPoint) -> Aftermath:
-        return cls(point.vm, point.va, point.pg, point.qg)
+    def of(cls, point: OperatingPoint, network: Network) -> Aftermath:
+        tie_power = network.ties.power_from(point.vm, point.pt, point.qt)
+        return cls(point.vm, point.va, point.pg, point.qg, tie_power)
 
     def write(self, grid: Grid, x: Floats) -> None:
-        for name, values in vars(self).items():
+        for name in ARRAYS:
             quantity = grid.quantities[name]
-            x[quantity.variables] = values[quantity.rows] / quantity.scale
+            x[quantity.variables] = getattr(self, name)[quantity.rows] / quantity.scale
+        if self.tie_power is not None:
+            grid.write_tie_power(self.tie_power, x)
 
 
 def emergency_ratings(case: Case) -> Floats:
@@ -61,18 +70,21 @@ def point_after(before: OperatingPoint, outage: Outage, after: Aftermath) -> Ope
     case = case_after(before.case, outage)
     vm, pg, qg = after.vm.copy(), after.pg.copy(), after.qg.copy()
     point = replace(before, case=case, iterations=0, vm=vm, va=va, pg=pg, qg=qg)
-    start, end = _flows(point, network.base)
+    start, end = _flows(point, network, after.tie_power)
     return replace(point, pf=start.real, qf=start.imag, pt=end.real, qt=end.imag)
 
 
-def _flows(point: OperatingPoint, base: float) -> np.ndarray:
+def _flows(point: OperatingPoint, network: Network, tie_power: Complexes | None) -> Complexes:
     """The complex power that enters each end of each branch, as the solver's model has it."""
-    case, rebase = point.case, base / point.case.base_mva
+    case, base, ties = point.case, network.base, network.ties
+    rebase = base / case.base_mva
     impedance = (case.branch[:, Branch.R] + 1j * case.branch[:, Branch.X]) * rebase
-    ties = np.abs(impedance) < LEAST_IMPEDANCE
-    impedance[ties] = impedance[ties].real + 1j * LEAST_IMPEDANCE
+    impedance.imag[np.abs(impedance) < LEAST_LOOP_IMPEDANCE] = LEAST_LOOP_IMPEDANCE
     voltage = (point.vm * np.exp(1j * DEGREE * point.va))[case._branch_ends]
     voltage[0] /= point.tap * np.exp(1j * DEGREE * point.shift)
     charging = 0.5j * case.branch[:, Branch.B] / rebase
-    current = (voltage - voltage[::-1]) / impedance + charging * voltage
+    series = (voltage[0] - voltage[1]) / impedance
+    if tie_power is not None:
+        series[ties.rows] = np.conj(tie_power / base / voltage[1, ties.rows])
+    current = [series, -series] + charging * voltage
     return np.where(case.branch_in_service, base * voltage * current.conj(), 0)

@@ -1,0 +1,3 @@
+from mopf._core.method import Method
+
+class Newton(Method): ...
