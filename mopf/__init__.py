@@ -37,13 +37,16 @@ from mopf.indices import (
     VarAddition,
     VoltageDeviation,
 )
-from mopf.model.prices import BindingLimit, Multipliers
-from mopf.model.result import LimitResult, OperatingPoint, Result
 from mopf.optimise import solve
-from mopf.studies.actions import Action
-from mopf.studies.diagnosis import Diagnosis, diagnose
+from mopf.results.actions import Action
+from mopf.results.diagnosis import Diagnosis
+from mopf.results.outages import Outage, Security
+from mopf.results.point import OperatingPoint
+from mopf.results.prices import BindingLimit, Multipliers
+from mopf.results.result import LimitResult, Result
+from mopf.results.security import SecurityReport
+from mopf.studies.diagnosis import diagnose
 from mopf.studies.power_flow import power_flow
-from mopf.studies.security import Outage, Security, SecurityReport
 
 __version__ = "0.1.0"
 

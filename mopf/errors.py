@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from mopf.model.result import OperatingPoint
-    from mopf.studies.diagnosis import Diagnosis
+    from mopf.results.diagnosis import Diagnosis
+    from mopf.results.point import OperatingPoint
 
 
 class CaseError(ValueError):

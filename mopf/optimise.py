@@ -8,13 +8,15 @@ from functools import partial
 from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.indices import Cost, Index, Limit, SoftLimit
-from mopf.model.result import OperatingPoint, Result
 from mopf.model.solver import Options
 from mopf.model.statement import Limits
+from mopf.results.outages import Security
+from mopf.results.point import OperatingPoint
+from mopf.results.result import Result
 from mopf.studies.counted import count_in
 from mopf.studies.discrete import solve_discrete
 from mopf.studies.fewest_actions import solve_counting
-from mopf.studies.security import Security, repriced, solve_secure
+from mopf.studies.security import repriced, solve_secure
 from mopf.studies.task import Solve, Task
 
 LEAST_COST = Cost()

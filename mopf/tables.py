@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     import pandas
 
     from mopf.fronts.front import Front
-    from mopf.model.prices import BindingLimit
-    from mopf.model.result import OperatingPoint
+    from mopf.results.point import OperatingPoint
+    from mopf.results.prices import BindingLimit
 
 __all__ = ["Column", "Table", "table_of", "tables_of"]
 

@@ -9,7 +9,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "mopf"
 LAYERS = [
     *("__main__", "cli", "study_files", "__init__", "report", "fronts", "optimise", "studies"),
-    *("model", "plots", "tables", "indices", "terms", "formats", "case"),
+    *("opf", "model", "results", "plots", "tables", "indices", "terms", "formats", "case"),
     *("_csv", "_files", "errors", "_arrays", "_threads", "_typing", "_core"),
 ]
 LOOKED_UP_WHEN_CALLED = {("indices/targets.py", "__init__")}  # a target that is itself a solve

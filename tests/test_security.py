@@ -13,7 +13,7 @@ from benchmarks.peers.outages import Outages
 from benchmarks.security import worst_violation
 from mopf import Outage, Security
 from mopf.case.columns import Branch, Bus, Gen
-from mopf.model.network import Network
+from mopf.case.network import Network
 from mopf.model.solver import Options, Solver
 from mopf.model.statement import Limits
 from mopf.studies.security import screening

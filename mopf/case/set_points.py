@@ -58,7 +58,7 @@ class SetPoints:
     def _column(self, gen: Gen, start: DcLine, end: DcLine) -> Floats:
         return np.concatenate([self.case.gen[:, gen], *self.case.dcline[:, [start, end]].T])
 
-    def _at_buses(self, values: Floats) -> Floats:
+    def _at_buses(self, values: Floats | Mask) -> Floats:
         """The sum over the regulating sources of each bus."""
         at = self.regulating
         return np.bincount(self.bus[at], values[at], len(self.case.bus)).astype(float)
@@ -145,13 +145,13 @@ class SetPoints:
         limits. Otherwise share it among them all, and say so."""
         margin = tol * self.case.base_mva
         is_beyond = (q > self.qmax + margin) | (q < self.qmin - margin)
-        at = self._is_tied & self.held[self.bus] & (self._at_buses(is_beyond * 1.0) > 0)[self.bus]
+        at = self._is_tied & self.held[self.bus] & (self._at_buses(is_beyond) > 0)[self.bus]
         self.q[at] = self._shared(q)[at]
         return bool(at.any())
 
     @property
     def _is_tied(self) -> Mask:
-        return self.regulating & (self._at_buses(self.is_joined * 1.0) > 0)[self.bus]
+        return self.regulating & (self._at_buses(self.is_joined) > 0)[self.bus]
 
     def switch(self, vm: Floats, q: Floats, tol: float) -> bool:
         """Release the buses that are beyond a reactive limit, hold again those whose voltage has

@@ -17,11 +17,12 @@ from mopf.cli.status import Status
 from mopf.errors import CaseError, Infeasible, NotConverged, SolveError
 from mopf.fronts.front import Front
 from mopf.indices import ControlAction, Index
-from mopf.model.result import LimitResult, OperatingPoint, Result
 from mopf.report import Sweep
-from mopf.studies.actions import Action
-from mopf.studies.diagnosis import Diagnosis
-from mopf.studies.security import SecurityReport
+from mopf.results.actions import Action
+from mopf.results.diagnosis import Diagnosis
+from mopf.results.point import OperatingPoint
+from mopf.results.result import LimitResult, Result
+from mopf.results.security import SecurityReport
 from mopf.study_files.catalogue import INDICES
 from mopf.study_files.expressions import parse_index
 

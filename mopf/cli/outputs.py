@@ -13,8 +13,8 @@ from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.fronts.front import Front
 from mopf.indices import Index
-from mopf.model.result import OperatingPoint
 from mopf.report import Sweep, write_report
+from mopf.results.point import OperatingPoint
 
 
 class Outputs:

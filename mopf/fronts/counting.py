@@ -20,8 +20,8 @@ from mopf.fronts.front import Front, FrontInterrupted
 from mopf.fronts.problem import Problem
 from mopf.indices import ControlAction, Index, Limit
 from mopf.indices.base import WeightedSum
-from mopf.model.result import Result
 from mopf.optimise import solve
+from mopf.results.result import Result
 
 
 def names_a_count(problem: Problem) -> bool:

@@ -31,8 +31,9 @@ from mopf.fronts.subproblem import (
     solve_one,
 )
 from mopf.indices import Index, Limit, SoftLimit
-from mopf.model.result import OperatingPoint, Result
 from mopf.model.solver import Options
+from mopf.results.point import OperatingPoint
+from mopf.results.result import Result
 
 NEGLIGIBLE = 2e-3  # of a range
 

@@ -24,17 +24,20 @@ from mopf.fronts.failures import Failure
 from mopf.fronts.front import Front
 from mopf.fronts.frozen import FrozenIndex
 from mopf.indices.base import WeightedSum
-from mopf.model.prices import BindingLimit, Multipliers
-from mopf.model.result import LimitResult, OperatingPoint, Result
-from mopf.studies.actions import Action
-from mopf.studies.security import Outage, Security, SecurityReport
-from mopf.studies.security.states import Aftermath
+from mopf.results.actions import Action
+from mopf.results.outages import Outage, Security
+from mopf.results.point import OperatingPoint
+from mopf.results.post_contingency import PostContingency
+from mopf.results.prices import BindingLimit, Multipliers
+from mopf.results.result import LimitResult, Result
+from mopf.results.security import SecurityReport
 
 _RECORDS = (Case, Front, Failure, OperatingPoint, Result, LimitResult, Multipliers, BindingLimit)
-_SECURITY = (Security, SecurityReport, Outage, Aftermath, Action)
+_SECURITY = (Security, SecurityReport, Outage, Action)
 CLASSES: dict[str, Any] = {
     **{kind.__name__: kind for kind in (*_RECORDS, *_SECURITY, WeightedSum)},
     **{name: getattr(module, name) for module in (indices, terms) for name in module.__all__},
+    "Aftermath": PostContingency,
     "Index": FrozenIndex,
 }
 _NAMES = {kind: name for name, kind in CLASSES.items()}

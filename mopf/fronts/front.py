@@ -16,7 +16,7 @@ from mopf.fronts import compromise
 from mopf.fronts.failures import Failure
 from mopf.fronts.problem import in_order, per_index
 from mopf.indices import Index, Limit, SoftLimit
-from mopf.model.result import Result
+from mopf.results.result import Result
 from mopf.tables import front_table, notebook_html
 
 if TYPE_CHECKING:

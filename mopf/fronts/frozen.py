@@ -11,8 +11,8 @@ from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.indices import Index, Loadability
 from mopf.indices.base import WeightedSum
-from mopf.model.quantities import rows_in_service
-from mopf.model.result import OperatingPoint
+from mopf.results.point import OperatingPoint
+from mopf.results.quantities import rows_in_service
 from mopf.terms import Term
 
 

@@ -22,7 +22,7 @@ from mopf.fronts.sifting import sift, solved
 from mopf.fronts.subproblem import Miss, Outcome, Point, Run
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.solver import Options
-from mopf.studies.security import Security
+from mopf.results.outages import Security
 
 MOST_POINTS = 100_000
 MOST_RESTARTS = 2

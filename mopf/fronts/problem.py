@@ -16,10 +16,11 @@ from mopf.case.elements import is_labelled, items_of
 from mopf.errors import CaseError, warn
 from mopf.fronts.frozen import Freezer
 from mopf.indices import Index, Limit, SoftLimit
-from mopf.model.result import Result
 from mopf.model.solver import Options
 from mopf.model.statement import Limits, Weights, combine, weights_of
-from mopf.studies.security import Security, SecurityReport
+from mopf.results.outages import Security
+from mopf.results.result import Result
+from mopf.results.security import SecurityReport
 
 FEWEST_INDICES, MOST_INDICES = 2, 5
 

@@ -18,8 +18,8 @@ from mopf.errors import CaseError
 from mopf.fronts.encoding import Decoder, Encoder, check_size
 from mopf.fronts.front import Front
 from mopf.indices import Index
-from mopf.model.quantities import QUANTITIES
-from mopf.model.result import Result
+from mopf.results.quantities import QUANTITIES
+from mopf.results.result import Result
 
 ARCHIVE, STRUCTURE, ARRAYS = "front.mopf", "front.json", "arrays.bin"
 FORMAT, VERSION = "mopf front", 2  # version 2 only adds fields and kinds of value

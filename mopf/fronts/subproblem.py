@@ -13,7 +13,7 @@ import numpy as np
 from mopf._arrays import rows_where
 from mopf._typing import Floats, Ints, Mask
 from mopf.model.layout import State
-from mopf.model.result import Result
+from mopf.results.result import Result
 
 # The usual least weight on a scaled index. With it, no solution is only weakly efficient.
 AUGMENTATION = 1e-4

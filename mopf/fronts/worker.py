@@ -9,13 +9,13 @@ from functools import partial
 import numpy as np
 
 from mopf._typing import Floats
+from mopf.case.network import Network
 from mopf.errors import NotConverged
 from mopf.fronts.guard import Guard
 from mopf.fronts.problem import Problem
 from mopf.fronts.subproblem import Effort, Excess, Miss, Outcome, Point, Start, Subproblem
 from mopf.model.layout import State
 from mopf.model.model import Model
-from mopf.model.network import Network
 from mopf.model.reading import read_result, row_multipliers, solved_value
 from mopf.model.solver import Solver
 from mopf.model.statement import Row, Statement, Variable, Weights, combine

@@ -16,7 +16,7 @@ from mopf.errors import CaseError, warn
 from mopf.terms import Term
 
 if TYPE_CHECKING:
-    from mopf.model.result import OperatingPoint
+    from mopf.results.point import OperatingPoint
 
 
 class Index:

@@ -15,7 +15,7 @@ from mopf.errors import CaseError
 from mopf.indices.base import Index
 
 if TYPE_CHECKING:
-    from mopf.model.result import OperatingPoint
+    from mopf.results.point import OperatingPoint
 
 LEAST_MOVE = 1e-4  # pu, or radians
 

@@ -11,6 +11,7 @@ from mopf.case.elements import Values
 from mopf.errors import CaseError
 from mopf.model.grid import DEGREE, Grid, Quantity
 from mopf.model.program import Family
+from mopf.results.quantities import export_terms
 from mopf.terms import Power, Term, _per_element
 
 FREE = (-np.inf, np.inf)
@@ -63,19 +64,6 @@ def add_exports(grid: Grid, rows: Ints) -> list[list[Term]]:
     return [
         [*export_terms(case, area), Power("export", -1.0 * (case.areas == area))]
         for area in case.areas[rows]
-    ]
-
-
-def export_terms(case: Case, area: float) -> list[Term]:
-    """An area's export, measured at its own end of each AC or DC tie."""
-    within = case.bus[:, Bus.AREA] == area
-    start, end = within[case._branch_ends]
-    dc_start, dc_end = within[case._dcline_ends]
-    return [
-        Power("pf", start & ~end),
-        Power("pt", end & ~start),
-        Power("dc_pf", dc_start & ~dc_end),
-        *(Power("dc_pf", -part * (dc_end & ~dc_start), power) for power, part in case._dc_arrival),
     ]
 
 

@@ -11,11 +11,11 @@ from mopf._arrays import rows_where
 from mopf._typing import Complexes, Floats, Ints
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Control, DcLine, Gen
+from mopf.case.network import Network
+from mopf.case.ties import LEAST_LOOP_IMPEDANCE, impedances
 from mopf.errors import CaseError
-from mopf.model.network import Network
-from mopf.model.prices import flow_limits, limits_of
 from mopf.model.program import Family, Program
-from mopf.model.ties import LEAST_LOOP_IMPEDANCE
+from mopf.results.prices import flow_limits, limits_of
 
 DEGREE = np.pi / 180
 NO_ROWS = np.empty(0, dtype=np.intp)
@@ -211,7 +211,7 @@ class Grid:
         """The branches in `rows`, and their limits, given a rating for each row of the case."""
         case, program = self.case, self.program
         rebase = self.base / case.base_mva
-        impedance = (case.branch[:, Branch.R][rows] + 1j * case.branch[:, Branch.X][rows]) * rebase
+        impedance = impedances(case, rows) * rebase
         charging = np.tile(case.branch[:, Branch.B][rows] / (2 * rebase), (2, 1))
         start, end = self.bus[case._branch_ends.take(rows, axis=1)]
         tap, shift = self._variable_of("tap", rows), self._variable_of("shift", rows)

@@ -9,17 +9,17 @@ import numpy as np
 
 from mopf._typing import Floats, Ints
 from mopf.case import Case
+from mopf.case.network import Network
 from mopf.errors import CaseError
 from mopf.indices import Index, Loadability
 from mopf.model import extras
 from mopf.model.grid import Grid, Quantity
-from mopf.model.network import Network
 from mopf.model.ordering import Ordering
 from mopf.model.program import DAMPING, Family, Program
-from mopf.model.quantities import QUANTITIES
 from mopf.model.statement import Statement, Variable, Weights
 from mopf.model.sums import Sums
 from mopf.model.workspace import Workspace
+from mopf.results.quantities import QUANTITIES
 from mopf.terms import Power, Term
 
 # A variable in several dense rows enters their Schur complement as 1 / damping, and must leave

@@ -16,12 +16,15 @@ from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.grid import DEGREE, Grid
 from mopf.model.layout import State
 from mopf.model.model import Model
-from mopf.model.prices import Multipliers
-from mopf.model.quantities import FLOWS
-from mopf.model.result import LimitResult, OperatingPoint, Result
 from mopf.model.solver import Solver
 from mopf.model.statement import Limits
+from mopf.results.point import OperatingPoint
+from mopf.results.post_contingency import PostContingency
+from mopf.results.prices import Multipliers
+from mopf.results.quantities import FLOWS
+from mopf.results.result import LimitResult, Result
 
+STATE = ("vm", "va", "pg", "qg")
 BOUNDED = [field.name[:-4] for field in fields(Multipliers) if field.name.endswith("_min")]
 
 
@@ -40,6 +43,19 @@ def read_point(
     sections.read_flows(grid.first_branch, grid.to_section, grid.branches, grid.base, flows)
     arrays.update(zip(FLOWS, flows, strict=True))
     return OperatingPoint(case=case, iterations=iterations, **arrays, **_read_loads(model, x))
+
+
+def read_post_contingency(grid: Grid, x: Floats) -> PostContingency:
+    vm, va, pg, qg = (grid.quantities[name].read(x) for name in STATE)
+    return PostContingency(vm, va, pg, qg, grid.read_tie_power(x))
+
+
+def write_post_contingency(state: PostContingency, grid: Grid, x: Floats) -> None:
+    for name in STATE:
+        quantity = grid.quantities[name]
+        x[quantity.variables] = getattr(state, name)[quantity.rows] / quantity.scale
+    if state.tie_power is not None:
+        grid.write_tie_power(state.tie_power, x)
 
 
 def _read_loads(model: Model, x: Floats) -> dict[str, Any]:

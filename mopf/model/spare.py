@@ -13,8 +13,8 @@ import numpy as np
 from mopf.case import Case
 from mopf.case.columns import COLUMNS, Bus
 from mopf.model.model import Model, Terms
-from mopf.model.quantities import LOAD_CHANGES, QUANTITIES
 from mopf.model.statement import Statement
+from mopf.results.quantities import LOAD_CHANGES, QUANTITIES
 
 MOST_BUSES = 30_000  # a larger model would tie up more than some 100 MB
 FREE_OF_LOAD = QUANTITIES.keys() - {*LOAD_CHANGES, "export"}

@@ -12,7 +12,7 @@ from mopf._typing import Floats, Ints
 from mopf.errors import CaseError
 from mopf.model.grid import Grid, Quantity
 from mopf.model.program import Table
-from mopf.model.quantities import FLOWS, rows_in_service
+from mopf.results.quantities import FLOWS, rows_in_service
 from mopf.terms import Absolute, Exponential, Hinge, Power, Term
 
 # What the active and the reactive loss gain, roughly, with each unit of power sent across a grid.

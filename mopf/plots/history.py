@@ -12,7 +12,7 @@ from mopf.plots.style import AMBER, BLUE, GREEN, finish, new_axes
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from mopf.model.result import Result
+    from mopf.results.result import Result
 
 RESIDUALS = {"violation": BLUE, "stationarity": AMBER, "gap": GREEN}
 

@@ -14,7 +14,7 @@ from mopf.tables import Table, table_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from mopf.model.result import OperatingPoint
+    from mopf.results.point import OperatingPoint
 
 SEPARATE_BARS = 150
 SEPARATE_DOTS = 500

@@ -11,8 +11,9 @@ from mopf._typing import Floats
 from mopf.case import Case
 from mopf.fronts.front import Front
 from mopf.indices import Index, Loss
-from mopf.model.result import OperatingPoint, Result
 from mopf.report.sweep import Sweep
+from mopf.results.point import OperatingPoint
+from mopf.results.result import Result
 from mopf.tables import Column, Table, front_table, number_column, row_numbers, text_column
 
 Outcome = OperatingPoint | Front | Sweep

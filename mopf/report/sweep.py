@@ -10,7 +10,8 @@ import numpy as np
 
 from mopf.errors import CaseError, SolveError
 from mopf.indices import Index
-from mopf.model.result import OperatingPoint, Result
+from mopf.results.point import OperatingPoint
+from mopf.results.result import Result
 from mopf.tables import Column, Table, number_column, row_numbers, text_column
 
 

@@ -11,8 +11,8 @@ from mopf.errors import CaseError
 from mopf.indices import ControlAction, Index, Limit, SoftLimit
 from mopf.indices.base import WeightedSum
 from mopf.model.reading import objective_value, read_limit
-from mopf.model.result import LimitResult, Result
 from mopf.model.statement import Limits, hard_part
+from mopf.results.result import LimitResult, Result
 from mopf.studies.holding import Distance
 from mopf.studies.task import Task
 

@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Gen
+from mopf.case.network import Network, listing
 from mopf.errors import NotConverged
 from mopf.indices import Index
 from mopf.model.layout import State
 from mopf.model.model import Model
-from mopf.model.network import Network, listing
 from mopf.model.reading import not_converged, read_point
-from mopf.model.result import OperatingPoint
 from mopf.model.solver import Options, Solver
 from mopf.model.statement import Statement, Weights
-from mopf.studies.actions import (
+from mopf.results.actions import (
     Action,
     apply_actions,
     limit_actions,
@@ -26,40 +25,14 @@ from mopf.studies.actions import (
     merged,
     var_actions,
 )
+from mopf.results.diagnosis import Diagnosis
+from mopf.results.point import OperatingPoint
 from mopf.studies.relaxation import Violation, widened
 
 # Load gives way only where limits alone will not do. Once it must, it is priced more like them,
 # or the list would fill with limits that are relaxed merely to save a little loss.
 LAST_RESORT_PRICE, LOAD_PRICE = 300.0, 10.0
 LAST_RESORTS = ("load", "var", "pg_", "dc_pf_")
-MOST_SHOWN = 20
-
-
-@dataclass(frozen=True, eq=False)
-class Diagnosis:
-    """`relaxed_case` is the case with the `actions` taken, and solves.
-
-    The verdict is local, like any optimum of an AC power flow, unless it is `proven` by a count
-    given in `reasons`.
-    """
-
-    feasible: bool
-    actions: tuple[Action, ...]
-    relaxed_case: Case
-    reasons: tuple[str, ...] = ()
-    proven: bool = False
-
-    def __str__(self) -> str:
-        if self.feasible:
-            return f"{self.relaxed_case.name} is feasible: nothing needs to be relaxed"
-        lines = [
-            f"{self.relaxed_case.name} is infeasible{'' if self.proven else ' (a local verdict)'}"
-        ]
-        lines[0] += "".join(f"{';' if i else ':'} {text}" for i, text in enumerate(self.reasons))
-        lines += [f"  {action}" for action in self.actions[:MOST_SHOWN]]
-        if len(self.actions) > MOST_SHOWN:
-            lines.append(f"  and {len(self.actions) - MOST_SHOWN} more actions")
-        return "\n".join(lines)
 
 
 def diagnose(case: Case) -> Diagnosis:

@@ -17,8 +17,9 @@ from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Control
 from mopf.errors import Infeasible
-from mopf.model.result import OperatingPoint, Result
-from mopf.studies.diagnosis import Diagnosis
+from mopf.results.diagnosis import Diagnosis
+from mopf.results.point import OperatingPoint
+from mopf.results.result import Result
 from mopf.studies.holding import Controls, Trials
 from mopf.studies.task import Solve, Task
 

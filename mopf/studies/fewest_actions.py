@@ -24,11 +24,12 @@ from mopf._typing import Floats, Mask
 from mopf.errors import Infeasible
 from mopf.indices import ControlAction, Index, Limit, SoftLimit
 from mopf.indices.control_action import LEAST_MOVE
-from mopf.model.result import OperatingPoint, Result
 from mopf.model.statement import Limits, hard_part
-from mopf.studies.actions import Action
+from mopf.results.actions import Action
+from mopf.results.diagnosis import Diagnosis
+from mopf.results.point import OperatingPoint
+from mopf.results.result import Result
 from mopf.studies.counted import Counted, count_in
-from mopf.studies.diagnosis import Diagnosis
 from mopf.studies.holding import Controls, Trials
 from mopf.studies.task import Solve, Task
 

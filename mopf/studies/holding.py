@@ -11,8 +11,9 @@ from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.errors import SolveError
 from mopf.indices import Index
-from mopf.model.prices import limits_of
-from mopf.model.result import OperatingPoint, Result
+from mopf.results.point import OperatingPoint
+from mopf.results.prices import limits_of
+from mopf.results.result import Result
 from mopf.studies.task import Solve, Task
 from mopf.terms import Absolute
 

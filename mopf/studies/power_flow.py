@@ -10,15 +10,15 @@ from mopf._core.newton import Newton
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Bus
+from mopf.case.network import Network, listing
 from mopf.case.set_points import SetPoints
 from mopf.errors import CaseError, NotConverged, warn
 from mopf.model.grid import DEGREE, Grid
 from mopf.model.model import Model
-from mopf.model.network import Network, listing
 from mopf.model.reading import read_point
-from mopf.model.result import OperatingPoint
 from mopf.model.solver import Options, Solver
 from mopf.model.statement import Statement
+from mopf.results.point import OperatingPoint
 
 COLLAPSED = 1e-2  # pu; at no voltage, a bus without load balances whatever current it draws
 

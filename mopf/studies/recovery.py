@@ -9,12 +9,13 @@ from mopf.errors import Infeasible, NotConverged
 from mopf.indices import Index, Limit
 from mopf.model.layout import State
 from mopf.model.model import Model
-from mopf.model.quantities import LOAD_CHANGES
 from mopf.model.reading import not_converged, read_point
 from mopf.model.solver import Options, Solver
 from mopf.model.statement import Limits, Statement, Weights, hard_part, weights_of
-from mopf.studies.actions import Action
-from mopf.studies.diagnosis import Diagnosis, examine, proofs
+from mopf.results.actions import Action
+from mopf.results.diagnosis import Diagnosis
+from mopf.results.quantities import LOAD_CHANGES
+from mopf.studies.diagnosis import examine, proofs
 
 
 def converge(

@@ -10,11 +10,11 @@ import numpy as np
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Bus, DcLine, Gen
+from mopf.case.network import Network
 from mopf.case.validation import LARGEST
 from mopf.indices import Index
 from mopf.model.grid import DEGREE, power_factor_ratios
-from mopf.model.network import Network
-from mopf.model.prices import limits_of
+from mopf.results.prices import limits_of
 from mopf.terms import Absolute, Hinge, Power, Term
 
 # Prices for one per unit (or radian) of each kind, against 1 for an overload.

@@ -14,9 +14,10 @@ from mopf.model import spare
 from mopf.model.grid import Grid
 from mopf.model.model import Model, terms_of
 from mopf.model.reading import read_result, start_from
-from mopf.model.result import OperatingPoint, Result
 from mopf.model.solver import Options, Solver
 from mopf.model.statement import Limits, Statement, weights_of
+from mopf.results.point import OperatingPoint
+from mopf.results.result import Result
 from mopf.studies.recovery import attempt, converge
 
 

@@ -14,7 +14,7 @@ from mopf.case import Case, edits
 from mopf.errors import CaseError
 from mopf.formats import bundled_cases, load_case
 from mopf.indices import Cost
-from mopf.studies.security import Security
+from mopf.results.outages import Security
 from mopf.study_files import parameter, schema
 from mopf.study_files.changes import FREE_GROUPS, Changes
 from mopf.study_files.studies import FrontStudy, SingleStudy, Study, SweepStudy

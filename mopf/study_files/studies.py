@@ -12,9 +12,9 @@ from mopf.errors import SolveError
 from mopf.fronts.front import Front
 from mopf.fronts.generate import pareto
 from mopf.indices import Cost, Index, Limit, Loss, SoftLimit
-from mopf.model.result import Result
 from mopf.optimise import solve
 from mopf.report import Sweep
+from mopf.results.result import Result
 
 Progress = Callable[[int, int], object]
 

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from mopf.cli.layout import counted, facts, fixed, heading, note
 from mopf.cli.terminal import printable
-from mopf.studies.diagnosis import Diagnosis
+from mopf.results.diagnosis import Diagnosis
 
 ELEMENTS = {
     "buses": "Buses",

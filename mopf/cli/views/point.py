@@ -11,9 +11,10 @@ from mopf._typing import Floats, Mask
 from mopf.case.columns import Branch, Bus
 from mopf.cli.layout import MOST_ROWS, counted, facts, figure, fixed, heading, table
 from mopf.indices import Index, Loss
-from mopf.model.prices import LIMITS, describe, limits_of
-from mopf.model.result import LimitResult, OperatingPoint, Result
-from mopf.studies.security import SecurityReport
+from mopf.results.point import OperatingPoint
+from mopf.results.prices import LIMITS, describe, limits_of
+from mopf.results.result import LimitResult, Result
+from mopf.results.security import SecurityReport
 from mopf.tables import Table, table_of
 
 NEGLIGIBLE = 5e-3  # MW or Mvar that would show as 0.00

@@ -22,8 +22,8 @@ from mopf.cli.layout import (
 from mopf.errors import SolveError
 from mopf.fronts.front import Front
 from mopf.indices import Index
-from mopf.model.result import Result
 from mopf.report import Sweep
+from mopf.results.result import Result
 
 MOST_VALUES = 40
 

@@ -11,17 +11,18 @@ import numpy as np
 from mopf._core.active_set import Projection
 from mopf._typing import Floats
 from mopf.case.columns import Bus, Gen
+from mopf.case.network import Network
 from mopf.model.grid import Grid
 from mopf.model.model import Model
-from mopf.model.network import Network
-from mopf.model.result import OperatingPoint
+from mopf.model.reading import read_post_contingency, write_post_contingency
 from mopf.model.solver import Options, Solver
 from mopf.model.statement import Statement
+from mopf.results.outages import Outage
+from mopf.results.point import OperatingPoint
+from mopf.results.post_contingency import PostContingency
 from mopf.studies.security.copies import add_outputs, relax
 from mopf.studies.security.elastic import CLEAR_OVERRUN, Overrun, estimate_overrun, minimise_overrun
 from mopf.studies.security.plan import Plan
-from mopf.studies.security.request import Outage
-from mopf.studies.security.states import Aftermath
 
 PROJECTION_STEPS = 12
 
@@ -34,7 +35,7 @@ class Verdict:
     """
 
     outage: Outage
-    after: Aftermath
+    after: PostContingency
     overrun: float = 0.0
     limit: tuple[str, int] | None = None
 
@@ -64,7 +65,7 @@ class Bench:
         )
         workspace = self.model.workspace
         self.start = workspace.start.copy()
-        Aftermath.of(before, network).write(self.model.grid, self.start)
+        write_post_contingency(PostContingency.of(before, network), self.model.grid, self.start)
         np.clip(self.start, workspace.lower, workspace.upper, out=self.start)
         blocks = self.model.grid.program.blocks
         self.angle_branch = np.concatenate([blocks[f"angle_{e}"].elements for e in ("min", "max")])
@@ -118,8 +119,8 @@ class Bench:
 
     def _verdict(self, outage: Outage, found: bool) -> Verdict:
         if not found:
-            return Verdict(outage, Aftermath.of(self.before, self.plan.network), np.inf)
-        return Verdict(outage, Aftermath.read(self.model.grid, self.model.workspace.x))
+            return Verdict(outage, PostContingency.of(self.before, self.plan.network), np.inf)
+        return Verdict(outage, read_post_contingency(self.model.grid, self.model.workspace.x))
 
 
 class ElasticBench(Bench):

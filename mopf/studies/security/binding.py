@@ -9,10 +9,10 @@ import numpy as np
 
 from mopf.model.grid import Grid
 from mopf.model.model import Model
-from mopf.model.prices import BindingLimit, Multipliers, binding_limits
 from mopf.model.reading import read_multipliers
-from mopf.studies.security.request import Outage
-from mopf.studies.security.states import case_after
+from mopf.results.outages import Outage
+from mopf.results.post_contingency import case_after
+from mopf.results.prices import BindingLimit, Multipliers, binding_limits
 
 LEAST_PRICE = 1e-3  # of a unit of power after an outage, where the objective has a slope of about 1
 OWN_LIMITS = ("vm", "pg", "qg", "angle")

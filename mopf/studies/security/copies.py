@@ -8,10 +8,10 @@ from mopf._typing import Floats, Ints, Mask
 from mopf.case.columns import Bus, Gen
 from mopf.model.grid import Grid, Quantity, inside, power_factor_ratios, share_load
 from mopf.model.program import Program
-from mopf.model.quantities import LOAD_CHANGES
+from mopf.results.outages import Outage
+from mopf.results.quantities import LOAD_CHANGES
 from mopf.studies.security.elastic import Elastic
 from mopf.studies.security.plan import Plan
-from mopf.studies.security.request import Outage
 
 CONTROLS = ("tap", "shift", "shunt", "dc_pf", "dc_qf", "dc_qt")
 SET_POINTS = "voltage set points"

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 
 from mopf.errors import Infeasible
 from mopf.model.layout import State
+from mopf.results.outages import Outage
+from mopf.results.post_contingency import PostContingency
+from mopf.results.security import SecurityReport
 from mopf.studies.security.models import Models
-from mopf.studies.security.report import SecurityReport
-from mopf.studies.security.request import Outage
-from mopf.studies.security.states import Aftermath
 from mopf.studies.security.survival import Compromise, Remedies, explain, naming, remedies_alone
 
 
@@ -21,7 +21,10 @@ class Ledger:
     """
 
     def __init__(
-        self, models: Models, states: Mapping[Outage, Aftermath], settled: SecurityReport | None
+        self,
+        models: Models,
+        states: Mapping[Outage, PostContingency],
+        settled: SecurityReport | None,
     ) -> None:
         self.models, self.plan, self.states = models, models.plan, states
         self.unsurvivable: Remedies = dict(settled.unsurvivable) if settled else {}

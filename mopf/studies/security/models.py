@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from mopf.model.grid import Grid
 from mopf.model.layout import State
 from mopf.model.model import Model
+from mopf.model.reading import write_post_contingency
 from mopf.model.solver import Options, Solver
 from mopf.model.statement import Statement, combine
+from mopf.results.outages import Outage
+from mopf.results.post_contingency import PostContingency
 from mopf.studies.security.copies import SET_POINTS, OutageCopy
 from mopf.studies.security.elastic import Overrun
 from mopf.studies.security.plan import Plan
-from mopf.studies.security.request import Outage
-from mopf.studies.security.states import Aftermath
 
 START_MARGIN = 0.1
 NOMINAL_WEIGHT = (
@@ -67,13 +68,13 @@ def start_centred(solver: Solver, state: State) -> None:
 
 
 def starting_state(
-    model: Model, outages: Sequence[Outage], earlier: State, known: Mapping[Outage, Aftermath]
+    model: Model, outages: Sequence[Outage], earlier: State, known: Mapping[Outage, PostContingency]
 ) -> State:
     """An earlier solution, and for the copies that it lacks, their last known states."""
     state = model.workspace.blank_state()
     for outage, grid in zip(outages, model.copies, strict=True):
         if outage in known:
-            known[outage].write(grid, state.x)
+            write_post_contingency(known[outage], grid, state.x)
     earlier.copy_into(state)
     if set_points := state.layout.blocks.get(SET_POINTS):
         state.x[set_points.members] = state.x[2 * model.grid.bus[set_points.elements] + 1]

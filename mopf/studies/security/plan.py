@@ -13,14 +13,14 @@ from mopf._files import errors_naming
 from mopf._typing import Floats, Ints, Mask
 from mopf.case.columns import Gen
 from mopf.case.elements import rows_of, warn_if_ends
+from mopf.case.network import Network
 from mopf.errors import CaseError
 from mopf.model.model import Model
-from mopf.model.network import Network
 from mopf.model.ordering import Ordering
-from mopf.model.prices import describe
 from mopf.model.statement import Statement
-from mopf.studies.security.request import Outage, Rows, Security
-from mopf.studies.security.states import emergency_ratings
+from mopf.results.outages import Outage, Rows, Security
+from mopf.results.post_contingency import emergency_ratings
+from mopf.results.prices import describe
 
 
 class Plan:

@@ -15,11 +15,11 @@ import numpy as np
 from mopf._threads import TurnTakingPool, cores
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus
-from mopf.model.result import OperatingPoint
 from mopf.model.solver import Options
+from mopf.results.outages import Outage
+from mopf.results.point import OperatingPoint
 from mopf.studies.security.bench import Bench, ElasticBench, Verdict
 from mopf.studies.security.plan import Plan
-from mopf.studies.security.request import Outage
 
 OUTAGES_PER_THREAD = 32  # fewer do not repay the model that a thread builds for itself
 

@@ -10,15 +10,15 @@ from mopf._core.predictor_corrector import PredictorCorrector
 from mopf.errors import NotConverged
 from mopf.model.layout import State
 from mopf.model.model import Model
-from mopf.model.reading import not_converged, read_point
+from mopf.model.reading import not_converged, read_point, read_post_contingency
 from mopf.model.solver import Solver
+from mopf.results.outages import Outage
+from mopf.results.post_contingency import PostContingency
+from mopf.results.security import SecurityReport
 from mopf.studies.security.bench import Verdict
 from mopf.studies.security.ledger import Ledger
 from mopf.studies.security.models import Models, starting_state
-from mopf.studies.security.report import SecurityReport
-from mopf.studies.security.request import Outage
 from mopf.studies.security.screening import screen
-from mopf.studies.security.states import Aftermath
 from mopf.studies.security.survival import Compromise
 
 log = logging.getLogger("mopf")
@@ -44,7 +44,7 @@ class Search:
     ) -> None:
         self.models, self.plan, self.threads = models, models.plan, threads
         self.is_settled, self.may_skip = settled is not None, self.plan.request.skip_unsurvivable
-        self.states: dict[Outage, Aftermath] = {}
+        self.states: dict[Outage, PostContingency] = {}
         self.ledger = Ledger(models, self.states, settled)
         self.modelled: list[Outage] = []
         self.suspects: set[Outage] = set()
@@ -146,7 +146,7 @@ class Search:
     def _note_states(self, model: Model) -> None:
         x = model.workspace.state().x
         for outage, grid in zip(self.modelled, model.copies, strict=True):
-            self.states[outage] = Aftermath.read(grid, x)
+            self.states[outage] = read_post_contingency(grid, x)
 
     def _attempt(self, start: State) -> tuple[Solver, State]:
         model = self.models.strict(self.modelled)

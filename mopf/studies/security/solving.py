@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+from mopf.case.network import Network
 from mopf.errors import SolveError
-from mopf.model.network import Network
 from mopf.model.reading import read_result
-from mopf.model.result import OperatingPoint, Result
 from mopf.model.solver import Solver
+from mopf.results.outages import Security
+from mopf.results.point import OperatingPoint
+from mopf.results.result import Result
+from mopf.results.security import SecurityReport
 from mopf.studies.security.binding import is_binding, limits_reached, own_multipliers, with_copies
 from mopf.studies.security.models import Models
 from mopf.studies.security.plan import Plan
-from mopf.studies.security.report import SecurityReport
-from mopf.studies.security.request import Security
 from mopf.studies.security.search import Search
 from mopf.studies.task import Solve, Task
 

@@ -10,21 +10,22 @@ import numpy as np
 
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus
+from mopf.case.network import Network
 from mopf.errors import NotConverged
 from mopf.model.layout import State
-from mopf.model.network import Network
 from mopf.model.reading import not_converged, read_point
 from mopf.model.solver import Solver
-from mopf.studies.actions import Action, apply_actions, limit_actions, load_actions
-from mopf.studies.diagnosis import Diagnosis, examine
+from mopf.results.actions import Action, apply_actions, limit_actions, load_actions
+from mopf.results.diagnosis import Diagnosis
+from mopf.results.outages import Outage
+from mopf.results.post_contingency import PostContingency, case_after
+from mopf.studies.diagnosis import examine
 from mopf.studies.recovery import freedoms
 from mopf.studies.security.binding import is_binding
 from mopf.studies.security.copies import OutageCopy
 from mopf.studies.security.elastic import CLEAR_OVERRUN, estimate_overrun, minimise_overrun
 from mopf.studies.security.models import Models, start_centred, starting_state
 from mopf.studies.security.plan import Plan
-from mopf.studies.security.request import Outage
-from mopf.studies.security.states import Aftermath, case_after
 
 Remedies = dict[Outage, tuple[Action, ...]]
 COMPARABLE = 0.2  # of the largest overrun; a smaller one may be no more than its side effect
@@ -50,7 +51,7 @@ class Compromise:
         models: Models,
         outages: Sequence[Outage],
         start: State,
-        known: Mapping[Outage, Aftermath],
+        known: Mapping[Outage, PostContingency],
         roughly: bool = False,
     ) -> None:
         self.plan, self.tol = models.plan, models.plan.in_per_unit(models.options.tol)
@@ -122,7 +123,7 @@ def _blackout(plan: Plan, outage: Outage) -> tuple[Action, ...]:
 
 
 def remedies_alone(
-    models: Models, outage: Outage, start: State, known: Mapping[Outage, Aftermath]
+    models: Models, outage: Outage, start: State, known: Mapping[Outage, PostContingency]
 ) -> tuple[Action, ...]:
     """What would have to give for any dispatch to survive the outage; nothing if one does.
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 from mopf.case.elements import Element, row_of
 from mopf.errors import CaseError
-from mopf.model.prices import BindingLimit
-from mopf.model.result import OperatingPoint
-from mopf.studies.actions import Action
-from mopf.studies.security.request import Outage, Security
-from mopf.studies.security.states import Aftermath, point_after
+from mopf.results.actions import Action
+from mopf.results.outages import Outage, Security
+from mopf.results.point import OperatingPoint
+from mopf.results.post_contingency import PostContingency, point_after
+from mopf.results.prices import BindingLimit
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -36,7 +36,7 @@ class SecurityReport:
     price: float
     rounds: int
     _before: OperatingPoint
-    _after: Mapping[Outage, Aftermath]
+    _after: Mapping[Outage, PostContingency]
 
     def state(
         self,

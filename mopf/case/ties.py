@@ -39,7 +39,7 @@ class Ties:
         at = rows_where(r * r + x * x < (TIE_IMPEDANCE / rebase) ** 2 * (1 - 1e-9))
         self.rows, self.base = branches[at], base
         self.ends = case._branch_ends[:, self.rows]
-        self.impedance = _with_loops_raised((r[at] + 1j * x[at]) * rebase, self.ends)
+        self.impedance = _with_loops_raised(impedances(case, self.rows) * rebase, self.ends)
         self.section = 1j * SECTION_REACTANCE * (1 + self.rows * GOLDEN_RATIO % 1)
         self.scale = _drop_scales(self.impedance, self.ends)
         self.charging = case.branch[self.rows, Branch.B] / (2 * rebase)
@@ -63,6 +63,12 @@ class Ties:
         vm = x[2 * end + 1]
         voltage = vm + (self.impedance - self.section) * np.conj(power / self.base / vm)
         x[2 * internal], x[2 * internal + 1] = x[2 * end] + np.angle(voltage), np.abs(voltage)
+
+
+def impedances(case: Case, rows: Ints) -> Complexes:
+    impedance = np.empty(len(rows), dtype=complex)
+    impedance.real, impedance.imag = case.branch[:, Branch.R][rows], case.branch[:, Branch.X][rows]
+    return impedance
 
 
 def _meshes(ends: Ints) -> tuple[Mask, Ints]:

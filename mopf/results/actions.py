@@ -11,8 +11,8 @@ import numpy as np
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Bus
-from mopf.model.prices import LIMITS, describe, element_number, limits_of, unit_of
-from mopf.model.result import OperatingPoint
+from mopf.results.point import OperatingPoint
+from mopf.results.prices import LIMITS, describe, element_number, limits_of, unit_of
 
 WORDS = {
     "vm": "voltage",

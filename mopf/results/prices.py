@@ -81,11 +81,11 @@ def limits_of(case: Case, quantity: str) -> tuple[Floats, Floats]:
     if quantity == "flow":
         return np.full(len(case.branch), -np.inf), flow_limits(case.branch[:, Branch.RATE_A])
     if quantity == "angle":
-        lower, upper = case.branch[:, Branch.ANGMIN], case.branch[:, Branch.ANGMAX]
-        given = (lower != 0) | (upper != 0)
+        least, most = case.branch[:, Branch.ANGMIN], case.branch[:, Branch.ANGMAX]
+        given = (least != 0) | (most != 0)
         return (
-            np.where(given & (np.abs(lower) < 360), lower, -np.inf),
-            np.where(given & (np.abs(upper) < 360), upper, np.inf),
+            np.where(given & (np.abs(least) < 360), least, -np.inf),
+            np.where(given & (np.abs(most) < 360), most, np.inf),
         )
     table, lower, upper, _ = LIMITS[quantity]
     rows = getattr(case, table)

@@ -13,8 +13,8 @@ from mopf._core.graph import components
 from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.case.columns import REFERENCE, Bus, Gen
+from mopf.case.ties import Ties
 from mopf.errors import CaseError, CaseWarning
-from mopf.model.ties import Ties
 
 
 class Network:

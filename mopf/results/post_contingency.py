@@ -9,17 +9,14 @@ import numpy as np
 from mopf._typing import Complexes, Floats
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Gen
-from mopf.model.grid import DEGREE, Grid
-from mopf.model.network import Network
-from mopf.model.result import OperatingPoint
-from mopf.model.ties import LEAST_LOOP_IMPEDANCE
-from mopf.studies.security.request import Outage
-
-ARRAYS = ("vm", "va", "pg", "qg")
+from mopf.case.network import Network
+from mopf.case.ties import LEAST_LOOP_IMPEDANCE
+from mopf.results.outages import Outage
+from mopf.results.point import OperatingPoint
 
 
 @dataclass(frozen=True, eq=False)
-class Aftermath:
+class PostContingency:
     """The arrays that an outage changes, but for the flows, which follow from them. Those of ties
     do not, so `tie_power` has the MVA that each delivers; fronts of version 1 may lack it."""
 
@@ -30,21 +27,9 @@ class Aftermath:
     tie_power: Complexes | None = None
 
     @classmethod
-    def read(cls, grid: Grid, x: Floats) -> Aftermath:
-        vm, va, pg, qg = (grid.quantities[name].read(x) for name in ARRAYS)
-        return cls(vm, va, pg, qg, grid.read_tie_power(x))
-
-    @classmethod
-    def of(cls, point: OperatingPoint, network: Network) -> Aftermath:
+    def of(cls, point: OperatingPoint, network: Network) -> PostContingency:
         tie_power = network.ties.power_from(point.vm, point.pt, point.qt)
         return cls(point.vm, point.va, point.pg, point.qg, tie_power)
-
-    def write(self, grid: Grid, x: Floats) -> None:
-        for name in ARRAYS:
-            quantity = grid.quantities[name]
-            x[quantity.variables] = getattr(self, name)[quantity.rows] / quantity.scale
-        if self.tie_power is not None:
-            grid.write_tie_power(self.tie_power, x)
 
 
 def emergency_ratings(case: Case) -> Floats:
@@ -63,7 +48,7 @@ def case_after(case: Case, outage: Outage) -> Case:
     return case._with_valid(gen=gen, branch=branch)
 
 
-def point_after(before: OperatingPoint, outage: Outage, after: Aftermath) -> OperatingPoint:
+def point_after(before: OperatingPoint, outage: Outage, after: PostContingency) -> OperatingPoint:
     network, va = Network(before.case), after.va.copy()
     references = network.buses[network.references]
     va[network.buses] += (before.case.bus[references, Bus.VA] - va[references])[network.island]
@@ -80,8 +65,8 @@ def _flows(point: OperatingPoint, network: Network, tie_power: Complexes | None)
     rebase = base / case.base_mva
     impedance = (case.branch[:, Branch.R] + 1j * case.branch[:, Branch.X]) * rebase
     impedance.imag[np.abs(impedance) < LEAST_LOOP_IMPEDANCE] = LEAST_LOOP_IMPEDANCE
-    voltage = (point.vm * np.exp(1j * DEGREE * point.va))[case._branch_ends]
-    voltage[0] /= point.tap * np.exp(1j * DEGREE * point.shift)
+    voltage = (point.vm * np.exp(1j * np.radians(point.va)))[case._branch_ends]
+    voltage[0] /= point.tap * np.exp(1j * np.radians(point.shift))
     charging = 0.5j * case.branch[:, Branch.B] / rebase
     series = (voltage[0] - voltage[1]) / impedance
     if tie_power is not None:

@@ -1,8 +1,8 @@
-"""What a solve returns. Arrays follow the rows of the case, in engineering units."""
+"""An operating point. Arrays follow the rows of the case, in engineering units."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,18 +12,13 @@ from mopf._typing import Floats, Mask
 from mopf.case import Case
 from mopf.case.columns import ISOLATED, Branch, Bus, DcLine, Gen
 from mopf.errors import CaseError
-from mopf.indices import Index, Limit, SoftLimit
-from mopf.model.extras import export_terms
-from mopf.model.layout import State
-from mopf.model.prices import BindingLimit, Multipliers, binding_limits
-from mopf.model.quantities import QUANTITIES, rows_in_service
+from mopf.indices import Index
+from mopf.results.quantities import QUANTITIES, export_terms, rows_in_service
 from mopf.tables import notebook_html, table_of, tables_of
 from mopf.terms import Term
 
 if TYPE_CHECKING:
     import pandas
-
-    from mopf.studies.security import SecurityReport
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -130,49 +125,3 @@ class OperatingPoint:
 
 
 _POINT_FIELDS = [field.name for field in fields(OperatingPoint)]
-
-
-@dataclass(frozen=True)
-class LimitResult:
-    """How an entry of `subject_to` ended.
-
-    `multiplier` is the gain in the objective for each unit by which the limit is loosened. A soft
-    limit also has its `rho`, and in `rho_multiplier` the part of its weight that rho's bound takes.
-    """
-
-    limit: Limit | SoftLimit
-    value: float
-    multiplier: float
-    rho: float | None = None
-    rho_multiplier: float | None = None
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(OperatingPoint):
-    """A converged local optimum.
-
-    `lmp` and `lmp_q` are how much worse the objective gets for each MW or Mvar more load at a bus.
-    `history` has, for each iterate, the objective and the residuals of the scaled problem. With
-    `discrete=True`, `discrete_gap` is what the steps cost, against continuous controls.
-    """
-
-    objective: float
-    lmp: Floats
-    lmp_q: Floats
-    multipliers: Multipliers
-    limits: tuple[LimitResult, ...] = ()
-    history: dict[str, Floats] = field(default_factory=dict)
-    discrete_gap: float | None = None
-    security: SecurityReport | None = None
-    _state: State | None = None
-
-    def __repr__(self) -> str:
-        return (
-            f"<Result of {self.case.name}: objective {self.objective:.8g} "
-            f"after {self.iterations} iterations>"
-        )
-
-    @cached_property
-    def binding(self) -> tuple[BindingLimit, ...]:
-        """The limits of the grid that hold the objective back."""
-        return binding_limits(self.case, self.multipliers)
