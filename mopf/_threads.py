@@ -15,8 +15,6 @@ from typing import Any, TypeVar
 
 Answer = TypeVar("Answer")
 
-_own = threading.local()
-
 
 def cores() -> int:
     """Those that this process may run on."""
@@ -24,41 +22,45 @@ def cores() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
+class Turn:
+    """The right to run Python, among the threads of one pool."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()  # which knows its owner
+
+    @contextmanager
+    def taken(self) -> Iterator[None]:
+        try:
+            self._lock.acquire()
+            yield
+        finally:
+            with suppress(RuntimeError):  # Ctrl-C came while it waited for its turn
+                self._lock.release()
+
+    @contextmanager
+    def passed(self) -> Iterator[None]:
+        """For a long stretch without the GIL. In a thread whose turn it is not, it does nothing."""
+        had_it = False
+        try:
+            with suppress(RuntimeError):
+                self._lock.release()
+                had_it = True
+            yield
+        finally:
+            if had_it:
+                self._lock.acquire()
+
+
 class TurnTakingPool(ThreadPoolExecutor):
-    """Only one of its jobs runs at a time, apart from those that are `out_of_turn`."""
+    """Only one of its jobs runs at a time, apart from those that have passed their `turn`."""
 
     def __init__(self, threads: int) -> None:
         super().__init__(threads, "mopf")
-        self._turn = threading.RLock()  # which knows its owner
+        self.turn = Turn()
 
     def submit(self, job: Callable[..., Answer], /, *args: Any, **kwargs: Any) -> Future[Answer]:
         def in_turn() -> Answer:
-            with self.turn():
+            with self.turn.taken():
                 return job(*args, **kwargs)
 
         return super().submit(in_turn)
-
-    @contextmanager
-    def turn(self) -> Iterator[None]:
-        """Any thread may take turns with the jobs."""
-        outer = getattr(_own, "turn", None)
-        try:
-            _own.turn = self._turn
-            self._turn.acquire()
-            yield
-        finally:
-            _own.turn = outer
-            with suppress(RuntimeError):  # Ctrl-C came while it waited for its turn
-                self._turn.release()
-
-
-@contextmanager
-def out_of_turn() -> Iterator[None]:
-    """For a long stretch without the GIL. Outside such a pool it does nothing."""
-    if turn := getattr(_own, "turn", None):
-        turn.release()
-    try:
-        yield
-    finally:
-        if turn:
-            turn.acquire()

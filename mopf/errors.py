@@ -49,7 +49,10 @@ class Infeasible(SolveError):
 
 
 class NotConverged(SolveError):
-    """The solver stopped short. `iterate` is where, for inspection only: it is no answer."""
+    """The solver stopped short. `iterate` is where, for inspection only: it is no answer.
+
+    `status` names the cause, such as "out-of-time" or "out-of-iterations".
+    """
 
     def __init__(
         self,
@@ -57,8 +60,10 @@ class NotConverged(SolveError):
         iterate: OperatingPoint | None = None,
         residuals: Mapping[str, float] | None = None,
         iterations: int = 0,
+        status: str = "",
     ) -> None:
         super().__init__(message)
         self.iterate = iterate
         self.residuals = dict(residuals or {})
         self.iterations = iterations
+        self.status = status

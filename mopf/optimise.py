@@ -1,25 +1,119 @@
-"""`solve`: one objective, under limits."""
+"""`OPF` and `solve`: one objective, under limits."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import partial
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 from mopf.case import Case
+from mopf.case.network import Network
 from mopf.errors import CaseError
 from mopf.indices import Cost, Index, Limit, SoftLimit
-from mopf.model.solver import Options
-from mopf.model.statement import Limits
+from mopf.model.statement import Limits, statement_of
+from mopf.opf.options import Options
+from mopf.opf.smooth import SmoothOPF
 from mopf.results.outages import Security
 from mopf.results.point import OperatingPoint
 from mopf.results.result import Result
-from mopf.studies.counted import count_in
-from mopf.studies.discrete import solve_discrete
-from mopf.studies.fewest_actions import solve_counting
-from mopf.studies.security import repriced, solve_secure
-from mopf.studies.task import Solve, Task
+from mopf.studies.combined import solve_task
+from mopf.studies.counted import Counted, count_in
+from mopf.studies.security.contingencies import Contingencies
+from mopf.studies.task import Task
 
 LEAST_COST = Cost()
+LARGEST_KEPT = 30_000  # buses; a larger model would tie up more than some 100 MB
+
+
+class OPF:
+    """One problem, set up once and solved any number of times. The arguments are those of `solve`.
+
+    It owns its model, ordering and workspace, and serves one thread at a time.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        objective: Index = LEAST_COST,
+        *,
+        subject_to: Iterable[Limit | SoftLimit] = (),
+        start: OperatingPoint | None = None,
+        discrete: bool = False,
+        security: Security | None = None,
+        linear_solver: str = "block",
+        tol: float = 1e-6,
+        max_iterations: int = Options.max_iterations,
+        ordering: str = "amd",
+        time_limit: float | None = None,
+    ) -> None:
+        self._options = Options(tol, max_iterations, linear_solver, ordering, time_limit)
+        self._start, self._discrete, self._security = _checked_start(start), discrete, security
+        self._prepare(Task(self._smooth_opf(), case, objective, Limits.of(subject_to)))
+
+    def __repr__(self) -> str:
+        return f"<OPF of {self.case.name}: {self.objective.name}>"
+
+    @property
+    def case(self) -> Case:
+        return self._task.case
+
+    @property
+    def objective(self) -> Index:
+        return self._task.objective
+
+    @property
+    def subject_to(self) -> tuple[Limit | SoftLimit, ...]:
+        return self._task.limits.given
+
+    def update(
+        self,
+        case: Case | None = None,
+        *,
+        objective: Index | None = None,
+        subject_to: Iterable[Limit | SoftLimit] | None = None,
+    ) -> None:
+        """Replace whatever is given. If that raises, the problem stays as it was."""
+        limits = None if subject_to is None else Limits.of(subject_to)
+        changes: dict[str, Any] = {"case": case, "objective": objective, "limits": limits}
+        if self._security is not None and isinstance(case, Case):
+            Contingencies(Network(case), self._security, self._options)  # which checks its rows
+        self._prepare(replace(self._task, **{k: v for k, v in changes.items() if v is not None}))
+
+    def solve(self, start: OperatingPoint | None = None) -> Result:
+        """Warm from `start`, by default the last result. Raises as `mopf.solve` does."""
+        start = _checked_start(start) or self._start
+        with self._options.timed() as self._task.opf.options:
+            self._start = solve_task(self._task, start, self._security, self._discrete)
+        return self._start
+
+    def _smooth_opf(self) -> SmoothOPF:
+        """That which earlier solves from the start have left with it, or else a new one."""
+        if not (state := getattr(self._start, "_state", None)):
+            return SmoothOPF(self._options)
+        with suppress(IndexError):
+            kept: SmoothOPF = state.models.pop()
+            kept.options = self._options
+            return kept
+        return SmoothOPF(self._options, state.layout.ordering)
+
+    def _prepare(self, task: Task) -> None:
+        """Build the model now, so that bad input shows where it was given."""
+        if not isinstance(task.case, Case):
+            raise CaseError(f"solve needs a Case, from load_case, not {type(task.case).__name__}")
+        if not isinstance(task.objective, Index):
+            raise CaseError(
+                f"the objective must be an index, such as Loss(), not {task.objective!r}"
+            )
+        smooth = Counted(task).smooth(0) if count_in(task) else task
+        task.opf.update(smooth.case, statement_of(smooth.objective, smooth.limits))
+        self._task = task
+
+
+def _checked_start(start: OperatingPoint | None) -> OperatingPoint | None:
+    if not isinstance(start, OperatingPoint | None):
+        raise CaseError(f"start must be an earlier result, not {type(start).__name__}")
+    return start
 
 
 def solve(
@@ -33,28 +127,31 @@ def solve(
     linear_solver: str = "block",
     tol: float = 1e-6,
     max_iterations: int = Options.max_iterations,
+    ordering: str = "amd",
+    time_limit: float | None = None,
 ) -> Result:
     """Find a local optimum of the AC optimal power flow, or raise `Infeasible` or `NotConverged`.
 
     `start` is an earlier result, of this case or of a changed copy. `tol` bounds the violation of
     any constraint, in per unit, and the relative error of the objective. With `discrete`, taps,
     shifts and shunts end on their steps. With `security`, the result survives those outages.
+    `ordering` is "amd" or "minimum-fill", and `time_limit` is in seconds.
     """
-    if not isinstance(case, Case):
-        raise CaseError(f"solve needs a Case, from load_case, not {type(case).__name__}")
-    if not isinstance(objective, Index):
-        raise CaseError(f"the objective must be an index, such as Loss(), not {objective!r}")
-    if not isinstance(start, OperatingPoint | None):
-        raise CaseError(f"start must be an earlier result, not {type(start).__name__}")
-    task = Task(case, objective, Limits.of(subject_to), Options(tol, max_iterations, linear_solver))
-    if security is None:
-        return _with_outer_loops(Task.solve, discrete)(task, start)
-    result = _with_outer_loops(partial(solve_secure, security), discrete)(task, start)
-    if discrete or count_in(task):
-        return repriced(result, _with_outer_loops(Task.solve, discrete), task)
+    opf = OPF(
+        case,
+        objective,
+        subject_to=subject_to,
+        start=start,
+        discrete=discrete,
+        security=security,
+        linear_solver=linear_solver,
+        tol=tol,
+        max_iterations=max_iterations,
+        ordering=ordering,
+        time_limit=time_limit,
+    )
+    result = opf.solve()
+    if (state := getattr(start, "_state", None)) and len(case.bus) <= LARGEST_KEPT:
+        state.models[:] = [opf._task.opf]
+        object.__setattr__(result._state, "models", state.models)
     return result
-
-
-def _with_outer_loops(method: Solve, discrete: bool) -> Solve:
-    method = partial(solve_counting, method)
-    return partial(solve_discrete, method) if discrete else method

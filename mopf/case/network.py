@@ -66,6 +66,10 @@ class Network:
         )
         return network if is_same else None
 
+    def in_per_unit(self, tol: float) -> float:
+        """A tolerance that holds on the solver's base and on the file's."""
+        return tol * min(1, self.case.base_mva / self.base)
+
     def bus_column(self, column: int) -> Floats:
         return self.case.bus[:, column][self.buses]
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from itertools import product
 
 import moocore
@@ -16,12 +16,16 @@ import numpy as np
 
 from mopf._typing import Floats
 from mopf.errors import SolveError
-from mopf.fronts.front import Front, FrontInterrupted
+from mopf.fronts.front import Front, cut_short
 from mopf.fronts.problem import Problem
 from mopf.indices import ControlAction, Index, Limit
 from mopf.indices.base import WeightedSum
-from mopf.optimise import solve
+from mopf.model.statement import Limits
+from mopf.opf.options import OutOfTime
+from mopf.opf.smooth import SmoothOPF
 from mopf.results.result import Result
+from mopf.studies.combined import solve_task
+from mopf.studies.task import Task
 
 
 def names_a_count(problem: Problem) -> bool:
@@ -43,11 +47,10 @@ def counted_front(problem: Problem, points: int, report: Callable[[int, int], ob
                 found.append(_solve(problem, objective, limits))
             except SolveError:
                 missed += 1
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, OutOfTime) as stop:
         if not found:
             raise
-        front = replace(_front(problem, found, points, missed), message="interrupted")
-        raise FrontInterrupted(front) from None
+        return cut_short(replace(_front(problem, found, points, missed), message=""), stop)
     report(points, points)
     return _front(problem, found, points, missed)
 
@@ -79,10 +82,9 @@ def _smooth(problem: Problem) -> list[Index]:
 
 
 def _solve(problem: Problem, objective: Index, more: Sequence[Limit] = ()) -> Result:
-    given, options = problem.limits.given, asdict(problem.options)
-    result = solve(
-        problem.case, objective, subject_to=(*given, *more), security=problem.security, **options
-    )
+    given = problem.limits.given
+    task = Task(SmoothOPF(problem.options), problem.case, objective, Limits.of((*given, *more)))
+    result = solve_task(task, None, problem.security)
     return replace(result, limits=result.limits[: len(given)])
 
 

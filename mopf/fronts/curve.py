@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mopf._typing import Floats
+from mopf.fronts.dominance import non_dominated, solved
 from mopf.fronts.payoff import Table
-from mopf.fronts.sifting import sift, solved
 from mopf.fronts.subproblem import (
     AUGMENTATION,
     LEAST_WEIGHT,
@@ -117,7 +117,7 @@ class Curve:
 
     def __init__(self, run: Run, table: Table) -> None:
         self.run, self.axes = run, table.axes
-        self.points = sift(table.ends, self.axes)
+        self.points = non_dominated(table.ends, self.axes)
         self.aimed: list[tuple[float, float]] = []
 
     def gaps(self) -> list[Gap]:
@@ -161,7 +161,7 @@ class Curve:
                 aim = target[0] - target[1]
                 end = position(self.axes, outcome) if isinstance(outcome, Point) else aim
                 self.aimed.append((aim, end))
-            self.points = sift(self.points + solved(outcomes), self.axes)
+            self.points = non_dominated(self.points + solved(outcomes), self.axes)
 
     def respace(self, count: int) -> None:
         """If the gaps are uneven, place again all points but the ends and the edges of holes."""
@@ -175,7 +175,7 @@ class Curve:
         totals = [sum(gap.length for gap in piece) for piece in pieces]
         shares = apportion(totals, count - len(pinned))
         places = [place for pair in zip(pieces, shares, strict=True) for place in _divide(*pair)]
-        again = sift(pinned + solved(self._solve(places)), self.axes)
+        again = non_dominated(pinned + solved(self._solve(places)), self.axes)
         if len(again) >= len(self.points):
             self.points = again
 

@@ -1,6 +1,6 @@
 """One point from stated preferences, solved for directly and without a front.
 
-Each function takes `subject_to`, `linear_solver`, `tol` and `max_iterations` as `solve` does. The
+Each function takes `subject_to` and the solver's options as `solve` does. The
 objective and the prices of its result are in units of the first index.
 """
 
@@ -31,7 +31,7 @@ from mopf.fronts.subproblem import (
     solve_one,
 )
 from mopf.indices import Index, Limit, SoftLimit
-from mopf.model.solver import Options
+from mopf.opf.options import Options
 from mopf.results.point import OperatingPoint
 from mopf.results.result import Result
 
@@ -84,13 +84,15 @@ class _Decision:
     """A problem with its pay-off table, ready for further subproblems."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.runner = problem, Runner(problem)
-        self.table = tabulate(self.runner)
+        with problem.options.timed() as options:
+            self.problem, self.runner = problem, Runner(replace(problem, options=options))
+            self.table = tabulate(self.runner)
         self.axes = self.table.axes
 
     def solve(self, subproblem: Subproblem, start: Point | None = None) -> Point:
         job = partial(solve_one, subproblem, [(1.0, start)] if start else (), effort=Effort.MUST)
-        ((point,),) = self.runner.run([job])
+        with self.problem.options.timed():  # by the deadline that the runner has
+            ((point,),) = self.runner.run([job])
         assert isinstance(point, Point)
         return point
 
@@ -114,9 +116,11 @@ def payoff_table(
     linear_solver: str = "block",
     tol: float = 1e-6,
     max_iterations: int = Options.max_iterations,
+    ordering: str = "amd",
+    time_limit: float | None = None,
 ) -> PayoffTable:
     """Optimise each index in turn, and the others as far as that leaves room."""
-    options = Options(tol, max_iterations, linear_solver)
+    options = Options(tol, max_iterations, linear_solver, ordering, time_limit)
     problem = Problem.checked(case, indices, subject_to, options)
     table = _Decision(problem).table
     ends = [table.ideal] * len(table.ends) if table.ideal else table.ends
@@ -136,12 +140,14 @@ def lexicographic(
     linear_solver: str = "block",
     tol: float = 1e-6,
     max_iterations: int = Options.max_iterations,
+    ordering: str = "amd",
+    time_limit: float | None = None,
 ) -> Result:
     """Optimise the indices in their order, each without spoiling those before it.
 
     `tolerances` says how much each index but the last may give up, in its own unit.
     """
-    options = Options(tol, max_iterations, linear_solver)
+    options = Options(tol, max_iterations, linear_solver, ordering, time_limit)
     problem = Problem.checked(case, indices, subject_to, options)
     count = len(problem.indices)
     tolerances = in_order(tolerances, problem.indices[:-1], "tolerances")
@@ -170,12 +176,14 @@ def goal_programming(
     linear_solver: str = "block",
     tol: float = 1e-6,
     max_iterations: int = Options.max_iterations,
+    ordering: str = "amd",
+    time_limit: float | None = None,
 ) -> Result:
     """The efficient point that misses a goal for each index by the least weighted sum.
 
     A miss counts as a share of its index's range in the pay-off table.
     """
-    options = Options(tol, max_iterations, linear_solver)
+    options = Options(tol, max_iterations, linear_solver, ordering, time_limit)
     problem = Problem.checked(case, indices, subject_to, options)
     goals = in_order(goals, problem.indices, "goals")
     wanted = per_index(goals, len(problem.indices), "goals") * problem.senses
@@ -195,9 +203,11 @@ def nearest_to_utopia(
     linear_solver: str = "block",
     tol: float = 1e-6,
     max_iterations: int = Options.max_iterations,
+    ordering: str = "amd",
+    time_limit: float | None = None,
 ) -> Result:
     """The point with the least norm, 1, 2 or `math.inf`, of weight * (index - best) / range."""
-    options = Options(tol, max_iterations, linear_solver)
+    options = Options(tol, max_iterations, linear_solver, ordering, time_limit)
     problem = Problem.checked(case, indices, subject_to, options)
     if norm not in (1, 2, math.inf):
         raise CaseError(f"norm must be 1, 2 or math.inf, not {norm!r}")
@@ -218,11 +228,13 @@ def delta_test(
     linear_solver: str = "block",
     tol: float = 1e-6,
     max_iterations: int = Options.max_iterations,
+    ordering: str = "amd",
+    time_limit: float | None = None,
 ) -> DeltaTest:
     """Seek the largest total gain over a result or a power flow, with no index worse."""
     if not isinstance(point, OperatingPoint):
         raise CaseError(f"delta_test needs a result or a power flow, not {type(point).__name__}")
-    options = Options(tol, max_iterations, linear_solver)
+    options = Options(tol, max_iterations, linear_solver, ordering, time_limit)
     problem = Problem.checked(point.case, indices, subject_to, options)
     decision, values = _Decision(problem), problem.values(point.value)
     axes, ones = decision.axes, np.ones(len(values))

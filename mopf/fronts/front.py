@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import moocore
@@ -144,3 +144,13 @@ class FrontInterrupted(KeyboardInterrupt):
     def __init__(self, front: Front) -> None:
         super().__init__(front)
         self.front = front
+
+
+def cut_short(front: Front, stop: BaseException) -> Front:
+    """The finished points: raised after Ctrl-C, and returned when the time has run out."""
+    is_interrupt = isinstance(stop, KeyboardInterrupt)
+    notes = "interrupted" if is_interrupt else "the time ran out", front.message
+    front = replace(front, message="; ".join(filter(None, notes)))
+    if is_interrupt:
+        raise FrontInterrupted(front) from None
+    return front

@@ -8,9 +8,9 @@ import numpy as np
 
 from mopf._typing import Floats, Ints
 from mopf.case import Case
-from mopf.errors import CaseError
 from mopf.indices import Index, Loadability
 from mopf.indices.base import WeightedSum
+from mopf.model.statement import checked_terms
 from mopf.results.point import OperatingPoint
 from mopf.results.quantities import rows_in_service
 from mopf.terms import Term
@@ -54,7 +54,7 @@ def _counted(term: Term, point: OperatingPoint) -> tuple[Term, Ints]:
     return term._for_rows(len(_array(point, term)))._take(rows), rows
 
 
-class Freezer:
+class Serialiser:
     """Freezes each index once, however many sums and limits it is part of."""
 
     def __init__(self, case: Case) -> None:
@@ -71,11 +71,5 @@ class Freezer:
     def _freeze(self, index: Index) -> Index:
         if isinstance(index, Loadability):  # the model needs its direction too
             return index
-        terms = list(index.terms(self.case))
-        for term in terms:
-            if not isinstance(term, Term):
-                raise CaseError(
-                    f"the terms of {index.name} must come from mopf.terms, not {term!r}"
-                )
-        terms = [term._on(self.case) for term in terms]
+        terms = checked_terms(index, self.case)
         return PreparedIndex(index.name, index.unit, index.maximised, terms)

@@ -13,15 +13,15 @@ import numpy as np
 from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.fronts import counting, curve, surface, sweeps
+from mopf.fronts.dominance import non_dominated, solved
 from mopf.fronts.failures import explain
-from mopf.fronts.front import Front, FrontInterrupted
+from mopf.fronts.front import Front, cut_short
 from mopf.fronts.payoff import Table, settle, settle_outages, tabulate
 from mopf.fronts.problem import Problem
 from mopf.fronts.running import Runner, check_workers
-from mopf.fronts.sifting import sift, solved
 from mopf.fronts.subproblem import Miss, Outcome, Point, Run
 from mopf.indices import Index, Limit, SoftLimit
-from mopf.model.solver import Options
+from mopf.opf.options import Options, OutOfTime
 from mopf.results.outages import Security
 
 MOST_POINTS = 100_000
@@ -54,6 +54,8 @@ def pareto(
     linear_solver: str = "block",
     tol: float = 1e-6,
     max_iterations: int = Options.max_iterations,
+    ordering: str = "amd",
+    time_limit: float | None = None,
 ) -> Front:
     """Find up to `points` optima that trade two to five indices against each other.
 
@@ -63,28 +65,27 @@ def pareto(
     With `security`, every point survives the same outages.
 
     Raises `Infeasible` or `NotConverged` if one of the indices has no optimum. Ctrl-C raises
-    `FrontInterrupted`, which holds the points that were finished.
+    `FrontInterrupted`, which holds the points that were finished. After `time_limit` seconds the
+    front has those points, and its `message` says so.
     """
-    options = Options(tol, max_iterations, linear_solver)
-    problem = Problem.checked(case, indices, subject_to, options)
-    _check(problem, points, method, progress)
-    check_workers(workers, executor)
-    report = progress or (lambda done, total: None)
-    if counting.names_a_count(problem):
-        return counting.counted_front(replace(problem, security=security), int(points), report)
-    if security is not None:
-        problem = settle_outages(replace(problem, security=security))
-    with Runner(problem, workers, executor) as runner:
-        try:
-            report(0, points)
-            found, note = _generate(runner, method, int(points), report)
-        except KeyboardInterrupt:
-            found = solved(one for one in runner.outcomes if one not in runner.superseded)
-            if not found:
-                raise
-            found = sift(found[::-1], Table(found).axes)
-            front = _front(problem, method, found, runner.outcomes, "interrupted")
-            raise FrontInterrupted(front) from None
+    with Options(tol, max_iterations, linear_solver, ordering, time_limit).timed() as options:
+        problem = replace(Problem.checked(case, indices, subject_to, options), security=security)
+        _check(problem, points, method, progress)
+        check_workers(workers, executor)
+        report = progress or (lambda done, total: None)
+        if counting.names_a_count(problem):
+            return counting.counted_front(problem, int(points), report)
+        if security is not None:
+            problem = settle_outages(problem)
+        with Runner(problem, workers, executor) as runner:
+            try:
+                report(0, points)
+                found, note = _generate(runner, method, int(points), report)
+            except (KeyboardInterrupt, OutOfTime) as stop:
+                if not (found := solved(o for o in runner.outcomes if o not in runner.superseded)):
+                    raise
+                found = non_dominated(found[::-1], Table(found).axes)
+                return cut_short(_front(problem, method, found, runner.outcomes, ""), stop)
     report(points, points)
     return _front(problem, method, found, runner.outcomes, note)
 
@@ -115,7 +116,7 @@ def _generate(
     for restarts_left in reversed(range(MOST_RESTARTS + 1)):
         if table.ideal:
             return [table.ideal], "the indices do not conflict: one point is best in all of them"
-        found = sift(METHODS[method](runner.run, table, count), table.axes)
+        found = non_dominated(METHODS[method](runner.run, table, count), table.axes)
         if not (restarts_left and (better := table.improved(found))):
             break
         table = settle(runner.run, better)

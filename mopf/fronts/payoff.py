@@ -69,7 +69,7 @@ class Table:
 
 def tabulate(runner: Runner) -> Table:
     """Raises `Infeasible` or `NotConverged` if an index has no optimum."""
-    with runner.crew.worker() as worker:
+    with runner.workers.worker() as worker:
         worker.network.warn()
         rough = Axes(np.zeros(len(worker.slopes)), worker.slopes)
     jobs = [partial(_optimise, rough, i) for i in range(len(rough))]

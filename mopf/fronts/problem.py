@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import secrets
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,10 +13,10 @@ from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.elements import is_labelled, items_of
 from mopf.errors import CaseError, warn
-from mopf.fronts.frozen import Freezer
+from mopf.fronts.frozen import Serialiser
 from mopf.indices import Index, Limit, SoftLimit
-from mopf.model.solver import Options
 from mopf.model.statement import Limits, Weights, combine, weights_of
+from mopf.opf.options import Options
 from mopf.results.outages import Security
 from mopf.results.result import Result
 from mopf.results.security import SecurityReport
@@ -27,7 +26,7 @@ FEWEST_INDICES, MOST_INDICES = 2, 5
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What the user asked for. `token` tells a worker that it has seen this problem before.
+    """What the user asked for.
 
     Once there is a `settled` report, every point is secure against just the outages that it is.
     """
@@ -38,7 +37,6 @@ class Problem:
     options: Options
     security: Security | None = None
     settled: SecurityReport | None = None
-    token: str = field(default_factory=lambda: secrets.token_hex(16))
 
     @classmethod
     def checked(
@@ -64,7 +62,7 @@ class Problem:
 
     def frozen(self) -> Problem:
         """The same problem with nothing left of the user's own classes."""
-        freeze = Freezer(self.case)
+        freeze = Serialiser(self.case)
         limits = Limits.of(replace(one, index=freeze(one.index)) for one in self.limits.given)
         return replace(self, indices=tuple(map(freeze, self.indices)), limits=limits)
 

@@ -17,11 +17,12 @@ from mopf.errors import CaseError, SolveError
 from mopf.fronts.problem import Problem
 from mopf.fronts.subproblem import Job, Outcome, Point
 from mopf.fronts.worker import Worker
+from mopf.opf.options import OutOfTime
 
 MOST_THREADS = 64
 
 
-class Crew:
+class WorkerPool:
     """The workers of one problem in one process. There are as many as ever ran at once."""
 
     def __init__(self, problem: Problem) -> None:
@@ -29,8 +30,8 @@ class Crew:
         self.idle: list[Worker] = []
         self.stopped = threading.Event()
 
-    def __reduce__(self) -> tuple[Callable[[Problem], Crew], tuple[Problem]]:
-        return _resident_crew, (self.problem,)
+    def __reduce__(self) -> tuple[Callable[[Problem], WorkerPool], tuple[Problem]]:
+        return WorkerPool, (self.problem,)
 
     @contextmanager
     def worker(self) -> Iterator[Worker]:
@@ -49,26 +50,14 @@ class Crew:
                     break
 
 
-_resident: dict[str, Crew] = {}
+def _finish(workers: WorkerPool, job: Job) -> list[Outcome]:
+    return list(workers.work(job))
 
 
-def _resident_crew(problem: Problem) -> Crew:
-    """Another process keeps its models from one job to the next, for the latest problem."""
-    crew = _resident.get(problem.token)
-    if crew is None:
-        _resident.clear()
-        crew = _resident[problem.token] = Crew(problem)
-    return crew
-
-
-def _finish(crew: Crew, job: Job) -> list[Outcome]:
-    return list(crew.work(job))
-
-
-def _submit(executor: Executor, crew: Crew, job: Job) -> Future[list[Outcome]]:
+def _submit(executor: Executor, workers: WorkerPool, job: Job) -> Future[list[Outcome]]:
     """A pool that has lost a process takes no more jobs, and so loses those too."""
     try:
-        return executor.submit(_finish, crew, job)
+        return executor.submit(_finish, workers, job)
     except BrokenExecutor as error:
         lost: Future[list[Outcome]] = Future()
         lost.set_exception(error)
@@ -83,19 +72,21 @@ class Runner:
 
     def __init__(self, problem: Problem, workers: int | None = 1, executor: Any = None) -> None:
         check_workers(workers, executor)
-        self.crew = Crew(problem.frozen())
         self.outcomes: list[Outcome] = []
         self.superseded: set[Outcome] = set()
         self.notify: Callable[[], object] = lambda: None
         self.executor = None if executor is None else _as_executor(executor)
         self.helpers = _thread_count(workers) - 1 if executor is None else 0
         self.pool = TurnTakingPool(self.helpers) if self.helpers else None
+        if self.pool:
+            problem = replace(problem, options=replace(problem.options, turn=self.pool.turn))
+        self.workers = WorkerPool(problem.frozen())
 
     def __enter__(self) -> Runner:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.crew.stopped.set()
+        self.workers.stopped.set()
         self.notify = lambda: None  # it may refer back to the runner, and so keep every model alive
         if self.pool:
             self.pool.shutdown(wait=False, cancel_futures=True)
@@ -121,9 +112,9 @@ class Runner:
 
         def work(after_each: Callable[[], None] = lambda: None) -> None:
             try:
-                while waiting and not self.crew.stopped.is_set():
+                while waiting and not self.workers.stopped.is_set():
                     job, outcomes = waiting.popleft()
-                    for outcome in self.crew.work(job):
+                    for outcome in self.workers.work(job):
                         outcomes.append(outcome)
                         fresh.append(outcome)
                         after_each()
@@ -132,14 +123,14 @@ class Runner:
 
         helpers: list[Future[None]] = []
         try:
-            with pool.turn():
+            with pool.turn.taken():
                 helpers += (pool.submit(work) for _ in range(min(self.helpers, len(jobs) - 1)))
                 work(record)
             for helper in helpers:
                 helper.result()
                 record()
-        except KeyboardInterrupt:
-            self.crew.stopped.set()
+        except (KeyboardInterrupt, OutOfTime):
+            self.workers.stopped.set()
             wait(helpers)  # for the points in hand
             self.outcomes += fresh
             raise
@@ -150,7 +141,7 @@ class Runner:
         done: dict[int, list[Outcome]] = {}
         try:
             for place, job in enumerate(jobs):
-                pending[_submit(executor, self.crew, job)] = place
+                pending[_submit(executor, self.workers, job)] = place
             for future in as_completed(list(pending)):
                 place = pending.pop(future)
                 done[place] = self._collect(future, jobs[place])
@@ -161,7 +152,7 @@ class Runner:
 
     def _run_here(self, job: Job) -> list[Outcome]:
         outcomes = []
-        for outcome in self.crew.work(job):
+        for outcome in self.workers.work(job):
             outcomes.append(outcome)
             self._record([outcome])
         return outcomes
@@ -170,7 +161,7 @@ class Runner:
         """A job that the executor lost is done here, where a fault of its own will show again."""
         try:
             outcomes = future.result()
-        except (CaseError, SolveError):
+        except (CaseError, SolveError, OutOfTime):
             raise
         except Exception as error:
             message = f"the executor lost a job ({error!r}), which is solved in this process"
@@ -182,8 +173,8 @@ class Runner:
 
     def _adopt(self, outcome: Outcome) -> Outcome:
         """Let go of the copy of the case that came back from another process."""
-        if isinstance(outcome, Point) and outcome.result.case is not self.crew.problem.case:
-            return replace(outcome, result=self.crew.problem.adopt(outcome.result))
+        if isinstance(outcome, Point) and outcome.result.case is not self.workers.problem.case:
+            return replace(outcome, result=self.workers.problem.adopt(outcome.result))
         return outcome
 
     def _record(self, outcomes: list[Outcome]) -> None:
@@ -192,7 +183,7 @@ class Runner:
 
     def _abandon(self, futures: list[Future[list[Outcome]]]) -> None:
         """Stop each job after the point in hand, and keep those that are done."""
-        self.crew.stopped.set()
+        self.workers.stopped.set()
         for future in [future for future in futures if not future.cancel()]:
             if future.done() and not future.exception():
                 self.outcomes += future.result()

@@ -15,8 +15,8 @@ import numpy as np
 import scipy  # which loads scipy.spatial, slow to import, on first use
 
 from mopf._typing import Floats
+from mopf.fronts.dominance import non_dominated
 from mopf.fronts.payoff import Table
-from mopf.fronts.sifting import sift
 from mopf.fronts.subproblem import Job, Point, Run, Subproblem, solve_one
 
 NEAREST = 24  # points, among which the neighbours of one are looked for
@@ -40,7 +40,7 @@ Pair = tuple[Site, Site]
 
 
 class Surface:
-    """`kept` are the points of the front, and `spare` those solved but so far too near to one.
+    """`kept` are the points of the front, and `deferred` those solved but so far too near to one.
 
     `guides` are the points that were not kept at once, but show the way along a narrow face.
     """
@@ -49,12 +49,12 @@ class Surface:
         self.run, self.axes = run, table.axes
         self.bits = 1 << np.arange(len(self.axes))
         self.kept: list[Site] = []
-        self.spare: list[Site] = []
+        self.deferred: list[Site] = []
         self.guides: list[Site] = []
         self.tried: set[Pair] = set()
         self.varies = np.ptp(table.values, axis=0) > table.margin
         ends = self.axes.scaled(table.values)
-        for end in sift(table.ends, self.axes):
+        for end in non_dominated(table.ends, self.axes):
             y = self.axes.scaled(end.values)
             best_in = self.varies & (np.abs(ends - y).max(axis=1) <= TWIN)
             face = self.bits[best_in if best_in.any() else self.varies].sum()
@@ -63,13 +63,15 @@ class Surface:
     def refine(self, wanted: int) -> bool:
         """One round, which adds up to `wanted` points. False if there is nowhere left to look."""
         pairs = [pair for pair in neighbours(self.kept + self.guides) if pair not in self.tried]
-        places = [site.y for site in self.spare] + [(a.y + b.y) / 2 for a, b in pairs]
+        places = [site.y for site in self.deferred] + [(a.y + b.y) / 2 for a, b in pairs]
         chosen, widest = farthest(places, self.kept, wanted)
         if widest < NARROWEST:
             return False
-        ready = [self.spare[place] for place in chosen if place < len(self.spare)]
-        halved = [pairs[place - len(self.spare)] for place in chosen if place >= len(self.spare)]
-        self.spare = [site for site in self.spare if site not in ready]
+        ready = [self.deferred[place] for place in chosen if place < len(self.deferred)]
+        halved = [
+            pairs[place - len(self.deferred)] for place in chosen if place >= len(self.deferred)
+        ]
+        self.deferred = [site for site in self.deferred if site not in ready]
         self._admit(ready + self._solve(halved), CROWDED * widest)
         return True
 
@@ -94,13 +96,15 @@ class Surface:
                 self.kept.append(site)
                 self.guides = [guide for guide in self.guides if guide is not site]
                 continue
-            self.spare.append(site)
+            self.deferred.append(site)
             if _room(site, [s for s in self.kept + self.guides if s.face == site.face]) >= spacing:
                 self.guides.append(site)
-        efficient = set(sift([site.point for site in self.kept + self.spare], self.axes))
+        efficient = set(
+            non_dominated([site.point for site in self.kept + self.deferred], self.axes)
+        )
         self.kept = [site for site in self.kept if site.point in efficient]
-        self.spare = [site for site in self.spare if site.point in efficient]
-        self.kept = self.kept or [self.spare.pop()]
+        self.deferred = [site for site in self.deferred if site.point in efficient]
+        self.kept = self.kept or [self.deferred.pop()]
 
 
 def _room(site: Site, others: list[Site]) -> float:

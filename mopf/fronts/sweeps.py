@@ -11,8 +11,8 @@ from itertools import chain, combinations, product
 import numpy as np
 
 from mopf._typing import Floats
+from mopf.fronts.dominance import solved
 from mopf.fronts.payoff import Table
-from mopf.fronts.sifting import solved
 from mopf.fronts.subproblem import (
     AUGMENTATION,
     Effort,

@@ -11,16 +11,19 @@ import numpy as np
 from mopf._typing import Floats
 from mopf.case.network import Network
 from mopf.errors import NotConverged
-from mopf.fronts.guard import Guard
 from mopf.fronts.problem import Problem
+from mopf.fronts.secure import secure_point
 from mopf.fronts.subproblem import Effort, Excess, Miss, Outcome, Point, Start, Subproblem
+from mopf.model.grid import Copy
 from mopf.model.layout import State
-from mopf.model.model import Model
-from mopf.model.reading import read_result, row_multipliers, solved_value
-from mopf.model.solver import Solver
+from mopf.model.reading import row_multipliers, solved_value
+from mopf.model.starts import combined_state, portable_state
 from mopf.model.statement import Row, Statement, Variable, Weights, combine
-from mopf.studies.recovery import converge
-from mopf.studies.security.plan import Plan
+from mopf.opf import ladders
+from mopf.opf.driver import Run
+from mopf.opf.restoration import converge
+from mopf.opf.smooth import SmoothOPF
+from mopf.studies.security.contingencies import Contingencies
 
 IDLE = Row({}, 1.0)
 LEAST_SHARE = 1e-3  # of the normal, below which a start's multipliers are not scaled up further
@@ -31,47 +34,41 @@ class Worker:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.network = problem, Network(problem.case)
-        self.plan = None if problem.security is None else Plan(self.network, problem.security)
+        self.contingencies = problem.security and Contingencies(
+            self.network, problem.security, problem.options
+        )
         self.members: Weights = {member: 1.0 for weights in problem.sums for member in weights}
         self.excesses: list[Variable] = []
         self.form: object = (Excess.NONE, 0)
-        self.model = self._build((), None)
-        self.slopes = np.array([self._slope(weights) for weights in problem.sums])
+        self.opf = SmoothOPF(problem.options)
+        self._build(())
+        self.slopes = np.array(
+            [self.opf.model.slope_of(weights) or 1.0 for weights in problem.sums]
+        )
 
     def solve(
         self, subproblem: Subproblem, start: Start, effort: Effort = Effort.CAREFUL
     ) -> Outcome:
-        problem = self.problem
         self._state(subproblem)
         state = self._blend(subproblem, start) if start else None
         if effort is Effort.MUST:
-            solver = converge(self.model, problem.limits, problem.options, state)
-            return self._finish(solver, subproblem, start)
-        solver = Solver(self.model, problem.options)
-        if solver.quickly(state) or (effort is Effort.CAREFUL and solver.carefully()):
+            run = converge(self.opf, ladders.COMPLETE, self.problem.limits, state)
+            return self._finish(run, subproblem, start)
+        run = self.opf.solve(ladders.QUICK if effort is Effort.QUICK else ladders.CAREFUL, state)
+        if run.converged:
             with suppress(NotConverged):
-                return self._finish(solver, subproblem, start)
-        return Miss(subproblem, solver.iterations)
+                return self._finish(run, subproblem, start)
+        return Miss(subproblem, run.iterations)
 
-    def _finish(self, solver: Solver, subproblem: Subproblem, start: Start) -> Point:
-        if self.plan is None:
-            return self._read(solver, subproblem)
-        guard = Guard(self.problem, self.plan, solver, start)
-        return guard.report(self._read(guard.solver, subproblem))
+    def _finish(self, run: Run, subproblem: Subproblem, start: Start) -> Point:
+        read = partial(self._read, subproblem)
+        if self.contingencies is None:
+            return read(run)
+        return secure_point(self.problem, self.contingencies, run, start, read)
 
-    def _slope(self, weights: Weights) -> float:
-        model = self.model
-        return sum(abs(w) * model.slope[model.column[part]] for part, w in weights.items()) or 1.0
-
-    def _build(self, rows: tuple[Row, ...], earlier: Model | None) -> Model:
-        problem = self.problem
-        return Model(
-            problem.case,
-            Statement(self.members, problem.limits.statement.rows + rows),
-            linear_solver=problem.options.linear_solver,
-            ordering=earlier.workspace.layout.ordering if earlier else None,
-            network=self.network,
-        )
+    def _build(self, rows: tuple[Row, ...]) -> None:
+        statement = Statement(self.members, self.problem.limits.statement.rows + rows)
+        self.opf.build([Copy(self.network)], statement)
 
     def _fit_model(self, subproblem: Subproblem) -> None:
         """The model follows from the form alone, not from which subproblem came first."""
@@ -86,7 +83,7 @@ class Worker:
         rows = (Row(self.members, 0.0),) * count
         if self.excesses:
             rows = self._rows(replace(subproblem, bounds=np.zeros(count)))
-        self.model = self._build(rows, self.model)
+        self._build(rows)
 
     def _rows(self, subproblem: Subproblem) -> tuple[Row, ...]:
         axes, rows = subproblem.axes, []
@@ -103,66 +100,44 @@ class Worker:
         objective = combine(*zip(weights, self.problem.sums, strict=True))
         objective.update({excess: 1.0 for excess in self.excesses if not excess.squared})
         rows = self.problem.limits.statement.rows + self._rows(subproblem)
-        self.model.restate(Statement(objective, rows, subproblem.size))
         # The tolerance is relative to the objective, and so to the range of the front.
-        self.model.objective_offset -= weights @ subproblem.axes.utopia / self.model.objective_scale
+        offset = -weights @ subproblem.axes.utopia
+        self.opf.model.restate(Statement(objective, rows, subproblem.size, offset))
 
     def _blend(self, subproblem: Subproblem, start: Start) -> State:
         """The combination of solved points, with multipliers that suit this subproblem."""
-        model, axes = self.model, subproblem.axes
+        axes = subproblem.axes
         normal = np.maximum(sum(share * axes.normal(point) for share, point in start), 0)
         level = _level(subproblem, normal)
-        states = [self._laid_out(point.state) for _, point in start]
         shares = np.array([share for share, _ in start])
         duals = shares * level / [point.weights @ axes.scale for _, point in start]
-        duals /= model.objective_scale
-        blend = State(
-            model.workspace.layout,
-            _combined(shares, [state.x for state in states]),
-            _combined(duals, [state.y for state in states]),
-            _combined(duals, [state.bound_price for state in states]),
-        )
-
         prices = np.maximum(level * normal - subproblem.weights, 0) * subproblem.bounded
-        own = slice(len(self.problem.limits.statement.rows), None)
-        blend.y[blend.layout.span("index limits")][own] = (
-            (prices / axes.scale)[subproblem.rows] * model.row_scale[own] / model.objective_scale
+        states = [point.state for _, point in start]
+        return combined_state(
+            self.opf.model,
+            states,
+            shares,
+            duals,
+            (prices / axes.scale)[subproblem.rows],
+            self.excesses,
         )
-        blend.x[[model.variables[excess] for excess in self.excesses]] = 0
-        return blend
 
-    def _laid_out(self, state: State) -> State:
-        workspace = self.model.workspace
-        if len(state.x) == len(workspace.x) and len(state.y) == len(workspace.y):
-            return state
-        blank = workspace.blank_state()
-        state.copy_into(blank)
-        return blank
-
-    def _read(self, solver: Solver, subproblem: Subproblem) -> Point:
-        problem, model = self.problem, solver.model
+    def _read(self, subproblem: Subproblem, run: Run) -> Point:
+        problem, model = self.problem, run.model
         weights = subproblem.weights / subproblem.axes.scale
         prices = row_multipliers(model)[len(problem.limits.statement.rows) :]
         weights[subproblem.rows] += prices * subproblem.bounded[subproblem.rows]
         model.objective_scale /= weights[0]  # so that every price is in units of the first index
-        result = read_result(solver, problem.indices[0], problem.limits)
+        result = run.result(problem.indices[0], problem.limits)
         values = problem.values(partial(solved_value, model, result))
-        assert result._state is not None
         return Point(
             values=values,
             weights=weights / weights[0],
             resolution=problem.options.tol * (np.abs(values) + self.slopes),
-            iterations=solver.iterations,
+            iterations=run.iterations,
             result=replace(result, _state=None),
-            state=_portable(result._state, model.objective_scale),
+            state=portable_state(model, result._state),
         )
-
-
-def _combined(factors: Floats, vectors: list[Floats]) -> Floats:
-    total = factors[0] * vectors[0]
-    for factor, vector in zip(factors[1:], vectors[1:], strict=True):
-        total += factor * vector
-    return total
 
 
 def _excesses(excess: Excess, count: int) -> list[Variable]:
@@ -185,9 +160,3 @@ def _level(subproblem: Subproblem, normal: Floats) -> float:
     if subproblem.excess is Excess.NONE and free.any():
         return subproblem.weights[free].sum() / max(normal[free].sum(), LEAST_SHARE)
     return 1.0
-
-
-def _portable(state: State, scale: float) -> State:
-    """With unscaled multipliers, and without the ordering, which cannot leave its process."""
-    layout = replace(state.layout, ordering=None)  # type: ignore[arg-type]
-    return State(layout, state.x, state.y * scale, state.bound_price * scale)

@@ -9,31 +9,73 @@ from mopf.case import Case
 from mopf.case.columns import Bus
 from mopf.case.elements import Values
 from mopf.errors import CaseError
-from mopf.model.grid import DEGREE, Grid, Quantity
+from mopf.indices import Loadability
+from mopf.model.grid import Grid, Range
 from mopf.model.program import Family
-from mopf.results.quantities import export_terms
+from mopf.model.statement import Terms, quantities_named
+from mopf.results.quantities import LOAD_CHANGES, export_terms
 from mopf.terms import Power, Term, _per_element
 
 FREE = (-np.inf, np.inf)
 
 
+def add_load_changes(grid: Grid, terms: Terms) -> None:
+    if grid.parent and grid.copy.same_load:
+        _share_load_changes(grid, grid.parent)
+        return
+    named = quantities_named(terms)
+    if "shed" in named:
+        add_shedding(grid)
+    if "var_added" in named:
+        add_var_sources(grid, "var_added", rows_named(terms, "var_added", len(grid.case.bus)), FREE)
+    if "load_factor" in named:
+        _add_load_factor(grid, load_growth(grid.case, terms))
+
+
+def _share_load_changes(grid: Grid, parent: Grid) -> None:
+    for name in LOAD_CHANGES:
+        if quantity := parent.quantities.get(name):
+            _feed(grid, name, quantity.rows, quantity.variables, parent.growth)
+
+
+def _feed(grid: Grid, name: str, rows: Ints, variables: Ints, growth: Floats | None = None) -> None:
+    """What these variables change at their buses."""
+    if name == "shed":
+        ratio = grid.case.bus[rows, Bus.QD] / grid.case.bus[rows, Bus.PD]
+        grid.program.inject(variables, grid.bus[rows], p=1, q=ratio)
+    elif name == "load_factor" and growth is not None:
+        rows = np.flatnonzero(growth.any(axis=1))
+        gain, size = growth[rows] / grid.base, np.hypot(*growth.T).sum() / grid.base
+        grid.program.load[grid.bus[rows]] -= gain
+        grid.program.inject(variables, grid.bus[rows], p=-gain[:, 0] / size, q=-gain[:, 1] / size)
+    else:
+        grid.program.inject(variables, grid.bus[rows], q=1)
+
+
 def add_shedding(grid: Grid) -> None:
     """Load that no source can reach is shed whole."""
-    pd, qd = grid.case.bus[:, Bus.PD], grid.case.bus[:, Bus.QD]
+    pd = grid.case.bus[:, Bus.PD]
     stranded, default = grid.network.stranded, np.zeros(len(pd))
     default[stranded] = np.maximum(pd[stranded], 0)
     rows = np.flatnonzero((pd > 0) & (grid.bus >= 0))
     shed = grid.add_quantity("shed", default, rows, (0.0, pd[rows]), 0.1 * pd[rows], grid.base)
-    grid.program.inject(shed, grid.bus[rows], p=1, q=qd[rows] / pd[rows])
+    _feed(grid, "shed", rows, shed)
 
 
-def add_var_sources(grid: Grid, rows: Ints) -> None:
+def add_var_sources(grid: Grid, name: str, rows: Ints, bounds: Range) -> None:
     rows, zeros = rows[grid.bus[rows] >= 0], np.zeros(len(grid.bus))
-    added = grid.add_quantity("var_added", zeros, rows, FREE, 0.0, grid.base)
-    grid.program.inject(added, grid.bus[rows], q=1)
+    _feed(grid, name, rows, grid.add_quantity(name, zeros, rows, bounds, 0.0, grid.base))
 
 
-def load_growth(case: Case, direction: Values | None) -> Floats:
+def load_growth(case: Case, terms: Terms) -> Floats:
+    directions = [index.direction for index in terms if isinstance(index, Loadability)]
+    first, *others = (_growth(case, direction) for direction in directions or [None])
+    if not all(np.array_equal(first, other) for other in others):
+        raise CaseError("a problem has one load factor, so Loadability takes one direction")
+    return first
+
+
+def _growth(case: Case, direction: Values | None) -> Floats:
     """The MW and Mvar that each bus's load gains with a unit of the load factor."""
     load = case.bus[:, [Bus.PD, Bus.QD]]
     if direction is None:
@@ -43,17 +85,19 @@ def load_growth(case: Case, direction: Values | None) -> Floats:
     return np.column_stack([gain, gain * ratio])
 
 
-def add_load_factor(grid: Grid, growth: Floats) -> None:
+def _add_load_factor(grid: Grid, growth: Floats) -> None:
     """The variable is the load that grows, in per unit, so that it is priced like any power."""
-    rows = np.flatnonzero(growth.any(axis=1) & (grid.bus >= 0))
-    if not len(rows):
+    grid.growth = growth * (grid.bus >= 0)[:, None]
+    if not (size := np.hypot(*grid.growth.T).sum() / grid.base):
         raise CaseError(f"Loadability() needs load that can grow, and {grid.case.name} has none")
-    gain = growth[rows] / grid.base
-    size = np.hypot(*gain.T).sum()
     one = np.zeros(1, dtype=np.intp)
     factor = grid.add_quantity("load_factor", np.ones(1), one, (0.0, np.inf), 1.0, 1 / size)
-    grid.program.load[grid.bus[rows]] -= gain
-    grid.program.inject(factor, grid.bus[rows], p=-gain[:, 0] / size, q=-gain[:, 1] / size)
+    _feed(grid, "load_factor", one, factor, grid.growth)
+
+
+def rows_named(terms: Terms, quantity: str, count: int) -> Ints:
+    own = (term for each in terms.values() for term in each if term.quantity == quantity)
+    return np.flatnonzero(np.any([term._for_rows(count).coefficient for term in own], axis=0))
 
 
 def add_exports(grid: Grid, rows: Ints) -> list[list[Term]]:
@@ -65,12 +109,3 @@ def add_exports(grid: Grid, rows: Ints) -> list[list[Term]]:
         [*export_terms(case, area), Power("export", -1.0 * (case.areas == area))]
         for area in case.areas[rows]
     ]
-
-
-def add_overruns(grid: Grid, name: str) -> None:
-    """Let a block of limits be exceeded: "flow", "angle_min" or "angle_max"."""
-    rows = grid.program.blocks[grid.label + name].elements
-    count, scale = len(grid.case.branch), grid.base if name == "flow" else 1 / DEGREE
-    default = np.zeros(4 * count if name == "flow" else count)
-    excess = grid.program.relax(grid.label + name)
-    grid.quantities[f"_{name}_excess"] = Quantity(default, rows, excess, scale)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,13 @@ class Layout:
         return slice(first, first + len(block.elements))
 
 
+class ModelCache(list[Any]):
+    """Holds at most the one model that the warm solves from a result, and from theirs, share."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return ModelCache, ()
+
+
 @dataclass(frozen=True, eq=False)
 class State:
     """A primal-dual point. `bound_price` is each variable's upper less its lower multiplier. The
@@ -33,6 +41,7 @@ class State:
     x: Floats
     y: Floats
     bound_price: Floats
+    models: ModelCache = field(default_factory=ModelCache)
 
     def copy_into(self, other: State) -> None:
         """Overwrite whatever the other state has in common with this one."""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mopf._typing import Floats, Ints
 
+NO_BOUND = 1e9  # pu
 DAMPING = 1e-10  # keeps the Newton system regular where a variable has no curvature and no bound
 EMPTY: dict[type, Any] = {float: np.empty(0), np.intp: np.empty(0, dtype=np.intp)}
 
@@ -48,34 +49,34 @@ class Table:
 
     def __init__(self, *types: type) -> None:
         self.types, self.size = types, 0
-        self._pieces: list[tuple[slice | Ints, tuple[ArrayLike, ...]]] = []
-        self._joined: list[Any] | None = None
+        self._pending: list[tuple[slice | Ints, tuple[ArrayLike, ...]]] = []
+        self._joined = [EMPTY[dtype] for dtype in types]
 
     def add(self, count: int, *columns: ArrayLike) -> int:
         """Add `count` entries and return the position of the first."""
         first, self.size = self.size, self.size + count
         if count:
-            self._pieces.append((slice(first, self.size), columns))
-            self._joined = None
+            self.overwrite(slice(first, self.size), *columns)
         return first
 
-    def overwrite(self, places: Ints, *columns: ArrayLike) -> None:
-        self._pieces.append((places, columns))
-        self._joined = None
+    def overwrite(self, places: slice | Ints, *columns: ArrayLike) -> None:
+        self._pending.append((places, columns))
 
     def columns(self) -> list[Any]:
-        if not self.size:
-            return [EMPTY[dtype] for dtype in self.types]
-        if self._joined is None:
-            self._joined = [np.empty(self.size, dtype) for dtype in self.types]
-            for place, columns in self._pieces:
+        if self._pending:
+            if len(self._joined[0]) < self.size:
+                earlier, self._joined = self._joined, [np.empty(self.size, t) for t in self.types]
+                if len(earlier[0]):
+                    self._pending.insert(0, (slice(len(earlier[0])), tuple(earlier)))
+            for place, columns in self._pending:
                 for whole, piece in zip(self._joined, columns, strict=True):
                     whole[place] = piece
+            self._pending = []
         return self._joined
 
 
 class Program:
-    """Variables 2 i and 2 i + 1 are the angle and voltage of bus i, so buses are counted first.
+    """Variables 2 i and 2 i + 1 are the angle and voltage of bus i.
 
     Blocks have names so that a solution of one program can start another.
     """
@@ -87,8 +88,10 @@ class Program:
         self.blocks: dict[str, Block] = {}
         self.row_counts = dict.fromkeys(FAMILIES, 0)
         self.groups: list[Ints] = []
+        self.locality = np.arange(buses)  # buses that are close in this order are close in the grid
         self.flow_limit = "apparent"
         self.variables = Table(float, float, float, float)  # lower, upper, start, damping
+        self.variables.size, self._bus_variables = 2 * buses, 0
         self.injections = Table(np.intp, np.intp, float, float)  # variable, bus, p, q
         self.shunts = Table(np.intp, np.intp, float, float)  # bus, variable, g, b
         self.links = Table(*[np.intp] * 4)  # from bus, to bus, tap variable, shift variable
@@ -111,6 +114,13 @@ class Program:
         damping: float = DAMPING,
     ) -> Ints:
         first = self.variables.add(len(elements), lower, upper, start, damping)
+        self.blocks[name] = Block(None, first, elements)
+        return self.blocks[name].members
+
+    def add_buses(self, name: str, elements: Ints, *columns: ArrayLike) -> Ints:
+        """The lower, upper and starting values of the next angles and voltages."""
+        first, self._bus_variables = self._bus_variables, self._bus_variables + len(elements)
+        self.variables.overwrite(slice(first, self._bus_variables), *columns, DAMPING)
         self.blocks[name] = Block(None, first, elements)
         return self.blocks[name].members
 

@@ -11,12 +11,10 @@ import numpy as np
 
 from mopf._typing import Floats
 from mopf.case.columns import Bus
-from mopf.errors import NotConverged
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.grid import DEGREE, Grid
 from mopf.model.layout import State
 from mopf.model.model import Model
-from mopf.model.solver import Solver
 from mopf.model.statement import Limits
 from mopf.results.point import OperatingPoint
 from mopf.results.post_contingency import PostContingency
@@ -40,7 +38,7 @@ def read_point(
     arrays["va"][network.buses] += turn[network.island]
 
     flows, sections = np.zeros((4, len(case.branch))), model.workspace.problem.branches
-    sections.read_flows(grid.first_branch, grid.to_section, grid.branches, grid.base, flows)
+    sections.read_flows(grid.first_section, grid.last_section, grid.branches, grid.base, flows)
     arrays.update(zip(FLOWS, flows, strict=True))
     return OperatingPoint(case=case, iterations=iterations, **arrays, **_read_loads(model, x))
 
@@ -48,14 +46,6 @@ def read_point(
 def read_post_contingency(grid: Grid, x: Floats) -> PostContingency:
     vm, va, pg, qg = (grid.quantities[name].read(x) for name in STATE)
     return PostContingency(vm, va, pg, qg, grid.read_tie_power(x))
-
-
-def write_post_contingency(state: PostContingency, grid: Grid, x: Floats) -> None:
-    for name in STATE:
-        quantity = grid.quantities[name]
-        x[quantity.variables] = getattr(state, name)[quantity.rows] / quantity.scale
-    if state.tie_power is not None:
-        grid.write_tie_power(state.tie_power, x)
 
 
 def _read_loads(model: Model, x: Floats) -> dict[str, Any]:
@@ -69,15 +59,17 @@ def _read_loads(model: Model, x: Floats) -> dict[str, Any]:
         load *= 1 - np.divide(shed, load[0], out=np.zeros(len(bus)), where=load[0] > 0)
     if "load_factor" in quantities:
         factor = float(quantities["load_factor"].read(x)[0])
-        load += (factor - 1) * model.growth.T
+        load += (factor - 1) * np.transpose(model.grid.growth)
     pd, qd = load * (model.grid.bus >= 0)
     return {"pd": pd, "qd": qd, "shed": shed, "var_added": var_added, "load_factor": factor}
 
 
-def read_result(solver: Solver, objective: Index, limits: Limits) -> Result:
+def read_result(
+    model: Model, objective: Index, limits: Limits, iterations: int, history: dict[str, Floats]
+) -> Result:
     """The user's limits must be the first rows of the model's statement."""
-    model, state = solver.model, solver.model.workspace.state()
-    point = read_point(model, state.x, solver.iterations)
+    state = model.workspace.state()
+    point = read_point(model, state.x, iterations)
     prices, value = row_multipliers(model), partial(solved_value, model, point)
     ended = tuple(
         read_limit(value, limit, 0.0 if row is None else float(prices[row]))
@@ -91,7 +83,7 @@ def read_result(solver: Solver, objective: Index, limits: Limits) -> Result:
         lmp_q=lmp_q,
         multipliers=read_multipliers(model, state, model.grid),
         limits=ended,
-        history=solver.named_history(),
+        history=history,
         _state=state,
     )
 
@@ -100,7 +92,7 @@ def solved_value(model: Model, point: OperatingPoint, index: Index) -> float:
     """`point.value(index)`, from what the core has at hand. That overstates only a kinked index."""
     total, at_hand = 0.0, model.workspace.problem.indices.value
     for weight, part in index._parts:
-        k = model.column.get(part)
+        k = model.sums.column.get(part)
         exact = k is not None and not model.sums.kinked[k]
         total += weight * (at_hand[k] + model.constant[k] if exact else point.value(part))
     return float(total)
@@ -176,31 +168,3 @@ def read_multipliers(model: Model, state: State, grid: Grid) -> Multipliers:
     for name in ("angle_min", "angle_max"):
         arrays[name] = of_rows(name, len(case.branch), DEGREE)
     return Multipliers(**arrays, flow_from=flow[0], flow_to=flow[1])
-
-
-def start_from(model: Model, earlier: OperatingPoint) -> State:
-    """A result's own state, or for one that has none, such as a saved one, its set points."""
-    if isinstance(earlier, Result) and earlier._state is not None:
-        return earlier._state
-    state = model.workspace.blank_state()
-    for name, quantity in model.grid.quantities.items():
-        values = np.atleast_1d(getattr(earlier, name, []))
-        if len(values) == len(quantity.default):
-            state.x[quantity.variables] = values[quantity.rows] / quantity.scale
-    voltages = model.grid.quantities["vm"].variables
-    state.x[voltages[state.x[voltages] <= 0]] = 1
-    if len(earlier.pt) == len(model.case.branch) and len(earlier.vm) == len(model.case.bus):
-        power = model.network.ties.power_from(earlier.vm, earlier.pt, earlier.qt)
-        model.grid.write_tie_power(power, state.x)
-    return state
-
-
-def not_converged(solver: Solver) -> NotConverged:
-    model, point = solver.model, solver.model.workspace.point
-    residuals = {"violation": point.violation, "stationarity": point.stationarity, "gap": point.gap}
-    how = "stalled" if solver.may_go_on else "reached the iteration limit"
-    listed = ", ".join(f"{name} {value:.1e}" for name, value in residuals.items())
-    with np.errstate(all="ignore"):
-        iterate = read_point(model, model.workspace.x, solver.iterations)
-    message = f"{model.case.name}: not converged: {how} after {solver.iterations} iterations"
-    return NotConverged(f"{message} ({listed})", iterate, residuals, solver.iterations)

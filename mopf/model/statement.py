@@ -6,8 +6,10 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.indices import Index, Limit, SoftLimit
+from mopf.terms import Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,7 @@ class Variable:
 
 
 Weights = dict[Index | Variable, float]
+Terms = dict[Index, list[Term]]
 
 
 @dataclass(frozen=True)
@@ -35,19 +38,40 @@ class Row:
 
 @dataclass(frozen=True)
 class Statement:
-    """The objective need be no more exact than `tol` times `least_size`, however small it is."""
+    """The objective need be no more exact than `tol` times `least_size`, however small it is.
+
+    It has a constant `offset`. `also` are members that a later statement of the same model may name.
+    """
 
     objective: Weights
     rows: tuple[Row, ...] = ()
     least_size: float = 0.0
+    offset: float = 0.0
+    also: tuple[Index | Variable, ...] = ()
 
     def members(self) -> list[Index | Variable]:
-        every = (self.objective, *(row.weights for row in self.rows))
+        every = (self.also, self.objective, *(row.weights for row in self.rows))
         return list(dict.fromkeys(member for weights in every for member in weights))
 
     def __add__(self, other: Statement) -> Statement:
         objective = combine((1.0, self.objective), (1.0, other.objective))
         return Statement(objective, self.rows + other.rows, max(self.least_size, other.least_size))
+
+
+def terms_of(statement: Statement, case: Case) -> Terms:
+    return {m: checked_terms(m, case) for m in statement.members() if isinstance(m, Index)}
+
+
+def checked_terms(index: Index, case: Case) -> list[Term]:
+    terms = list(index.terms(case))
+    for term in terms:
+        if not isinstance(term, Term):
+            raise CaseError(f"the terms of {index.name} must come from mopf.terms, not {term!r}")
+    return [term._on(case) for term in terms]
+
+
+def quantities_named(terms: Terms) -> set[str]:
+    return {term.quantity for own in terms.values() for term in own}
 
 
 def weights_of(index: Index, factor: float = 1.0) -> Weights:
@@ -82,6 +106,11 @@ class Limits:
             limits.row.append(len(limits.statement.rows) if addition.rows else None)
             limits.statement += addition
         return limits
+
+
+def statement_of(objective: Index, limits: Limits) -> Statement:
+    """The limits are its first rows."""
+    return Statement(weights_of(objective, objective._sense)) + limits.statement
 
 
 def hard_part(limit: Limit | SoftLimit) -> Limit:

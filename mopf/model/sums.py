@@ -10,29 +10,82 @@ from mopf._arrays import rows_where
 from mopf._core.indices import EXPONENTIAL
 from mopf._typing import Floats, Ints
 from mopf.errors import CaseError
+from mopf.indices import Index
+from mopf.model.elastic import VIOLATION, priced_violations
+from mopf.model.extras import add_exports, rows_named
 from mopf.model.grid import Grid, Quantity
-from mopf.model.program import Table
-from mopf.results.quantities import FLOWS, rows_in_service
+from mopf.model.program import DAMPING, Family, Table
+from mopf.model.statement import Statement, Terms, Variable, quantities_named
+from mopf.results.quantities import FLOWS, QUANTITIES, rows_in_service
 from mopf.terms import Absolute, Exponential, Hinge, Power, Term
 
 # What the active and the reactive loss gain, roughly, with each unit of power sent across a grid.
 FLOW_SLOPES = np.array([[0.1], [1.0], [0.1], [1.0]])
+# A variable in several dense rows enters their Schur complement as 1 / damping, and must leave
+# some digits there for the rest.
+SHARED_DAMPING = 1e-7
 LARGEST_EXPONENT = 300  # the square of such a term is still a number
 STEEPEST = 30  # no variable's slope is more than this many times the typical one
 
 
 class Sums:
-    """Sum k has a `constant`, says whether it is `kinked`, and has a typical `slope` by which the
-    solver's copy of it is scaled."""
+    """Sum k has a `constant`, says whether it is `kinked`, and has a typical slope by which the
+    solver's copy of it is scaled. `column` has the k of each member of the statement, `definitions`
+    are sums that must be zero, and `squares` are added to the objective."""
 
-    def __init__(self, grid: Grid) -> None:
-        self.grid, self.program = grid, grid.program
+    def __init__(self, grids: list[Grid], statement: Statement, terms: Terms) -> None:
+        grid, program = grids[0], grids[0].program
+        self.grid, self.program = grid, program
         self.terms = Table(np.intp, np.intp, float, float)  # variable, power, factor, parameter
-        self.meters = Table(np.intp, *[float] * 4)  # branch, and a factor on each flow
+        self.meters = Table(np.intp, *[float] * 4)  # section, and a factor on each flow
         self.term_start, self.meter_start = [0], [0]
         self.constant: list[float] = []
         self.kinked: list[bool] = []
         self._flow_slope: list[float] = []
+        self.variables: dict[Variable, int] = {}
+        self.squares: list[int] = []
+
+        named, definitions = quantities_named(terms), []
+        for quantity in sorted(named - {*QUANTITIES, VIOLATION}):
+            raise CaseError(f"no quantity is called {quantity!r}: use {', '.join(QUANTITIES)}")
+        if "export" in named:
+            definitions = add_exports(grid, rows_named(terms, "export", len(grid.case.areas)))
+        if VIOLATION in named:
+            grid.quantities[VIOLATION] = priced_violations(grids)
+        self.column: dict[Index | Variable, int] = {
+            index: self.add(own) for index, own in terms.items()
+        }
+        self.definitions = [self.add(own) for own in definitions]
+        self._add_variables([m for m in statement.members() if isinstance(m, Variable)], statement)
+        self.add([])  # so that the core's tables are never empty
+        program.add_rows("index limits", Family.INDEX_LIMIT, np.arange(len(statement.rows)))
+
+    def _add_variables(self, variables: list[Variable], statement: Statement) -> None:
+        """Each takes its unit from the rows that it is in."""
+        if not variables:
+            return
+        slopes, one = self.slopes(), np.zeros(1, dtype=np.intp)
+        for variable in variables:
+            sizes = [
+                sum(
+                    abs(weight / row.weights[variable]) * slopes[self.column[member]]
+                    for member, weight in row.weights.items()
+                    if isinstance(member, Index)
+                )
+                for row in statement.rows
+                if row.weights.get(variable)
+            ]
+            name, unit = f"variable {len(self.variables)}", sum(sizes) / max(len(sizes), 1) or 1.0
+            lower, upper = variable.lower / unit, variable.upper / unit
+            damping = SHARED_DAMPING if len(sizes) > 1 else DAMPING
+            place = self.program.add_variables(
+                name, one, lower, upper, min(max(0.0, lower), upper), damping
+            )
+            self.grid.quantities[name] = Quantity(np.zeros(1), one, place, unit)
+            self.variables[variable] = int(place[0])
+            self.column[variable] = self.add([Power(name)])
+            if variable.squared:
+                self.squares.append(self.add([Power(name, variable.squared, 2)]))
 
     def add(self, terms: Iterable[Term]) -> int:
         self.constant.append(0.0)
@@ -61,7 +114,7 @@ class Sums:
             factors = np.array([flows.get(f, np.zeros(len(self.grid.branches))) for f in FLOWS])
             size = np.abs(FLOW_SLOPES * factors).max(axis=0)
             at = rows_where(size)
-            first, second = at + self.grid.first_branch, self.grid.to_section[at]
+            first, second = at + self.grid.first_section, self.grid.last_section[at]
             (pf, qf, pt, qt), is_tie = factors[:, at], first != second
             self.meters.add(len(at), first, pf, qf, pt * ~is_tie, qt * ~is_tie)
             self.meters.add(is_tie.sum(), second[is_tie], 0, 0, pt[is_tie], qt[is_tie])

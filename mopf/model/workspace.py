@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,18 +22,24 @@ from mopf._typing import Floats, Ints, Mask
 from mopf.model.back_ends import factorisation
 from mopf.model.layout import Layout, State
 from mopf.model.ordering import Ordering
-from mopf.model.program import Family, Program
+from mopf.model.program import NO_BOUND, Family, Program
 from mopf.model.sums import Sums
 
-NO_BOUND = 1e9  # pu
 NO_WIDTH = 1e-8  # pu; a narrower range is one value
+
+
+class LinearAlgebra(NamedTuple):
+    """The names of a back end, and of a way to order the matrix."""
+
+    linear_solver: str
+    ordering: str
 
 
 class Workspace:
     """One thread at a time may use it. An `ordering` is reused if it fits."""
 
     def __init__(
-        self, program: Program, sums: Sums, linear_solver: str, ordering: Ordering | None
+        self, program: Program, sums: Sums, algebra: LinearAlgebra, ordering: Ordering | None
     ) -> None:
         self.lower, self.upper, self.start, damping = program.variables.columns()
         self.fixed = self.upper - self.lower < NO_WIDTH
@@ -44,14 +51,14 @@ class Workspace:
         self.first_row = dict(zip(counts, firsts, strict=True))
 
         tables = _Tables(program)
-        self.slot, ordering = _place(program, tables, ordering)
+        self.slot, ordering = _place(program, tables, ordering, algebra.ordering)
         self.layout = Layout(program.blocks, self.first_row, ordering)
         damping[self.fixed] = damping[_angle_references(program, ordering, self.fixed)] = FIXED
         self.excess, family, row = tables.excesses
         self.excess_row = np.array(firsts)[family] + row
 
         self.problem = self._problem(program, tables, sums, damping)
-        self.factorisation = factorisation(linear_solver, ordering)
+        self.factorisation = factorisation(algebra.linear_solver, ordering)
         self.kkt = KKTSystem(self.problem, self.factorisation, self.slot)
         self.point = Iterate(self.kkt)
         self.x, self.y, self.c = map(np.asarray, (self.point.x, self.point.y, self.point.c))
@@ -124,16 +131,26 @@ class Workspace:
         both = self.y[self.first_row[Family.BOUND] : self.first_row[Family.EXCESS]]
         return both[: len(self.has_lower)], both[len(self.has_lower) :]
 
+    def solution(self) -> Floats:
+        return np.where(self.fixed, self.start, self.x)
+
     def state(self) -> State:
-        x = np.where(self.fixed, self.start, self.x)
         price = np.where(self.fixed, np.negative(self.point.gradient), 0)
         lower, upper = self._bound_multipliers
         price[self.has_lower] -= lower
         price[self.has_upper] += upper
-        return State(self.layout, x, self.y.copy(), price)
+        return State(self.layout, self.solution(), self.y.copy(), price)
 
     def blank_state(self) -> State:
         return State(self.layout, self.start.copy(), np.zeros(self.rows), np.zeros(len(self.x)))
+
+    def laid_out(self, state: State) -> State:
+        """A state of any model, as one of this model."""
+        if state.layout is self.layout:
+            return state
+        own = self.blank_state()
+        state.copy_into(own)
+        return own
 
     def set_state(self, state: State) -> None:
         self.x[:], self.y[:] = np.where(self.fixed, self.start, state.x), state.y
@@ -154,6 +171,12 @@ class Workspace:
             self.point.update()
             self.x[self.excess] = np.maximum(self.c[self.excess_row], 0) + margin
 
+    def least_excesses(self) -> Floats:
+        """x, with each excess no more than its limit needs, which may be negative."""
+        x = self.x.copy()
+        x[self.excess] += self.c[self.excess_row]
+        return x
+
     def is_active(self, rows: slice) -> Mask:
         """Whether each of these limits binds: its multiplier is then above its slack."""
         return self.y[rows] > -self.c[rows]
@@ -169,7 +192,9 @@ class _Tables:
         self.excesses = program.excesses.columns()
 
 
-def _place(program: Program, tables: _Tables, ordering: Ordering | None) -> tuple[Ints, Ordering]:
+def _place(
+    program: Program, tables: _Tables, ordering: Ordering | None, method: str
+) -> tuple[Ints, Ordering]:
     """Each variable's slot in the matrix, or -1. Only a variable that joins others needs one."""
     pairs = _joined_variables(program, tables)
     slot = np.full(program.variables.size, -1)
@@ -185,8 +210,8 @@ def _place(program: Program, tables: _Tables, ordering: Ordering | None) -> tupl
 
     ties = np.array(program.ties.columns())
     edges = np.concatenate([tables.links[:2], slot[pairs] >> 2, ties[1:], ties[:2]], axis=1)
-    if ordering is None or not ordering.fits(nodes, edges):
-        ordering = Ordering(nodes, edges, ties)
+    if ordering is None or not ordering.fits(nodes, edges, method):
+        ordering = Ordering(nodes, edges, ties, method)
     return np.where(slot < 0, -1, 4 * ordering.position[slot >> 2] + (slot & 3)), ordering
 
 

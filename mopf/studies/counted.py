@@ -85,7 +85,7 @@ class Counted:
         """What one more action costs through limits on sums of the count and other indices."""
         pairs = zip(self.task.limits.given, smooth.limits, strict=True)
         price = sum(abs(_weight(limit.index)) * ended.multiplier for limit, ended in pairs)
-        return price if price > self.task.options.tol * abs(smooth.objective) else 0.0
+        return price if price > self.task.opf.options.tol * abs(smooth.objective) else 0.0
 
     def restated(self, result: Result) -> Result:
         """A result of a smooth task, in terms of the user's objective and limits."""

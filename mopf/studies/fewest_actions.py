@@ -171,7 +171,7 @@ class _Search:
         return choice.rank[1] - unpriced - self.counted.price(choice.moved + 1)
 
     def _more_could_pay(self, choice: _Choice) -> bool:
-        least = self.counted.task.options.tol * abs(choice.rank[1])
+        least = self.counted.task.opf.options.tol * abs(choice.rank[1])
         return choice.moved < self.counted.most and self._shortfall(choice) > least
 
     def add(self, choice: _Choice) -> _Choice:

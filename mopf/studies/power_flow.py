@@ -3,28 +3,35 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from mopf._core.newton import Newton
-from mopf._typing import Floats
+from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.case.columns import Bus
 from mopf.case.network import Network, listing
 from mopf.case.set_points import SetPoints
 from mopf.errors import CaseError, NotConverged, warn
-from mopf.model.grid import DEGREE, Grid
-from mopf.model.model import Model
-from mopf.model.reading import read_point
-from mopf.model.solver import Options, Solver
+from mopf.model.grid import Copy
+from mopf.model.starts import start_at_voltages
 from mopf.model.statement import Statement
+from mopf.opf import ladders
+from mopf.opf.driver import Run
+from mopf.opf.options import Options
+from mopf.opf.smooth import SmoothOPF
 from mopf.results.point import OperatingPoint
 
 COLLAPSED = 1e-2  # pu; at no voltage, a bus without load balances whatever current it draws
 
 
 def power_flow(
-    case: Case, *, reactive_limits: bool = False, tol: float = 1e-8, max_iterations: int = 30
+    case: Case,
+    *,
+    reactive_limits: bool = False,
+    tol: float = 1e-8,
+    max_iterations: int = 30,
+    time_limit: float | None = None,
 ) -> OperatingPoint:
     """Solve the AC power flow by Newton's method, or raise `NotConverged`.
 
@@ -35,18 +42,20 @@ def power_flow(
     """
     if not isinstance(case, Case):
         raise CaseError(f"power_flow needs a Case, from load_case, not {type(case).__name__}")
-    options, network = Options(tol, max_iterations), Network(case)
+    options, network = Options(tol, max_iterations, time_limit=time_limit), Network(case)
     _refuse_stranded_load(network)
     network.warn(one_reference=False)
     set_points = SetPoints(case)
     if len(set_points.overruled):
         buses = listing("bus", case.bus_numbers[set_points.overruled])
         warn(f"{case.name}: the set point of {buses} gives way to that of a bus tied to it")
-    point = _newton(set_points, case.bus[:, Bus.VM], case.bus[:, Bus.VA], options, 0)
-    while reactive_limits and set_points.switch(point.vm, _reactive_outputs(point), tol):
-        point = _newton(set_points, point.vm, point.va, options, point.iterations)
-    if set_points.spread(_reactive_outputs(point), tol):
-        point = _newton(set_points, point.vm, point.va, options, point.iterations)
+    with options.timed() as options:
+        newton = partial(_newton, SmoothOPF(options), set_points, network.references)
+        point = newton(case.bus[:, Bus.VM], case.bus[:, Bus.VA], 0)
+        while reactive_limits and set_points.switch(point.vm, _reactive_outputs(point), tol):
+            point = newton(point.vm, point.va, point.iterations)
+        if set_points.spread(_reactive_outputs(point), tol):
+            point = newton(point.vm, point.va, point.iterations)
     qg, dc_qf, dc_qt = set_points.share(_reactive_outputs(point))
     return replace(point, case=case, qg=qg, dc_qf=dc_qf, dc_qt=dc_qt)
 
@@ -65,56 +74,40 @@ def _reactive_outputs(point: OperatingPoint) -> Floats:
 
 
 def _newton(
-    set_points: SetPoints, vm: Floats, va: Floats, options: Options, spent: int
+    opf: SmoothOPF, set_points: SetPoints, references: Ints, vm: Floats, va: Floats, spent: int
 ) -> OperatingPoint:
     """From these voltages, then from a flat start, after `spent` iterations."""
-    model = _model(set_points)
-    for is_flat in (False, True):
-        solver = Solver(model, options)
-        if is_flat:
-            solver.start_cold()
-        else:
-            _start_at(solver, vm, va)
-        solver.run(Newton, "Newton power flow")
-        spent += solver.iterations
-        with np.errstate(all="ignore"):
-            point = read_point(model, model.workspace.state().x, spent)
-        if solver.converged and model.workspace.x[1 : 2 * model.network.size : 2].min() > COLLAPSED:
+    opf.build([_copy(set_points, references)], Statement({}, least_size=1.0))
+    start = start_at_voltages(opf.model, vm, va)
+    for ladder in (ladders.STORED_POWER_FLOW, ladders.FLAT_POWER_FLOW):
+        run = opf.solve(ladder, start)
+        spent += run.iterations
+        point = replace(run.point(), iterations=spent)
+        if run.converged and opf.model.lowest_voltage() > COLLAPSED:
             return point
-    raise _not_converged(solver, replace(point, case=set_points.case))
+    raise _not_converged(run, replace(point, case=set_points.case))
 
 
-def _model(set_points: SetPoints) -> Model:
+def _copy(set_points: SetPoints, references: Ints) -> Copy:
+    """In an island with several slack buses, each keeps its angle."""
     network = Network(set_points.as_case())
-    network.references, network.least_voltage = Network(set_points.case).references, -np.inf
-    slacks = set_points.bus[set_points.slack]
-    island = network.island[network.number[slacks]]
+    slacks = network.number[set_points.bus[set_points.slack]]
+    island = network.island[slacks]
     several = slacks[np.bincount(island)[island] > 1]
-    network.references[network.island[network.number[several]]] = network.number[several]
-
-    def connect(grid: Grid) -> None:
-        grid.connect()
-        angles = network.case.bus[several, Bus.VA] * DEGREE
-        grid.program.rebound(2 * grid.bus[several], angles, angles, angles)
-
-    return Model(network.case, Statement({}, least_size=1.0), network=network, connect=connect)
+    network.references, network.least_voltage = references.copy(), -np.inf
+    network.references[network.island[several]] = several
+    angles = np.full(len(network.case.bus), np.nan)
+    angles[network.buses[several]] = network.bus_column(Bus.VA)[several]
+    return Copy(network, bounds={"va": (angles, angles)})
 
 
-def _start_at(solver: Solver, vm: Floats, va: Floats) -> None:
-    state, quantities = solver.model.workspace.blank_state(), solver.model.grid.quantities
-    rows = solver.model.network.buses
-    state.x[quantities["vm"].variables] = np.where(vm > 0, vm, 1)[rows]
-    state.x[quantities["va"].variables] = va[rows] * DEGREE
-    solver.model.grid.write_tie_power(np.zeros(len(solver.model.network.ties), complex), state.x)
-    solver.start_warm(state)
-
-
-def _not_converged(solver: Solver, iterate: OperatingPoint) -> NotConverged:
-    mismatch = solver.named_history()["violation"]
+def _not_converged(run: Run, iterate: OperatingPoint) -> NotConverged:
+    mismatch = run.named_history()["violation"]
     return NotConverged(
         f"{iterate.case.name}: the power flow did not converge in {iterate.iterations} iterations "
         f"(least mismatch {np.nanmin(mismatch):.1e} pu); the set points may have no solution",
         iterate,
         {"violation": float(mismatch[-1])},
         iterate.iterations,
+        "collapsed" if run.converged else run.failure().status,
     )

@@ -29,7 +29,7 @@ def own_multipliers(model: Model) -> list[Multipliers]:
     state = model.workspace.state()
     for quantity in model.grid.quantities.values():
         state.bound_price[quantity.variables] = 0
-    return [read_multipliers(model, state, grid) for grid in model.copies]
+    return [read_multipliers(model, state, grid) for grid in model.grids[1:]]
 
 
 def limits_reached(model: Model, outage: Outage, prices: Multipliers) -> tuple[BindingLimit, ...]:

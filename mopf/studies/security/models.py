@@ -1,70 +1,53 @@
-"""One problem, modelled with any set of outages."""
+"""One problem, modelled with any set of outages, and the least violation of elastic limits."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
-from mopf.model.grid import Grid
+from mopf.model.coupling import match_set_points
+from mopf.model.elastic import Violation
+from mopf.model.grid import Copy
 from mopf.model.layout import State
 from mopf.model.model import Model
-from mopf.model.reading import write_post_contingency
-from mopf.model.solver import Options, Solver
+from mopf.model.starts import write_post_contingency
 from mopf.model.statement import Statement, combine
+from mopf.opf import ladders
+from mopf.opf.driver import Run
+from mopf.opf.restoration import NOMINAL_WEIGHT
+from mopf.opf.smooth import SmoothOPF
 from mopf.results.outages import Outage
 from mopf.results.post_contingency import PostContingency
-from mopf.studies.security.copies import SET_POINTS, OutageCopy
-from mopf.studies.security.elastic import Overrun
-from mopf.studies.security.plan import Plan
+from mopf.studies.security.contingencies import Contingencies
 
-START_MARGIN = 0.1
-NOMINAL_WEIGHT = (
-    1e-6  # of the objective beside the overruns: only keeps its variables from drifting
-)
+# A solution to ROUGH_TOL, with a gap of ROUGH_GAP for each elastic limit, is sure of any violation
+# above CLEAR_VIOLATION, and stops short of the flat directions in which a close one wanders.
+ROUGH_GAP, ROUGH_TOL, CLEAR_VIOLATION = 3e-5, 2e-4, 1e-3  # pu
 
 
 @dataclass(frozen=True, eq=False)
 class Models:
-    """Repeats what the `unsecured` model states. `connect` is how its grid was written."""
+    """Repeats what the `unsecured` model states, with a further copy for each outage."""
 
-    plan: Plan
+    contingencies: Contingencies
     unsecured: Model
-    options: Options
-    connect: Callable[[Grid], None] = Grid.connect
 
-    def strict(self, outages: Sequence[Outage]) -> Model:
-        original = self.unsecured
-        model = self._build(original.statement, [OutageCopy(self.plan, one) for one in outages])
-        model.objective_offset = original.objective_offset
-        return model
+    def strict(self, outages: Sequence[Outage]) -> SmoothOPF:
+        return self._build(self.unsecured.statement, [*map(self.contingencies.copy_after, outages)])
 
-    def elastic(self, copies: Sequence[OutageCopy]) -> Model:
-        """The least overrun after these outages, under the problem's own limits."""
-        original = self.unsecured
-        nominal = NOMINAL_WEIGHT / original.objective_scale
-        objective = combine((nominal, original.statement.objective), (1.0, {Overrun(): 1.0}))
-        return self._build(Statement(objective, original.statement.rows), copies)
+    def elastic(self, outages: Sequence[Outage], sheds: bool) -> SmoothOPF:
+        """The least violation after these outages, under the problem's own limits."""
+        stated, nominal = self.unsecured.statement, NOMINAL_WEIGHT / self.unsecured.objective_scale
+        objective = combine((nominal, stated.objective), (1.0, {Violation(): 1.0}))
+        copies = [self.contingencies.copy_after(outage, True, sheds) for outage in outages]
+        return self._build(Statement(objective, stated.rows), copies)
 
-    def _build(self, statement: Statement, copies: Sequence[OutageCopy]) -> Model:
+    def _build(self, statement: Statement, copies: list[Copy]) -> SmoothOPF:
         """With the original's members in its order, so that the blocks have the same names."""
-        members = dict.fromkeys([*self.unsecured.column, *statement.objective], 1.0)
-        model = Model(
-            self.plan.case,
-            Statement(members, statement.rows),
-            copies=copies,
-            linear_solver=self.options.linear_solver,
-            network=self.plan.network,
-            connect=self.connect,
-        )
-        model.restate(statement)
-        return model
-
-
-def start_centred(solver: Solver, state: State) -> None:
-    """The variables of a state, with wide slacks and multipliers that know nothing of it."""
-    solver.start_inside(state, START_MARGIN)
-    solver.model.workspace.settle_excesses(START_MARGIN)
-    solver.model.workspace.point.centre(START_MARGIN, START_MARGIN)
+        statement = replace(statement, also=tuple(self.unsecured.sums.column))
+        locality = self.contingencies.ordering.position
+        opf = SmoothOPF(self.contingencies.options)
+        return opf.build([self.unsecured.grid.copy, *copies], statement, locality=locality)
 
 
 def starting_state(
@@ -72,10 +55,32 @@ def starting_state(
 ) -> State:
     """An earlier solution, and for the copies that it lacks, their last known states."""
     state = model.workspace.blank_state()
-    for outage, grid in zip(outages, model.copies, strict=True):
+    for outage, grid in zip(outages, model.grids[1:], strict=True):
         if outage in known:
             write_post_contingency(known[outage], grid, state.x)
     earlier.copy_into(state)
-    if set_points := state.layout.blocks.get(SET_POINTS):
-        state.x[set_points.members] = state.x[2 * model.grid.bus[set_points.elements] + 1]
+    match_set_points(model.grid, state.x)
     return state
+
+
+def minimise_violation(opf: SmoothOPF, start: State, roughly: bool = False) -> Run:
+    """Roughly, and then closely if the largest violation is on the edge."""
+    model, options = opf.model, opf.options
+    rough = replace(options, tol=max(options.tol, ROUGH_TOL))
+    _set_gap(model, ROUGH_GAP / rough.tol)
+    run = Run(model, rough, start).follow(ladders.ELASTIC)
+    run.options = options
+    for gap, least in (
+        (ROUGH_GAP, -1.0),
+        (options.tol / 10, model.network.in_per_unit(options.tol)),
+    ):
+        largest = max(one.largest for one in run.violations([g for g in model.grids if g.relaxed]))
+        if run.converged and not roughly and least < largest < CLEAR_VIOLATION:
+            _set_gap(model, gap / options.tol)
+            run.follow(ladders.ELASTIC_CLOSER)
+    return run
+
+
+def _set_gap(model: Model, size: float) -> None:
+    """To `size` times the tolerance, for each elastic limit."""
+    model.restate(replace(model.statement, least_size=max(len(model.workspace.excess), 1) * size))

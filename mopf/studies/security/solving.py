@@ -7,33 +7,31 @@ from dataclasses import replace
 
 from mopf.case.network import Network
 from mopf.errors import SolveError
-from mopf.model.reading import read_result
-from mopf.model.solver import Solver
+from mopf.opf.driver import Run
 from mopf.results.outages import Security
 from mopf.results.point import OperatingPoint
 from mopf.results.result import Result
 from mopf.results.security import SecurityReport
 from mopf.studies.security.binding import is_binding, limits_reached, own_multipliers, with_copies
+from mopf.studies.security.contingencies import Contingencies
 from mopf.studies.security.models import Models
-from mopf.studies.security.plan import Plan
 from mopf.studies.security.search import Search
 from mopf.studies.task import Solve, Task
 
 
 def solve_secure(request: Security, task: Task, start: OperatingPoint | None) -> Result:
     """A secure `start` lends its modelled outages. A trial gives up just what its start did."""
-    plan = Plan(Network(task.case), request)
-    solver = task.converge(start)
-    unsecured = read_result(solver, task.objective, task.limits)
-    models = Models(plan, solver.model, task.options, task.connect)
+    contingencies = Contingencies(Network(task.case), request, task.opf.options)
+    run = task.run(start)
+    unsecured, models = run.result(task.objective, task.limits), Models(contingencies, run.model)
     if isinstance(start, Result) and start.security and start.security.request == request:
-        search = Search(models, start.security if task.is_trial else None)
-        solver = search.run(solver, start.security.modelled, start._state)
+        search = Search(models, start.security if task.held else None)
+        run = search.secure(run, start.security.modelled, start._state)
     else:
         search = Search(models)
-        solver = search.run(solver)
-    result = read_result(solver, task.objective, task.limits) if search.modelled else unsecured
-    return with_report(result, solver, search, unsecured.objective, task.objective._sense)
+        run = search.secure(run)
+    result = run.result(task.objective, task.limits) if search.modelled else unsecured
+    return with_report(result, run, search, unsecured.objective, task.objective._sense)
 
 
 def repriced(result: Result, unsecured: Solve, task: Task) -> Result:
@@ -48,16 +46,14 @@ def repriced(result: Result, unsecured: Solve, task: Task) -> Result:
     return replace(result, security=report)
 
 
-def with_report(
-    result: Result, solver: Solver, search: Search, unsecured: float, sense: float
-) -> Result:
-    """`result` was read from the solver that the search ended with."""
-    model, plan, ledger = solver.model, search.plan, search.ledger
-    grids = dict(zip(search.modelled, model.copies, strict=True))
+def with_report(result: Result, run: Run, search: Search, unsecured: float, sense: float) -> Result:
+    """`result` was read from the run that the search ended with."""
+    model, contingencies, status = run.model, search.contingencies, search.status
+    grids = dict(zip(search.modelled, model.grids[1:], strict=True))
     prices = dict(zip(search.modelled, own_multipliers(model), strict=True))
-    secured = tuple(outage for outage in plan.outages if outage not in ledger.unsurvivable)
+    secured = tuple(outage for outage in contingencies.outages if outage not in status.unsurvivable)
     report = SecurityReport(
-        request=plan.request,
+        request=contingencies.request,
         secured=secured,
         modelled=tuple(sorted(grids)),
         binding={
@@ -65,9 +61,9 @@ def with_report(
             for outage in sorted(grids)
             if is_binding(model, grids[outage])
         },
-        splitting=plan.splitting,
-        unsurvivable=dict(sorted(ledger.unsurvivable.items())),
-        conflicting=tuple(sorted(ledger.conflicting)),
+        splitting=contingencies.splitting,
+        unsurvivable=dict(sorted(status.unsurvivable.items())),
+        conflicting=tuple(sorted(status.conflicting)),
         unsecured_objective=unsecured,
         price=sense * (result.objective - unsecured),
         rounds=search.rounds,

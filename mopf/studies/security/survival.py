@@ -13,22 +13,18 @@ from mopf.case.columns import Branch, Bus
 from mopf.case.network import Network
 from mopf.errors import NotConverged
 from mopf.model.layout import State
-from mopf.model.reading import not_converged, read_point
-from mopf.model.solver import Solver
+from mopf.opf.diagnosis import examine
+from mopf.opf.restoration import freedoms
 from mopf.results.actions import Action, apply_actions, limit_actions, load_actions
 from mopf.results.diagnosis import Diagnosis
 from mopf.results.outages import Outage
 from mopf.results.post_contingency import PostContingency, case_after
-from mopf.studies.diagnosis import examine
-from mopf.studies.recovery import freedoms
 from mopf.studies.security.binding import is_binding
-from mopf.studies.security.copies import OutageCopy
-from mopf.studies.security.elastic import CLEAR_OVERRUN, estimate_overrun, minimise_overrun
-from mopf.studies.security.models import Models, start_centred, starting_state
-from mopf.studies.security.plan import Plan
+from mopf.studies.security.contingencies import Contingencies
+from mopf.studies.security.models import CLEAR_VIOLATION, Models, minimise_violation, starting_state
 
 Remedies = dict[Outage, tuple[Action, ...]]
-COMPARABLE = 0.2  # of the largest overrun; a smaller one may be no more than its side effect
+COMPARABLE = 0.2  # of the largest violation; a smaller one may be no more than its side effect
 RIVAL_PRICE = 1e-2  # above what a rough solution leaves on limits that are merely near
 
 
@@ -39,10 +35,10 @@ class OutageDiagnosis(Diagnosis):
     unsurvivable: Mapping[Outage, tuple[Action, ...]] = field(default_factory=dict)
 
 
-class Compromise:
-    """The dispatch with the least overrun after some outages, or `NotConverged`.
+class LeastViolation:
+    """The dispatch with the least violation after some outages, or `NotConverged`.
 
-    `overruns` has the priced overrun of each outage that it does not survive; if it is found
+    `violations` has the priced violation of each outage that it does not survive; if it is found
     `roughly`, of each that it plainly does not. No load may then be shed.
     """
 
@@ -54,52 +50,47 @@ class Compromise:
         known: Mapping[Outage, PostContingency],
         roughly: bool = False,
     ) -> None:
-        self.plan, self.tol = models.plan, models.plan.in_per_unit(models.options.tol)
-        self.copies = {one: OutageCopy(self.plan, one, True, sheds=not roughly) for one in outages}
-        self.model = models.elastic(list(self.copies.values()))
-        solver = Solver(self.model, models.options)
-        start_centred(solver, starting_state(self.model, outages, start, known))
-        elastics = [copy.elastic for copy in self.copies.values()]
-        if not (
-            estimate_overrun(solver) if roughly else minimise_overrun(solver, elastics, self.tol)
-        ):
-            raise not_converged(solver)
-        self.state, self.iterations = self.model.workspace.state(), solver.iterations
-        self.overruns: dict[Outage, float] = {}
+        self.contingencies, self.sheds = models.contingencies, not roughly
+        opf = models.elastic(outages, self.sheds)
+        self.run = minimise_violation(
+            opf, starting_state(opf.model, outages, start, known), roughly
+        )
+        self.state, self.grids = (
+            self.run.checked().state(),
+            dict(zip(outages, opf.model.grids[1:], strict=True)),
+        )
+        self.violations: dict[Outage, float] = {}
         self.places: dict[Outage, tuple[str, int]] = {}
-        for outage, elastic in zip(outages, elastics, strict=True):
-            overruns = elastic.overruns(self.model)
-            if overruns.max(initial=0) > (CLEAR_OVERRUN if roughly else self.tol):
-                self.overruns[outage] = float(overruns @ elastic.price)
-                self.places[outage] = _place_of(self.plan.case, *elastic.worst_limit(overruns))
+        for outage, found in zip(outages, self.run.violations(opf.model.grids[1:]), strict=True):
+            if found.largest > (CLEAR_VIOLATION if roughly else self.contingencies.tol):
+                self.violations[outage] = found.priced
+                self.places[outage] = _place_of(self.contingencies.case, *found.worst)
 
     def worst(self) -> list[Outage]:
         """The worst outage at each bus or branch, of those about as bad as any; the worst first."""
-        ranked = sorted(self.overruns, key=self.overruns.__getitem__, reverse=True)
+        ranked = sorted(self.violations, key=self.violations.__getitem__, reverse=True)
         worst: dict[object, Outage] = {}
         for outage in ranked:
-            if self.overruns[outage] >= COMPARABLE * self.overruns[ranked[0]]:
+            if self.violations[outage] >= COMPARABLE * self.violations[ranked[0]]:
                 worst.setdefault(self.places[outage], outage)
         return list(worst.values())
 
     def remedies(self, outage: Outage) -> tuple[Action, ...]:
         """What would have to give for this dispatch to survive the outage."""
-        grid, case, base = self.copies[outage].elastic.grid, self.plan.case, self.plan.network.base
-        point = read_point(self.model, self.state.x, self.iterations, grid)
-        point = replace(point, case=case_after(case, outage))
+        grid, case = self.grids[outage], self.contingencies.case
+        point = replace(self.run.point(grid), case=case_after(case, outage))
         shed = np.zeros(len(case.bus))
-        if self.copies[outage].sheds:
+        if self.sheds:
             shed = np.where(point.vm > 0, grid.quantities["shed"].read(self.state.x), 0)
-        tol = self.tol / 2
-        return (*limit_actions(point, base, tol), *load_actions(case, shed, base, tol))
+        tol = self.contingencies.tol / 2
+        return (*limit_actions(point, grid.base, tol), *load_actions(case, shed, grid.base, tol))
 
     def rivals(self) -> list[Outage]:
         """The outages that are survived, but only at the expense of the others."""
         return [
             outage
-            for outage, copy in self.copies.items()
-            if outage not in self.overruns
-            and is_binding(self.model, copy.elastic.grid, RIVAL_PRICE)
+            for outage, grid in self.grids.items()
+            if outage not in self.violations and is_binding(self.run.model, grid, RIVAL_PRICE)
         ]
 
 
@@ -112,14 +103,14 @@ def _place_of(case: Case, kind: str, element: int) -> tuple[str, int]:
     return "bus", element
 
 
-def _blackout(plan: Plan, outage: Outage) -> tuple[Action, ...]:
+def _blackout(contingencies: Contingencies, outage: Outage) -> tuple[Action, ...]:
     """The load that is lost with the last source of an island; none for any other outage."""
-    network, running = plan.network, plan.running_after(outage)
-    dc_ends = network.number[plan.case._dcline_ends[:, network.dclines]].ravel()
+    network, running = contingencies.network, contingencies.running_after(outage)
+    dc_ends = network.number[contingencies.case._dcline_ends[:, network.dclines]].ravel()
     fed = network.island[np.r_[network.gen_bus[running], dc_ends]]
-    dark, load = network.buses[~np.isin(network.island, fed)], np.zeros(len(plan.case.bus))
-    load[dark] = plan.case.bus[dark, Bus.PD]
-    return (*load_actions(plan.case, load, network.base, 0.0),)
+    dark, load = network.buses[~np.isin(network.island, fed)], np.zeros(len(contingencies.case.bus))
+    load[dark] = contingencies.case.bus[dark, Bus.PD]
+    return (*load_actions(contingencies.case, load, network.base, 0.0),)
 
 
 def remedies_alone(
@@ -127,21 +118,21 @@ def remedies_alone(
 ) -> tuple[Action, ...]:
     """What would have to give for any dispatch to survive the outage; nothing if one does.
 
-    Where even the compromise has no power flow, as when a unit cannot get rid of its least output,
+    Where even the least violation has no power flow, as when a unit cannot get rid of its least output,
     the grid after the outage is diagnosed on its own. A search that fails proves nothing.
     """
-    if lost_load := _blackout(models.plan, outage):
+    if lost_load := _blackout(models.contingencies, outage):
         return lost_load
     with suppress(NotConverged):
-        compromise = Compromise(models, [outage], start, known)
-        return compromise.remedies(outage) if compromise.overruns else ()
+        least = LeastViolation(models, [outage], start, known)
+        return least.remedies(outage) if least.violations else ()
     with suppress(NotConverged):
-        network = Network(case_after(models.plan.case, outage))
-        return examine(network, models.options, freedoms(models.unsecured))[0].actions
+        network = Network(case_after(models.contingencies.case, outage))
+        return examine(network, models.contingencies.options, freedoms(models.unsecured))[0].actions
     return ()
 
 
-def explain(plan: Plan, remedies: Remedies, reason: str) -> OutageDiagnosis:
+def explain(contingencies: Contingencies, remedies: Remedies, reason: str) -> OutageDiagnosis:
     remedies = dict(sorted(remedies.items()))
     actions = tuple(
         replace(action, where=f"without {outage}, {action.where}")
@@ -149,7 +140,9 @@ def explain(plan: Plan, remedies: Remedies, reason: str) -> OutageDiagnosis:
         for action in own
     )
     reasons = (reason, "Security(skip_unsurvivable=True) secures the rest")
-    return OutageDiagnosis(False, actions, _relaxed(plan.case, actions), reasons, False, remedies)
+    return OutageDiagnosis(
+        False, actions, _relaxed(contingencies.case, actions), reasons, False, remedies
+    )
 
 
 def naming(outages: Sequence[Outage]) -> str:

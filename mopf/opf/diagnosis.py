@@ -10,13 +10,16 @@ import numpy as np
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Gen
 from mopf.case.network import Network, listing
-from mopf.errors import NotConverged
-from mopf.indices import Index
+from mopf.errors import CaseError, NotConverged
+from mopf.model import elastic
+from mopf.model.grid import Copy, Relaxation
 from mopf.model.layout import State
-from mopf.model.model import Model
-from mopf.model.reading import not_converged, read_point
-from mopf.model.solver import Options, Solver
-from mopf.model.statement import Statement, Weights
+from mopf.model.statement import Statement, Weights, quantities_named, terms_of
+from mopf.model.variables import has_own_q
+from mopf.opf import ladders
+from mopf.opf.driver import Run
+from mopf.opf.options import Options
+from mopf.opf.smooth import SmoothOPF
 from mopf.results.actions import (
     Action,
     apply_actions,
@@ -26,20 +29,21 @@ from mopf.results.actions import (
     var_actions,
 )
 from mopf.results.diagnosis import Diagnosis
-from mopf.results.point import OperatingPoint
-from mopf.studies.relaxation import Violation, widened
 
 # Load gives way only where limits alone will not do. Once it must, it is priced more like them,
 # or the list would fill with limits that are relaxed merely to save a little loss.
-LAST_RESORT_PRICE, LOAD_PRICE = 300.0, 10.0
+LAST_RESORT_PRICE = 300.0
 LAST_RESORTS = ("load", "var", "pg_", "dc_pf_")
 
 
-def diagnose(case: Case) -> Diagnosis:
+def diagnose(case: Case, *, time_limit: float | None = None) -> Diagnosis:
     """Find a short list of limits to relax, and load to shed, that makes the case feasible."""
-    network = Network(case)
-    network.warn()
-    return examine(network, Options(), {})[0]
+    if not isinstance(case, Case):
+        raise CaseError(f"diagnose needs a Case, from load_case, not {type(case).__name__}")
+    with Options(time_limit=time_limit).timed() as options:
+        network = Network(case)
+        network.warn()
+        return examine(network, options, {})[0]
 
 
 def proofs(network: Network) -> list[str]:
@@ -98,16 +102,29 @@ def _has_rigid_island(network: Network) -> bool:
 
 
 def _examine_once(network: Network, options: Options, freedoms: Weights) -> tuple[Diagnosis, State]:
-    case, named = network.case, quantities_named(freedoms, network.case)
+    case, named = network.case, quantities_named(terms_of(Statement(freedoms), network.case))
     reasons = [] if "shed" in named else [*_stranded(network)]
     shortages = [] if named & {"shed", "load_factor"} else [*_shortages(network)]
-    violation = Violation(case, network.base, LAST_RESORT_PRICE, sheds="shed" not in named)
+    prices = (LAST_RESORT_PRICE, elastic.LOAD_PRICE)[bool(shortages) :]
+    opf, statement = (
+        SmoothOPF(options),
+        Statement({elastic.Violation(): 1.0, **freedoms}, least_size=1.0),
+    )
+
+    def find_actions(every_limit: bool) -> tuple[tuple[Action, ...], State]:
+        for price in prices:
+            relaxations = (*_relaxations(network, price, "shed" not in named, every_limit),)
+            opf.build([Copy(network, relaxations=relaxations)], statement)
+            run = opf.solve(ladders.CAREFUL).checked()
+            actions = (*_actions(run, "shed" not in named),)
+            if not any(action.kind.startswith(LAST_RESORTS) for action in actions):
+                break
+        return actions, run.state()
+
     try:
-        actions, state = _find_actions(network, violation, options, freedoms, bool(shortages))
-    except NotConverged:
-        # Shedding cannot feed an island's losses, or take up its surplus.
-        violation = replace(violation, desperate=True)
-        actions, state = _find_actions(network, violation, options, freedoms, bool(shortages))
+        actions, state = find_actions(every_limit=False)
+    except NotConverged:  # shedding cannot feed an island's losses, or take up its surplus
+        actions, state = find_actions(every_limit=True)
     if reasons:
         actions += (*_drop_stranded(network),)
     reasons += shortages
@@ -115,42 +132,34 @@ def _examine_once(network: Network, options: Options, freedoms: Weights) -> tupl
     return Diagnosis(not actions, actions, relaxed, tuple(reasons), bool(reasons)), state
 
 
-def _find_actions(
-    network: Network, violation: Violation, options: Options, freedoms: Weights, must_shed: bool
-) -> tuple[tuple[Action, ...], State]:
-    for load_price in (LOAD_PRICE,) if must_shed else (LAST_RESORT_PRICE, LOAD_PRICE):
-        priced = replace(violation, load_price=load_price)
-        point, state = _least_violation(network, priced, options, freedoms)
-        actions = [*limit_actions(point, network.base, options.tol)]
-        if violation.sheds:
-            shed = np.where(point.vm > 0, point.shed, 0)
-            actions += load_actions(network.case, shed, network.base, options.tol)
-        if violation.desperate and "var_added" not in quantities_named(freedoms, network.case):
-            actions += var_actions(point, network.base, options.tol)
-        if not any(action.kind.startswith(LAST_RESORTS) for action in actions):
-            break
-    return tuple(actions), state
+def _relaxations(
+    network: Network, load_price: float, sheds: bool, every_limit: bool
+) -> Iterator[Relaxation]:
+    """Shed load, and output below a unit's minimum, cost `load_price`. With `every_limit`, at twice
+    that, units and DC lines may leave any limit, and any bus may have a new reactive source."""
+    units = has_own_q(network)
+    yield from elastic.BRANCH_LIMITS
+    yield Relaxation("vm", elastic.VOLTAGE_PRICE, None, elastic.WIDEST_VOLTAGES)
+    yield Relaxation("qg", elastic.REACTIVE_PRICE, units)
+    yield Relaxation("pg", load_price, units, (0.0, -np.inf))
+    if sheds:
+        yield Relaxation("shed", load_price)
+    if every_limit:
+        yield Relaxation("pg", 2 * load_price, units)
+        for quantity in ("dc_pf", "dc_qf", "dc_qt", elastic.NEW_VARS):
+            yield Relaxation(quantity, 2 * load_price)
 
 
-def quantities_named(weights: Weights, case: Case) -> set[str]:
-    indices = (member for member in weights if isinstance(member, Index))
-    return {term.quantity for index in indices for term in index.terms(case)}
+def _actions(run: Run, sheds: bool) -> Iterator[Action]:
+    point, base, tol = run.point(), run.model.network.base, run.options.tol
+    yield from limit_actions(point, base, tol)
+    if sheds:
+        yield from load_actions(point.case, np.where(point.vm > 0, point.shed, 0), base, tol)
+    if sources := run.model.grid.quantities.get(elastic.NEW_VARS):
+        yield from var_actions(replace(point, var_added=sources.read(run.state().x)), base, tol)
 
 
 def _drop_stranded(network: Network) -> Iterator[Action]:
     for number, pd, qd in network.case.bus[network.stranded][:, [Bus.NUMBER, Bus.PD, Bus.QD]]:
         unit = "MW" if pd else "Mvar"
         yield Action("load", int(number), f"bus {number:.0f}", float(pd or qd), 0.0, unit)
-
-
-def _least_violation(
-    network: Network, violation: Violation, options: Options, freedoms: Weights
-) -> tuple[OperatingPoint, State]:
-    statement = Statement({violation: 1.0, **freedoms}, least_size=1.0)
-    case = widened(network, violation.desperate)
-    model = Model(case, statement, linear_solver=options.linear_solver)
-    solver = Solver(model, options)
-    if not (solver.quickly(None) or solver.carefully()):
-        raise not_converged(solver)
-    state = model.workspace.state()
-    return replace(read_point(model, state.x, solver.iterations), case=network.case), state

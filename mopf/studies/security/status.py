@@ -10,10 +10,10 @@ from mopf.results.outages import Outage
 from mopf.results.post_contingency import PostContingency
 from mopf.results.security import SecurityReport
 from mopf.studies.security.models import Models
-from mopf.studies.security.survival import Compromise, Remedies, explain, naming, remedies_alone
+from mopf.studies.security.survival import LeastViolation, Remedies, explain, naming, remedies_alone
 
 
-class Ledger:
+class ContingencyStatus:
     """`survivable` are the outages that some dispatch is known to survive. `unsurvivable` are those
     given up, and the `conflicting` among them were so for the sake of others.
 
@@ -26,10 +26,10 @@ class Ledger:
         states: Mapping[Outage, PostContingency],
         settled: SecurityReport | None,
     ) -> None:
-        self.models, self.plan, self.states = models, models.plan, states
+        self.models, self.contingencies, self.states = models, models.contingencies, states
         self.unsurvivable: Remedies = dict(settled.unsurvivable) if settled else {}
         self.conflicting = set(settled.conflicting if settled else ())
-        self.survivable = set(self.plan.outages if settled else ())
+        self.survivable = set(self.contingencies.outages if settled else ())
 
     def can_survive(self, outage: Outage, state: State) -> bool:
         """Whether any dispatch survives this outage alone."""
@@ -45,18 +45,18 @@ class Ledger:
         """Raise `Infeasible` for all of these that cannot be survived alone, if there are any."""
         if lost := [outage for outage in outages if not self.can_survive(outage, state)]:
             reason = f"no {self._dispatch} survives the loss of {naming(lost)}"
-            raise Infeasible(explain(self.plan, self.unsurvivable, reason))
+            raise Infeasible(explain(self.contingencies, self.unsurvivable, reason))
 
-    def give_up(self, outage: Outage, compromise: Compromise) -> None:
-        if not self.plan.request.skip_unsurvivable:
-            remedies = {outage: compromise.remedies(outage) for outage in compromise.overruns}
-            outages = naming([*remedies, *compromise.rivals()])
+    def give_up(self, outage: Outage, least: LeastViolation) -> None:
+        if not self.contingencies.request.skip_unsurvivable:
+            remedies = {outage: least.remedies(outage) for outage in least.violations}
+            outages = naming([*remedies, *least.rivals()])
             reason = f"no one {self._dispatch} survives the loss of each of {outages}"
-            raise Infeasible(explain(self.plan, remedies, reason))
-        self.unsurvivable[outage] = compromise.remedies(outage)
+            raise Infeasible(explain(self.contingencies, remedies, reason))
+        self.unsurvivable[outage] = least.remedies(outage)
         self.conflicting.add(outage)
 
-    def reprieve(self, outage: Outage) -> None:
+    def restore(self, outage: Outage) -> None:
         del self.unsurvivable[outage]
         self.conflicting.remove(outage)
 

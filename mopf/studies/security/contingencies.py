@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from mopf._arrays import rows_where
 from mopf._core.graph import bridges
 from mopf._files import errors_naming
 from mopf._typing import Floats, Ints, Mask
@@ -15,24 +14,38 @@ from mopf.case.columns import Gen
 from mopf.case.elements import rows_of, warn_if_ends
 from mopf.case.network import Network
 from mopf.errors import CaseError
-from mopf.model.model import Model
+from mopf.model import elastic
+from mopf.model.grid import Copy, Relaxation
 from mopf.model.ordering import Ordering
 from mopf.model.statement import Statement
+from mopf.model.variables import has_own_q
+from mopf.opf.options import Options
+from mopf.opf.smooth import SmoothOPF
 from mopf.results.outages import Outage, Rows, Security
 from mopf.results.post_contingency import emergency_ratings
 from mopf.results.prices import describe
 
+CONTROLS = ("tap", "shift", "shunt", "dc_pf", "dc_qf", "dc_qt")
+SHED_PRICE = (
+    3 * elastic.LOAD_PRICE
+)  # above that of an output, so that a short reserve is named first
 
-class Plan:
+
+class Contingencies:
     """`reach` is how many MW each row of the generator table may move after an outage."""
 
-    def __init__(self, network: Network, request: Security) -> None:
+    def __init__(self, network: Network, request: Security, options: Options) -> None:
         if not isinstance(request, Security):
             raise CaseError(f'security must be such as Security("all"), not {request!r}')
         self.network, self.case, self.request = network, network.case, request
         self.ratings = emergency_ratings(self.case)
         self.at_reference = np.isin(self.case._gen_bus, network.buses[network.references])
-        self.reach = self._reach()
+        self.options, self.tol = options, network.in_per_unit(options.tol)
+        self.reach, self._band, self._has_own_q = (
+            self._reach(),
+            self._band_after(None),
+            has_own_q(network),
+        )
 
         warn_if_ends(self.case, "branch", vars(request).get("_given_tuple"), "Security: branches")
         branches = self._rows("branch", request.branches, network.branches)
@@ -54,28 +67,48 @@ class Plan:
     @cached_property
     def ordering(self) -> Ordering:
         """Of the intact network. Buses that are close in this order are close in the grid."""
-        return Model(self.case, Statement({}), network=self.network).workspace.layout.ordering
+        opf = SmoothOPF(self.options).build([Copy(self.network)], Statement({}))
+        return opf.model.workspace.layout.ordering
 
-    def branches_after(self, outage: Outage) -> Ints:
-        rows = self.network.branches
-        return rows[rows != outage.row - 1] if outage.kind == "branch" else rows
+    def copy_after(self, outage: Outage, relaxed: bool = False, sheds: bool = False) -> Copy:
+        """The network after an outage, tied to the base case."""
+        is_branch, row = outage.kind == "branch", outage.row - 1
+        band = self._band if is_branch else self._band_after(outage)
+        return Copy(
+            self.network,
+            f"without {outage.kind} {outage.row}: ",
+            lost_branch=row if is_branch else -1,
+            lost_generator=-1 if is_branch else row,
+            ratings=self.ratings,
+            coupling={"pg": self.reach, "vm": band, **dict.fromkeys(CONTROLS, 0.0)},
+            same_load=True,
+            relaxations=self.relaxations(outage, sheds) if relaxed else (),
+        )
+
+    def relaxations(self, outage: Outage | None, sheds: bool) -> tuple[Relaxation, ...]:
+        """The voltages that generators hold keep their limits, as do the outputs away from the
+        reference bus: the base case meets those already."""
+        return (
+            *elastic.BRANCH_LIMITS,
+            Relaxation(
+                "vm", elastic.VOLTAGE_PRICE, ~self.is_held_after(outage), elastic.WIDEST_VOLTAGES
+            ),
+            Relaxation("pg", elastic.LOAD_PRICE, self.at_reference),
+            Relaxation("qg", elastic.REACTIVE_PRICE, self._has_own_q),
+            *[Relaxation("shed", SHED_PRICE)] * sheds,
+        )
+
+    def _band_after(self, outage: Outage | None) -> Floats:
+        return np.where(self.is_held_after(outage), self.request.voltage_band, np.inf)
 
     def running_after(self, outage: Outage | None) -> Mask:
         """For each of the network's generators, whether it is still there."""
         lost = outage.row - 1 if outage and outage.kind == "generator" else -1
         return self.network.gens != lost
 
-    def held_after(self, outage: Outage | None) -> Ints:
-        """The rows of the buses whose voltage a generator still holds."""
-        return rows_where(self.is_held_after(outage))
-
     def is_held_after(self, outage: Outage | None) -> Mask:
         running = self.network.gens[self.running_after(outage)]
         return np.bincount(self.case._gen_bus[running], minlength=len(self.case.bus)) > 0
-
-    def in_per_unit(self, tol: float) -> float:
-        """A tolerance that holds on the solver's base and on the file's."""
-        return tol * min(1, self.case.base_mva / self.network.base)
 
     def _reach(self) -> Floats:
         pmax, part = np.abs(self.case.gen[:, Gen.PMAX]), self.request.redispatch

@@ -17,7 +17,7 @@ def solved(outcomes: Iterable[Outcome]) -> list[Point]:
     return [outcome for outcome in outcomes if isinstance(outcome, Point)]
 
 
-def sift(points: list[Point], axes: Axes) -> list[Point]:
+def non_dominated(points: list[Point], axes: Axes) -> list[Point]:
     """The efficient points, by rising first index. Of two that are the same, the earlier stays."""
     if not points:
         return []

@@ -1,0 +1,98 @@
+"""Elastic limits: each may be exceeded, by a variable that has a price (an exact l1 penalty)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mopf._typing import Floats
+from mopf.case import Case
+from mopf.indices import Index
+from mopf.model.extras import add_shedding, add_var_sources
+from mopf.model.grid import Grid, Quantity, Relaxation
+from mopf.model.program import NO_BOUND
+from mopf.terms import Power, Term
+
+# Prices for one per unit (or radian) of each kind, against 1 for an overload.
+VOLTAGE_PRICE, ANGLE_PRICE, REACTIVE_PRICE, LOAD_PRICE = 10.0, 10.0, 1.0, 10.0
+WIDEST_VOLTAGES = 0.6, 1.4  # pu
+BRANCH_LIMITS = (
+    Relaxation("flow", 1.0),
+    Relaxation("angle_min", ANGLE_PRICE),
+    Relaxation("angle_max", ANGLE_PRICE),
+)
+NEW_VARS = "var_needed"  # a reactive source at every bus, whose range is zero until it gives way
+VIOLATION = "_violation"
+
+
+class Violation(Index):
+    """The priced sum of everything by which the copies of a network exceed their limits."""
+
+    def terms(self, case: Case) -> Iterator[Term]:
+        yield Power(VIOLATION)
+
+
+def relax(grid: Grid) -> None:
+    for place, relaxation in enumerate(grid.copy.relaxations):
+        name, price = relaxation.quantity, relaxation.price
+        if name == "shed":
+            add_shedding(grid)
+            shed = grid.quantities[name]
+            grid.relaxed.append((name, shed.rows, shed.variables, price))
+            continue
+        if name == NEW_VARS:
+            add_var_sources(grid, name, grid.network.buses, (0.0, 0.0))
+        if name in grid.quantities:
+            _relax_bounds(grid, relaxation, place)
+        else:
+            rows = grid.program.blocks[grid.label + name].elements
+            grid.relaxed.append((name, rows, grid.program.relax(grid.label + name), price))
+
+
+def _relax_bounds(grid: Grid, relaxation: Relaxation, place: int) -> None:
+    """The bounds move out to the widest range, and a kink in the objective takes their place."""
+    program, (name, price, where, widest) = grid.program, relaxation
+    quantity = grid.quantities[name]
+    at = np.ones(len(quantity.rows), dtype=bool) if where is None else where[quantity.rows]
+    rows, variables = quantity.rows[at], quantity.variables[at]
+    scale = np.broadcast_to(quantity.scale, len(at))[at]
+    lower, upper, start = (column[variables] for column in program.variables.columns()[:3])
+    least, most = np.minimum(lower, widest[0] / scale), np.maximum(upper, widest[1] / scale)
+    program.rebound(variables, least, most, start)
+    for side, sign, limit, beyond in (("min", -1.0, lower, least), ("max", 1.0, upper, most)):
+        at = (np.abs(limit) < NO_BOUND) & (limit != beyond)
+        label = f"{grid.label}{name}_{side} {place}"
+        excess = program.add_hinges(
+            label, rows[at], variables[at], np.array(sign), sign * limit[at]
+        )
+        grid.relaxed.append((f"{name}_{side}", rows[at], excess, price))
+
+
+def priced_violations(grids: list[Grid]) -> Quantity:
+    parts = [part for grid in grids for part in grid.relaxed]
+    variables = np.concatenate([variables for _, _, variables, _ in parts])
+    price = np.concatenate([np.full(len(rows), price) for _, rows, _, price in parts])
+    return Quantity(np.zeros(len(price)), np.arange(len(price)), variables, price)
+
+
+class Violations:
+    """By how many per unit a copy exceeds its limits: the `largest`, and their `priced` sum.
+
+    `needed` has the least value that each elastic variable could have.
+    """
+
+    def __init__(self, grid: Grid, needed: Floats) -> None:
+        self.relaxed, quantity = grid.relaxed, priced_violations([grid])
+        self.each = quantity.scale * (amounts := np.maximum(needed[quantity.variables], 0))
+        self.largest, self.priced = float(amounts.max(initial=0)), float(self.each.sum())
+
+    @property
+    def worst(self) -> tuple[str, int]:
+        """The kind and the element of the limit whose violation costs most."""
+        place = int(self.each.argmax())
+        for name, rows, _, _ in self.relaxed:
+            if place < len(rows):
+                return name, int(rows[place])
+            place -= len(rows)
+        raise IndexError(place)

@@ -1,0 +1,30 @@
+"""The AC optimal power flow, in MATPOWER's polar form."""
+
+from __future__ import annotations
+
+from mopf.model import constraints, coupling, elastic, extras, variables
+from mopf.model.grid import Grid
+from mopf.model.statement import Statement, Terms
+from mopf.model.sums import Sums
+
+
+def formulate(grids: list[Grid], statement: Statement, terms: Terms) -> Sums:
+    """Write the problem into the program that these copies of the network share."""
+    for grid in grids:
+        # Variables
+        variables.add_voltages(grid)  # va,  Vmin <= vm <= Vmax,  the currents of ties
+        variables.add_outputs(grid)  # Pmin <= pg <= Pmax,  Qmin <= qg <= Qmax
+        variables.add_dc_lines(grid)  # dc_pf, dc_qf and dc_qt, within their limits
+        variables.add_controls(grid)  # the taps, shifts and shunts that are free
+        extras.add_load_changes(grid, terms)  # shed load, new sources, the load factor
+        variables.replace_bounds(grid)  # where a study holds or narrows them
+
+        # Constraints
+        constraints.balance_power(grid)  # Sg - Sd - conj(Ysh) vm^2 = sum of the flows S out
+        constraints.limit_flows(grid)  # |Sf| <= rating,  |St| <= rating
+        constraints.limit_angles(grid)  # angmin <= va_from - va_to <= angmax
+        coupling.couple(grid, grids)  # |x - x of the parent copy| <= reach
+        elastic.relax(grid)  # g(x) <= e,  e >= 0,  for the limits that may give way
+
+    # Minimise  sum of weight * index,  subject to  sum of weight * index <= bound
+    return Sums(grids, statement, terms)

@@ -1,0 +1,146 @@
+"""The variables of one copy of a network, with their bounds and their starting values."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mopf._typing import Floats, Mask
+from mopf.case.columns import Branch, Bus, Control, DcLine, Gen
+from mopf.case.network import Network
+from mopf.errors import CaseError
+from mopf.model.grid import DEGREE, Grid, Quantity, pairs
+
+NO_ROWS = np.empty(0, dtype=np.intp)
+VOLTAGE_MARGIN = 0.1  # pu inside its limits at which a voltage starts, where they are so wide
+
+
+def add_voltages(grid: Grid) -> None:
+    network, program, count = grid.network, grid.program, len(grid.network.buses)
+    lower, upper, start = np.zeros((3, count, 2))
+    lower[:, 0], upper[:, 0] = -np.inf, np.inf
+    lower[:, 1], upper[:, 1] = network.bus_column(Bus.VMIN), network.bus_column(Bus.VMAX)
+    lower[:, 1] = np.minimum(np.maximum(lower[:, 1], network.least_voltage), upper[:, 1])
+    start[:, 1] = inside(lower[:, 1], upper[:, 1], 1.0, VOLTAGE_MARGIN)
+    columns = lower.ravel(), upper.ravel(), start.ravel()
+    variables = program.add_buses(grid.label + "bus", pairs(network.buses), *columns)
+    zeros = np.zeros(len(grid.case.bus))
+    grid.quantities["va"] = Quantity(zeros, network.buses, variables[::2], 1 / DEGREE)
+    grid.quantities["vm"] = Quantity(zeros, network.buses, variables[1::2])
+    program.island[grid.first_bus : grid.first_bus + count] = network.island + grid.first_bus
+    if len(ties := network.ties):
+        flat = np.tile([0.0, 1.0], len(ties))
+        program.add_buses(grid.label + "tie", pairs(ties.rows), -np.inf, np.inf, flat)
+        program.island[grid.internal] = program.island[grid.bus[ties.ends[1]]]
+
+
+def add_outputs(grid: Grid) -> None:
+    """The Q of a load at constant power factor is a multiple of its P, and no variable."""
+    network, running, zeros = grid.network, grid.running, np.zeros(len(grid.case.gen))
+    rows, ratio = network.gens[running], power_factor_ratios(network)[running]
+    pmin, pmax, qmin, qmax = (
+        grid.case.gen[:, column][rows] for column in (Gen.PMIN, Gen.PMAX, Gen.QMIN, Gen.QMAX)
+    )
+    bus, free = network.gen_bus[running] + grid.first_bus, ratio == 0
+    pg = grid.add_quantity("pg", zeros, rows, (pmin, pmax), share_load(network)[running], grid.base)
+    start = inside(qmin, qmax, 0.0, grid.base)[free]
+    qg = grid.add_quantity("qg", zeros, rows[free], (qmin[free], qmax[free]), start, grid.base)
+    grid.program.inject(pg, bus, p=1, q=ratio)
+    grid.program.inject(qg, bus[free], q=1)
+    if not free.all():
+        variables = pg.copy()
+        variables[free] = qg
+        grid.quantities["qg"] = Quantity(
+            zeros, rows, variables, grid.base * np.where(free, 1, ratio)
+        )
+
+
+def add_dc_lines(grid: Grid) -> None:
+    case, rows, zeros = grid.case, grid.network.dclines, np.zeros(len(grid.case.dcline))
+    columns = {"dc_pf": DcLine.PMIN, "dc_qf": DcLine.QMINF, "dc_qt": DcLine.QMINT}
+    if not len(rows):
+        grid.quantities.update(dict.fromkeys(columns, Quantity(zeros, rows, rows)))
+        return
+    ranges = {
+        name: (case.dcline[rows, low], case.dcline[rows, low + 1]) for name, low in columns.items()
+    }
+    pf, qf, qt = (
+        grid.add_quantity(name, zeros, rows, bounds, inside(*bounds, 0.0, grid.base), grid.base)
+        for name, bounds in ranges.items()
+    )
+    start, end = grid.bus[case._dcline_ends[:, rows]]
+    grid.program.inject(pf, start, p=-1)
+    grid.program.inject(pf, end, p=1 - case.dcline[rows, DcLine.LOSS1])
+    grid.program.inject(qf, start, q=1)
+    grid.program.inject(qt, end, q=1)
+
+
+def add_controls(grid: Grid) -> None:
+    case = grid.case
+    _add_control(grid, "tap", case.tap_control, case.taps, 1.0)
+    _add_control(grid, "shift", case.shift_control, case.branch[:, Branch.SHIFT], 1 / DEGREE)
+    _add_control(grid, "shunt", case.shunt_control, case.bus[:, Bus.BS], grid.base)
+
+
+def _add_control(grid: Grid, name: str, table: Floats, setting: Floats, scale: float) -> None:
+    if not len(table):
+        grid.quantities[name] = Quantity(setting, NO_ROWS, NO_ROWS, scale)
+        return
+    rows = grid.case._control_rows(name)
+    used = np.isin(rows, grid.network.buses if name == "shunt" else grid.network.branches)
+    rows, lower, upper = rows[used], table[used, Control.MIN], table[used, Control.MAX]
+    margin = np.minimum((upper - lower) / 4, scale / 2)
+    start = np.clip(setting[rows], lower + margin, upper - margin)
+    grid.add_quantity(name, setting, rows, (lower, upper), start, scale)
+
+
+def replace_bounds(grid: Grid) -> None:
+    for name, bounds in grid.copy.bounds.items():
+        quantity = grid.quantities[name]
+        lower, upper = (bound[quantity.rows] / quantity.scale for bound in bounds)
+        at = ~np.isnan(lower)
+        start = inside(lower[at], upper[at], 0.0, 1.0)
+        grid.program.rebound(quantity.variables[at], lower[at], upper[at], start)
+
+
+def inside(lower: Floats, upper: Floats, preferred: float, margin: float) -> Floats:
+    """The middle of a narrow range; in a wide one, the preferred value kept `margin` inside."""
+    margin_or_half = np.minimum(margin, (upper - lower) / 2)
+    return np.minimum(np.maximum(preferred, lower + margin_or_half), upper - margin_or_half)
+
+
+def share_load(network: Network) -> Floats:
+    """Outputs that meet each island's load, with every unit at the same part of its range."""
+    load = network.per_island(slice(None), network.bus_column(Bus.PD))
+    island = network.island[network.gen_bus]
+    reach = np.abs(load[island]) + network.base
+    pmin, pmax = network.gen_column(Gen.PMIN), network.gen_column(Gen.PMAX)
+    lower = np.minimum(np.maximum(pmin, -reach), pmax)
+    room = np.minimum(pmax - lower, 2 * reach)
+    wanted = load - network.per_island(network.gen_bus, lower)
+    part = wanted / np.maximum(network.per_island(network.gen_bus, room), 1e-9)
+    return lower + room * np.minimum(np.maximum(part, 0.05), 0.95)[island]
+
+
+def has_own_q(network: Network) -> Mask:
+    """For each row of the generator table."""
+    own = np.zeros(len(network.case.gen), dtype=bool)
+    own[network.gens] = power_factor_ratios(network) == 0
+    return own
+
+
+def power_factor_ratios(network: Network) -> Floats:
+    """Q / P of each unit that is a load at constant power factor, and 0 for the others."""
+    ratio = np.zeros(len(network.gens))
+    if network.case.constant_power_factor:
+        pmin, qmin, qmax = map(network.gen_column, (Gen.PMIN, Gen.QMIN, Gen.QMAX))
+        load = (pmin < 0) & (network.gen_column(Gen.PMAX) == 0)
+        unclear = load & (((qmin != 0) & (qmax != 0)) | np.isinf(pmin) | np.isinf(qmax - qmin))
+        for row in network.gens[unclear].tolist():
+            raise CaseError(
+                f"gen row {row + 1}: a load at constant power factor needs finite limits, "
+                "with Qmin or Qmax at 0",
+                "gen",
+                row + 1,
+            )
+        ratio[load] = (qmin[load] + qmax[load]) / pmin[load]
+    return ratio

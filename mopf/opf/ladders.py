@@ -1,0 +1,145 @@
+"""What to try, and in which order. A study chooses one of these ladders for the driver."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from mopf._core.barrier import Barrier
+from mopf._core.method import HISTORY
+from mopf._core.newton import Newton
+from mopf._core.predictor_corrector import PredictorCorrector
+from mopf._core.warm_newton import Projection, WarmNewton
+from mopf.opf.driver import Run, Stage
+
+COLD_MU, COLD_SLACK = 1.0, 0.1  # with other slacks, some grids end at worse local optima
+WARM_MU = 1e-5  # lets the limits of an earlier solution go again
+NEW_OUTAGES_MU = 1e-2  # new outages move the optimum further than a warm start allows for
+NEARLY_FEASIBLE = 1e-3  # pu
+FAR_FROM_FEASIBLE = 1.0  # pu; from so far, a cold start is the quicker
+PROJECTION_STEPS = 12  # a state that needs more is not near the base case
+
+
+# First iterates
+
+
+def _cold(run: Run) -> None:
+    run.model.workspace.set_flat()
+    _centre(run, COLD_MU, COLD_SLACK, COLD_SLACK)
+
+
+def _warm(run: Run, mu: float = WARM_MU) -> None:
+    _set_start(run)
+    run.model.workspace.settle_excesses(0)
+    run.model.workspace.point.lift(mu)
+
+
+def _inside(run: Run, mu: float, slack: float, margin: float) -> None:
+    """The variables of the start, with slacks and multipliers that know nothing of it."""
+    _set_start(run)
+    run.model.workspace.y[:] = 0
+    _centre(run, mu, slack, margin)
+
+
+def _set_start(run: Run) -> None:
+    assert run.start
+    run.model.workspace.set_state(run.model.workspace.laid_out(run.start))
+
+
+def _centre(run: Run, mu: float, slack: float, margin: float) -> None:
+    run.model.workspace.settle_excesses(margin)
+    run.model.settle_variables(margin)
+    run.model.workspace.point.centre(mu, slack)
+
+
+def _as_it_stands(run: Run) -> None:
+    pass
+
+
+# Conditions
+
+
+def _always(run: Run) -> bool:
+    return True
+
+
+def _has_start(run: Run) -> bool:
+    return run.start is not None
+
+
+def _stayed_near(run: Run) -> bool:
+    return _has_start(run) and not run.model.workspace.point.violation > FAR_FROM_FEASIBLE
+
+
+def _came_close(run: Run) -> bool:
+    return bool(run.history[-1][:, HISTORY.index("violation")].min() < NEARLY_FEASIBLE)
+
+
+def _is_restored(run: Run) -> bool:
+    """Raises `Infeasible` if there is no feasible point."""
+    run.start = run.restore()
+    return _has_start(run)
+
+
+# Stages
+
+WARM = Stage("predictor-corrector, warm", _has_start, _warm, PredictorCorrector)
+COLD = Stage("predictor-corrector", _always, _cold, PredictorCorrector)
+CONTINUED = Stage("predictor-corrector, continued", _always, _as_it_stands, PredictorCorrector)
+BARRIER = Stage("barrier with a filter line search", _always, _cold, Barrier)
+BARRIER_IF_CLOSE = BARRIER._replace(applies=_came_close)
+BARRIER_INSIDE = Stage(
+    "barrier from a nearly feasible point",
+    _came_close,
+    partial(_inside, mu=1e-2, slack=1e-3, margin=1e-2),
+    Barrier,
+)
+
+# Ladders
+
+QUICK = (WARM, COLD)
+CAREFUL = (*QUICK, BARRIER)
+
+# For a trial that may well have no solution, and whose failure needs no reason.
+TRIAL = (*QUICK, BARRIER_IF_CLOSE)
+
+# A stall far from feasibility mostly means that there is no solution, so restoration goes first.
+COMPLETE = (
+    *TRIAL,
+    BARRIER_INSIDE._replace(applies=_is_restored),
+    BARRIER._replace(applies=lambda run: BARRIER.name not in run.stages),
+)
+
+# Long steps pay where the start solved much the same problem, on other data.
+RESOLVE = (
+    Stage("warm-start Newton", _has_start, _warm, WarmNewton),
+    CONTINUED._replace(applies=_stayed_near),
+    *COMPLETE[1:],
+)
+
+STORED_POWER_FLOW = (Stage("Newton power flow", _always, _warm, Newton),)
+FLAT_POWER_FLOW = (Stage("Newton power flow, flat start", _always, _cold, Newton),)
+
+# After an outage: any state within the limits, or else the least violation of elastic ones.
+PROJECTION = (
+    Stage(
+        "projection",
+        _always,
+        partial(_inside, mu=1e-3, slack=0.03, margin=0.03),
+        Projection,
+        PROJECTION_STEPS,
+    ),
+)
+ELASTIC = (WARM._replace(begin=partial(_inside, mu=0.1, slack=0.1, margin=0.1)), COLD, BARRIER)
+ELASTIC_CLOSER = (CONTINUED, COLD, BARRIER)
+
+# What many outages leave feasible can be so thin that the usual slack steps out of it.
+NEW_OUTAGES = (WARM._replace(begin=partial(_warm, mu=NEW_OUTAGES_MU)),)
+THIN = (
+    BARRIER_INSIDE,
+    BARRIER_INSIDE._replace(
+        applies=lambda run: BARRIER_INSIDE.name in run.stages,
+        begin=partial(_inside, mu=1e-2, slack=1e-7, margin=1e-2),
+    ),
+    COLD,
+)
+THIN_CAREFUL = (*THIN, BARRIER)
