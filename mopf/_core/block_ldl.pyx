@@ -13,7 +13,7 @@ from .blocks cimport (
 from .factorisation cimport SINGULAR, Factorisation
 from .lanes cimport lanes, load, plus_product, prefetch_block, splat, store, subtract, sums
 from .matrix cimport BlockMatrix, Pattern
-from .vectors cimport Index, Vector
+from .vectors cimport Vector, intp
 
 import numpy as np
 
@@ -27,9 +27,9 @@ cdef enum:
 cdef class BlockLDL(Factorisation):
     """`fill` is the pattern of L below the diagonal."""
 
-    cdef const Index[::1] start, row
-    cdef Index[::1] row_start, row_block, row_column  # the same blocks, listed by rows
-    cdef Index[::1] place  # for each row, its block in the column being built
+    cdef const intp[::1] start, row
+    cdef intp[::1] row_start, row_block, row_column  # the same blocks, listed by rows
+    cdef intp[::1] place  # for each row, its block in the column being built
     cdef Vector blocks, pivot_storage
     cdef Pivots* pivots
 
@@ -43,7 +43,7 @@ cdef class BlockLDL(Factorisation):
         self.list_rows()
 
     cdef list_rows(self):
-        cdef Index j, k, size = self.place.shape[0]
+        cdef intp j, k, size = self.place.shape[0]
         self.row_start = np.zeros(size + 1, np.intp)
         self.row_block = np.empty(self.row.shape[0], np.intp)
         self.row_column = np.empty(self.row.shape[0], np.intp)
@@ -66,8 +66,8 @@ cdef class BlockLDL(Factorisation):
             raise ValueError("the right-hand side has the wrong length")
         self.solve(b)
 
-    cdef Index factor(self) noexcept nogil:
-        cdef Index j, k, found, negative = 0
+    cdef intp factor(self) noexcept nogil:
+        cdef intp j, k, found, negative = 0
         cdef double[16] diagonal
         for j in range(self.place.shape[0]):
             self.load_column(j, diagonal)
@@ -81,8 +81,8 @@ cdef class BlockLDL(Factorisation):
                 change_basis(&self.blocks[16 * k], &self.pivots[j])
         return negative
 
-    cdef inline void load_column(self, Index j, double* diagonal) noexcept nogil:
-        cdef Index k, given = self.matrix.pattern.start[j], end = self.matrix.pattern.start[j + 1]
+    cdef inline void load_column(self, intp j, double* diagonal) noexcept nogil:
+        cdef intp k, given = self.matrix.pattern.start[j], end = self.matrix.pattern.start[j + 1]
         copy_block(diagonal, &self.matrix.values[16 * given])
         given += 1
         for k in range(self.start[j], self.start[j + 1]):
@@ -93,9 +93,9 @@ cdef class BlockLDL(Factorisation):
             else:
                 clear_block(&self.blocks[16 * k])
 
-    cdef inline void apply_column(self, Index source, Index top, double* diagonal) noexcept nogil:
+    cdef inline void apply_column(self, intp source, intp top, double* diagonal) noexcept nogil:
         """Update the column being built from an earlier one, which meets its row at block `top`."""
-        cdef Index k
+        cdef intp k
         cdef double[16] multiplier
         divide_block(multiplier, &self.blocks[16 * top], &self.pivots[source])
         subtract_outer(diagonal, &self.blocks[16 * top], multiplier)
@@ -105,19 +105,19 @@ cdef class BlockLDL(Factorisation):
             )
 
     cdef void solve(self, Vector b) noexcept nogil:
-        cdef Index j
+        cdef intp j
         for j in range(self.place.shape[0]):
             self.forward(j, &b[0])
         for j in range(self.place.shape[0] - 1, -1, -1):
             self.backward(j, &b[0])
 
-    cdef inline void forward(self, Index j, double* b) noexcept nogil:
+    cdef inline void forward(self, intp j, double* b) noexcept nogil:
         """t = inv(B) M' b_j, kept in b_j, and b_i -= W_ij t."""
         cdef const Pivots* pivots = &self.pivots[j]
         cdef lanes solved = divide(transposed_product(pivots.basis, load(b + 4 * j)), pivots)
         cdef double[4] t
         cdef double* target
-        cdef Index k
+        cdef intp k
         store(t, solved)
         store(b + 4 * j, solved)
         for k in range(self.start[j], self.start[j + 1]):
@@ -125,7 +125,7 @@ cdef class BlockLDL(Factorisation):
             target = b + 4 * self.row[k]
             store(target, subtract(load(target), product(&self.blocks[16 * k], t)))
 
-    cdef inline void backward(self, Index j, double* b) noexcept nogil:
+    cdef inline void backward(self, intp j, double* b) noexcept nogil:
         """x_j = M (t - inv(B) sum W_ij' x_i)."""
         cdef const Pivots* pivots = &self.pivots[j]
         prefetch_block(pivots.basis - AHEAD)
@@ -133,7 +133,7 @@ cdef class BlockLDL(Factorisation):
         cdef lanes x, s0 = splat(0), s1 = s0, s2 = s0, s3 = s0
         cdef const double* w
         cdef double[4] t
-        cdef Index k
+        cdef intp k
         for k in range(self.start[j], self.start[j + 1]):
             w, x = &self.blocks[16 * k], load(b + 4 * self.row[k])
             prefetch_block(w - AHEAD)

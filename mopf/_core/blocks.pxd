@@ -2,14 +2,25 @@
 #
 # A diagonal block A is kept as a basis M and a matrix B with M' A M = B, where B has only 1x1
 # and 2x2 pivots. The choice of pivots bounds the entries of M, so all of A's ill conditioning
-# is in B, where it does no harm; an explicit inverse of A would spread it over every lane.
-# The 2x2 pivots take lanes (0, 1) or (2, 3), so inv(B) t = own * t + partner * swap_pairs(t).
+# is in B, where it does no harm; an explicit inverse of A would spread it over every component.
+# The 2x2 pivots take components (0, 1) or (2, 3): inv(B) t = own * t + partner * swap_pairs(t).
 
 from libc.math cimport fabs
 
 from .lanes cimport (
     add, lanes, load, minus_product, plus_product, splat, store, sums, swap_pairs, times,
 )
+
+cdef extern from *:
+    """
+    /* Of the off-diagonal entry squared: a smaller determinant has lost digits to cancellation. */
+    #define MIN_DETERMINANT 0.1
+    /* The sum of the entries of L in a block: it bounds the growth of rounding errors. */
+    #define MAX_GROWTH 100.0
+    /* (1 + sqrt 17) / 8, the choice between 1x1 and 2x2 pivots that minimises that growth. */
+    #define BUNCH_PARLETT 0.64
+    """
+    const double MIN_DETERMINANT, MAX_GROWTH, BUNCH_PARLETT
 
 
 cdef struct Pivots:
@@ -92,20 +103,20 @@ cdef inline void eliminate(
 
 
 cdef inline int pivot_single(
-    double* a, double* basis, int k, Pivots* pivots, int lane
+    double* a, double* basis, int k, Pivots* pivots, int place
 ) noexcept nogil:
     cdef lanes column = load(a + 4 * k), direction = load(basis + 4 * k)
     cdef double inverse = 1 / a[5 * k]
     cdef double[4] multiplier
     store(multiplier, times(column, splat(inverse)))
-    store(pivots.basis + 4 * lane, direction)
-    pivots.own[lane], pivots.partner[lane] = inverse, 0
+    store(pivots.basis + 4 * place, direction)
+    pivots.own[place], pivots.partner[place] = inverse, 0
     eliminate(a, basis, column, direction, multiplier)
     return inverse < 0
 
 
 cdef inline int pivot_pair(
-    double* a, double* basis, int p, int q, Pivots* pivots, int lane
+    double* a, double* basis, int p, int q, Pivots* pivots, int place
 ) noexcept nogil:
     cdef lanes first = load(a + 4 * p), first_direction = load(basis + 4 * p)
     cdef lanes second = load(a + 4 * q), second_direction = load(basis + 4 * q)
@@ -114,10 +125,10 @@ cdef inline int pivot_pair(
     cdef double[8] multiplier
     store(multiplier, plus_product(times(first, splat(pp)), second, splat(pq)))
     store(multiplier + 4, plus_product(times(first, splat(pq)), second, splat(qq)))
-    store(pivots.basis + 4 * lane, first_direction)
-    store(pivots.basis + 4 * lane + 4, second_direction)
-    pivots.own[lane], pivots.own[lane + 1] = pp, qq
-    pivots.partner[lane] = pivots.partner[lane + 1] = pq
+    store(pivots.basis + 4 * place, first_direction)
+    store(pivots.basis + 4 * place + 4, second_direction)
+    pivots.own[place], pivots.own[place + 1] = pp, qq
+    pivots.partner[place] = pivots.partner[place + 1] = pq
     eliminate(a, basis, first, first_direction, multiplier)
     eliminate(a, basis, second, second_direction, multiplier + 4)
     return 1  # the off-diagonal entry dominates, so the determinant is negative
@@ -137,13 +148,13 @@ cdef inline double lower(const double* a, int i, int j) noexcept nogil:
 
 
 cdef inline int invert_pair(
-    double pp, double pq, double qq, Pivots* pivots, int lane
+    double pp, double pq, double qq, Pivots* pivots, int place
 ) noexcept nogil:
     """Return the negative eigenvalues of a 2x2 pivot, or -1 if its determinant has lost digits."""
     cdef double determinant = pp * qq - pq * pq, inverse = 1 / determinant
-    pivots.own[lane], pivots.own[lane + 1] = qq * inverse, pp * inverse
-    pivots.partner[lane] = pivots.partner[lane + 1] = -pq * inverse
-    if not fabs(determinant) > 0.1 * pq * pq:
+    pivots.own[place], pivots.own[place + 1] = qq * inverse, pp * inverse
+    pivots.partner[place] = pivots.partner[place + 1] = -pq * inverse
+    if not fabs(determinant) > MIN_DETERMINANT * pq * pq:
         return -1
     return 1 if determinant < 0 else 2 * (pp < 0)
 
@@ -151,7 +162,7 @@ cdef inline int invert_pair(
 cdef inline int pivot_by_pairs(
     const double* a, Pivots* pivots, int p, int q, int r, int s
 ) noexcept nogil:
-    """Pivot on lanes (p, q) and then (r, s), with no search; return -1 if that would be unstable.
+    """Pivot on components (p, q), then (r, s), with no search; return -1 if that is unstable.
 
     Angle with P and voltage with Q, the couplings that a power flow rests on, nearly always do.
     """
@@ -161,7 +172,7 @@ cdef inline int pivot_by_pairs(
     cdef double r_by_q = pivots.own[1] * qr + pivots.partner[0] * pr
     cdef double s_by_p = pivots.own[0] * ps + pivots.partner[0] * qs
     cdef double s_by_q = pivots.own[1] * qs + pivots.partner[0] * ps
-    if first < 0 or not fabs(r_by_p) + fabs(r_by_q) + fabs(s_by_p) + fabs(s_by_q) < 100:
+    if first < 0 or not fabs(r_by_p) + fabs(r_by_q) + fabs(s_by_p) + fabs(s_by_q) < MAX_GROWTH:
         return -1
     cdef int second = invert_pair(
         a[5 * r] - r_by_p * pr - r_by_q * qr,
@@ -180,7 +191,7 @@ cdef inline int pivot_by_search(double* a, Pivots* pivots) noexcept nogil:
     """Bunch and Parlett's complete pivoting."""
     cdef double[16] basis
     cdef int[4] left = [0, 1, 2, 3]
-    cdef int i, j, k, p, q, count = 4, negative = 0, pair_lane = 0, single_lane = 3
+    cdef int i, j, k, p, q, count = 4, negative = 0, pair_place = 0, single_place = 3
     cdef double size, diagonal, off_diagonal
     for i in range(16):
         basis[i], a[i] = i % 5 == 0, lower(a, i % 4, i // 4)
@@ -196,15 +207,15 @@ cdef inline int pivot_by_search(double* a, Pivots* pivots) noexcept nogil:
                 p = j if size > off_diagonal else p
                 q = i if size > off_diagonal else q
                 off_diagonal = max(size, off_diagonal)
-        if diagonal > 0.64 * off_diagonal:
-            negative += pivot_single(a, basis, left[k], pivots, single_lane)
+        if diagonal > BUNCH_PARLETT * off_diagonal:
+            negative += pivot_single(a, basis, left[k], pivots, single_place)
             left[k] = left[count - 1]
-            count, single_lane = count - 1, single_lane - 1
+            count, single_place = count - 1, single_place - 1
         elif off_diagonal > 0:
-            negative += pivot_pair(a, basis, left[p], left[q], pivots, pair_lane)
+            negative += pivot_pair(a, basis, left[p], left[q], pivots, pair_place)
             left[q] = left[count - 1]
             left[p] = left[count - 2]
-            count, pair_lane = count - 2, pair_lane + 2
+            count, pair_place = count - 2, pair_place + 2
         else:
             return -1
     return negative

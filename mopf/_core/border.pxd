@@ -1,7 +1,7 @@
 from .factorisation cimport Factorisation
 from .indices cimport Indices
 from .reduced cimport ReducedSystem
-from .vectors cimport Index, Vector
+from .vectors cimport Vector, intp
 
 
 cdef class Border:
@@ -11,5 +11,5 @@ cdef class Border:
     cdef double[:, ::1] gradient, response_x, response_y
     cdef Vector zeros, step
 
-    cdef Index factor(self) noexcept nogil
+    cdef intp factor(self) noexcept nogil
     cdef void correct(self, Vector ry, Vector dx, Vector dy) noexcept nogil

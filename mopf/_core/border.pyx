@@ -18,7 +18,7 @@ from mopf._core.block_ldl import BlockLDL
 from mopf._core.matrix import BlockMatrix, Pattern
 
 
-def dense_factorisation(Index nodes):
+def dense_factorisation(intp nodes):
     def triangle(skip):
         column, row = np.triu_indices(nodes, skip)
         return Pattern(np.searchsorted(column, np.arange(nodes + 1)), np.ascontiguousarray(row))
@@ -30,7 +30,7 @@ def dense_factorisation(Index nodes):
 cdef class Border:
     def __init__(self, ReducedSystem reduced not None):
         self.reduced, self.indices = reduced, reduced.problem.indices
-        cdef Index i, count = self.indices.row.shape[0], nodes = (count + 3) // 4
+        cdef intp i, count = self.indices.row.shape[0], nodes = (count + 3) // 4
         self.gradient, self.response_x = np.zeros((2, count, reduced.problem.variables))
         self.response_y = np.zeros((count, reduced.problem.rows))
         self.zeros, self.step = np.zeros(reduced.problem.rows), np.zeros(4 * nodes)
@@ -39,9 +39,9 @@ cdef class Border:
             for i in range(count, 4 * nodes):
                 self.schur.matrix.add(i, i, 1)
 
-    cdef Index factor(self) noexcept nogil:
+    cdef intp factor(self) noexcept nogil:
         """Follow a factorisation of K. Return the negative eigenvalues, or SINGULAR."""
-        cdef Index r, t
+        cdef intp r, t
         for r in range(self.indices.row.shape[0]):
             clear(self.gradient[r])
             self.indices.add_gradient(&self.indices.row_weight[r, 0], self.gradient[r])
@@ -50,12 +50,12 @@ cdef class Border:
                 self.schur.matrix.values[self.schur.matrix.entry(r, t)] = -dot(
                     self.gradient[t], self.response_x[r]
                 )
-            self.schur.matrix.add(r, r, -self.reduced.softness[self.indices.row[r]])
+            self.schur.matrix.add(r, r, -self.reduced.dual_reg[self.indices.row[r]])
         return self.schur.factor() if self.indices.row.shape[0] else 0
 
     cdef void correct(self, Vector ry, Vector dx, Vector dy) noexcept nogil:
         """Turn a solution of K into one of the whole system."""
-        cdef Index r
+        cdef intp r
         if not self.indices.row.shape[0]:
             return
         for r in range(self.indices.row.shape[0]):

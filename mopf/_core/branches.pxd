@@ -1,6 +1,6 @@
 from .flows cimport ANGLE, TAP, VF, VT, Admittance, Flows
 from .part cimport Part
-from .vectors cimport Index, Vector
+from .vectors cimport Vector, intp
 
 
 cdef struct Ends:
@@ -16,33 +16,33 @@ cdef struct Branch:
 
 cdef struct Entries:
     int start, end, across  # where the two diagonal blocks and the block between them begin
-    int start_stride, end_stride  # in that block, from one lane of each bus to its next
+    int start_stride, end_stride  # in that block, from one component of each bus to its next
 
 
 cdef struct Weights:
     double flow[4]  # the Lagrangian's derivative by each flow
     double square[4]  # and its second derivative, if the branch is rated
-    double stiffness[2]  # of the rating at each end
+    double barrier_weight[2]  # of the rating at each end
 
 
 cdef class Branches(Part):
-    cdef readonly Index count
-    cdef double overturn  # the most that is added to a branch to overturn negative curvature
+    cdef readonly intp count
+    cdef double convexification  # the most that is added to a branch's Hessian to make it convex
     cdef list storage
     cdef Branch* branch
     cdef Entries* entries
     cdef Flows* flows
     cdef Weights* weights
-    cdef double** rating_slope  # of both ends, in local coordinates; NULL if no rating is awake
+    cdef double** rating_jacobian  # of both ends, in local coordinates; NULL unless monitored
 
-    cdef void* allocate(self, Index size) except NULL
-    cdef void find_block(self, Index k, double* block) noexcept nogil
-    cdef void prefetch_entries(self, Index k) noexcept nogil
-    cdef void assemble_block(self, Index k, const double* block) noexcept nogil
-    cdef void assemble_jacobian(self, Index k) noexcept nogil
-    cdef void assemble_control_block(self, Index k, const double* block) noexcept nogil
+    cdef void* allocate(self, intp size) except NULL
+    cdef void find_local_hessian(self, intp k, double* block) noexcept nogil
+    cdef void prefetch_entries(self, intp k) noexcept nogil
+    cdef void assemble_block(self, intp k, const double* block) noexcept nogil
+    cdef void assemble_jacobian(self, intp k) noexcept nogil
+    cdef void assemble_control_block(self, intp k, const double* block) noexcept nogil
     cdef void assemble_control_jacobian(
-        self, Index k, Index variable, int coordinate, double sign
+        self, intp k, intp variable, int coordinate, double sign
     ) noexcept nogil
 
 

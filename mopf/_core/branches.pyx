@@ -9,6 +9,9 @@ from .matrix cimport BlockMatrix
 
 from mopf._core.matrix import aligned_zeros
 
+cdef enum:
+    AHEAD = 6  # how many branches ahead to prefetch
+
 
 @cython.final
 cdef class Branches(Part):
@@ -16,28 +19,28 @@ cdef class Branches(Part):
     `data` has g, b, the charging at each end, tap and shift.
 
     Ratings and indices depend on the flows too. They add their derivatives by each flow to
-    `weights` after `curve` has run, so one Hessian for each branch serves them all.
+    `weights` after `evaluate_hessian` has run, so one Hessian for each branch serves them all.
     """
 
-    def __init__(self, const Index[:, :] links, const double[:, :] data):
-        cdef Index k
+    def __init__(self, const intp[:, :] links, const double[:, :] data):
+        cdef intp k
         self.count, self.storage = links.shape[1], []
         self.branch = <Branch*>self.allocate(self.count * sizeof(Branch))
         self.entries = <Entries*>self.allocate(self.count * sizeof(Entries))
         self.flows = <Flows*>self.allocate(self.count * sizeof(Flows))
         self.weights = <Weights*>self.allocate(self.count * sizeof(Weights))
-        self.rating_slope = <double**>self.allocate(self.count * sizeof(double*))
+        self.rating_jacobian = <double**>self.allocate(self.count * sizeof(double*))
         for k in range(self.count):
             self.branch[k].ends = Ends(2 * links[0, k], 2 * links[1, k], links[2, k], links[3, k])
             self.branch[k].admittance = Admittance(data[0, k], data[1, k], data[2, k], data[3, k])
             self.branch[k].ratio, self.branch[k].shift = 1 / data[4, k], data[5, k]
 
-    cdef void* allocate(self, Index size) except NULL:
+    cdef void* allocate(self, intp size) except NULL:
         cdef Vector memory = aligned_zeros(size // sizeof(double) + 1)
         self.storage.append(memory)
         return &memory[0]
 
-    def swap_admittance(self, Index k, admittance):
+    def swap_admittance(self, intp k, admittance):
         """Give a branch another (g, b, charging at each end), and return what it had."""
         if not 0 <= k < self.count:
             raise IndexError(f"no branch {k}")
@@ -48,19 +51,19 @@ cdef class Branches(Part):
         return old.g, old.b, old.charging_from, old.charging_to
 
     def read_flows(
-        self, Index first, const Index[::1] to_section, const Index[::1] columns, double unit,
+        self, intp first, const intp[::1] to_section, const intp[::1] columns, double unit,
         double[:, ::1] out,
     ):
         """Fill some columns with pf and qf, as last evaluated, of branches from `first`, and with
         pt and qt of those in `to_section`."""
-        cdef Index k, flow
+        cdef intp k, flow
         for k in range(columns.shape[0]):
             for flow in range(2):
                 out[flow, columns[k]] = unit * self.flows[first + k].value[flow]
                 out[PT + flow, columns[k]] = unit * self.flows[to_section[k]].value[PT + flow]
 
-    cdef attach(self, BlockMatrix matrix, const Index[::1] slot):
-        cdef Index k, start, end
+    cdef attach(self, BlockMatrix matrix, const intp[::1] slot):
+        cdef intp k, start, end
         Part.attach(self, matrix, slot)
         for k in range(self.count):
             start, end = slot[self.branch[k].ends.start], slot[self.branch[k].ends.end]
@@ -70,7 +73,7 @@ cdef class Branches(Part):
             )
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
-        cdef Index k
+        cdef intp k
         cdef Ends ends
         cdef double ratio, shift
         for k in range(self.count):
@@ -83,58 +86,58 @@ cdef class Branches(Part):
             )
             add_to_rows(&c[0], ends, self.flows[k].value)
 
-    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
-        cdef Index k
+    cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
+        cdef intp k
         cdef double[4] local, change
         for k in range(self.count):
             gather(local, self.branch[k].ends, &dx[0])
-            store(change, transposed_product(self.flows[k].slope[0], load(local)))
+            store(change, transposed_product(self.flows[k].jacobian[0], load(local)))
             add_to_rows(&dc[0], self.branch[k].ends, change)
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
-        cdef Index k
-        cdef double[4] price, local
+        cdef intp k
+        cdef double[4] multiplier, local
         for k in range(self.count):
-            read_rows(price, self.branch[k].ends, &y[0])
-            store(local, product(self.flows[k].slope[0], price))
+            read_rows(multiplier, self.branch[k].ends, &y[0])
+            store(local, product(self.flows[k].jacobian[0], multiplier))
             scatter(&out[0], self.branch[k].ends, local)
 
-    cdef void curve(self, Vector y, Vector diagonal) noexcept nogil:
-        cdef Index k
+    cdef void evaluate_hessian(self, Vector y, Vector diagonal) noexcept nogil:
+        cdef intp k
         for k in range(self.count):
             read_rows(self.weights[k].flow, self.branch[k].ends, &y[0])
 
-    cdef inline void find_block(self, Index k, double* block) noexcept nogil:
+    cdef inline void find_local_hessian(self, intp k, double* block) noexcept nogil:
         """The Hessian of the Lagrangian in the branch's local coordinates."""
         find_hessian(
             block, &self.flows[k], self.branch[k].admittance, self.weights[k].flow,
             self.branch[k].ends.tap >= 0,
         )
-        if self.overturn:
-            convexify(block, &self.flows[k], self.branch[k].ends.tap >= 0, self.overturn)
-        if self.rating_slope[k]:
-            add_squares(block, 4, self.flows[k].slope[0], self.weights[k].square)
+        if self.convexification:
+            convexify(block, &self.flows[k], self.branch[k].ends.tap >= 0, self.convexification)
+        if self.rating_jacobian[k]:
+            add_squares(block, 4, self.flows[k].jacobian[0], self.weights[k].square)
 
-    cdef void multiply_curvature(self, Vector dx, Vector out) noexcept nogil:
-        cdef Index k
+    cdef void multiply_hessian(self, Vector dx, Vector out) noexcept nogil:
+        cdef intp k
         cdef double[4] local, change
         cdef double[16] block
         for k in range(self.count):
-            self.find_block(k, block)
+            self.find_local_hessian(k, block)
             gather(local, self.branch[k].ends, &dx[0])
             store(change, product(block, local))
             scatter(&out[0], self.branch[k].ends, change)
 
-    cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
-        cdef Index k
+    cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
+        cdef intp k
         cdef Ends ends
         cdef double[16] block
         for k in range(self.count):
-            self.prefetch_entries(min(k + 6, self.count - 1))
+            self.prefetch_entries(min(k + AHEAD, self.count - 1))
             ends = self.branch[k].ends
-            self.find_block(k, block)
-            if self.rating_slope[k]:
-                add_squares(block, 2, self.rating_slope[k], self.weights[k].stiffness)
+            self.find_local_hessian(k, block)
+            if self.rating_jacobian[k]:
+                add_squares(block, 2, self.rating_jacobian[k], self.weights[k].barrier_weight)
             self.assemble_block(k, block)
             self.assemble_jacobian(k)
             if ends.tap >= 0 or ends.shift >= 0:
@@ -144,13 +147,13 @@ cdef class Branches(Part):
             if ends.shift >= 0:
                 self.assemble_control_jacobian(k, ends.shift, ANGLE, -1)
 
-    cdef inline void prefetch_entries(self, Index k) noexcept nogil:
+    cdef inline void prefetch_entries(self, intp k) noexcept nogil:
         """Branches come in the file's order, and their blocks lie all over the matrix."""
         prefetch_block(&self.matrix.values[self.entries[k].start])
         prefetch_block(&self.matrix.values[self.entries[k].end])
         prefetch_block(&self.matrix.values[self.entries[k].across])
 
-    cdef inline void assemble_block(self, Index k, const double* block) noexcept nogil:
+    cdef inline void assemble_block(self, intp k, const double* block) noexcept nogil:
         """Add a symmetric block in local coordinates to the entries between variables."""
         cdef Entries at = self.entries[k]
         cdef double* start = &self.matrix.values[at.start]
@@ -168,7 +171,7 @@ cdef class Branches(Part):
         across[at.end_stride] += vt
         across[5] += block[4 * VF + VT]
 
-    cdef inline void assemble_jacobian(self, Index k) noexcept nogil:
+    cdef inline void assemble_jacobian(self, intp k) noexcept nogil:
         cdef Entries at = self.entries[k]
         cdef double* start = &self.matrix.values[at.start]
         cdef double* end = &self.matrix.values[at.end]
@@ -177,7 +180,7 @@ cdef class Branches(Part):
         cdef const double* far
         cdef int row
         for row in range(2, 4):
-            near, far = self.flows[k].slope[row - 2], self.flows[k].slope[row]
+            near, far = self.flows[k].jacobian[row - 2], self.flows[k].jacobian[row]
             start[row] += near[ANGLE]
             start[row + 4] += near[VF]
             across[row * at.start_stride] -= near[ANGLE]
@@ -187,9 +190,9 @@ cdef class Branches(Part):
             across[row * at.end_stride] += far[ANGLE]
             across[row * at.end_stride + at.start_stride] += far[VF]
 
-    cdef void assemble_control_block(self, Index k, const double* block) noexcept nogil:
+    cdef void assemble_control_block(self, intp k, const double* block) noexcept nogil:
         cdef Ends ends = self.branch[k].ends
-        cdef Index[6] variable = [
+        cdef intp[6] variable = [
             ends.start, ends.start + 1, ends.end, ends.end + 1, ends.tap, ends.shift
         ]
         cdef int[6] coordinate = [ANGLE, VF, ANGLE, VT, TAP, ANGLE]
@@ -204,7 +207,7 @@ cdef class Branches(Part):
                     )
 
     cdef void assemble_control_jacobian(
-        self, Index k, Index variable, int coordinate, double sign
+        self, intp k, intp variable, int coordinate, double sign
     ) noexcept nogil:
         cdef Ends ends = self.branch[k].ends
         cdef int flow
@@ -212,7 +215,7 @@ cdef class Branches(Part):
             self.matrix.add(
                 self.slot[variable],
                 self.slot[ends.start if flow < PT else ends.end] + 2 + flow % 2,
-                sign * self.flows[k].slope[flow][coordinate],
+                sign * self.flows[k].jacobian[flow][coordinate],
             )
 
 
@@ -223,19 +226,19 @@ cdef inline void add_to_rows(double* c, Ends ends, const double* flow) noexcept 
     c[ends.end + 1] += flow[QT]
 
 
-cdef inline void read_rows(double* price, Ends ends, const double* y) noexcept nogil:
-    price[PF], price[QF] = y[ends.start], y[ends.start + 1]
-    price[PT], price[QT] = y[ends.end], y[ends.end + 1]
+cdef inline void read_rows(double* multiplier, Ends ends, const double* y) noexcept nogil:
+    multiplier[PF], multiplier[QF] = y[ends.start], y[ends.start + 1]
+    multiplier[PT], multiplier[QT] = y[ends.end], y[ends.end + 1]
 
 
 cdef inline void add_squares(
-    double* block, int count, const double* slope, const double* weight
+    double* block, int count, const double* jacobian, const double* weight
 ) noexcept nogil:
-    """Add weight * slope slope' for each of `count` slopes."""
+    """Add weight * a a' for each of the `count` rows a of a Jacobian."""
     cdef lanes weighted, column
     cdef int i, c
     for i in range(count):
-        weighted = times(load(slope + 4 * i), splat(weight[i]))
+        weighted = times(load(jacobian + 4 * i), splat(weight[i]))
         for c in range(4):
-            column = plus_product(load(block + 4 * c), weighted, splat(slope[4 * i + c]))
+            column = plus_product(load(block + 4 * c), weighted, splat(jacobian[4 * i + c]))
             store(block + 4 * c, column)

@@ -1,7 +1,7 @@
 from .part cimport Part
-from .vectors cimport Index
+from .vectors cimport intp
 
 
 cdef class Injections(Part):
-    cdef const Index[::1] variable, bus
+    cdef const intp[::1] variable, bus
     cdef const double[::1] p, q

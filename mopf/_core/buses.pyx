@@ -1,4 +1,4 @@
-"""What hangs on a bus: injections and shunts. A balance row is the power that leaves the bus."""
+"""Injections and shunts at a bus. A balance row is the power that leaves the bus."""
 
 cimport cython
 
@@ -16,22 +16,22 @@ cdef class Injections(Part):
         self.variable, self.bus, self.p, self.q = variable, bus, p, q
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
-        self.multiply(x, c)
+        self.multiply_jacobian(x, c)
 
-    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
-        cdef Index i
+    cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
+        cdef intp i
         for i in range(self.bus.shape[0]):
             dc[2 * self.bus[i]] += self.p[i] * dx[self.variable[i]]
             dc[2 * self.bus[i] + 1] += self.q[i] * dx[self.variable[i]]
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
-        cdef Index i, row
+        cdef intp i, row
         for i in range(self.bus.shape[0]):
             row = 2 * self.bus[i]
             out[self.variable[i]] += self.p[i] * y[row] + self.q[i] * y[row + 1]
 
-    cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
-        cdef Index i, node
+    cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
+        cdef intp i, node
         for i in range(self.bus.shape[0]):
             node = self.slot[2 * self.bus[i]]
             self.matrix.add(self.slot[self.variable[i]], node + 2, self.p[i])
@@ -42,24 +42,24 @@ cdef class Injections(Part):
 cdef class Shunts(Part):
     """Each draws (g v^2, -b v^2) from a bus. Where `variable` is not -1, it replaces b."""
 
-    cdef const Index[::1] bus, variable
+    cdef const intp[::1] bus, variable
     cdef const double[::1] g
-    cdef Index[::1] entry  # of the bus's voltage, on the diagonal
+    cdef intp[::1] entry  # of the bus's voltage, on the diagonal
     cdef Vector b, v, mixed  # mixed is the Hessian's entry between b and v
 
     def __init__(self, bus, variable, g, b):
         self.bus, self.variable, self.g, self.b = bus, variable, g, np.array(b)
         self.v, self.mixed = np.zeros((2, len(bus)))
 
-    cdef attach(self, BlockMatrix matrix, const Index[::1] slot):
-        cdef Index i
+    cdef attach(self, BlockMatrix matrix, const intp[::1] slot):
+        cdef intp i
         Part.attach(self, matrix, slot)
         self.entry = np.empty(self.bus.shape[0], np.intp)
         for i in range(self.bus.shape[0]):
             self.entry[i] = matrix.entry(slot[2 * self.bus[i] + 1], slot[2 * self.bus[i] + 1])
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
-        cdef Index i, row
+        cdef intp i, row
         for i in range(self.bus.shape[0]):
             row = 2 * self.bus[i]
             self.v[i] = x[row + 1]
@@ -68,8 +68,8 @@ cdef class Shunts(Part):
             c[row] += self.g[i] * self.v[i] * self.v[i]
             c[row + 1] -= self.b[i] * self.v[i] * self.v[i]
 
-    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
-        cdef Index i, row
+    cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
+        cdef intp i, row
         for i in range(self.bus.shape[0]):
             row = 2 * self.bus[i]
             dc[row] += 2 * self.g[i] * self.v[i] * dx[row + 1]
@@ -78,29 +78,29 @@ cdef class Shunts(Part):
                 dc[row + 1] -= self.v[i] * self.v[i] * dx[self.variable[i]]
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
-        cdef Index i, row
+        cdef intp i, row
         for i in range(self.bus.shape[0]):
             row = 2 * self.bus[i]
             out[row + 1] += 2 * self.v[i] * (self.g[i] * y[row] - self.b[i] * y[row + 1])
             if self.variable[i] >= 0:
                 out[self.variable[i]] -= self.v[i] * self.v[i] * y[row + 1]
 
-    cdef void curve(self, Vector y, Vector diagonal) noexcept nogil:
-        cdef Index i, row
+    cdef void evaluate_hessian(self, Vector y, Vector diagonal) noexcept nogil:
+        cdef intp i, row
         for i in range(self.bus.shape[0]):
             row = 2 * self.bus[i]
             diagonal[row + 1] += 2 * (self.g[i] * y[row] - self.b[i] * y[row + 1])
             self.mixed[i] = -2 * self.v[i] * y[row + 1]
 
-    cdef void multiply_curvature(self, Vector dx, Vector out) noexcept nogil:
-        cdef Index i
+    cdef void multiply_hessian(self, Vector dx, Vector out) noexcept nogil:
+        cdef intp i
         for i in range(self.bus.shape[0]):
             if self.variable[i] >= 0:
                 out[self.variable[i]] += self.mixed[i] * dx[2 * self.bus[i] + 1]
                 out[2 * self.bus[i] + 1] += self.mixed[i] * dx[self.variable[i]]
 
-    cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
-        cdef Index i, voltage
+    cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
+        cdef intp i, voltage
         for i in range(self.bus.shape[0]):
             self.matrix.values[self.entry[i] + 1] += 2 * self.g[i] * self.v[i]
             self.matrix.values[self.entry[i] + 2] -= 2 * self.b[i] * self.v[i]

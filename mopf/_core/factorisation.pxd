@@ -1,5 +1,5 @@
 from .matrix cimport BlockMatrix
-from .vectors cimport Index, Vector
+from .vectors cimport Vector, intp
 
 cpdef enum:
     SINGULAR = -1
@@ -9,5 +9,5 @@ cdef class Factorisation:
     cdef readonly BlockMatrix matrix
     cdef public object error
 
-    cdef Index factor(self) noexcept nogil
+    cdef intp factor(self) noexcept nogil
     cdef void solve(self, Vector b) noexcept nogil

@@ -18,7 +18,7 @@ cdef class Factorisation:
     def __init__(self, BlockMatrix matrix not None):
         self.matrix = matrix
 
-    cdef Index factor(self) noexcept nogil:
+    cdef intp factor(self) noexcept nogil:
         """Factor the current values; return the number of negative eigenvalues, or SINGULAR."""
         with gil:
             try:

@@ -25,9 +25,9 @@ cdef struct Admittance:
 
 cdef struct Flows:
     double u, w, ratio  # ratio = 1 / tap
-    double wave[4]  # T(d) of each flow
+    double trig[4]  # T(d) of each flow
     double value[4]
-    double slope[4][4]  # [flow][coordinate]
+    double jacobian[4][4]  # [flow][coordinate]
 
 
 cdef inline (double, double) cosine_and_sine(double d) noexcept nogil:
@@ -48,15 +48,15 @@ cdef inline (double, double) cosine_and_sine(double d) noexcept nogil:
 
 
 cdef inline void set_flow(
-    Flows* flows, int k, double a, double b, double wave, double wave_slope, bint tapped
+    Flows* flows, int k, double a, double b, double trig, double trig_derivative, bint tapped
 ) noexcept nogil:
-    cdef double u = flows.u, w = flows.w, by_vf = flows.ratio * (2 * a * u + w * wave)
-    flows.wave[k] = wave
-    flows.value[k] = a * u * u + b * w * w + u * w * wave
-    flows.slope[k][ANGLE] = u * w * wave_slope
-    flows.slope[k][VF] = by_vf
-    flows.slope[k][VT] = 2 * b * w + u * wave
-    flows.slope[k][TAP] = -u * by_vf if tapped else 0
+    cdef double u = flows.u, w = flows.w, by_vf = flows.ratio * (2 * a * u + w * trig)
+    flows.trig[k] = trig
+    flows.value[k] = a * u * u + b * w * w + u * w * trig
+    flows.jacobian[k][ANGLE] = u * w * trig_derivative
+    flows.jacobian[k][VF] = by_vf
+    flows.jacobian[k][VT] = 2 * b * w + u * trig
+    flows.jacobian[k][TAP] = -u * by_vf if tapped else 0
 
 
 cdef inline void find_flows(
@@ -77,38 +77,39 @@ cdef inline void find_hessian(
     double* h, const Flows* flows, Admittance y, const double* weight, bint tapped
 ) noexcept nogil:
     """The Hessian of the weighted sum of the flows, as a full 4x4 block."""
-    cdef const double* t = &flows.wave[0]
+    cdef const double* t = &flows.trig[0]
     cdef double u = flows.u, w = flows.w, ratio = flows.ratio, tap_ratio = ratio if tapped else 0
     cdef double a = weight[PF] * y.g - weight[QF] * (y.b + y.charging_from)
     cdef double b = weight[PT] * y.g - weight[QT] * (y.b + y.charging_to)
-    cdef double wave = (
+    cdef double trig = (
         weight[PF] * t[PF] + weight[QF] * t[QF] + weight[PT] * t[PT] + weight[QT] * t[QT]
     )
-    cdef double wave_slope = (
+    cdef double trig_derivative = (
         weight[QF] * t[PF] - weight[PF] * t[QF] + weight[PT] * t[QT] - weight[QT] * t[PT]
     )
-    set_pair(h, ANGLE, ANGLE, -u * w * wave)
-    set_pair(h, ANGLE, VF, ratio * w * wave_slope)
-    set_pair(h, ANGLE, VT, u * wave_slope)
+    set_pair(h, ANGLE, ANGLE, -u * w * trig)
+    set_pair(h, ANGLE, VF, ratio * w * trig_derivative)
+    set_pair(h, ANGLE, VT, u * trig_derivative)
     set_pair(h, VF, VF, 2 * a * ratio * ratio)
-    set_pair(h, VF, VT, ratio * wave)
+    set_pair(h, VF, VT, ratio * trig)
     set_pair(h, VT, VT, 2 * b)
-    set_pair(h, TAP, ANGLE, -tap_ratio * u * w * wave_slope)
-    set_pair(h, TAP, VF, -tap_ratio * ratio * (4 * a * u + w * wave))
-    set_pair(h, TAP, VT, -tap_ratio * u * wave)
-    set_pair(h, TAP, TAP, tap_ratio * ratio * u * (6 * a * u + 2 * w * wave))
+    set_pair(h, TAP, ANGLE, -tap_ratio * u * w * trig_derivative)
+    set_pair(h, TAP, VF, -tap_ratio * ratio * (4 * a * u + w * trig))
+    set_pair(h, TAP, VT, -tap_ratio * u * trig)
+    set_pair(h, TAP, TAP, tap_ratio * ratio * u * (6 * a * u + 2 * w * trig))
 
 
 cdef inline void convexify(double* h, const Flows* flows, bint tapped, double most) noexcept nogil:
-    """Overturn negative curvature in the two directions that drive a flow: d, and u - w.
+    """Remove negative curvature in the two directions that drive a flow: d, and u - w.
 
-    Where losses are worth a negative price, that curvature is as large as the admittance. Shifting
-    the whole diagonal by as much would all but freeze the rest of the grid.
+    Where losses are worth a negative price, that curvature is as large as the admittance. A primal
+    regularisation of that size would all but stop the rest of the grid from moving.
     """
     cdef double[4] drop = [0, flows.ratio, -1, -flows.u * flows.ratio if tapped else 0]
-    cdef double overturn = 1.3, weight = min(most, overturn * max(0, h[4 * VF + VT] / flows.ratio))
+    cdef double margin = 1.3  # above 1, so that the curvature ends positive
+    cdef double weight = min(most, margin * max(0, h[4 * VF + VT] / flows.ratio))
     cdef int i, j
-    h[5 * ANGLE] += min(most, overturn * max(0, -h[5 * ANGLE]))
+    h[5 * ANGLE] += min(most, margin * max(0, -h[5 * ANGLE]))
     for i in range(1, 4):
         for j in range(1, 4):
             h[4 * i + j] += weight * drop[i] * drop[j]

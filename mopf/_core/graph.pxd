@@ -1,13 +1,13 @@
-from .vectors cimport Index
+from .vectors cimport intp
 
 
 cdef class Graph:
-    cdef readonly Index size
-    cdef Index[::1] start, neighbour
+    cdef readonly intp size
+    cdef intp[::1] start, neighbour
 
     cdef merge_repeats(self)
-    cdef Index[::1] parents(self, const Index[::1] order, const Index[::1] position)
+    cdef intp[::1] parents(self, const intp[::1] order, const intp[::1] position)
     cdef void list_rows(
-        self, const Index[::1] position, const Index* parent, Index[::1] end, Index* row
+        self, const intp[::1] position, const intp* parent, intp[::1] end, intp* row
     )
-    cdef triangle(self, const Index[::1] position, const Index* parent)
+    cdef triangle(self, const intp[::1] position, const intp* parent)

@@ -16,9 +16,9 @@ from mopf._core.matrix import Pattern
 cdef class Graph:
     """Node i has neighbour[start[i]:start[i + 1]], each once, and never itself."""
 
-    def __init__(self, Index size, const Index[::1] a, const Index[::1] b):
-        cdef Index e, i
-        cdef Index[::1] end = np.zeros(size + 1, np.intp)
+    def __init__(self, intp size, const intp[::1] a, const intp[::1] b):
+        cdef intp e, i
+        cdef intp[::1] end = np.zeros(size + 1, np.intp)
         self.size, self.start, self.neighbour = size, end, np.empty(2 * a.shape[0], np.intp)
         for e in range(a.shape[0]):
             if min(a[e], b[e]) < 0 or max(a[e], b[e]) >= size:
@@ -35,8 +35,8 @@ cdef class Graph:
         self.merge_repeats()
 
     cdef merge_repeats(self):
-        cdef Index i, k, first, count = 0
-        cdef Index[::1] met = np.zeros(self.size, np.intp)
+        cdef intp i, k, first, count = 0
+        cdef intp[::1] met = np.zeros(self.size, np.intp)
         for i in range(self.size):
             first, self.start[i], met[i] = self.start[i], count, i + 1
             for k in range(first, self.start[i + 1]):
@@ -45,10 +45,29 @@ cdef class Graph:
                     count += 1
         self.start[self.size] = count
 
-    cdef Index[::1] parents(self, const Index[::1] order, const Index[::1] position):
+    def upper_triangle(self):
+        """The identity matrix with a stored zero for each edge, as the values, rows and starts of
+        sorted, compressed columns."""
+        cdef intp i, k, count = self.size + self.start[self.size] // 2
+        cdef intp[::1] start = np.zeros(self.size + 1, np.intp), row = np.empty(count, np.intp)
+        cdef double[::1] values = np.zeros(count)
+        count = 0
+        for i in range(self.size):
+            start[i + 1], count = count, count + 1
+            for k in range(self.start[i], self.start[i + 1]):
+                count += self.neighbour[k] < i
+        for i in range(self.size):
+            values[start[i + 1]] = 1
+            append(i, &start[i + 1], &row[0])
+            for k in range(self.start[i], self.start[i + 1]):
+                if self.neighbour[k] > i:
+                    append(i, &start[self.neighbour[k] + 1], &row[0])
+        return values.base, row.base, start.base
+
+    cdef intp[::1] parents(self, const intp[::1] order, const intp[::1] position):
         """The elimination tree, in positions. The parent of a root is `size`."""
-        cdef Index i, j, k
-        cdef Index[::1] parent = np.empty(self.size, np.intp), above = np.empty(self.size, np.intp)
+        cdef intp i, j, k
+        cdef intp[::1] parent = np.empty(self.size, np.intp), above = np.empty(self.size, np.intp)
         for i in range(self.size):
             parent[i] = above[i] = self.size
             for k in range(self.start[order[i]], self.start[order[i] + 1]):
@@ -59,11 +78,11 @@ cdef class Graph:
                     above[j], j = i, above[j]
         return parent
 
-    def postorder(self, const Index[::1] order):
+    def postorder(self, const intp[::1] order):
         """Positions with the fill of this order, in which each subtree is one run of memory."""
-        cdef Index i, up
-        cdef Index[::1] position = inverse(order), parent = self.parents(order, position)
-        cdef Index[::1] end = np.zeros(self.size + 1, np.intp)  # first, each node's descendants
+        cdef intp i, up
+        cdef intp[::1] position = inverse(order), parent = self.parents(order, position)
+        cdef intp[::1] end = np.zeros(self.size + 1, np.intp)  # first, each node's descendants
         for i in range(self.size):
             end[parent[i]] += end[i] + 1
         for i in range(self.size - 1, -1, -1):
@@ -73,14 +92,14 @@ cdef class Graph:
             end[i] = position[order[i]]
         return position.base
 
-    def patterns(self, const Index[::1] position):
+    def patterns(self, const intp[::1] position):
         """The matrix's lower triangle, and its factor's below the diagonal."""
-        cdef Index[::1] parent = self.parents(inverse(position), position)
+        cdef intp[::1] parent = self.parents(inverse(position), position)
         return self.triangle(position, NULL), self.triangle(position, &parent[0])
 
-    cdef triangle(self, const Index[::1] position, const Index* parent):
-        cdef Index j, count = 0
-        cdef Index[::1] start = np.zeros(self.size + 1, np.intp), end = start[1:], row
+    cdef triangle(self, const intp[::1] position, const intp* parent):
+        cdef intp j, count = 0
+        cdef intp[::1] start = np.zeros(self.size + 1, np.intp), end = start[1:], row
         self.list_rows(position, parent, end, NULL)
         for j in range(self.size):
             end[j], count = count, count + end[j]
@@ -89,11 +108,11 @@ cdef class Graph:
         return Pattern(start, row[:count])
 
     cdef void list_rows(
-        self, const Index[::1] position, const Index* parent, Index[::1] end, Index* row
+        self, const intp[::1] position, const intp* parent, intp[::1] end, intp* row
     ):
         """Append each row to its columns, or with no `row`, only advance their ends."""
-        cdef Index i, j, k
-        cdef Index[::1] order = inverse(position), met = np.zeros(self.size, np.intp)
+        cdef intp i, j, k
+        cdef intp[::1] order = inverse(position), met = np.zeros(self.size, np.intp)
         for i in range(self.size):
             if not parent:
                 append(i, &end[i], row)
@@ -105,24 +124,24 @@ cdef class Graph:
                     j = parent[j] if parent else i
 
 
-cdef inline void append(Index i, Index* end, Index* row) noexcept:
+cdef inline void append(intp i, intp* end, intp* row) noexcept:
     if row:
         row[end[0]] = i
     end[0] += 1
 
 
-cdef Index[::1] inverse(const Index[::1] permutation):
-    cdef Index[::1] result = np.empty(permutation.shape[0], np.intp)
-    cdef Index i
+cdef intp[::1] inverse(const intp[::1] permutation):
+    cdef intp[::1] result = np.empty(permutation.shape[0], np.intp)
+    cdef intp i
     for i in range(permutation.shape[0]):
         result[permutation[i]] = i
     return result
 
 
-def components(Index size, const Index[::1] a, const Index[::1] b):
+def components(intp size, const intp[::1] a, const intp[::1] b):
     """For each node, the number of its connected component, counted in order of first nodes."""
-    cdef Index[::1] parent = np.arange(size, dtype=np.intp)
-    cdef Index e, i, j, count = 0
+    cdef intp[::1] parent = np.arange(size, dtype=np.intp)
+    cdef intp e, i, j, count = 0
     for e in range(a.shape[0]):
         i, j = root(parent, a[e]), root(parent, b[e])
         parent[max(i, j)] = min(i, j)
@@ -134,15 +153,15 @@ def components(Index size, const Index[::1] a, const Index[::1] b):
     return parent.base
 
 
-def bridges(Index size, const Index[::1] a, const Index[::1] b):
+def bridges(intp size, const intp[::1] a, const intp[::1] b):
     """For each edge, whether it is in no loop.
 
-    Every edge outside a spanning forest closes a loop. Count such edges at their ends, with opposite
-    signs and a random weight: the edge above a subtree is a bridge if the subtree's sum is zero.
+    Every edge outside a spanning forest closes a loop. Count such edges at their ends, with
+    opposite signs and a random weight: the edge above a subtree is a bridge if its sum is zero.
     """
-    cdef Index e, i, j, count = a.shape[0]
-    cdef Index[::1] parent = np.arange(size, dtype=np.intp)
-    cdef Index[::1] degree = np.zeros(size, np.intp), edges = np.zeros(size, np.intp)
+    cdef intp e, i, j, count = a.shape[0]
+    cdef intp[::1] parent = np.arange(size, dtype=np.intp)
+    cdef intp[::1] degree = np.zeros(size, np.intp), edges = np.zeros(size, np.intp)
     cdef unsigned long long[::1] total = np.zeros(size, np.ulonglong)
     cdef unsigned long long[::1] weight = np.random.PCG64(0).random_raw(count).astype(np.ulonglong)
     cdef unsigned char[::1] found = np.zeros(count, np.uint8)
@@ -166,7 +185,7 @@ def bridges(Index size, const Index[::1] a, const Index[::1] b):
     return np.asarray(found).view(bool)
 
 
-cdef inline Index root(Index[::1] parent, Index node) noexcept:
+cdef inline intp root(intp[::1] parent, intp node) noexcept:
     while parent[node] != node:
         parent[node] = parent[parent[node]]
         node = parent[node]

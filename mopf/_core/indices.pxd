@@ -1,42 +1,42 @@
 from .branches cimport Branches
 from .part cimport Part
-from .vectors cimport Index, Vector
+from .vectors cimport Vector, intp
 
 cpdef enum:
     EXPONENTIAL = -1
 
 
 cdef class Terms:
-    cdef const Index[::1] start, variable, power
+    cdef const intp[::1] start, variable, power
     cdef const double[::1] coefficient, parameter
-    cdef Vector slope, curvature
+    cdef Vector gradient, curvature
 
-    cdef double evaluate(self, Index k, Vector x) noexcept nogil
-    cdef double multiply(self, Index k, Vector dx) noexcept nogil
-    cdef void add_gradient(self, Index k, double weight, Vector out) noexcept nogil
-    cdef void curve(self, Index k, double weight, Vector diagonal) noexcept nogil
+    cdef double evaluate(self, intp k, Vector x) noexcept nogil
+    cdef double multiply_jacobian(self, intp k, Vector dx) noexcept nogil
+    cdef void add_gradient(self, intp k, double weight, Vector out) noexcept nogil
+    cdef void evaluate_hessian(self, intp k, double weight, Vector diagonal) noexcept nogil
 
 
-cdef class Meters:
+cdef class FlowTerms:
     cdef Branches branches
-    cdef const Index[::1] start, branch
+    cdef const intp[::1] start, branch
     cdef const double[::1] coefficient
-    cdef Vector slope
+    cdef Vector gradient
 
-    cdef double evaluate(self, Index k) noexcept nogil
-    cdef double multiply(self, Index k, Vector dx) noexcept nogil
-    cdef void add_gradient(self, Index k, double weight, Vector out) noexcept nogil
-    cdef void curve(self, Index k, double weight) noexcept nogil
+    cdef double evaluate(self, intp k) noexcept nogil
+    cdef double multiply_jacobian(self, intp k, Vector dx) noexcept nogil
+    cdef void add_gradient(self, intp k, double weight, Vector out) noexcept nogil
+    cdef void evaluate_hessian(self, intp k, double weight) noexcept nogil
 
 
 cdef class Indices(Part):
     cdef Terms terms
-    cdef Meters meters
-    cdef const Index[::1] row
+    cdef FlowTerms flow_terms
+    cdef const intp[::1] row
     cdef readonly Vector value, objective_weight, limit
     cdef readonly double[:, ::1] row_weight
     cdef Vector change
 
     cdef double objective(self) noexcept nogil
     cdef void add_gradient(self, const double* weight, Vector out) noexcept nogil
-    cdef void find_prices(self, Vector y) noexcept nogil
+    cdef void find_weights(self, Vector y) noexcept nogil

@@ -22,85 +22,85 @@ cdef class Terms:
     def __init__(self, start, variable, power, coefficient, parameter):
         self.start, self.variable, self.power = start, variable, power
         self.coefficient, self.parameter = coefficient, parameter
-        self.slope, self.curvature = np.zeros((2, len(variable)))
+        self.gradient, self.curvature = np.zeros((2, len(variable)))
 
-    cdef double evaluate(self, Index k, Vector x) noexcept nogil:
-        cdef Index i, _
-        cdef double value, slope, curvature, distance, result = 0
+    cdef double evaluate(self, intp k, Vector x) noexcept nogil:
+        cdef intp i, _
+        cdef double value, gradient, curvature, distance, result = 0
         for i in range(self.start[k], self.start[k + 1]):
-            value, slope, curvature = self.coefficient[i], 0, 0
+            value, gradient, curvature = self.coefficient[i], 0, 0
             if self.power[i] == EXPONENTIAL:
                 value *= exp(self.parameter[i] * x[self.variable[i]])
-                slope = self.parameter[i] * value
-                curvature = self.parameter[i] * slope
+                gradient = self.parameter[i] * value
+                curvature = self.parameter[i] * gradient
             distance = x[self.variable[i]] - self.parameter[i]
             for _ in range(self.power[i]):
-                curvature = curvature * distance + 2 * slope
-                slope = slope * distance + value
+                curvature = curvature * distance + 2 * gradient
+                gradient = gradient * distance + value
                 value *= distance
-            self.slope[i], self.curvature[i] = slope, curvature
+            self.gradient[i], self.curvature[i] = gradient, curvature
             result += value
         return result
 
-    cdef double multiply(self, Index k, Vector dx) noexcept nogil:
-        cdef Index i
+    cdef double multiply_jacobian(self, intp k, Vector dx) noexcept nogil:
+        cdef intp i
         cdef double result = 0
         for i in range(self.start[k], self.start[k + 1]):
-            result += self.slope[i] * dx[self.variable[i]]
+            result += self.gradient[i] * dx[self.variable[i]]
         return result
 
-    cdef void add_gradient(self, Index k, double weight, Vector out) noexcept nogil:
-        cdef Index i
+    cdef void add_gradient(self, intp k, double weight, Vector out) noexcept nogil:
+        cdef intp i
         for i in range(self.start[k], self.start[k + 1]):
-            out[self.variable[i]] += weight * self.slope[i]
+            out[self.variable[i]] += weight * self.gradient[i]
 
-    cdef void curve(self, Index k, double weight, Vector diagonal) noexcept nogil:
-        cdef Index i
+    cdef void evaluate_hessian(self, intp k, double weight, Vector diagonal) noexcept nogil:
+        cdef intp i
         for i in range(self.start[k], self.start[k + 1]):
             diagonal[self.variable[i]] += weight * self.curvature[i]
 
 
 @cython.final
-cdef class Meters:
+cdef class FlowTerms:
     """Four coefficients for each entry, on the pf, qf, pt and qt of its branch."""
 
     def __init__(self, Branches branches not None, start, branch, coefficient):
         self.branches, self.start, self.branch = branches, start, branch
-        self.coefficient, self.slope = coefficient, np.zeros(len(coefficient))
+        self.coefficient, self.gradient = coefficient, np.zeros(len(coefficient))
 
-    cdef double evaluate(self, Index k) noexcept nogil:
-        cdef Index i
+    cdef double evaluate(self, intp k) noexcept nogil:
+        cdef intp i
         cdef lanes result = splat(0)
         cdef const double* coefficient
         for i in range(self.start[k], self.start[k + 1]):
             coefficient = &self.coefficient[4 * i]
             store(
-                &self.slope[4 * i],
-                product(self.branches.flows[self.branch[i]].slope[0], coefficient),
+                &self.gradient[4 * i],
+                product(self.branches.flows[self.branch[i]].jacobian[0], coefficient),
             )
             result = plus_product(
                 result, load(coefficient), load(self.branches.flows[self.branch[i]].value)
             )
         return total(result)
 
-    cdef double multiply(self, Index k, Vector dx) noexcept nogil:
-        cdef Index i
+    cdef double multiply_jacobian(self, intp k, Vector dx) noexcept nogil:
+        cdef intp i
         cdef lanes result = splat(0)
         cdef double[4] local
         for i in range(self.start[k], self.start[k + 1]):
             gather(local, self.branches.branch[self.branch[i]].ends, &dx[0])
-            result = plus_product(result, load(&self.slope[4 * i]), load(local))
+            result = plus_product(result, load(&self.gradient[4 * i]), load(local))
         return total(result)
 
-    cdef void add_gradient(self, Index k, double weight, Vector out) noexcept nogil:
-        cdef Index i
+    cdef void add_gradient(self, intp k, double weight, Vector out) noexcept nogil:
+        cdef intp i
         cdef double[4] local
         for i in range(self.start[k], self.start[k + 1]):
-            store(local, times(load(&self.slope[4 * i]), splat(weight)))
+            store(local, times(load(&self.gradient[4 * i]), splat(weight)))
             scatter(&out[0], self.branches.branch[self.branch[i]].ends, local)
 
-    cdef void curve(self, Index k, double weight) noexcept nogil:
-        cdef Index i
+    cdef void evaluate_hessian(self, intp k, double weight) noexcept nogil:
+        cdef intp i
         cdef double* flow
         for i in range(self.start[k], self.start[k + 1]):
             flow = self.branches.weights[self.branch[i]].flow
@@ -114,9 +114,9 @@ cdef class Indices(Part):
     The caller fills those three arrays, and may refill them between solves.
     """
 
-    def __init__(self, Terms terms not None, Meters meters not None, row):
-        cdef Index count = terms.start.shape[0] - 1
-        self.terms, self.meters, self.row = terms, meters, row
+    def __init__(self, Terms terms not None, FlowTerms flow_terms not None, row):
+        cdef intp count = terms.start.shape[0] - 1
+        self.terms, self.flow_terms, self.row = terms, flow_terms, row
         self.value, self.objective_weight, self.change = np.zeros((3, count))
         self.row_weight, self.limit = np.zeros((len(row), count)), np.zeros(len(row))
 
@@ -124,43 +124,45 @@ cdef class Indices(Part):
         return dot(self.objective_weight, self.value)
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
-        cdef Index k, r
+        cdef intp k, r
         for k in range(self.value.shape[0]):
-            self.value[k] = self.terms.evaluate(k, x) + self.meters.evaluate(k)
+            self.value[k] = self.terms.evaluate(k, x) + self.flow_terms.evaluate(k)
         for r in range(self.row.shape[0]):
             c[self.row[r]] = dot(self.row_weight[r], self.value) - self.limit[r]
 
-    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
-        cdef Index k, r
+    cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
+        cdef intp k, r
         if self.row.shape[0]:
             for k in range(self.value.shape[0]):
-                self.change[k] = self.terms.multiply(k, dx) + self.meters.multiply(k, dx)
+                self.change[k] = (
+                    self.terms.multiply_jacobian(k, dx) + self.flow_terms.multiply_jacobian(k, dx)
+                )
         for r in range(self.row.shape[0]):
             dc[self.row[r]] = dot(self.row_weight[r], self.change)
 
     cdef void add_gradient(self, const double* weight, Vector out) noexcept nogil:
-        cdef Index k
+        cdef intp k
         for k in range(self.value.shape[0]):
             if weight[k] != 0:
                 self.terms.add_gradient(k, weight[k], out)
-                self.meters.add_gradient(k, weight[k], out)
+                self.flow_terms.add_gradient(k, weight[k], out)
 
-    cdef void find_prices(self, Vector y) noexcept nogil:
-        """What the dense rows, weighted by y, pay for each index; left in `change`."""
-        cdef Index k, r
+    cdef void find_weights(self, Vector y) noexcept nogil:
+        """Each index's weight in y' c, through the dense rows; left in `change`."""
+        cdef intp k, r
         for k in range(self.value.shape[0]):
             self.change[k] = 0
             for r in range(self.row.shape[0]):
                 self.change[k] += y[self.row[r]] * self.row_weight[r, k]
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
-        self.find_prices(y)
+        self.find_weights(y)
         self.add_gradient(&self.change[0], out)
 
-    cdef void curve(self, Vector y, Vector diagonal) noexcept nogil:
+    cdef void evaluate_hessian(self, Vector y, Vector diagonal) noexcept nogil:
         """Unlike other parts, this one adds the objective's curvature too."""
-        cdef Index k
-        self.find_prices(y)
+        cdef intp k
+        self.find_weights(y)
         for k in range(self.value.shape[0]):
-            self.terms.curve(k, self.objective_weight[k] + self.change[k], diagonal)
-            self.meters.curve(k, self.objective_weight[k] + self.change[k])
+            self.terms.evaluate_hessian(k, self.objective_weight[k] + self.change[k], diagonal)
+            self.flow_terms.evaluate_hessian(k, self.objective_weight[k] + self.change[k])

@@ -1,14 +1,14 @@
 from .kkt cimport KKTSystem
 from .problem cimport Problem
-from .vectors cimport Index, Vector
+from .vectors cimport Vector, intp
 
-cdef double EQUALITY_SOFTNESS
+cdef double EQUALITY_DUAL_REG
 
 
 cdef class Direction:
     cdef Vector dx, dy, ds, dz
     cdef Vector target, ry
-    cdef double primal_reach, dual_reach
+    cdef double max_primal_step, max_dual_step
 
     cdef void take(self, Direction other) noexcept nogil
 
@@ -18,9 +18,9 @@ cdef class Iterate:
     cdef KKTSystem kkt
     cdef readonly Vector x, y, s, c, gradient
     cdef Vector z, g, rx, inverse_s, inverse_z
-    cdef Index limits
+    cdef intp limits
     cdef readonly double objective, violation, stationarity, gap, mu
-    cdef double value_at_stake, residual, dual_scale
+    cdef double objective_error, residual, dual_scale
 
     cdef void evaluate(self) noexcept nogil
     cdef void measure(self) noexcept nogil

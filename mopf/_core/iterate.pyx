@@ -5,7 +5,8 @@ direction aims at g + s = 0 and s z = target. Eliminating ds = (target - s z - s
 
     J dx - (s / z) dz = -g - target / z,
 
-so a limit is a row of the KKT system with softness s / z.
+so a limit is a row of the KKT system with -s / z on the diagonal. That is added to the row's dual
+regularisation, `dual_reg`; the inverse of the sum is the limit's barrier weight.
 """
 
 cimport cython
@@ -16,15 +17,19 @@ from .vectors cimport add_multiple, clear, dot, largest, max_norm
 
 import numpy as np
 
-# Proximal terms in the multipliers. They bound the matrix's entries and change no solution.
-EQUALITY_SOFTNESS = 1e-10
-cdef double LIMIT_SOFTNESS = 1e-9
+# Dual regularisation. It bounds the matrix's entries and changes no solution.
+EQUALITY_DUAL_REG = 1e-10
+cdef double LIMIT_DUAL_REG = 1e-9
 cdef double BALANCE_ROUNDING = 2e-12  # of a balance between admittances of 1,000 pu
+# An inexact Newton step is as good as any once its residual is this share of the iterate's.
+cdef double FORCING_TERM = 0.01
+cdef double MIN_RESIDUAL = 1e-10  # below it, iterative refinement meets rounding
+cdef double MIN_RATE = 1e-10  # keeps the step to the boundary finite
 
 
 @cython.final
 cdef class Direction:
-    """The reaches are the step lengths at which a slack, or a multiplier, would be zero."""
+    """At the primal and dual maximum step, a slack or a multiplier would be zero."""
 
     def __init__(self, Problem problem not None):
         self.dx = np.zeros(problem.variables)
@@ -40,7 +45,7 @@ cdef class Direction:
         self.dz, other.dz = other.dz, self.dz
         self.ry, other.ry = other.ry, self.ry
         self.target, other.target = other.target, self.target
-        self.primal_reach, self.dual_reach = other.primal_reach, other.dual_reach
+        self.max_primal_step, self.max_dual_step = other.max_primal_step, other.max_dual_step
 
 
 @cython.final
@@ -65,7 +70,7 @@ cdef class Iterate:
 
     def centre(self, double mu, double least_slack):
         """Give x slacks and multipliers that know nothing of the solution."""
-        cdef Index j
+        cdef intp j
         with nogil:
             self.evaluate()
             for j in range(self.limits):
@@ -74,7 +79,7 @@ cdef class Iterate:
 
     def lift(self, double mu):
         """Move an earlier solution (x, y) just far enough inside its limits to leave them again."""
-        cdef Index j
+        cdef intp j
         cdef double root = sqrt(mu)
         with nogil:
             self.evaluate()
@@ -86,10 +91,10 @@ cdef class Iterate:
         self.objective = self.problem.evaluate(self.x, self.c)
 
     cdef void measure(self) noexcept nogil:
-        """Find the residuals at the point last evaluated. `value_at_stake` is what the objective
-        would move by, to first order, if c + s were made zero."""
-        cdef Index i, equalities = self.problem.equalities
-        cdef double beyond_rounding, miss = 0, worst = 0
+        """Find the residuals at the point last evaluated. `objective_error` is what the
+        objective would move by, to first order, if c + s were made zero."""
+        cdef intp i, equalities = self.problem.equalities
+        cdef double beyond_rounding, slack_residual = 0, worst = 0
         clear(self.gradient)
         self.problem.add_objective_gradient(self.gradient)
         self.dual_scale = max(max_norm(self.gradient), self.largest_multiplier())
@@ -98,20 +103,20 @@ cdef class Iterate:
             self.rx[i] = -self.problem.movable[i] * self.gradient[i]
         for i in range(self.limits):
             worst = max(worst, self.g[i])
-            miss = max(miss, fabs(self.g[i] + self.s[i]))
+            slack_residual = max(slack_residual, fabs(self.g[i] + self.s[i]))
         for i in range(self.problem.scaled_row.shape[0]):
             beyond_rounding = fabs(self.c[self.problem.scaled_row[i]]) - BALANCE_ROUNDING
             worst = max(worst, self.problem.row_scale[i] * beyond_rounding)
         self.violation = max(max_norm(self.c[:equalities]), worst)
-        self.residual = max(self.violation, miss)
+        self.residual = max(self.violation, slack_residual)
         self.stationarity = max_norm(self.rx)
         self.gap = dot(self.s, self.z)
         self.mu = self.gap / max(self.limits, 1)
-        self.value_at_stake = fabs(dot(self.c, self.y) + self.gap)
+        self.objective_error = fabs(dot(self.c, self.y) + self.gap)
 
     cdef double largest_multiplier(self) noexcept nogil:
         """Of the rows that are not scaled, which are in rising order."""
-        cdef Index i, first = 0
+        cdef intp i, first = 0
         cdef double result = 0
         for i in range(self.problem.scaled_row.shape[0]):
             result = max(result, max_norm(self.y[first:self.problem.scaled_row[i]]))
@@ -119,23 +124,23 @@ cdef class Iterate:
         return max(result, max_norm(self.y[first:]))
 
     cdef bint factor(self) noexcept nogil:
-        cdef Index j, equalities = self.problem.equalities
+        cdef intp j, equalities = self.problem.equalities
         cdef double inverse
         for j in range(equalities):
-            self.kkt.softness[j] = EQUALITY_SOFTNESS
+            self.kkt.dual_reg[j] = EQUALITY_DUAL_REG
         for j in range(self.problem.scaled_row.shape[0]):
-            self.kkt.softness[self.problem.scaled_row[j]] /= self.problem.row_scale[j] ** 2
+            self.kkt.dual_reg[self.problem.scaled_row[j]] /= self.problem.row_scale[j] ** 2
         for j in range(self.limits):
             inverse = 1 / (self.s[j] * self.z[j])
             self.inverse_s[j], self.inverse_z[j] = inverse * self.z[j], inverse * self.s[j]
         for j in range(self.limits):
-            self.kkt.softness[equalities + j] = self.s[j] * self.inverse_z[j] + LIMIT_SOFTNESS
-        self.problem.curve(self.y)
+            self.kkt.dual_reg[equalities + j] = self.s[j] * self.inverse_z[j] + LIMIT_DUAL_REG
+        self.problem.evaluate_hessian(self.y)
         return self.kkt.factor()
 
     cdef void find_direction(self, Direction direction) noexcept nogil:
         """The Newton direction towards `direction.target`."""
-        cdef Index j, equalities = self.problem.equalities
+        cdef intp j, equalities = self.problem.equalities
         for j in range(equalities):
             direction.ry[j] = -self.c[j]
         for j in range(self.limits):
@@ -147,18 +152,18 @@ cdef class Iterate:
         self.complete(direction)
 
     cdef void refine(self, Direction direction) noexcept nogil:
-        cdef double enough = max(0.01 * min(self.residual, self.stationarity), 1e-10)
+        cdef double enough = max(FORCING_TERM * min(self.residual, self.stationarity), MIN_RESIDUAL)
         if self.kkt.refine(self.rx, direction.ry, direction.dx, direction.dy, enough):
             self.complete(direction)
 
     cdef void complete(self, Direction direction) noexcept nogil:
-        cdef Index j
+        cdef intp j
         for j in range(self.limits):
             direction.ds[j] = (
                 (direction.target[j] - self.s[j] * direction.dz[j]) * self.inverse_z[j] - self.s[j]
             )
-        direction.primal_reach = reach(direction.ds, self.inverse_s)
-        direction.dual_reach = reach(direction.dz, self.inverse_z)
+        direction.max_primal_step = step_to_boundary(direction.ds, self.inverse_s)
+        direction.max_dual_step = step_to_boundary(direction.dz, self.inverse_z)
 
     cdef void move(self, Direction direction, double primal, double dual) noexcept nogil:
         add_multiple(self.x, primal, direction.dx)
@@ -167,10 +172,10 @@ cdef class Iterate:
         self.evaluate()
 
 
-cdef double reach(Vector step, Vector inverse) noexcept nogil:
+cdef double step_to_boundary(Vector step, Vector inverse) noexcept nogil:
     """How many steps it takes for the first entry of 1 / inverse to fall to zero."""
-    cdef Index j, whole = step.shape[0] & ~3
-    cdef lanes peak = splat(1e-10)
+    cdef intp j, whole = step.shape[0] & ~3
+    cdef lanes peak = splat(MIN_RATE)
     for j in range(0, whole, 4):
         peak = larger(peak, times(times(load(&step[j]), load(&inverse[j])), splat(-1)))
     cdef double fastest = largest(peak)

@@ -1,22 +1,22 @@
 from .border cimport Border
 from .problem cimport Problem
 from .reduced cimport ReducedSystem
-from .vectors cimport Index, Vector
+from .vectors cimport Vector, intp
 
 
 cdef class KKTSystem:
     cdef Problem problem
     cdef ReducedSystem reduced
     cdef Border border
-    cdef Vector softness, miss_x, miss_y, fix_x, fix_y
-    cdef readonly double shift
-    cdef double last_shift, last_overturn, least_shift
-    cdef Index shifted_in_a_row
+    cdef Vector dual_reg, residual_x, residual_y, correction_x, correction_y
+    cdef readonly double primal_reg
+    cdef double last_primal_reg, last_convexification, proximal
+    cdef intp corrected_in_a_row
 
     cdef void reset(self) noexcept nogil
     cdef bint factor(self) noexcept nogil
-    cdef bint overturn_less(self, double shift) noexcept nogil
-    cdef bint is_convex_with(self, double shift, double overturn) noexcept nogil
+    cdef bint convexify_partly(self, double primal_reg) noexcept nogil
+    cdef bint has_right_inertia(self, double primal_reg, double convexification) noexcept nogil
     cdef void solve(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil
-    cdef double miss(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil
+    cdef double find_residual(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil
     cdef bint refine(self, Vector rx, Vector ry, Vector dx, Vector dy, double enough) noexcept nogil

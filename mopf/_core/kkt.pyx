@@ -1,4 +1,4 @@
-"""The whole Newton system: the sparse part, its border, inertia correction and refinement."""
+"""The whole KKT system: the sparse part, its border, inertia correction and refinement."""
 
 cimport cython
 from libc.math cimport INFINITY
@@ -8,69 +8,78 @@ from .vectors cimport add_multiple, copy, max_norm
 
 import numpy as np
 
-cdef double FIRST_SHIFT = 1e-6, SMALLEST_SHIFT = 1e-8, LARGEST_SHIFT = 1e10
-cdef double SMALLEST_OVERTURN = 1e-4, LARGEST_OVERTURN = 1e4
-cdef int WHOLE_OVERTURNS = 5, REFINEMENTS = 4
+# The primal regularisation follows Wächter and Biegler's inertia correction: it starts a little
+# below the last that worked and grows, faster where there is no last one to go by.
+cdef double FIRST_PRIMAL_REG = 1e-6, MIN_PRIMAL_REG = 1e-8, MAX_PRIMAL_REG = 1e10
+cdef double REG_DECREASE = 3, REG_INCREASE = 8, FIRST_REG_INCREASE = 100
+# Fully convexified steps converge slowly, so after a few a cap is searched for, in this range.
+cdef int FULL_CONVEXIFICATIONS = 5
+cdef double MIN_CONVEXIFICATION = 1e-4, MAX_CONVEXIFICATION = 1e4, CONVEXIFICATION_FACTOR = 10
+cdef int REFINEMENTS = 4  # iterative refinement that needs more steps is not converging
 
 
 @cython.final
 cdef class KKTSystem:
-    """The caller sets the problem's derivatives and `softness`, then factors and solves."""
+    """The caller sets the problem's derivatives and `dual_reg`, then factors and solves."""
 
     def __init__(self, Problem problem not None, Factorisation factorisation not None, slot):
         self.problem = problem
         self.reduced = ReducedSystem(problem, factorisation, slot)
         self.border = Border(self.reduced)
-        self.softness = self.reduced.softness
-        self.miss_x, self.fix_x = np.zeros((2, problem.variables))
-        self.miss_y, self.fix_y = np.zeros((2, problem.rows))
+        self.dual_reg = self.reduced.dual_reg
+        self.residual_x, self.correction_x = np.zeros((2, problem.variables))
+        self.residual_y, self.correction_y = np.zeros((2, problem.rows))
 
     cdef void reset(self) noexcept nogil:
-        self.shift = self.last_shift = self.least_shift = 0
-        self.shifted_in_a_row = 0
+        self.primal_reg = self.last_primal_reg = self.proximal = 0
+        self.corrected_in_a_row = 0
 
     cdef bint factor(self) noexcept nogil:
-        """Factor with the least shift of the Hessian, roughly, that makes the step a descent.
+        """Factor with roughly the least primal regularisation that gives the right inertia.
 
-        Where a shift keeps being needed, only every other call spends a try on doing without.
+        Where some keeps being needed, only every other call spends a try on doing without.
         """
-        cdef bint hopeful = self.shifted_in_a_row < 2 or self.shifted_in_a_row % 2
-        if hopeful and self.is_convex_with(self.least_shift, 0):
-            self.shifted_in_a_row = 0
+        cdef bint try_without = self.corrected_in_a_row < 2 or self.corrected_in_a_row % 2
+        if try_without and self.has_right_inertia(self.proximal, 0):
+            self.corrected_in_a_row = 0
             return True
-        self.shifted_in_a_row += 1
-        cdef double shift = max(self.last_shift / 3, 2 * self.least_shift, SMALLEST_SHIFT)
-        if not self.last_shift:
-            shift = max(shift, FIRST_SHIFT)
-        if self.shifted_in_a_row > WHOLE_OVERTURNS and self.overturn_less(shift):
-            self.last_shift = shift
+        self.corrected_in_a_row += 1
+        cdef double primal_reg = max(
+            self.last_primal_reg / REG_DECREASE, 2 * self.proximal, MIN_PRIMAL_REG
+        )
+        if not self.last_primal_reg:
+            primal_reg = max(primal_reg, FIRST_PRIMAL_REG)
+        if self.corrected_in_a_row > FULL_CONVEXIFICATIONS and self.convexify_partly(primal_reg):
+            self.last_primal_reg = primal_reg
             return True
-        self.last_overturn = LARGEST_OVERTURN
-        while shift < LARGEST_SHIFT:
-            if self.is_convex_with(shift, INFINITY):
-                self.last_shift = shift
+        self.last_convexification = MAX_CONVEXIFICATION
+        while primal_reg < MAX_PRIMAL_REG:
+            if self.has_right_inertia(primal_reg, INFINITY):
+                self.last_primal_reg = primal_reg
                 return True
-            shift *= 8 if self.last_shift else 100
+            primal_reg *= REG_INCREASE if self.last_primal_reg else FIRST_REG_INCREASE
         return False
 
-    cdef bint overturn_less(self, double shift) noexcept nogil:
-        """Where only weak curvature does harm, to overturn the strong as well makes steps crawl."""
-        self.last_overturn = max(self.last_overturn / 10, SMALLEST_OVERTURN)
-        while self.last_overturn < LARGEST_OVERTURN:
-            if self.is_convex_with(shift, self.last_overturn):
+    cdef bint convexify_partly(self, double primal_reg) noexcept nogil:
+        """Where only weak negative curvature does harm, to remove the strong shortens the steps."""
+        self.last_convexification = max(
+            self.last_convexification / CONVEXIFICATION_FACTOR, MIN_CONVEXIFICATION
+        )
+        while self.last_convexification < MAX_CONVEXIFICATION:
+            if self.has_right_inertia(primal_reg, self.last_convexification):
                 return True
-            self.last_overturn *= 10
+            self.last_convexification *= CONVEXIFICATION_FACTOR
         return False
 
-    cdef bint is_convex_with(self, double shift, double overturn) noexcept nogil:
+    cdef bint has_right_inertia(self, double primal_reg, double convexification) noexcept nogil:
         """Factor, and check that each row, and nothing else, gave a negative eigenvalue.
 
-        Negative curvature in each branch is overturned, by adding no more than `overturn`.
+        Each branch's Hessian is convexified, by adding no more than `convexification`.
         """
-        cdef Index dense = self.problem.indices.row.shape[0], bordered
-        self.problem.branches.overturn = overturn
-        cdef Index surplus = self.reduced.factor(shift) - self.problem.balances
-        self.shift = shift
+        cdef intp dense = self.problem.indices.row.shape[0], bordered
+        self.problem.branches.convexification = convexification
+        cdef intp surplus = self.reduced.factor(primal_reg) - self.problem.balances
+        self.primal_reg = primal_reg
         if not 0 <= surplus <= dense:
             return False
         bordered = self.border.factor()
@@ -80,50 +89,50 @@ cdef class KKTSystem:
         self.reduced.solve(rx, ry, dx, dy)
         self.border.correct(ry, dx, dy)
 
-    cdef double miss(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil:
+    cdef double find_residual(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil:
         """The residual of a solution, in the system before any elimination, and its size."""
-        cdef Index i
-        self.problem.multiply_hessian(dx, self.miss_x)
-        self.problem.everything.multiply_transposed(dy, self.miss_x)
-        self.problem.multiply(dx, self.miss_y)
+        cdef intp i
+        self.problem.multiply_hessian(dx, self.residual_x)
+        self.problem.everything.multiply_transposed(dy, self.residual_x)
+        self.problem.multiply_jacobian(dx, self.residual_y)
         for i in range(self.problem.variables):
-            self.miss_x[i] += self.reduced.damping[i] * dx[i]
-            self.miss_x[i] = self.problem.movable[i] * (rx[i] - self.miss_x[i])
+            self.residual_x[i] += self.reduced.damping[i] * dx[i]
+            self.residual_x[i] = self.problem.movable[i] * (rx[i] - self.residual_x[i])
         for i in range(self.problem.rows):
-            self.miss_y[i] = ry[i] - self.miss_y[i] + self.softness[i] * dy[i]
-        return max(max_norm(self.miss_x), max_norm(self.miss_y))
+            self.residual_y[i] = ry[i] - self.residual_y[i] + self.dual_reg[i] * dy[i]
+        return max(max_norm(self.residual_x), max_norm(self.residual_y))
 
     cdef bint refine(
         self, Vector rx, Vector ry, Vector dx, Vector dy, double enough
     ) noexcept nogil:
-        """Improve a solution until it misses by less than `enough`; say whether it changed."""
-        cdef double after, before = self.miss(rx, ry, dx, dy)
+        """Improve a solution until its residual is below `enough`; say whether it changed."""
+        cdef double after, before = self.find_residual(rx, ry, dx, dy)
         cdef int count
         for count in range(REFINEMENTS):
             if not before > enough:
                 return count > 0
-            self.solve(self.miss_x, self.miss_y, self.fix_x, self.fix_y)
-            add_multiple(self.fix_x, 1, dx)
-            add_multiple(self.fix_y, 1, dy)
-            after = self.miss(rx, ry, self.fix_x, self.fix_y)
+            self.solve(self.residual_x, self.residual_y, self.correction_x, self.correction_y)
+            add_multiple(self.correction_x, 1, dx)
+            add_multiple(self.correction_y, 1, dy)
+            after = self.find_residual(rx, ry, self.correction_x, self.correction_y)
             if not after < before:
                 return count > 0
-            copy(dx, self.fix_x)
-            copy(dy, self.fix_y)
+            copy(dx, self.correction_x)
+            copy(dy, self.correction_y)
             before = after
         return True
 
     def assemble(self):
-        """Only fill the matrix, at the last point and softness, for timing."""
+        """Only fill the matrix, at the last point and regularisation, for timing."""
         self.reduced.assemble(0)
 
-    def step(self, Vector x, Vector y, Vector softness, Vector rx, Vector ry):
+    def step(self, Vector x, Vector y, Vector dual_reg, Vector rx, Vector ry):
         """The unrefined solution (dx, dy) of the system at a given point, for checking."""
         self.problem.derivatives(x, y, rx)
-        self.softness[:] = softness
-        self.miss_y[:] = ry
+        self.dual_reg[:] = dual_reg
+        self.residual_y[:] = ry
         self.reset()
         if not self.factor():
-            raise ArithmeticError("no shift makes the system convex")
-        self.solve(rx, self.miss_y, self.fix_x, self.fix_y)
-        return np.array(self.fix_x), np.array(self.fix_y)
+            raise ArithmeticError("no regularisation gives the KKT matrix the right inertia")
+        self.solve(rx, self.residual_y, self.correction_x, self.correction_y)
+        return np.array(self.correction_x), np.array(self.correction_y)

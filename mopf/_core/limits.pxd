@@ -1,7 +1,7 @@
 from .part cimport Part
-from .vectors cimport Index
+from .vectors cimport intp
 
 
 cdef class Excesses(Part):
-    cdef const Index[::1] variable, row
-    cdef Index first
+    cdef const intp[::1] variable, row
+    cdef intp first

@@ -12,75 +12,75 @@ import numpy as np
 cdef class Bounds(Part):
     """sign * x[variable] - limit."""
 
-    cdef const Index[::1] variable
+    cdef const intp[::1] variable
     cdef const double[::1] sign, limit
-    cdef Index first
+    cdef intp first
 
-    def __init__(self, variable, sign, limit, Index first):
+    def __init__(self, variable, sign, limit, intp first):
         self.variable, self.sign, self.limit, self.first = variable, sign, limit, first
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
-        cdef Index i
+        cdef intp i
         for i in range(self.variable.shape[0]):
             c[self.first + i] = self.sign[i] * x[self.variable[i]] - self.limit[i]
 
-    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
-        cdef Index i
+    cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
+        cdef intp i
         for i in range(self.variable.shape[0]):
             dc[self.first + i] = self.sign[i] * dx[self.variable[i]]
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
-        cdef Index i
+        cdef intp i
         for i in range(self.variable.shape[0]):
             out[self.variable[i]] += self.sign[i] * y[self.first + i]
 
-    cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
-        cdef Index i
+    cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
+        cdef intp i
         for i in range(self.variable.shape[0]):
-            diagonal[self.variable[i]] += stiffness[self.first + i]
+            diagonal[self.variable[i]] += barrier_weight[self.first + i]
 
 
 @cython.final
 cdef class Differences(Part):
     """x[plus] - x[minus] - limit."""
 
-    cdef const Index[::1] plus, minus
+    cdef const intp[::1] plus, minus
     cdef const double[::1] limit
-    cdef Index first
-    cdef Index[::1] entry
+    cdef intp first
+    cdef intp[::1] entry
 
-    def __init__(self, plus, minus, limit, Index first):
+    def __init__(self, plus, minus, limit, intp first):
         self.plus, self.minus, self.limit, self.first = plus, minus, limit, first
 
-    cdef attach(self, BlockMatrix matrix, const Index[::1] slot):
-        cdef Index i
+    cdef attach(self, BlockMatrix matrix, const intp[::1] slot):
+        cdef intp i
         Part.attach(self, matrix, slot)
         self.entry = np.empty(self.plus.shape[0], np.intp)
         for i in range(self.plus.shape[0]):
             self.entry[i] = matrix.entry(slot[self.plus[i]], slot[self.minus[i]])
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
-        cdef Index i
+        cdef intp i
         for i in range(self.plus.shape[0]):
             c[self.first + i] = x[self.plus[i]] - x[self.minus[i]] - self.limit[i]
 
-    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
-        cdef Index i
+    cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
+        cdef intp i
         for i in range(self.plus.shape[0]):
             dc[self.first + i] = dx[self.plus[i]] - dx[self.minus[i]]
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
-        cdef Index i
+        cdef intp i
         for i in range(self.plus.shape[0]):
             out[self.plus[i]] += y[self.first + i]
             out[self.minus[i]] -= y[self.first + i]
 
-    cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
-        cdef Index i
+    cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
+        cdef intp i
         for i in range(self.plus.shape[0]):
-            diagonal[self.plus[i]] += stiffness[self.first + i]
-            diagonal[self.minus[i]] += stiffness[self.first + i]
-            self.matrix.values[self.entry[i]] -= stiffness[self.first + i]
+            diagonal[self.plus[i]] += barrier_weight[self.first + i]
+            diagonal[self.minus[i]] += barrier_weight[self.first + i]
+            self.matrix.values[self.entry[i]] -= barrier_weight[self.first + i]
 
 
 @cython.final
@@ -89,19 +89,19 @@ cdef class Excesses(Part):
     -e is a row of its own. An index puts a price on e, which makes a relaxed limit, the kink of a
     piecewise-linear curve, or an absolute value."""
 
-    def __init__(self, variable, row, Index first):
+    def __init__(self, variable, row, intp first):
         self.variable, self.row, self.first = variable, row, first
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
-        self.multiply(x, c)
+        self.multiply_jacobian(x, c)
 
-    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
-        cdef Index i
+    cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
+        cdef intp i
         for i in range(self.row.shape[0]):
             dc[self.row[i]] -= dx[self.variable[i]]
             dc[self.first + i] = -dx[self.variable[i]]
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
-        cdef Index i
+        cdef intp i
         for i in range(self.row.shape[0]):
             out[self.variable[i]] -= y[self.row[i]] + y[self.first + i]

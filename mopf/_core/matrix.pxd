@@ -1,16 +1,16 @@
-from .vectors cimport Index, Vector
+from .vectors cimport Vector, intp
 
 
 cdef class Pattern:
-    cdef readonly Index size
-    cdef readonly const Index[::1] start, row
+    cdef readonly intp size
+    cdef readonly const intp[::1] start, row
 
-    cdef Index find(self, Index row, Index column) noexcept nogil
+    cdef intp find(self, intp row, intp column) noexcept nogil
 
 
 cdef class BlockMatrix:
     cdef readonly Pattern pattern
     cdef readonly Vector values
 
-    cdef Index entry(self, Index a, Index b) noexcept nogil
-    cdef void add(self, Index a, Index b, double value) noexcept nogil
+    cdef intp entry(self, intp a, intp b) noexcept nogil
+    cdef void add(self, intp a, intp b, double value) noexcept nogil

@@ -1,4 +1,4 @@
-"""Sparse symmetric matrices of 4x4 blocks. Scalar row 4 n + k, a slot, is lane k of node n."""
+"""Sparse symmetric matrices of 4x4 blocks. Scalar row 4 n + k, a slot, is component k of node n."""
 
 cimport cython
 
@@ -8,11 +8,11 @@ cdef extern from *:
     const bint CHECKED "MOPF_CHECKED"
 
 
-def aligned_zeros(Index size):
+def aligned_zeros(intp size):
     """Doubles that begin on a cache line, so that no block straddles three."""
     padded = np.zeros(size + 8)
     cdef Vector view = padded
-    cdef Index skip = (-<size_t>&view[0] & 63) // sizeof(double)
+    cdef intp skip = (-<size_t>&view[0] & 63) // sizeof(double)
     return padded[skip:skip + size]
 
 
@@ -20,14 +20,14 @@ def aligned_zeros(Index size):
 cdef class Pattern:
     """Compressed columns: column j has the sorted rows row[start[j]:start[j + 1]]."""
 
-    def __init__(self, const Index[::1] start, const Index[::1] row):
+    def __init__(self, const intp[::1] start, const intp[::1] row):
         self.size, self.start, self.row = start.shape[0] - 1, start, row
 
     def __reduce__(self):
         return Pattern, (np.asarray(self.start), np.asarray(self.row))
 
-    cdef Index find(self, Index row, Index column) noexcept nogil:
-        cdef Index middle, low = self.start[column], high = self.start[column + 1] - 1
+    cdef intp find(self, intp row, intp column) noexcept nogil:
+        cdef intp middle, low = self.start[column], high = self.start[column + 1] - 1
         while low < high:
             middle = (low + high) >> 1
             if self.row[middle] < row:
@@ -49,10 +49,10 @@ cdef class BlockMatrix:
         self.pattern = pattern
         self.values = aligned_zeros(16 * pattern.row.shape[0])
 
-    cdef Index entry(self, Index a, Index b) noexcept nogil:
+    cdef intp entry(self, intp a, intp b) noexcept nogil:
         """Where the entry that joins two slots is in `values`."""
-        cdef Index row = max(a, b), column = min(a, b)
+        cdef intp row = max(a, b), column = min(a, b)
         return 16 * self.pattern.find(row >> 2, column >> 2) + 4 * (column & 3) + (row & 3)
 
-    cdef void add(self, Index a, Index b, double value) noexcept nogil:
+    cdef void add(self, intp a, intp b, double value) noexcept nogil:
         self.values[self.entry(a, b)] += value

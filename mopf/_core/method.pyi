@@ -10,8 +10,15 @@ HISTORY: Final[tuple[str, ...]]
 class Status(IntEnum):
     RUNNING = 0
     CONVERGED = 1
-    STALLED = 2
-    OUT_OF_ITERATIONS = 3
+    OUT_OF_ITERATIONS = 2
+    OUT_OF_TIME = 3
+    NOT_FINITE = 4
+    FACTORISATION_FAILED = 5
+    NO_PROGRESS = 6
+    STEP_TOO_SHORT = 7
+    LINE_SEARCH_FAILED = 8
+    DIVERGED = 9
+    ANGLE_WRAPPED = 10
 
 class Method:
     def __init__(self, point: Iterate) -> None: ...
@@ -25,4 +32,5 @@ class Method:
         objective_offset: float,
         least_size: float,
         report: Callable[[int, Floats], object] | None,
+        deadline: float = ...,
     ) -> tuple[Status, Floats]: ...

@@ -1,18 +1,30 @@
 """The loop and the stopping test that every method shares."""
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport fabs, isfinite
+from libc.math cimport INFINITY, fabs, isfinite
 
 from .vectors cimport dot
+
+from time import monotonic
 
 import numpy as np
 
 HISTORY = (
     "objective", "violation", "stationarity", "gap", "primal_step", "dual_step", "shift"
 )
-cdef Index ROWS_BETWEEN_SIGNALS = 500_000  # rows times iterations: about a tenth of a second
-cdef double RESTING_MU = 1e-2
+cdef intp ROWS_BETWEEN_SIGNALS = 500_000  # rows times iterations: about a tenth of a second
+cdef double SCREENING_MU = 1e-2  # below it the flows have roughly settled
 cdef double ROUNDING = 1e-9  # a violation that no further step could be sure to lower
+
+# The gap is a sum over the limits, so near an objective of zero its scale is their number.
+cdef double GAP_SCALE_PER_LIMIT = 1e-7
+cdef intp MIN_LIMITS = 100
+# An error in the gradient moves the objective to second order only, so it may be larger.
+cdef double GRADIENT_SLACK = 10
+cdef double LARGE_MULTIPLIER = 100  # above it, rounding in the gradient grows with the multipliers
+cdef double MIN_DUAL_SCALE = 1e-3  # keeps the test attainable where every multiplier vanishes
+# The proximal term grows fast, up to where it outweighs the scaled objective's curvature.
+cdef double PROXIMAL_GROWTH = 10, MAX_PROXIMAL = 100
 
 
 cdef class Method:
@@ -22,77 +34,89 @@ cdef class Method:
         self.point, self.direction = point, Direction(point.problem)
 
     def run(
-        self, double tolerance, double feasibility_tolerance, Index most_iterations,
-        double objective_offset, double least_size, report,
+        self, double tolerance, double feasibility_tolerance, intp most_iterations,
+        double objective_offset, double least_size, report, double deadline=INFINITY,
     ):
         """Iterate from the point as it stands; return a `Status` and a row of HISTORY for each
-        iterate. `report` is given each row as it comes."""
+        iterate. `report` is given each row as it comes. `deadline`, a value of `time.monotonic`,
+        is checked before each stride of iterations."""
         cdef Status status = RUNNING
-        cdef Index stride = 1 if report else 1 + ROWS_BETWEEN_SIGNALS // self.point.problem.rows
+        cdef bint is_late
+        cdef intp stride = 1 if report else 1 + ROWS_BETWEEN_SIGNALS // self.point.problem.rows
         self.tolerance, self.feasibility_tolerance = tolerance, feasibility_tolerance
         self.most_iterations, self.objective_offset = most_iterations, objective_offset
         self.least_size = least_size
         self.history = history = np.empty((most_iterations + 1, len(HISTORY)))
         self.iterations, self.primal_step, self.dual_step = 0, 0, 0
         self.point.kkt.reset()
-        self.may_rest_ratings = True
+        self.may_screen_ratings = True
         self.begin()
         try:
             while status == RUNNING:
+                is_late = deadline < INFINITY and monotonic() >= deadline
                 with nogil:
-                    status = self.advance(stride)
+                    status = self.assess() if is_late else self.advance(stride)
+                if is_late and status == RUNNING:
+                    status = OUT_OF_TIME
                 PyErr_CheckSignals()
                 if report:
                     last = self.iterations - (status == RUNNING)
                     report(last, history[last])
         finally:
-            self.point.problem.ratings.wake_all(&self.point.x[0])
+            self.point.problem.ratings.monitor_all(&self.point.x[0])
         if self.point.kkt.reduced.factorisation.error is not None:
             raise self.point.kkt.reduced.factorisation.error
         return status, history[:self.iterations + 1].copy()
 
-    cdef Status advance(self, Index count) noexcept nogil:
-        cdef Index _
+    cdef Status advance(self, intp count) noexcept nogil:
+        cdef intp _
+        cdef Status status
         for _ in range(count):
-            self.rest_ratings()
-            self.point.measure()
-            self.record()
-            if not isfinite(self.point.objective + self.point.stationarity + self.point.gap):
-                return STALLED
-            if self.error() <= 1:
-                return CONVERGED
-            if self.iterations == self.most_iterations:
-                return OUT_OF_ITERATIONS
-            self.steady()
-            if not self.step():
-                return STALLED
+            if (status := self.assess()) != RUNNING:
+                return status
+            self.set_proximal_term()
+            if (status := self.step()) != RUNNING:
+                return status
             self.iterations += 1
         return RUNNING
+
+    cdef Status assess(self) noexcept nogil:
+        """Measure and record the point, and apply the stopping test."""
+        self.screen_ratings()
+        self.point.measure()
+        self.record()
+        if not isfinite(self.point.objective + self.point.stationarity + self.point.gap):
+            return NOT_FINITE
+        if self.error() <= 1:
+            return CONVERGED
+        return OUT_OF_ITERATIONS if self.iterations == self.most_iterations else RUNNING
 
     cdef void begin(self) noexcept nogil:
         pass
 
-    cdef bint step(self) noexcept nogil:
-        """Move the point, or return False on a stall."""
-        return False
+    cdef Status step(self) noexcept nogil:
+        """Move the point and return RUNNING, or return the cause of failure."""
+        return NO_PROGRESS
 
-    cdef void rest_ratings(self) noexcept nogil:
+    cdef void screen_ratings(self) noexcept nogil:
         """Once in a run, as soon as mu is so small that the flows have roughly settled."""
-        cdef double resting_gap = RESTING_MU * self.point.limits
-        if self.may_rest_ratings and dot(self.point.s, self.point.z) < resting_gap:
-            self.may_rest_ratings = False
-            self.point.problem.ratings.rest_all()
+        cdef double screening_gap = SCREENING_MU * self.point.limits
+        if self.may_screen_ratings and dot(self.point.s, self.point.z) < screening_gap:
+            self.may_screen_ratings = False
+            self.point.problem.ratings.screen_all()
             self.point.problem.ratings.evaluate(self.point.x, self.point.c)
 
     cdef double acceptable_gap(self) noexcept nogil:
-        """Relative to the objective, but within reach when that is zero."""
+        """Relative to the objective, but attainable when that is zero."""
         cdef double size = fabs(self.point.objective + self.objective_offset)
-        return self.tolerance * max(size, self.least_size, 1e-7 * max(self.point.limits, 100))
+        cdef double floor = GAP_SCALE_PER_LIMIT * max(self.point.limits, MIN_LIMITS)
+        return self.tolerance * max(size, self.least_size, floor)
 
     cdef double acceptable_gradient(self) noexcept nogil:
         """Tighter where all the multipliers are small, and looser only where some are huge."""
         cdef double scale = self.point.dual_scale
-        return 10 * self.tolerance * max(min(scale, 1), scale / 100, 1e-3)
+        scale = max(min(scale, 1), scale / LARGE_MULTIPLIER, MIN_DUAL_SCALE)
+        return GRADIENT_SLACK * self.tolerance * scale
 
     cdef double error(self) noexcept nogil:
         """The worst residual as a multiple of its tolerance."""
@@ -100,22 +124,24 @@ cdef class Method:
             self.point.violation / self.feasibility_tolerance,
             self.point.stationarity / self.acceptable_gradient(),
             self.point.gap / self.acceptable_gap(),
-            min(self.point.value_at_stake / self.acceptable_gap(), self.point.violation / ROUNDING),
+            min(
+                self.point.objective_error / self.acceptable_gap(), self.point.violation / ROUNDING
+            ),
         )
 
-    cdef void steady(self) noexcept nogil:
+    cdef void set_proximal_term(self) noexcept nogil:
         """Once only feasibility is missing, damp the steps ever more. Where the optimum is not
-        unique they would slide along it, and miss the curved constraints anew each time."""
-        cdef double harder = min(10 * self.point.kkt.least_shift, 100)
-        self.point.kkt.least_shift = 0
+        unique they would slide along it, and violate the curved constraints anew each time."""
+        cdef double grown = min(PROXIMAL_GROWTH * self.point.kkt.proximal, MAX_PROXIMAL)
+        self.point.kkt.proximal = 0
         if (
             self.point.gap <= self.acceptable_gap()
             and self.point.stationarity <= self.acceptable_gradient()
         ):
-            self.point.kkt.least_shift = max(self.acceptable_gradient(), harder)
+            self.point.kkt.proximal = max(self.acceptable_gradient(), grown)
 
     cdef void record(self) noexcept nogil:
         cdef double* row = &self.history[self.iterations, 0]
         row[0], row[1] = self.point.objective + self.objective_offset, self.point.violation
         row[2], row[3] = self.point.stationarity, self.point.gap
-        row[4], row[5], row[6] = self.primal_step, self.dual_step, self.point.kkt.shift
+        row[4], row[5], row[6] = self.primal_step, self.dual_step, self.point.kkt.primal_reg

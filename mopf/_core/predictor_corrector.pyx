@@ -4,33 +4,49 @@ cimport cython
 from libc.math cimport INFINITY, pow
 
 from .iterate cimport Direction, Iterate
-from .method cimport Method
-from .vectors cimport Index, clear, dot
+from .method cimport Method, Status
+from .vectors cimport clear, dot, intp
 
-cdef double TO_BOUNDARY = 0.995
-cdef int CORRECTORS = 2
+cdef double TO_BOUNDARY = 0.995  # the fraction-to-the-boundary rule, which keeps s and z positive
+cdef double GAP_TARGET = 0.1  # of the acceptable gap; a smaller mu only worsens the conditioning
+cdef double TRUST_POWER = 0.7  # damps the second-order term of a predictor that was cut short
+cdef double DUAL_LEAD = 2  # the most dual step for each primal step, after an inertia correction
+
+cdef int CORRECTORS = 2  # each costs a solve, and later ones seldom repay it
 cdef double LONG_STEP = 0.9, HOPED_GAIN = 0.3  # a corrector aims this far beyond a shorter step
-cdef double JAMMED_STEP = 0.02, NEARLY_FEASIBLE = 1e-3, SMALL_MU = 1e-7
-cdef Index PATIENCE = 40, JAMMED_PATIENCE = 8, UNREFINED_PATIENCE = 3
+cdef double LOW_PRODUCT = 0.1, HIGH_PRODUCT = 10  # Gondzio's box for s z, in units of mu
+cdef double MIN_GAIN = 1.01  # a corrector that lengthens the steps by less is dropped
+
+cdef double PROGRESS = 0.9  # of the least error so far; a smaller fall may be noise
+cdef intp PATIENCE = 40  # iterations without progress: more than most whole solves take
+# A run of short steps far from feasibility is how an infeasible problem shows.
+cdef double SHORT_STEP = 0.02, NEARLY_FEASIBLE = 1e-3
+cdef intp SHORT_STEP_PATIENCE = 8
+# Iterative refinement costs solves, so it waits for ill conditioning or for progress to stop.
+cdef double SMALL_MU = 1e-7
+cdef intp UNREFINED_PATIENCE = 3
 
 
 @cython.final
 cdef class PredictorCorrector(Method):
     cdef Direction trial
     cdef double best_error
-    cdef Index since_progress, jammed
+    cdef intp since_progress, short_steps
 
     def __init__(self, Iterate point not None):
         super().__init__(point)
         self.trial = Direction(point.problem)
 
     cdef void begin(self) noexcept nogil:
-        self.best_error, self.since_progress, self.jammed = INFINITY, 0, 0
+        self.best_error, self.since_progress, self.short_steps = INFINITY, 0, 0
 
-    cdef bint step(self) noexcept nogil:
+    cdef Status step(self) noexcept nogil:
         cdef int _
-        if self.is_stalled() or not self.point.factor():
-            return False
+        cdef Status status = self.check_progress()
+        if status != Status.RUNNING:
+            return status
+        if not self.point.factor():
+            return Status.FACTORISATION_FAILED
         cdef double mu = self.predict() if self.point.limits else 0
         self.correct(mu)
         for _ in range(CORRECTORS):
@@ -40,24 +56,26 @@ cdef class PredictorCorrector(Method):
             self.point.refine(self.direction)
         self.choose_steps()
         self.point.move(self.direction, self.primal_step, self.dual_step)
-        return True
+        return Status.RUNNING
 
-    cdef bint is_stalled(self) noexcept nogil:
+    cdef Status check_progress(self) noexcept nogil:
         self.since_progress += 1
-        if self.error() < 0.9 * self.best_error:
+        if self.error() < PROGRESS * self.best_error:
             self.best_error, self.since_progress = self.error(), 0
-        if self.primal_step < JAMMED_STEP and self.point.violation > NEARLY_FEASIBLE:
-            self.jammed += self.iterations > 0
+        if self.primal_step < SHORT_STEP and self.point.violation > NEARLY_FEASIBLE:
+            self.short_steps += self.iterations > 0
         else:
-            self.jammed = 0
-        return self.since_progress > PATIENCE or self.jammed > JAMMED_PATIENCE
+            self.short_steps = 0
+        if self.short_steps > SHORT_STEP_PATIENCE:
+            return Status.STEP_TOO_SHORT
+        return Status.NO_PROGRESS if self.since_progress > PATIENCE else Status.RUNNING
 
     cdef double predict(self) noexcept nogil:
         """Aim at s z = 0, and choose the next mu by how near that would get."""
         clear(self.direction.target)
         self.point.find_direction(self.direction)
-        cdef double primal = min(1, self.direction.primal_reach)
-        cdef double dual = min(1, self.direction.dual_reach)
+        cdef double primal = min(1, self.direction.max_primal_step)
+        cdef double dual = min(1, self.direction.max_dual_step)
         cdef double gap = (
             self.point.gap
             + primal * dot(self.direction.ds, self.point.z)
@@ -65,27 +83,29 @@ cdef class PredictorCorrector(Method):
             + primal * dual * dot(self.direction.ds, self.direction.dz)
         )
         cdef double ratio = min(1, max(0, gap / self.point.gap))
-        return max(ratio * ratio * self.point.gap, 0.1 * self.acceptable_gap()) / self.point.limits
+        gap = max(ratio * ratio * self.point.gap, GAP_TARGET * self.acceptable_gap())
+        return gap / self.point.limits
 
     cdef void correct(self, double mu) noexcept nogil:
         """Aim at mu less the second-order term, trusted as far as the prediction could go."""
         cdef double trust = pow(
-            min(1, self.direction.primal_reach) * min(1, self.direction.dual_reach), 0.7
+            min(1, self.direction.max_primal_step) * min(1, self.direction.max_dual_step),
+            TRUST_POWER,
         )
-        cdef Index j
+        cdef intp j
         for j in range(self.point.limits):
             self.direction.target[j] = mu - trust * self.direction.ds[j] * self.direction.dz[j]
         self.point.find_direction(self.direction)
 
     cdef bint centre(self, double mu) noexcept nogil:
         """Try for a longer step, by aiming the products that would block it back towards mu."""
-        cdef double primal = min(1, self.direction.primal_reach)
-        cdef double dual = min(1, self.direction.dual_reach)
+        cdef double primal = min(1, self.direction.max_primal_step)
+        cdef double dual = min(1, self.direction.max_dual_step)
         if min(primal, dual) > LONG_STEP:
             return False
         cdef double far_primal = min(1, primal + HOPED_GAIN), far_dual = min(1, dual + HOPED_GAIN)
-        cdef double product, low = 0.1 * mu, high = 10 * mu
-        cdef Index j
+        cdef double product, low = LOW_PRODUCT * mu, high = HIGH_PRODUCT * mu
+        cdef intp j
         for j in range(self.point.limits):
             product = (
                 (self.point.s[j] + far_primal * self.direction.ds[j])
@@ -95,15 +115,16 @@ cdef class PredictorCorrector(Method):
                 min(max(product, low), high) - product, -high
             )
         self.point.find_direction(self.trial)
-        if min(1, self.trial.primal_reach) + min(1, self.trial.dual_reach) < 1.01 * (primal + dual):
+        cdef double both = min(1, self.trial.max_primal_step) + min(1, self.trial.max_dual_step)
+        if both < MIN_GAIN * (primal + dual):
             return False
         self.direction.take(self.trial)
         return True
 
     cdef void choose_steps(self) noexcept nogil:
-        """A shifted Hessian inflates the multipliers, which make it less convex still; so then
-        they may not run far ahead of the variables."""
-        self.primal_step = min(1, TO_BOUNDARY * self.direction.primal_reach)
-        self.dual_step = min(1, TO_BOUNDARY * self.direction.dual_reach)
-        if self.point.kkt.shift > self.point.kkt.least_shift:
-            self.dual_step = min(self.dual_step, 2 * self.primal_step)
+        """A regularised Hessian inflates the multipliers, which make it less convex still; so
+        then they may not run far ahead of the variables."""
+        self.primal_step = min(1, TO_BOUNDARY * self.direction.max_primal_step)
+        self.dual_step = min(1, TO_BOUNDARY * self.direction.max_dual_step)
+        if self.point.kkt.primal_reg > self.point.kkt.proximal:
+            self.dual_step = min(self.dual_step, DUAL_LEAD * self.primal_step)

@@ -6,7 +6,7 @@ from .indices cimport Indices
 from .limits cimport Excesses
 from .part cimport Part
 from .ratings cimport Ratings
-from .vectors cimport Index, Vector
+from .vectors cimport Vector, intp
 
 cdef enum:
     MOST_PARTS = 10
@@ -14,24 +14,24 @@ cdef enum:
 
 cdef class Parts(Part):
     cdef tuple members
-    cdef Index count
+    cdef intp count
     cdef PyObject* part[MOST_PARTS]
 
 
 cdef class Problem:
-    cdef readonly Index variables, balances, equalities, rows
+    cdef readonly intp variables, balances, equalities, rows
     cdef readonly Branches branches
     cdef readonly Indices indices
     cdef Ratings ratings
     cdef Injections condensed
     cdef Excesses excesses
     cdef Parts limits, assembled, everything
-    cdef const Index[::1] scaled_row
+    cdef const intp[::1] scaled_row
     cdef const double[::1] row_scale
     cdef Vector load, damping, movable, curvature
 
     cdef double evaluate(self, Vector x, Vector c) noexcept nogil
     cdef void add_objective_gradient(self, Vector out) noexcept nogil
-    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil
-    cdef void curve(self, Vector y) noexcept nogil
+    cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil
+    cdef void evaluate_hessian(self, Vector y) noexcept nogil
     cdef void multiply_hessian(self, Vector dx, Vector out) noexcept nogil

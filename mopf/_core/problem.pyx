@@ -21,40 +21,40 @@ cdef class Parts(Part):
         for i, member in enumerate(members):
             self.part[i] = <PyObject*><Part?>member
 
-    cdef attach(self, BlockMatrix matrix, const Index[::1] slot):
+    cdef attach(self, BlockMatrix matrix, const intp[::1] slot):
         for member in self.members:
             (<Part>member).attach(matrix, slot)
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
-        cdef Index i
+        cdef intp i
         for i in range(self.count):
             (<Part>self.part[i]).evaluate(x, c)
 
-    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
-        cdef Index i
+    cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
+        cdef intp i
         for i in range(self.count):
-            (<Part>self.part[i]).multiply(dx, dc)
+            (<Part>self.part[i]).multiply_jacobian(dx, dc)
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
-        cdef Index i
+        cdef intp i
         for i in range(self.count):
             (<Part>self.part[i]).multiply_transposed(y, out)
 
-    cdef void curve(self, Vector y, Vector diagonal) noexcept nogil:
-        cdef Index i
+    cdef void evaluate_hessian(self, Vector y, Vector diagonal) noexcept nogil:
+        cdef intp i
         for i in range(self.count):
-            (<Part>self.part[i]).curve(y, diagonal)
+            (<Part>self.part[i]).evaluate_hessian(y, diagonal)
 
-    cdef void multiply_curvature(self, Vector dx, Vector out) noexcept nogil:
-        cdef Index i
+    cdef void multiply_hessian(self, Vector dx, Vector out) noexcept nogil:
+        cdef intp i
         for i in range(self.count):
-            (<Part>self.part[i]).multiply_curvature(dx, out)
+            (<Part>self.part[i]).multiply_hessian(dx, out)
 
-    cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
+    cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
         """Backwards, so that the ratings come before the branches that assemble for them."""
-        cdef Index i
+        cdef intp i
         for i in range(self.count - 1, -1, -1):
-            (<Part>self.part[i]).assemble(stiffness, diagonal)
+            (<Part>self.part[i]).assemble(barrier_weight, diagonal)
 
 
 @cython.final
@@ -66,7 +66,7 @@ cdef class Problem:
     """
 
     def __init__(
-        self, *, load, damping, Index equalities, Index rows, Branches branches, Part shunts,
+        self, *, load, damping, intp equalities, intp rows, Branches branches, Part shunts,
         Injections linked, Injections condensed, Ratings ratings, linear_limits, Excesses excesses,
         Indices indices, scaled_row, row_scale,
     ):
@@ -90,20 +90,20 @@ cdef class Problem:
     cdef void add_objective_gradient(self, Vector out) noexcept nogil:
         self.indices.add_gradient(&self.indices.objective_weight[0], out)
 
-    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
+    cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
         clear(dc[:self.balances])
-        self.everything.multiply(dx, dc)
+        self.everything.multiply_jacobian(dx, dc)
 
-    cdef void curve(self, Vector y) noexcept nogil:
+    cdef void evaluate_hessian(self, Vector y) noexcept nogil:
         """Find the Hessian of the Lagrangian f + y' c."""
         clear(self.curvature)
-        self.everything.curve(y, self.curvature)
+        self.everything.evaluate_hessian(y, self.curvature)
 
     cdef void multiply_hessian(self, Vector dx, Vector out) noexcept nogil:
-        cdef Index i
+        cdef intp i
         for i in range(self.variables):
             out[i] = self.curvature[i] * dx[i]
-        self.everything.multiply_curvature(dx, out)
+        self.everything.multiply_hessian(dx, out)
 
     def derivatives(self, Vector x, Vector y, Vector dx):
         """f, c, the Lagrangian's gradient, J dx and its Hessian times dx, for checking."""
@@ -114,7 +114,7 @@ cdef class Problem:
         f = self.evaluate(x, c)
         self.add_objective_gradient(gradient)
         self.everything.multiply_transposed(y, gradient)
-        self.multiply(dx, dc)
-        self.curve(y)
+        self.multiply_jacobian(dx, dc)
+        self.evaluate_hessian(y)
         self.multiply_hessian(dx, hessian_dx)
         return f, c, gradient, dc, hessian_dx

@@ -3,8 +3,9 @@
 Each end is one row, (p^2 + q^2 - R^2) / (2 R) <= 0, which near the limit is S - R. A limit on
 active power leaves out q; one on current has R v in place of R above the line.
 
-Most ratings are far from binding, and may rest: the row is still evaluated, but it counts as a
-constant, with no derivatives, just as if its multiplier were zero. It wakes when the flow grows.
+Most ratings are far from binding, and are screened out: the row is still evaluated, but it counts
+as a constant, with no derivatives, as if its multiplier were zero. It is monitored again when the
+flow grows.
 """
 
 cimport cython
@@ -14,7 +15,7 @@ from .flows cimport VF, Flows
 from .lanes cimport load, plus_product, splat, store, times
 from .vectors cimport Vector, clear, total
 
-cdef double WAKING_LOAD = 0.5  # of the rating
+cdef double MONITORED_LOADING = 0.5  # of the rating; a late step seldom doubles a flow
 
 
 @cython.final
@@ -22,44 +23,44 @@ cdef class Ratings(Part):
     """Branch `branch[i]` has the rating `limit[i]`, in rows `first + 2 i` and the next. The flow
     counts only at the ends that `limited[i]` marks."""
 
-    def __init__(self, Branches branches not None, branch, limit, limited, Index first, str kind):
+    def __init__(self, Branches branches not None, branch, limit, limited, intp first, str kind):
         self.branches, self.branch, self.limit, self.first = branches, branch, limit, first
         self.inverse = limited / limit[:, None]
         self.counts_q, self.on_current = kind != "active", kind == "current"
         self.rating = <Rating*>branches.allocate(self.branch.shape[0] * sizeof(Rating))
-        self.wake_all(NULL)
+        self.monitor_all(NULL)
 
-    cdef inline void wake(self, Index i) noexcept nogil:
-        cdef Rating* rating = &self.rating[self.awake]
+    cdef inline void monitor(self, intp i) noexcept nogil:
+        cdef Rating* rating = &self.rating[self.monitored]
         rating.branch, rating.row = self.branch[i], self.first + 2 * i
         rating.limit = self.limit[i]
         rating.inverse[0], rating.inverse[1] = self.inverse[i, 0], self.inverse[i, 1]
         rating.ends = self.branches.branch[rating.branch].ends
-        self.branches.rating_slope[rating.branch] = rating.slope[0]
-        self.awake += 1
+        self.branches.rating_jacobian[rating.branch] = rating.jacobian[0]
+        self.monitored += 1
 
-    cdef void wake_all(self, const double* x) noexcept nogil:
+    cdef void monitor_all(self, const double* x) noexcept nogil:
         """With their derivatives at x, the point last evaluated."""
-        cdef Index i
-        if self.awake < self.branch.shape[0]:
-            self.awake = 0
+        cdef intp i
+        if self.monitored < self.branch.shape[0]:
+            self.monitored = 0
             for i in range(self.branch.shape[0]):
-                self.wake(i)
+                self.monitor(i)
                 if x:
-                    self.find_slopes(&self.rating[i], x)
+                    self.find_gradients(&self.rating[i], x)
 
-    cdef void rest_all(self) noexcept nogil:
-        """Until the next evaluation, which wakes those that are needed."""
-        while self.awake:
-            self.awake -= 1
-            self.branches.rating_slope[self.rating[self.awake].branch] = NULL
+    cdef void screen_all(self) noexcept nogil:
+        """Until the next evaluation, which monitors those that are needed."""
+        while self.monitored:
+            self.monitored -= 1
+            self.branches.rating_jacobian[self.rating[self.monitored].branch] = NULL
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
-        cdef Index i, k
+        cdef intp i, k
         cdef int side
         cdef const double* flow
         cdef double* row
-        cdef double p, q, v = 1, waking = 0.5 * (WAKING_LOAD * WAKING_LOAD - 1)
+        cdef double p, q, v = 1, threshold = 0.5 * (MONITORED_LOADING * MONITORED_LOADING - 1)
         for i in range(self.branch.shape[0]):
             k, row = self.branch[i], &c[self.first + 2 * i]
             flow = self.branches.flows[k].value
@@ -68,58 +69,61 @@ cdef class Ratings(Part):
                 if self.on_current:
                     v = x[voltage_at(self.branches.branch[k].ends, side)]
                 row[side] = 0.5 * ((p * p + q * q) * self.inverse[i, side] - self.limit[i] * v * v)
-            if not self.branches.rating_slope[k] and max(row[0], row[1]) > waking * self.limit[i]:
-                self.wake(i)
-        for i in range(self.awake):
-            self.find_slopes(&self.rating[i], &x[0])
+            if (
+                not self.branches.rating_jacobian[k]
+                and max(row[0], row[1]) > threshold * self.limit[i]
+            ):
+                self.monitor(i)
+        for i in range(self.monitored):
+            self.find_gradients(&self.rating[i], &x[0])
 
-    cdef inline void find_slopes(self, Rating* rating, const double* x) noexcept nogil:
+    cdef inline void find_gradients(self, Rating* rating, const double* x) noexcept nogil:
         cdef const Flows* flows = &self.branches.flows[rating.branch]
         cdef double p, q
         cdef int side
         for side in range(2):
             p, q = flows.value[2 * side], self.counts_q * flows.value[2 * side + 1]
-            store(rating.slope[side], plus_product(
-                times(load(flows.slope[2 * side]), splat(p * rating.inverse[side])),
-                load(flows.slope[2 * side + 1]), splat(q * rating.inverse[side]),
+            store(rating.jacobian[side], plus_product(
+                times(load(flows.jacobian[2 * side]), splat(p * rating.inverse[side])),
+                load(flows.jacobian[2 * side + 1]), splat(q * rating.inverse[side]),
             ))
             if self.on_current:
-                rating.slope[side][VF + side] -= rating.limit * x[voltage_at(rating.ends, side)]
+                rating.jacobian[side][VF + side] -= rating.limit * x[voltage_at(rating.ends, side)]
 
-    cdef void multiply(self, Vector dx, Vector dc) noexcept nogil:
-        cdef Index i
+    cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
+        cdef intp i
         cdef int side
         cdef double[4] local
-        if self.awake < self.branch.shape[0]:
+        if self.monitored < self.branch.shape[0]:
             clear(dc[self.first:self.first + 2 * self.branch.shape[0]])
-        for i in range(self.awake):
+        for i in range(self.monitored):
             gather(local, self.rating[i].ends, &dx[0])
             for side in range(2):
                 dc[self.rating[i].row + side] = total(
-                    times(load(self.rating[i].slope[side]), load(local))
+                    times(load(self.rating[i].jacobian[side]), load(local))
                 )
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
-        cdef Index i
+        cdef intp i
         cdef const Rating* rating
         cdef double[4] local
-        for i in range(self.awake):
+        for i in range(self.monitored):
             rating = &self.rating[i]
             store(local, plus_product(
-                times(load(rating.slope[0]), splat(y[rating.row])),
-                load(rating.slope[1]), splat(y[rating.row + 1]),
+                times(load(rating.jacobian[0]), splat(y[rating.row])),
+                load(rating.jacobian[1]), splat(y[rating.row + 1]),
             ))
             scatter(&out[0], rating.ends, local)
 
-    cdef void curve(self, Vector y, Vector diagonal) noexcept nogil:
-        cdef Index i
+    cdef void evaluate_hessian(self, Vector y, Vector diagonal) noexcept nogil:
+        cdef intp i
         cdef int side
         cdef const Rating* rating
         cdef Weights* weights
         cdef double* weight
         cdef double* square
         cdef double z
-        for i in range(self.awake):
+        for i in range(self.monitored):
             rating = &self.rating[i]
             weights = &self.branches.weights[rating.branch]
             weight, square = weights.flow, weights.square
@@ -133,14 +137,15 @@ cdef class Ratings(Part):
                 load(weight), load(square), load(self.branches.flows[rating.branch].value)
             ))
 
-    cdef void assemble(self, Vector stiffness, Vector diagonal) noexcept nogil:
+    cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
         """The branches do the rest, in the same pass as their own share."""
-        cdef Index i
+        cdef intp i
         cdef double* target
-        for i in range(self.awake):
-            target = self.branches.weights[self.rating[i].branch].stiffness
-            target[0], target[1] = stiffness[self.rating[i].row], stiffness[self.rating[i].row + 1]
+        for i in range(self.monitored):
+            target = self.branches.weights[self.rating[i].branch].barrier_weight
+            target[0] = barrier_weight[self.rating[i].row]
+            target[1] = barrier_weight[self.rating[i].row + 1]
 
 
-cdef inline Index voltage_at(Ends ends, int side) noexcept nogil:
+cdef inline intp voltage_at(Ends ends, int side) noexcept nogil:
     return (ends.end if side else ends.start) + 1

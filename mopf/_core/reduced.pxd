@@ -1,23 +1,24 @@
 from .factorisation cimport Factorisation
 from .matrix cimport BlockMatrix
 from .problem cimport Problem
-from .vectors cimport Index, Vector
+from .vectors cimport Vector, intp
 
 
 cdef class ReducedSystem:
     cdef Problem problem
     cdef Factorisation factorisation
     cdef BlockMatrix matrix
-    cdef const Index[::1] slot
-    cdef Index[::1] linked, diagonal_entry, spare_entry
-    cdef Vector shift_weight, softness, stiffness, damping, diagonal, compliance, force, pull, nodes
+    cdef const intp[::1] slot
+    cdef intp[::1] linked, diagonal_entry, unused_entry
+    cdef Vector primal_reg_weight, dual_reg, barrier_weight, damping, diagonal
+    cdef Vector inverse_pivot, rhs, weighted_ry, nodes
 
-    cdef weigh_shifts(self)
+    cdef weigh_primal_reg(self)
     cdef locate_diagonal(self)
-    cdef Index factor(self, double shift) noexcept nogil
-    cdef void find_stiffness(self) noexcept nogil
-    cdef void assemble(self, double shift) noexcept nogil
-    cdef Index condense_injections(self) noexcept nogil
+    cdef intp factor(self, double primal_reg) noexcept nogil
+    cdef void find_barrier_weights(self) noexcept nogil
+    cdef void assemble(self, double primal_reg) noexcept nogil
+    cdef intp condense_injections(self) noexcept nogil
     cdef void solve(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil
     cdef void condense_limits(self, Vector rx, Vector ry) noexcept nogil
     cdef void pack(self, Vector ry) noexcept nogil

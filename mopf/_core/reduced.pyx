@@ -1,12 +1,12 @@
-"""The sparse part of the Newton system, reduced to one 4x4 block for each bus.
+"""The sparse part of the KKT system, reduced to one 4x4 block for each bus.
 
     [ H   J' ] [dx]   [rx]
-    [ J  -E  ] [dy] = [ry]        E = diag(softness), here without the dense rows
+    [ J  -E  ] [dy] = [ry]        E = diag(dual_reg), here without the dense rows
 
 Three eliminations leave a matrix with the pattern of the bus graph.
 
 1. A limit with gradient a gives dy = (a' dx - ry) / E, and adds a a' / E to H.
-2. An excess e on limit j, with its own row k, only makes that limit softer. From
+2. An excess e on limit j, with its own row k, only adds to that limit's E. From
        -dy_j - dy_k = r_e,    a' dx - de - E_j dy_j = r_j,    -de - E_k dy_k = r_k
    follows a' dx - (E_j + E_k) dy_j = r_j - r_k + E_k r_e.
 3. An injection with coefficients a at one bus and pivot h gives dx = (rx - a' dy) / h, and takes
@@ -20,8 +20,8 @@ from .vectors cimport clear, copy
 
 import numpy as np
 
-# Angles and powers range some ten times as widely as voltages and taps, so are shifted less.
-cdef double WIDE_SHIFT = 1e-2
+# Angles and powers range some ten times as widely as voltages and taps, so are regularised less.
+cdef double WIDE_RANGE_WEIGHT = 1e-2
 
 
 @cython.final
@@ -30,86 +30,87 @@ cdef class ReducedSystem:
         self.problem, self.factorisation, self.slot = problem, factorisation, slot
         self.matrix = factorisation.matrix
         problem.assembled.attach(self.matrix, self.slot)
-        self.softness, self.stiffness, self.pull = np.zeros((3, problem.rows))
-        self.damping, self.diagonal, self.force = np.zeros((3, problem.variables))
-        self.compliance = np.zeros(problem.condensed.bus.shape[0])
+        self.dual_reg, self.barrier_weight, self.weighted_ry = np.zeros((3, problem.rows))
+        self.damping, self.diagonal, self.rhs = np.zeros((3, problem.variables))
+        self.inverse_pivot = np.zeros(problem.condensed.bus.shape[0])
         self.nodes = np.zeros(4 * self.matrix.pattern.size)
-        self.weigh_shifts()
+        self.weigh_primal_reg()
         self.locate_diagonal()
 
-    cdef weigh_shifts(self):
-        cdef Index i
+    cdef weigh_primal_reg(self):
+        cdef intp i
         cdef bint is_angle
-        self.shift_weight = np.empty(self.problem.variables)
+        self.primal_reg_weight = np.empty(self.problem.variables)
         for i in range(self.problem.variables):
             is_angle = i < self.problem.balances and i % 2 == 0
-            self.shift_weight[i] = WIDE_SHIFT if is_angle or self.slot[i] < 0 else 1
+            self.primal_reg_weight[i] = WIDE_RANGE_WEIGHT if is_angle or self.slot[i] < 0 else 1
         for i in range(self.problem.excesses.variable.shape[0]):
-            self.shift_weight[self.problem.excesses.variable[i]] = 0
+            self.primal_reg_weight[self.problem.excesses.variable[i]] = 0
 
     cdef locate_diagonal(self):
-        """The entries of the variables that have a slot, and of the lanes that nothing uses."""
-        cdef Index i, linked = 0, spare = 0, lanes = self.nodes.shape[0]
-        cdef Index[:, ::1] found = np.zeros((4, lanes), np.intp)
-        cdef Index[::1] is_used = found[3]
+        """The entries of the variables that have a slot, and of the unused components."""
+        cdef intp i, linked = 0, unused = 0, slots = self.nodes.shape[0]
+        cdef intp[:, ::1] found = np.zeros((4, slots), np.intp)
+        cdef intp[::1] is_used = found[3]
         for i in range(self.problem.variables):
             if self.slot[i] >= 0:
                 found[0, linked], found[1, linked] = i, on_diagonal(self.matrix, self.slot[i])
                 is_used[self.slot[i]], linked = True, linked + 1
         for i in range(self.problem.balances):
             is_used[self.slot[i] + 2] = True
-        for i in range(lanes):
+        for i in range(slots):
             if not is_used[i]:
-                found[2, spare], spare = on_diagonal(self.matrix, i), spare + 1
+                found[2, unused], unused = on_diagonal(self.matrix, i), unused + 1
         self.linked, self.diagonal_entry = found[0, :linked], found[1, :linked]
-        self.spare_entry = found[2, :spare]
+        self.unused_entry = found[2, :unused]
 
-    cdef Index factor(self, double shift) noexcept nogil:
-        """Factor with `shift` added to H; return the negative eigenvalues, or SINGULAR."""
-        self.find_stiffness()
-        self.assemble(shift)
-        cdef Index condensed = self.condense_injections()
-        cdef Index negative = self.factorisation.factor()
+    cdef intp factor(self, double primal_reg) noexcept nogil:
+        """Factor with `primal_reg` added to H; return the negative eigenvalues, or SINGULAR."""
+        self.find_barrier_weights()
+        self.assemble(primal_reg)
+        cdef intp condensed = self.condense_injections()
+        cdef intp negative = self.factorisation.factor()
         return SINGULAR if negative == SINGULAR else negative + condensed
 
-    cdef void find_stiffness(self) noexcept nogil:
-        cdef Index i, j, k
+    cdef void find_barrier_weights(self) noexcept nogil:
+        cdef intp i, j, k
         for j in range(self.problem.balances, self.problem.rows):
-            self.stiffness[j] = 1 / self.softness[j]
+            self.barrier_weight[j] = 1 / self.dual_reg[j]
         for i in range(self.problem.excesses.row.shape[0]):
             j, k = self.problem.excesses.row[i], self.problem.excesses.first + i
-            self.stiffness[j], self.stiffness[k] = 1 / (self.softness[j] + self.softness[k]), 0
+            self.barrier_weight[j] = 1 / (self.dual_reg[j] + self.dual_reg[k])
+            self.barrier_weight[k] = 0
         for i in range(self.problem.indices.row.shape[0]):
-            self.stiffness[self.problem.indices.row[i]] = 0
+            self.barrier_weight[self.problem.indices.row[i]] = 0
 
-    cdef void assemble(self, double shift) noexcept nogil:
-        cdef Index i
+    cdef void assemble(self, double primal_reg) noexcept nogil:
+        cdef intp i
         for i in range(self.problem.variables):
-            self.damping[i] = self.problem.damping[i] + shift * self.shift_weight[i]
+            self.damping[i] = self.problem.damping[i] + primal_reg * self.primal_reg_weight[i]
             self.diagonal[i] = self.problem.curvature[i] + self.damping[i]
         clear(self.matrix.values)
-        self.problem.assembled.assemble(self.stiffness, self.diagonal)
+        self.problem.assembled.assemble(self.barrier_weight, self.diagonal)
         for i in range(self.linked.shape[0]):
             self.matrix.values[self.diagonal_entry[i]] += self.diagonal[self.linked[i]]
-        for i in range(self.spare_entry.shape[0]):
-            self.matrix.values[self.spare_entry[i]] = 1
+        for i in range(self.unused_entry.shape[0]):
+            self.matrix.values[self.unused_entry[i]] = 1
 
-    cdef Index condense_injections(self) noexcept nogil:
-        cdef Index i, negative = 0
-        cdef double p, q, compliance
+    cdef intp condense_injections(self) noexcept nogil:
+        cdef intp i, negative = 0
+        cdef double p, q, inverse_pivot
         cdef double* block
         for i in range(0, self.problem.balances, 2):
             block = &self.matrix.values[self.diagonal_entry[i]]
-            block[10], block[11], block[15] = -self.softness[i], 0, -self.softness[i + 1]
-        for i in range(self.compliance.shape[0]):
-            compliance = 1 / self.diagonal[self.problem.condensed.variable[i]]
-            self.compliance[i] = compliance
-            negative += compliance < 0
+            block[10], block[11], block[15] = -self.dual_reg[i], 0, -self.dual_reg[i + 1]
+        for i in range(self.inverse_pivot.shape[0]):
+            inverse_pivot = 1 / self.diagonal[self.problem.condensed.variable[i]]
+            self.inverse_pivot[i] = inverse_pivot
+            negative += inverse_pivot < 0
             p, q = self.problem.condensed.p[i], self.problem.condensed.q[i]
             block = &self.matrix.values[self.diagonal_entry[2 * self.problem.condensed.bus[i]]]
-            block[10] -= compliance * p * p
-            block[11] -= compliance * p * q
-            block[15] -= compliance * q * q
+            block[10] -= inverse_pivot * p * p
+            block[11] -= inverse_pivot * p * q
+            block[15] -= inverse_pivot * q * q
         return negative
 
     cdef void solve(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil:
@@ -120,61 +121,61 @@ cdef class ReducedSystem:
         self.recover_limits(rx, ry, dx, dy)
 
     cdef void condense_limits(self, Vector rx, Vector ry) noexcept nogil:
-        cdef Index i, j, k, e
+        cdef intp i, j, k, e
         for j in range(self.problem.balances, self.problem.rows):
-            self.pull[j] = self.stiffness[j] * ry[j]
+            self.weighted_ry[j] = self.barrier_weight[j] * ry[j]
         for i in range(self.problem.excesses.row.shape[0]):
             j, k = self.problem.excesses.row[i], self.problem.excesses.first + i
             e = self.problem.excesses.variable[i]
-            self.pull[j] += self.stiffness[j] * (self.softness[k] * rx[e] - ry[k])
-        copy(self.force, rx)
-        self.problem.limits.multiply_transposed(self.pull, self.force)
+            self.weighted_ry[j] += self.barrier_weight[j] * (self.dual_reg[k] * rx[e] - ry[k])
+        copy(self.rhs, rx)
+        self.problem.limits.multiply_transposed(self.weighted_ry, self.rhs)
 
     cdef void pack(self, Vector ry) noexcept nogil:
-        cdef Index i, node
+        cdef intp i, node
         cdef double free_step
         for i in range(0, self.problem.balances, 2):
             node = self.slot[i]
-            self.nodes[node], self.nodes[node + 1] = self.force[i], self.force[i + 1]
+            self.nodes[node], self.nodes[node + 1] = self.rhs[i], self.rhs[i + 1]
             self.nodes[node + 2], self.nodes[node + 3] = ry[i], ry[i + 1]
         for i in range(self.problem.balances, self.linked.shape[0]):
-            self.nodes[self.slot[self.linked[i]]] = self.force[self.linked[i]]
-        for i in range(self.compliance.shape[0]):
+            self.nodes[self.slot[self.linked[i]]] = self.rhs[self.linked[i]]
+        for i in range(self.inverse_pivot.shape[0]):
             node = self.slot[2 * self.problem.condensed.bus[i]]
-            free_step = self.compliance[i] * self.force[self.problem.condensed.variable[i]]
+            free_step = self.inverse_pivot[i] * self.rhs[self.problem.condensed.variable[i]]
             self.nodes[node + 2] -= self.problem.condensed.p[i] * free_step
             self.nodes[node + 3] -= self.problem.condensed.q[i] * free_step
 
     cdef void unpack(self, Vector dx, Vector dy) noexcept nogil:
-        cdef Index i, node, row, variable
+        cdef intp i, node, row, variable
         for i in range(0, self.problem.balances, 2):
             node = self.slot[i]
             dx[i], dx[i + 1] = self.nodes[node], self.nodes[node + 1]
             dy[i], dy[i + 1] = self.nodes[node + 2], self.nodes[node + 3]
         for i in range(self.problem.balances, self.linked.shape[0]):
             dx[self.linked[i]] = self.nodes[self.slot[self.linked[i]]]
-        for i in range(self.compliance.shape[0]):
+        for i in range(self.inverse_pivot.shape[0]):
             row, variable = 2 * self.problem.condensed.bus[i], self.problem.condensed.variable[i]
-            dx[variable] = self.compliance[i] * (
-                self.force[variable]
+            dx[variable] = self.inverse_pivot[i] * (
+                self.rhs[variable]
                 - self.problem.condensed.p[i] * dy[row] - self.problem.condensed.q[i] * dy[row + 1]
             )
 
     cdef void recover_limits(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil:
-        cdef Index i, j, k, e
-        cdef double miss, ej, ek
-        self.problem.limits.multiply(dx, dy)
+        cdef intp i, j, k, e
+        cdef double residual, ej, ek
+        self.problem.limits.multiply_jacobian(dx, dy)
         for i in range(self.problem.excesses.row.shape[0]):
             j, k = self.problem.excesses.row[i], self.problem.excesses.first + i
             e = self.problem.excesses.variable[i]
-            miss, ej, ek = dy[j] - ry[j], self.softness[j], self.softness[k]
-            dx[e] = self.stiffness[j] * (ek * miss - ej * ry[k] + ej * ek * rx[e])
-            dy[k], self.pull[k] = 0, self.stiffness[j] * (miss + ry[k] + ej * rx[e])
+            residual, ej, ek = dy[j] - ry[j], self.dual_reg[j], self.dual_reg[k]
+            dx[e] = self.barrier_weight[j] * (ek * residual - ej * ry[k] + ej * ek * rx[e])
+            dy[k], self.weighted_ry[k] = 0, self.barrier_weight[j] * (residual + ry[k] + ej * rx[e])
         for i in range(self.problem.indices.row.shape[0]):
             dy[self.problem.indices.row[i]] = 0
         for j in range(self.problem.balances, self.problem.rows):
-            dy[j] = self.stiffness[j] * dy[j] - self.pull[j]
+            dy[j] = self.barrier_weight[j] * dy[j] - self.weighted_ry[j]
 
 
-cdef inline Index on_diagonal(BlockMatrix matrix, Index slot) noexcept:
+cdef inline intp on_diagonal(BlockMatrix matrix, intp slot) noexcept:
     return 16 * matrix.pattern.start[slot >> 2] + 5 * (slot & 3)

@@ -4,9 +4,9 @@ A flat start drives huge flows through transformers that are off their nominal r
 the phase. So the angles a and log voltages l minimise, with |y| the size of a series admittance,
 
     sum |y| (a_from - a_to - shift)^2
-    sum |y| (l_from - l_to - log tap)^2 + sum pull (l - l0)^2
+    sum |y| (l_from - l_to - log tap)^2 + sum weight (l - l0)^2
 
-Both are Laplacian systems on the bus graph, and take two lanes of one factorisation.
+Both are Laplacian systems on the bus graph, and take two components of one factorisation.
 """
 
 from libc.math cimport exp, log, sqrt
@@ -14,35 +14,35 @@ from libc.math cimport exp, log, sqrt
 from .branches cimport Branch, Branches, Entries
 from .kkt cimport KKTSystem
 from .reduced cimport ReducedSystem
-from .vectors cimport Index, Vector, clear
+from .vectors cimport Vector, clear, intp
 
-cdef double ANGLE_PULL = 1e-8  # only to make the system regular
-cdef double HELD_PULL = 1e20
+cdef double ANGLE_WEIGHT = 1e-8  # only to make the system regular
+cdef double HELD_WEIGHT = 1e20  # outweighs any admittance, to rounding
 
 
 def level_voltages(
-    KKTSystem kkt not None, Vector x, const double[::1] pull, const unsigned char[::1] is_held
+    KKTSystem kkt not None, Vector x, const double[::1] weight, const unsigned char[::1] is_held
 ):
-    """Replace the angles and voltages in x, pulling each voltage towards its present value.
+    """Replace the angles and voltages in x, with a `weight` on each voltage's present value.
     The angles that are held stay."""
     cdef ReducedSystem system = kkt.reduced
-    cdef Index i, node
+    cdef intp i, node
     clear(system.matrix.values)
     clear(system.nodes)
     for i in range(system.nodes.shape[0]):
-        system.matrix.values[16 * system.matrix.pattern.start[i >> 2] + 5 * (i & 3)] = ANGLE_PULL
-    for i in range(pull.shape[0]):
-        system.matrix.values[system.diagonal_entry[2 * i + 1]] = pull[i]
-        system.nodes[system.slot[2 * i + 1]] = pull[i] * log(x[2 * i + 1])
+        system.matrix.values[16 * system.matrix.pattern.start[i >> 2] + 5 * (i & 3)] = ANGLE_WEIGHT
+    for i in range(weight.shape[0]):
+        system.matrix.values[system.diagonal_entry[2 * i + 1]] = weight[i]
+        system.nodes[system.slot[2 * i + 1]] = weight[i] * log(x[2 * i + 1])
         if is_held[i]:
-            system.matrix.values[system.diagonal_entry[2 * i]] = HELD_PULL
-            system.nodes[system.slot[2 * i]] = HELD_PULL * x[2 * i]
+            system.matrix.values[system.diagonal_entry[2 * i]] = HELD_WEIGHT
+            system.nodes[system.slot[2 * i]] = HELD_WEIGHT * x[2 * i]
     for i in range(kkt.problem.branches.count):
         add_branch(system, kkt.problem.branches, i, x)
     with nogil:
         system.factorisation.factor()
         system.factorisation.solve(system.nodes)
-    for i in range(pull.shape[0]):
+    for i in range(weight.shape[0]):
         node = system.slot[2 * i]
         x[2 * i] = system.nodes[node]
         if kkt.problem.movable[2 * i + 1]:
@@ -50,7 +50,7 @@ def level_voltages(
     clear(system.nodes)
 
 
-cdef void add_branch(ReducedSystem system, Branches branches, Index k, Vector x) noexcept:
+cdef void add_branch(ReducedSystem system, Branches branches, intp k, Vector x) noexcept:
     cdef Branch branch = branches.branch[k]
     cdef Entries at = branches.entries[k]
     cdef double size = sqrt(branch.admittance.g ** 2 + branch.admittance.b ** 2)
@@ -58,10 +58,10 @@ cdef void add_branch(ReducedSystem system, Branches branches, Index k, Vector x)
         x[branch.ends.shift] if branch.ends.shift >= 0 else branch.shift,
         log(x[branch.ends.tap]) if branch.ends.tap >= 0 else -log(branch.ratio),
     ]
-    cdef int lane
-    for lane in range(2):
-        system.matrix.values[at.start + 5 * lane] += size
-        system.matrix.values[at.end + 5 * lane] += size
-        system.matrix.values[at.across + 5 * lane] -= size
-        system.nodes[system.slot[branch.ends.start] + lane] += size * offset[lane]
-        system.nodes[system.slot[branch.ends.end] + lane] -= size * offset[lane]
+    cdef int component
+    for component in range(2):
+        system.matrix.values[at.start + 5 * component] += size
+        system.matrix.values[at.end + 5 * component] += size
+        system.matrix.values[at.across + 5 * component] -= size
+        system.nodes[system.slot[branch.ends.start] + component] += size * offset[component]
+        system.nodes[system.slot[branch.ends.end] + component] -= size * offset[component]

@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 from .lanes cimport add, lanes, larger, load, plus_product, splat, store, subtract
 
 ctypedef double[::1] Vector
-ctypedef Py_ssize_t Index
+ctypedef Py_ssize_t intp
 
 
 cdef inline void clear(Vector a) noexcept nogil:
@@ -20,7 +20,7 @@ cdef inline void copy(Vector target, Vector source) noexcept nogil:
 
 
 cdef inline void add_multiple(Vector target, double factor, Vector source) noexcept nogil:
-    cdef Index i
+    cdef intp i
     for i in range(source.shape[0]):
         target[i] += factor * source[i]
 
@@ -38,7 +38,7 @@ cdef inline double largest(lanes a) noexcept nogil:
 
 
 cdef inline double dot(Vector a, Vector b) noexcept nogil:
-    cdef Index i, whole = a.shape[0] & ~3
+    cdef intp i, whole = a.shape[0] & ~3
     cdef lanes partial = splat(0)
     for i in range(0, whole, 4):
         partial = plus_product(partial, load(&a[i]), load(&b[i]))
@@ -50,7 +50,7 @@ cdef inline double dot(Vector a, Vector b) noexcept nogil:
 
 cdef inline double max_norm(Vector a) noexcept nogil:
     """The largest magnitude, or NaN if an entry is NaN."""
-    cdef Index i, whole = a.shape[0] & ~3
+    cdef intp i, whole = a.shape[0] & ~3
     cdef lanes entry, peak = splat(0), partial = splat(0)
     for i in range(0, whole, 4):
         entry = load(&a[i])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mopf._core.graph import Graph
-from mopf._core.least_fill import least_fill_order
+from mopf._core.minimum_fill import minimum_fill_order
 from mopf._typing import Ints
 
 
@@ -19,7 +19,7 @@ class Ordering:
     def __init__(self, nodes: int, edges: Ints, ties: Ints | None = None) -> None:
         self.nodes, self.edges = nodes, edges
         graph = Graph(nodes, edges[0], edges[1])
-        order = least_fill_order(graph)
+        order = minimum_fill_order(graph)
         if ties is not None and ties.size:
             place = np.argsort(order).astype(float)
             place[ties[0]] = place[ties].max(axis=0) + 0.5

@@ -122,8 +122,8 @@ def test_a_nearly_singular_matrix_keeps_its_inertia_and_a_small_residual(kernel,
     ids=["zero", "rank one", "an empty row", "a repeated row", "nan"],
 )
 def test_a_singular_block_is_reported(kernel, block):
-    for lanes in permutations(range(4)):
-        dense = block_diag(np.eye(4), block[np.ix_(lanes, lanes)])
+    for order in permutations(range(4)):
+        dense = block_diag(np.eye(4), block[np.ix_(order, order)])
         assert prepare(kernel, dense)[0].factor_matrix() == SINGULAR
 
 

@@ -11,20 +11,20 @@ from tests.core.models import PROBLEMS, dense_derivatives, model_of, random_poin
 class System:
     """A Newton system at a random point, whose multipliers have about the given size."""
 
-    def __init__(self, name, linear_solver, multipliers, softness):
+    def __init__(self, name, linear_solver, multipliers, dual_reg):
         model = model_of(*PROBLEMS[name](), linear_solver=linear_solver)
         problem, self.rng = model.workspace.problem, np.random.default_rng(3)
         self.kkt = model.workspace.kkt
         self.x, y = random_point(model.workspace, self.rng)
         self.y = multipliers * y
-        self.softness = softness * self.rng.uniform(0.1, 1, problem.rows)
-        self.softness[: problem.equalities] = 1e-6
+        self.dual_reg = dual_reg * self.rng.uniform(0.1, 1, problem.rows)
+        self.dual_reg[: problem.equalities] = 1e-6
 
         jacobian, hessian = dense_derivatives(problem, self.x, self.y)
         damping = model.grid.program.variables.columns()[3]
         self.kept = np.concatenate([damping < FIXED, np.ones(problem.rows, dtype=bool)])
         self.variables = np.count_nonzero(damping < FIXED)
-        whole = [[hessian + np.diag(damping), jacobian.T], [jacobian, -np.diag(self.softness)]]
+        whole = [[hessian + np.diag(damping), jacobian.T], [jacobian, -np.diag(self.dual_reg)]]
         self.dense = np.block(whole)[np.ix_(self.kept, self.kept)]
 
     def solve(self, right):
@@ -32,7 +32,7 @@ class System:
         whole = np.zeros(len(self.kept))
         whole[self.kept] = right
         rx, ry = np.split(whole, [len(self.x)])
-        step = np.concatenate(self.kkt.step(self.x, self.y, self.softness, rx, ry))
+        step = np.concatenate(self.kkt.step(self.x, self.y, self.dual_reg, rx, ry))
         assert_allclose(step[~self.kept], 0, atol=1e-20)
         return step[self.kept]
 
@@ -43,20 +43,20 @@ def positive_eigenvalues(matrix):
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_convex_system_is_solved_as_it_stands(name, linear_solver):
-    system = System(name, linear_solver, multipliers=0.01, softness=0.01)
+    system = System(name, linear_solver, multipliers=0.01, dual_reg=0.01)
     assert positive_eigenvalues(system.dense) == system.variables
     right = system.rng.normal(size=len(system.dense))
     step, expected = system.solve(right), np.linalg.solve(system.dense, right)
-    assert system.kkt.shift == 0
+    assert system.kkt.primal_reg == 0
     assert_allclose(step, expected, rtol=1e-6, atol=1e-8 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_any_other_has_its_hessian_raised_until_it_is_convex(name, linear_solver):
-    system = System(name, linear_solver, multipliers=-1, softness=10)
+    system = System(name, linear_solver, multipliers=-1, dual_reg=10)
     assert positive_eigenvalues(system.dense) < system.variables
     solved = np.linalg.inv([system.solve(unit) for unit in np.eye(len(system.dense))])
-    assert system.kkt.shift > 0
+    assert system.kkt.primal_reg > 0
     assert positive_eigenvalues(solved) == system.variables
 
     added, hessian = solved - system.dense, np.s_[: system.variables, : system.variables]
@@ -67,6 +67,6 @@ def test_any_other_has_its_hessian_raised_until_it_is_convex(name, linear_solver
 
 
 def test_a_system_of_nan_is_given_up(linear_solver):
-    system = System("plain", linear_solver, multipliers=np.nan, softness=1)
-    with pytest.raises(ArithmeticError, match="no shift"):
+    system = System("plain", linear_solver, multipliers=np.nan, dual_reg=1)
+    with pytest.raises(ArithmeticError, match="no regularisation"):
         system.solve(np.ones(len(system.dense)))

@@ -8,8 +8,8 @@ from numpy.testing import assert_array_equal
 from scipy.sparse.csgraph import connected_components
 
 from mopf._core.graph import Graph, components
-from mopf._core.least_fill import least_fill_order
 from mopf._core.matrix import aligned_zeros
+from mopf._core.minimum_fill import minimum_fill_order
 from mopf.model.ordering import Ordering
 
 
@@ -61,10 +61,10 @@ def test_the_fill_is_what_elimination_makes(graph):
     assert_pattern(ordering.fill, np.tril(joined, -1))
 
 
-def test_each_node_in_the_order_is_one_that_adds_the_least_fill(graph):
+def test_each_node_in_the_order_is_one_that_adds_the_minimum_fill(graph):
     nodes, edges = graph
     joined, left = adjacency(nodes, edges), np.ones(nodes, dtype=bool)
-    for node in least_fill_order(Graph(nodes, *edges)):
+    for node in minimum_fill_order(Graph(nodes, *edges)):
         near = joined & left
         fill = np.array([(~joined[row][:, row]).sum() for row in near])
         assert left[node] and fill[node] == fill[left].min()

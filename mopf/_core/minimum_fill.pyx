@@ -1,4 +1,4 @@
-"""An order of elimination: always the node that would join the fewest pairs of its neighbours.
+"""The minimum-fill ordering: always the node that would join the fewest pairs of its neighbours.
 
 That count, a node's fill, is kept exact. A new edge (u, v) lowers by one the fill of each neighbour
 that they have in common, and raises that of u by the number of its other neighbours. Grids are so
@@ -9,38 +9,39 @@ cimport cython
 from cpython.mem cimport PyMem_Calloc, PyMem_Free, PyMem_Realloc
 
 from .graph cimport Graph
-from .vectors cimport Index
+from .vectors cimport intp
 
 import numpy as np
 
 cdef enum:
     NONE = -1
+    DENSE = 10  # times the square root of the size: the degree of a dense node, as in AMD
 
 
 cdef struct Node:
     int* neighbour
-    int degree, room
-    Index fill
+    int degree, capacity
+    intp fill
     int rank, before, after  # its place in the queue; the rank is NONE while it is out of it
 
 
-def least_fill_order(Graph graph not None):
-    """Hubs, which have a good part of the graph as neighbours, take no part and go last."""
-    cdef Index[::1] order = np.empty(graph.size, np.intp)
+def minimum_fill_order(Graph graph not None):
+    """Dense nodes, with a good part of the graph as neighbours, take no part and go last."""
+    cdef intp[::1] order = np.empty(graph.size, np.intp)
     cdef Elimination elimination = Elimination(graph)
-    cdef Index i, count = 0
+    cdef intp i, count = 0
     while (i := elimination.take_best()) != NONE:
         elimination.eliminate(i)
         order[count], count = i, count + 1
     for i in range(graph.size):
-        if is_hub(graph, i):
+        if is_dense(graph, i):
             order[count], count = i, count + 1
     return order.base
 
 
-cdef inline bint is_hub(Graph graph, Index i) noexcept:
-    cdef Index degree = graph.start[i + 1] - graph.start[i]
-    return degree * degree > 100 * graph.size
+cdef inline bint is_dense(Graph graph, intp i) noexcept:
+    cdef intp degree = graph.start[i + 1] - graph.start[i]
+    return degree * degree > DENSE * DENSE * graph.size
 
 
 @cython.final
@@ -48,14 +49,14 @@ cdef class Elimination:
     """The graph that is left, and a queue of its nodes: a linked list for each rank."""
 
     cdef Node* node
-    cdef Index size, lowest, waiting
+    cdef intp size, lowest, waiting
     cdef int[::1] first  # of each list
     cdef int[::1] changed  # the nodes `waiting` to be queued again
     cdef int[::1] met  # met[v] == u where v is a neighbour of the node u that was last marked
 
     def __init__(self, Graph graph):
         cdef int u, v
-        cdef Index k
+        cdef intp k
         self.first, self.changed, self.met = np.full((3, graph.size + 1024), NONE, np.intc)
         self.node = <Node*>PyMem_Calloc(graph.size + 1, sizeof(Node))
         if not self.node:
@@ -63,14 +64,14 @@ cdef class Elimination:
         self.size = graph.size
         for u in range(graph.size):
             self.node[u].rank = NONE
-            if not is_hub(graph, u):
+            if not is_dense(graph, u):
                 self.changed[self.waiting], self.waiting = u, self.waiting + 1
                 for k in range(graph.start[u], graph.start[u + 1]):
-                    if (v := graph.neighbour[k]) < u and not is_hub(graph, v):
+                    if (v := graph.neighbour[k]) < u and not is_dense(graph, v):
                         self.join(u, v)
 
     def __dealloc__(self):
-        cdef Index i
+        cdef intp i
         for i in range(self.size):
             PyMem_Free(self.node[i].neighbour)
         PyMem_Free(self.node)
@@ -148,11 +149,11 @@ cdef class Elimination:
 
 cdef inline int append(Node* node, int neighbour) except -1:
     cdef int* grown
-    if node.degree == node.room:
-        grown = <int*>PyMem_Realloc(node.neighbour, (2 * node.room + 8) * sizeof(int))
+    if node.degree == node.capacity:
+        grown = <int*>PyMem_Realloc(node.neighbour, (2 * node.capacity + 8) * sizeof(int))
         if not grown:
             raise MemoryError
-        node.neighbour, node.room = grown, 2 * node.room + 8
+        node.neighbour, node.capacity = grown, 2 * node.capacity + 8
     node.neighbour[node.degree] = neighbour
     node.degree += 1
     return 0
