@@ -10,7 +10,7 @@ import numpy as np
 from mopf._arrays import rows_where
 from mopf._core.branches import Branches
 from mopf._core.buses import Injections, Shunts
-from mopf._core.indices import Indices, Meters, Terms
+from mopf._core.indices import FlowTerms, Indices, Terms
 from mopf._core.iterate import Iterate
 from mopf._core.kkt import KKTSystem
 from mopf._core.limits import Bounds, Differences, Excesses
@@ -122,7 +122,7 @@ class Workspace:
         term_start, meter_start = np.array([sums.term_start, sums.meter_start], dtype=np.intp)
         return Indices(
             Terms(term_start, *terms),
-            Meters(branches, meter_start, branch, np.array(factors).T.ravel()),
+            FlowTerms(branches, meter_start, branch, np.array(factors).T.ravel()),
             np.arange(self.first_row[Family.DEFINITION], self.first_row[Family.DIFFERENCE]),
         )
 
