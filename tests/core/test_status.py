@@ -20,8 +20,8 @@ from tests.core.models import model_of
 methods = pytest.mark.parametrize("method", [PredictorCorrector, Barrier, WarmNewton, Newton])
 
 
-def cold_point(load=1.0):
-    space = model_of(matpower("case9").with_loads(load), mopf.Cost()).workspace
+def cold_point(load=1.0, name="case9"):
+    space = model_of(matpower(name).with_loads(load), mopf.Cost()).workspace
     space.set_flat()
     space.point.centre(1.0, 0.1)
     return space.point
@@ -81,8 +81,8 @@ def test_a_matrix_that_stays_singular(method, monkeypatch):
 
 def test_an_overloaded_grid_fails_for_the_cause_that_its_history_shows():
     causes = set()
-    for load in (2.6, 3, 4, 6, 10, 30):
-        status, history = run(PredictorCorrector(cold_point(load)))
+    for load in (2, 4, 6, 8, 9):
+        status, history = run(PredictorCorrector(cold_point(load, "case57")))
         causes.add(status)
         last_steps = history[-9:, HISTORY.index("primal_step")]
         assert (status == Status.STEP_TOO_SHORT) == (last_steps.max() < 0.02)
