@@ -2,10 +2,11 @@
 
 import mopf
 from mopf.model.model import Model
+from mopf.model.ordering import ORDERINGS, Ordering
 from mopf.model.solver import Options, Solver
 from mopf.model.statement import Statement
 
-from .common import OnEachBackEnd, OnEachCase, load, path
+from .common import CASES, OnEachBackEnd, OnEachCase, load, path
 
 
 def build(case: mopf.Case, linear_solver: str = "block") -> Model:
@@ -30,6 +31,21 @@ class Build(OnEachBackEnd):
 
     def time_build(self, name: str, linear_solver: str) -> None:
         build(self.case, linear_solver)
+
+
+class Order(OnEachCase):
+    params = (CASES, list(ORDERINGS))
+    param_names = ("case", "ordering")
+
+    def setup(self, name: str, ordering: str) -> None:
+        usual = build(load(name)).workspace.layout.ordering
+        self.graph = usual.nodes, usual.edges
+
+    def time_order(self, name: str, ordering: str) -> None:
+        Ordering(*self.graph, method=ordering)
+
+    def track_fill(self, name: str, ordering: str) -> int:
+        return len(Ordering(*self.graph, method=ordering).fill.row)
 
 
 class Derivatives(OnEachCase):

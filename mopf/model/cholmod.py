@@ -65,10 +65,10 @@ class Cholmod(Factorisation):
 
     def __init__(self, matrix: BlockMatrix) -> None:
         super().__init__(matrix)
-        pattern, lane = matrix.pattern, np.arange(16)
+        pattern, entry = matrix.pattern, np.arange(16)
         block_column = np.repeat(np.arange(pattern.size), np.diff(pattern.start))
-        row = (4 * np.asarray(pattern.row)[:, None] + lane % 4).ravel()
-        column = (4 * block_column[:, None] + lane // 4).ravel()
+        row = (4 * np.asarray(pattern.row)[:, None] + entry % 4).ravel()
+        column = (4 * block_column[:, None] + entry // 4).ravel()
         kept, size = np.flatnonzero(row >= column), 4 * pattern.size
         self.lower = csc_matrix((kept + 1.0, (row[kept], column[kept])), shape=(size, size))
         self.source = self.lower.data.astype(np.intp) - 1

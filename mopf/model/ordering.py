@@ -1,12 +1,26 @@
-"""The order of elimination, and the patterns that follow from it."""
+"""The fill-reducing ordering of the KKT matrix, and the patterns that follow from it."""
 
 from __future__ import annotations
 
+import ctypes
+
 import numpy as np
+import qdldl
+from scipy.sparse import csc_matrix
 
 from mopf._core.graph import Graph
 from mopf._core.minimum_fill import minimum_fill_order
 from mopf._typing import Ints
+from mopf.errors import CaseError
+
+ORDERINGS = ("amd", "minimum-fill")
+
+# amd_l_order(n, starts, rows, order, control, info) on 64-bit integers, where the wheel exports it
+_AMD_L_ORDER = getattr(ctypes.CDLL(qdldl.__file__), "amd_l_order", None)
+if _AMD_L_ORDER is not None and np.dtype(np.intp).itemsize == 8:
+    _AMD_L_ORDER.argtypes = [ctypes.c_int64, *5 * [ctypes.c_void_p]]
+else:
+    _AMD_L_ORDER = None
 
 
 class Ordering:
@@ -16,10 +30,14 @@ class Ordering:
     Each column of `ties` is a node that must wait, and the two neighbours that it waits for.
     """
 
-    def __init__(self, nodes: int, edges: Ints, ties: Ints | None = None) -> None:
-        self.nodes, self.edges = nodes, edges
+    def __init__(
+        self, nodes: int, edges: Ints, ties: Ints | None = None, method: str = "amd"
+    ) -> None:
+        if method not in ORDERINGS:
+            raise CaseError(f"ordering must be 'amd' or 'minimum-fill', not {method!r}")
+        self.nodes, self.edges, self.method = nodes, edges, method
         graph = Graph(nodes, edges[0], edges[1])
-        order = minimum_fill_order(graph)
+        order = _amd_order(graph) if method == "amd" else minimum_fill_order(graph)
         if ties is not None and ties.size:
             place = np.argsort(order).astype(float)
             place[ties[0]] = place[ties].max(axis=0) + 0.5
@@ -27,5 +45,18 @@ class Ordering:
         self.position = graph.postorder(order)
         self.pattern, self.fill = graph.patterns(self.position)
 
-    def fits(self, nodes: int, edges: Ints) -> bool:
-        return nodes == self.nodes and np.array_equal(edges, self.edges)
+    def fits(self, nodes: int, edges: Ints, method: str) -> bool:
+        return (nodes, method) == (self.nodes, self.method) and np.array_equal(edges, self.edges)
+
+
+def _amd_order(graph: Graph) -> Ints:
+    """SuiteSparse's approximate minimum degree, from the qdldl wheel. Its Python interface gives
+    the order only with a factorisation, which takes two to five times as long as the C function."""
+    values, row, start = graph.upper_triangle()
+    if _AMD_L_ORDER is None:
+        matrix = csc_matrix((values, row, start), shape=(graph.size, graph.size))
+        return qdldl.Solver(matrix, upper=True).factors()[2].astype(np.intp)
+    order = np.empty(graph.size, np.intp)
+    if _AMD_L_ORDER(graph.size, start.ctypes.data, row.ctypes.data, order.ctypes.data, None, None):
+        raise MemoryError("AMD could not order the matrix")  # sorted columns fail in no other way
+    return order

@@ -5,12 +5,18 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy.sparse import csc_matrix
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
 
 from mopf._core.graph import Graph, components
-from mopf._core.matrix import aligned_zeros
+from mopf._core.matrix import Pattern, aligned_zeros
 from mopf._core.minimum_fill import minimum_fill_order
-from mopf.model.ordering import Ordering
+from mopf.errors import CaseError
+from mopf.model.ordering import ORDERINGS, Ordering
+from tests.checks import pglib
+
+methods = pytest.mark.parametrize("method", ORDERINGS)
 
 
 @pytest.fixture(params=[(1, 0), (6, 0), (2, 5), (30, 20), (30, 60), (12, 200)], ids=str)
@@ -50,9 +56,10 @@ def test_components_are_numbered_by_their_first_nodes(graph):
     assert_array_equal(components(nodes, *edges), connected_components(adjacency(nodes, edges))[1])
 
 
-def test_the_fill_is_what_elimination_makes(graph):
+@methods
+def test_the_fill_is_what_elimination_makes(graph, method):
     nodes, edges = graph
-    ordering = Ordering(nodes, edges)
+    ordering = Ordering(nodes, edges, method=method)
     assert sorted(ordering.position) == list(range(nodes))
     joined = adjacency(nodes, ordering.position[edges])
     assert_pattern(ordering.pattern, np.tril(joined))
@@ -84,9 +91,52 @@ def test_a_postorder_keeps_the_fill_and_puts_a_child_before_each_parent(graph):
 
 
 @pytest.mark.parametrize("nodes", [20, 2000])
-def test_a_star_is_ordered_without_fill(nodes):
+@methods
+def test_a_star_is_ordered_without_fill(nodes, method):
     edges = np.array([np.zeros(nodes - 1), np.arange(1, nodes)], dtype=np.intp)
-    assert len(Ordering(nodes, edges).fill.row) == nodes - 1
+    assert len(Ordering(nodes, edges, method=method).fill.row) == nodes - 1
+
+
+def test_the_upper_triangle_is_the_identity_with_the_pattern_of_the_graph(graph):
+    nodes, edges = graph
+    values, row, start = Graph(nodes, *edges).upper_triangle()
+    assert_pattern(Pattern(start, row), np.triu(adjacency(nodes, edges)))
+    assert_array_equal(csc_matrix((values, row, start)).toarray(), np.eye(nodes))
+
+
+def test_amd_gives_the_same_order_through_the_python_interface(graph, monkeypatch):
+    direct = Ordering(*graph)
+    monkeypatch.setattr("mopf.model.ordering._AMD_L_ORDER", None)
+    assert_array_equal(Ordering(*graph).position, direct.position)
+
+
+@methods
+def test_a_grid_has_about_the_fill_of_superlu_s_minimum_degree(method):
+    case = pglib("1354_pegase")
+    nodes, edges = len(case.bus), case._branch_ends
+    matrix = csc_matrix(adjacency(nodes, edges) + nodes * np.eye(nodes))
+    theirs = splu(matrix, "MMD_AT_PLUS_A", options={"SymmetricMode": True}).L.nnz - nodes
+    assert len(Ordering(nodes, edges, method=method).fill.row) < 1.05 * theirs
+
+
+@methods
+def test_a_tie_waits_for_its_neighbours(method):
+    edges = np.array([[0, 0, 1, 1, 2, 2, 3], [1, 2, 3, 4, 3, 4, 4]], dtype=np.intp)
+    position = Ordering(5, edges, np.array([[0], [1], [2]]), method).position
+    assert position[0] > max(position[1], position[2])
+
+
+def test_an_ordering_fits_only_its_own_graph_and_method(graph):
+    nodes, edges = graph
+    ordering = Ordering(nodes, edges)
+    assert ordering.method == "amd" and ordering.fits(nodes, edges.copy(), "amd")
+    assert not ordering.fits(nodes, edges, "minimum-fill")
+    assert not ordering.fits(nodes + 1, edges, "amd")
+
+
+def test_an_unknown_ordering_is_refused():
+    with pytest.raises(CaseError, match="'amd' or 'minimum-fill', not 'metis'"):
+        Ordering(1, np.empty((2, 0), dtype=np.intp), method="metis")
 
 
 @pytest.mark.parametrize("size", [1, 7, 16, 1001])
