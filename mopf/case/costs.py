@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -19,12 +19,10 @@ from mopf._typing import Floats
 from mopf.case.columns import PIECEWISE, POLYNOMIAL, Curve, Gen
 from mopf.case.cost_units import to_dollars, to_megawatts
 from mopf.case.curves import polynomial_coefficients
+from mopf.case.data import AnyCase, CaseData
 from mopf.case.elements import by_row, is_labelled
 from mopf.case.validation import as_matrix
 from mopf.errors import CaseError, CaseWarning
-
-if TYPE_CHECKING:
-    from mopf.case.case import Case
 
 MAX_POINTS = 1000
 
@@ -56,7 +54,7 @@ def cost_table(rows: Sequence[CostRow]) -> Floats:
     return table
 
 
-def attach(case: Case, source: Any, **coefficients: Any) -> Case:
+def attach(case: AnyCase, source: Any, **coefficients: Any) -> AnyCase:
     """What `Case.with_costs` returns."""
     if (source is None) == all(value is None for value in coefficients.values()):
         raise CaseError("give either a CSV file or gencost rows, or else coefficients by keyword")
@@ -69,7 +67,7 @@ def attach(case: Case, source: Any, **coefficients: Any) -> Case:
         return from_csv(case, decode(read_bytes(path)))
 
 
-def _polynomials(case: Case, coefficients: Mapping[str, Any]) -> dict[int, CostRow]:
+def _polynomials(case: CaseData, coefficients: Mapping[str, Any]) -> dict[int, CostRow]:
     """The curves of the generators that any coefficient is given for."""
     given = {
         name: _per_generator(case, name, values)
@@ -94,7 +92,7 @@ def _polynomials(case: Case, coefficients: Mapping[str, Any]) -> dict[int, CostR
     return rows
 
 
-def _kept(case: Case, row: int, name: str, power: int) -> float:
+def _kept(case: CaseData, row: int, name: str, power: int) -> float:
     """The coefficient of a generator that a dict leaves out."""
     if not len(case.gencost):
         return 0.0
@@ -103,7 +101,7 @@ def _kept(case: Case, row: int, name: str, power: int) -> float:
     return float(np.pad(polynomial_coefficients(case.gencost[[row]])[0], (0, 3))[power])
 
 
-def _per_generator(case: Case, name: str, given: Any) -> dict[int, float]:
+def _per_generator(case: CaseData, name: str, given: Any) -> dict[int, float]:
     rows: Sequence[int] = range(len(case.gen))
     if is_labelled(given):
         named = by_row(case, "gen", given, name)
@@ -125,13 +123,13 @@ def _gencost(rows: Any) -> Floats:
     return cost_table(table)
 
 
-def _with_rows(case: Case, new: Mapping[int, CostRow]) -> Case:
+def _with_rows(case: AnyCase, new: Mapping[int, CostRow]) -> AnyCase:
     """Generators not in `new` keep their costs, and all keep any cost of reactive power."""
     old = case.gencost.tolist() or [polynomial_row([0])] * len(case.gen)
     return case.replace(gencost=cost_table([new.get(n, row) for n, row in enumerate(old)]))
 
 
-def from_csv(case: Case, text: str) -> Case:
+def from_csv(case: AnyCase, text: str) -> AnyCase:
     """`case` with the costs in the text of a CSV file."""
     sheet = _cost_sheet(text)
     factors = _factors(sheet)
@@ -194,7 +192,7 @@ def _factors(sheet: Sheet) -> dict[str, float]:
     return factors
 
 
-def _by_generator(case: Case, sheet: Sheet) -> Iterator[tuple[int, Record]]:
+def _by_generator(case: CaseData, sheet: Sheet) -> Iterator[tuple[int, Record]]:
     """Each record with each generator that it is for, counted from 0."""
     key = next((name for name in _KEYS if name in sheet.columns), None)
     if key is None:
@@ -242,7 +240,7 @@ def _curve(
     return piecewise_row([[number(record, name) for name in _POINT] for record in records])
 
 
-def _check_complete(case: Case, rows: Mapping[int, CostRow]) -> None:
+def _check_complete(case: CaseData, rows: Mapping[int, CostRow]) -> None:
     """A generator that can move would run for free if it had no cost."""
     moves = case.gen_in_service & (case.gen[:, Gen.PMIN] < case.gen[:, Gen.PMAX])
     missing = [generator + 1 for generator in np.flatnonzero(moves) if generator not in rows]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mopf._typing import Floats, Ints, Mask
 from mopf.case import units
 from mopf.case.columns import Branch, Bus, Control, DcLine, Gen
+from mopf.case.data import AnyCase, CaseData
 from mopf.case.elements import (
     Elements,
     Values,
@@ -22,9 +23,6 @@ from mopf.case.elements import (
 )
 from mopf.case.set_points import SetPoints
 from mopf.errors import CaseError
-
-if TYPE_CHECKING:
-    from mopf.case.case import Case
 
 Ranges = Sequence[float] | Mapping[Any, Sequence[float]]
 
@@ -41,7 +39,7 @@ LIMITS = {
 }
 
 
-def change_loads(case: Case, scale: Values, pd: Values | None, qd: Values | None) -> Case:
+def change_loads(case: AnyCase, scale: Values, pd: Values | None, qd: Values | None) -> AnyCase:
     bus = case.bus.copy()
     for name, column, values in (("pd", Bus.PD, pd), ("qd", Bus.QD, qd)):
         if values is not None:
@@ -52,7 +50,7 @@ def change_loads(case: Case, scale: Values, pd: Values | None, qd: Values | None
     return case.replace(bus=bus)
 
 
-def change_limits(case: Case, limits: Mapping[str, Values]) -> Case:
+def change_limits(case: AnyCase, limits: Mapping[str, Values]) -> AnyCase:
     tables: dict[str, Floats] = {}
     for name, values in limits.items():
         if name not in LIMITS:
@@ -65,7 +63,7 @@ def change_limits(case: Case, limits: Mapping[str, Values]) -> Case:
     return case.replace(**tables)
 
 
-def take_out(case: Case, branches: Elements, generators: Elements, dclines: Elements) -> Case:
+def take_out(case: AnyCase, branches: Elements, generators: Elements, dclines: Elements) -> AnyCase:
     tables = {}
     for table, status, elements in (
         ("branch", Branch.STATUS, branches),
@@ -79,7 +77,7 @@ def take_out(case: Case, branches: Elements, generators: Elements, dclines: Elem
     return case.replace(**tables)
 
 
-def free_controls(case: Case, **ranges: Ranges | None) -> Case:
+def free_controls(case: AnyCase, **ranges: Ranges | None) -> AnyCase:
     tables = {
         f"{control}_control": _control_table(case, control, given)
         for control, given in ranges.items()
@@ -88,7 +86,7 @@ def free_controls(case: Case, **ranges: Ranges | None) -> Case:
     return case.replace(**tables)
 
 
-def _control_table(case: Case, control: str, ranges: Ranges) -> Floats:
+def _control_table(case: CaseData, control: str, ranges: Ranges) -> Floats:
     """The case's own table, with these elements added or their ranges replaced."""
     rows = {row[Control.ELEMENT]: tuple(row) for row in getattr(case, f"{control}_control")}
     if isinstance(ranges, Mapping) or (is_labelled(ranges) and not _is_flat(ranges)):
@@ -107,7 +105,7 @@ def _is_flat(series: Any) -> bool:
     return all(np.isscalar(value) for value in np.asarray(series))
 
 
-def _devices(case: Case, control: str) -> Ints:
+def _devices(case: CaseData, control: str) -> Ints:
     """Every transformer, phase shifter or bus with a shunt, and whatever is a control already."""
     shifting = case.branch[:, Branch.SHIFT] != 0
     noun, present = {
@@ -134,7 +132,7 @@ def _range(given: Any, control: str) -> tuple[float, ...]:
     return (*numbers, 0.0)[:3]
 
 
-def hold(case: Case, active_power: bool, voltages: bool, **controls: bool) -> Case:
+def hold(case: AnyCase, active_power: bool, voltages: bool, **controls: bool) -> AnyCase:
     tables = {f"{control}_control": np.empty((0, 0)) for control, held in controls.items() if held}
     if active_power:
         tables["gen"], tables["dcline"] = _hold_active_power(case)
@@ -145,7 +143,7 @@ def hold(case: Case, active_power: bool, voltages: bool, **controls: bool) -> Ca
     return case.replace(**tables)
 
 
-def _hold_active_power(case: Case) -> tuple[Floats, Floats]:
+def _hold_active_power(case: CaseData) -> tuple[Floats, Floats]:
     gen, dcline = case.gen.copy(), case.dcline.copy()
     slack_gens, slack_lines = SetPoints(case).slacks()
     if case.constant_power_factor:

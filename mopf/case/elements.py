@@ -14,7 +14,7 @@ from contextlib import suppress
 from difflib import get_close_matches
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,10 +22,8 @@ from numpy.typing import ArrayLike
 from mopf._files import errors_naming
 from mopf._typing import Floats, Ints
 from mopf.case.columns import Gen
+from mopf.case.data import CaseData
 from mopf.errors import CaseError, warn
-
-if TYPE_CHECKING:
-    from mopf.case.case import Case
 
 Element = int | str | tuple[int | str, int | str]
 Elements = Element | Iterable[Element]
@@ -63,12 +61,12 @@ class Series:
         return len(self._values)
 
 
-def row_of(case: Case, table: str, element: Element) -> int:
+def row_of(case: CaseData, table: str, element: Element) -> int:
     """The row of one element."""
     return _Lookup(case, table).row(element)
 
 
-def rows_of(case: Case, table: str, elements: Elements) -> Ints:
+def rows_of(case: CaseData, table: str, elements: Elements) -> Ints:
     """The rows of one element or of several, in the order given.
 
     Two numbers by themselves are two elements; end buses stand inside a list.
@@ -99,7 +97,7 @@ def items_of(values: Any) -> list[tuple[Any, Any]]:
     return list(zip(values.index.tolist(), values.to_numpy().tolist(), strict=True))
 
 
-def by_row(case: Case, table: str, values: Any, what: str) -> dict[int, Any]:
+def by_row(case: CaseData, table: str, values: Any, what: str) -> dict[int, Any]:
     """Labelled values of any kind, by their rows. `what` names the argument in messages."""
     items, lookup = items_of(values), _Lookup(case, table)
     labels = [label for label, _ in items]
@@ -115,7 +113,7 @@ def by_row(case: Case, table: str, values: Any, what: str) -> dict[int, Any]:
     return {row: value for row, (_, value) in zip(rows, items, strict=True)}
 
 
-def per_row(case: Case, table: str, values: Values, what: str, default: ArrayLike) -> Floats:
+def per_row(case: CaseData, table: str, values: Values, what: str, default: ArrayLike) -> Floats:
     """A number for each row, from one for all, one for each, or a dict or Series for some.
 
     The rows that a dict or a Series leaves out have their `default`.
@@ -143,16 +141,16 @@ def as_numbers(values: Any, what: str) -> Floats:
         raise CaseError(f"{what} must be given in numbers, not as {values!r:.80}") from None
 
 
-def row_count(case: Case, table: str) -> int:
+def row_count(case: CaseData, table: str) -> int:
     return len(case.areas if table == "area" else getattr(case, table))
 
 
-def names_of(case: Case, table: str) -> Sequence[str]:
+def names_of(case: CaseData, table: str) -> Sequence[str]:
     """The name of each row, or nothing if the case has none."""
     return getattr(case, f"{table}_name", ())
 
 
-def keys_of(case: Case, table: str) -> dict[tuple[str, int], int]:
+def keys_of(case: CaseData, table: str) -> dict[tuple[str, int], int]:
     """The row of each pandapower key. Buses that closed switches join share a row."""
     count = row_count(case, table)
     return {
@@ -164,7 +162,9 @@ def keys_of(case: Case, table: str) -> dict[tuple[str, int], int]:
     }
 
 
-def warn_if_ends(case: Case, table: str, given: Any, what: str, remedy: str = "[({}, {})]") -> None:
+def warn_if_ends(
+    case: CaseData, table: str, given: Any, what: str, remedy: str = "[({}, {})]"
+) -> None:
     """Warn of a tuple of two rows that could also be the ends of a branch or DC line."""
     is_two_rows = isinstance(given, tuple) and len(given) == 2 and all(map(_is_number, given))
     if is_two_rows and (joining := _Lookup(case, table).between(*given)):
@@ -177,7 +177,7 @@ def warn_if_ends(case: Case, table: str, given: Any, what: str, remedy: str = "[
 class _Lookup:
     """Finds the rows of one table, and indexes its names, keys and ends when first asked to."""
 
-    def __init__(self, case: Case, table: str) -> None:
+    def __init__(self, case: CaseData, table: str) -> None:
         self.case, self.table, self.noun = case, table, NOUNS[table]
         self.count, self.has_warned = row_count(case, table), False
 

@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +15,9 @@ from numpy.typing import NDArray
 from mopf._files import write_atomically
 from mopf._typing import Floats
 from mopf.case.columns import COLUMNS, Branch, Bus, Control, DcLine, Gen
+from mopf.case.data import CaseData
 from mopf.case.mat_writer import is_sparse, mat_file
 from mopf.errors import CaseWarning
-
-if TYPE_CHECKING:
-    from mopf.case.case import Case
 
 BUS_ZERO = "bus_zero"  # MATPOWER has no bus 0: this field holds the number that stands for it
 
@@ -39,7 +37,7 @@ _UNWRITABLE = re.compile("([\x00-\x1f\x7f\ud800-\udfff])")
 _DEEPEST = 16
 
 
-def save(case: Case, path: str | os.PathLike[str]) -> None:
+def save(case: CaseData, path: str | os.PathLike[str]) -> None:
     """Write MATLAB source, or a MAT-file if `path` ends in .mat."""
     target = Path(os.path.expanduser(path))
     fields = _fields(case)
@@ -62,7 +60,7 @@ def renumbered(tables: Mapping[str, Any], old: float, new: float) -> dict[str, A
     return changed
 
 
-def _fields(case: Case) -> dict[str, Any]:
+def _fields(case: CaseData) -> dict[str, Any]:
     """The case as MATLAB's kinds of value: text, matrices, cell arrays and structs."""
     ppc = case.to_ppc()
     if 0 in case.bus_numbers:

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Generic
 
 import numpy as np
 
 from mopf._core.graph import components
 from mopf._typing import Floats, Ints, Mask
 from mopf.case.columns import PQ, REFERENCE, Branch, Bus, DcLine, Gen
+from mopf.case.data import AnyCase, CaseData
 from mopf.case.validation import LARGEST
-
-if TYPE_CHECKING:
-    from mopf.case.case import Case
 
 FREE = (-np.inf, np.inf)
 NODE_IMPEDANCE = 1e-5  # pu; across less, the last digit of a set point would drive 1 pu of flow
@@ -20,14 +18,14 @@ SAME_VOLTAGE = 1e-3  # pu
 MOST_RELEASES = 3  # a bus that has let go of its voltage so often stays at its reactive limit
 
 
-class SetPoints:
+class SetPoints(Generic[AnyCase]):
     """The sources are the generators, then the from ends and the to ends of the DC lines.
 
     A bus is `regulated` if a source on it has a voltage set point, and `held` while that source
     can keep it. `side` is 1 or -1 where a bus has reached its upper or lower reactive limit.
     """
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: AnyCase) -> None:
         self.case = case
         self.bus = np.concatenate([case._gen_bus, *case._dcline_ends])
         self.on = np.concatenate([case.gen_in_service, *[case.dcline_in_service] * 2])
@@ -94,7 +92,7 @@ class SetPoints:
     def held(self) -> Mask:
         return self.regulated & (self.side == 0)
 
-    def as_case(self) -> Case:
+    def as_case(self) -> AnyCase:
         """The case in which every range is one value or unbounded, with one free P for each
         island and one free Q for each held bus."""
         case = self.case
@@ -172,7 +170,7 @@ def _firsts(sources: Ints, group: Ints) -> Ints:
     return sources[np.unique(group[sources], return_index=True)[1]]
 
 
-def _nodes(case: Case) -> Ints:
+def _nodes(case: CaseData) -> Ints:
     """A label for each bus, the same for those that are so closely tied as to have one voltage."""
     impedance = np.hypot(case.branch[:, Branch.R], case.branch[:, Branch.X])
     tied = case.branch_in_service & (impedance < 0.999 * NODE_IMPEDANCE * case.base_mva / 100)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from enum import IntEnum
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -22,10 +22,8 @@ from mopf.case.columns import (
     Gen,
 )
 from mopf.case.curves import is_convex, piecewise_points
+from mopf.case.data import CaseData
 from mopf.errors import CaseError
-
-if TYPE_CHECKING:
-    from mopf.case.case import Case
 
 GEN_WIDTH = 21
 LARGEST = 1e15  # beyond this a number is no datum, and its square soon overflows
@@ -70,7 +68,7 @@ def as_matrix(name: str, rows: Any) -> Floats:
     return np.atleast_2d(table)
 
 
-def validate(case: Case) -> None:
+def validate(case: CaseData) -> None:
     """Raise `CaseError` for the first fault found."""
     _check_settings(case)
     for name in ("bus", "gen", "branch", "dcline", "emission"):
@@ -100,7 +98,7 @@ def _refuse_value(name: str, table: Floats, column: IntEnum, bad: Mask, rule: st
     _refuse(name, bad, lambda row: f"{_label(column)} is {table[row, column]:.15g}; {rule}")
 
 
-def _check_settings(case: Case) -> None:
+def _check_settings(case: CaseData) -> None:
     if not isinstance(case.base_mva, Real) or not 1 / LARGEST < case.base_mva < LARGEST:
         raise CaseError(f"baseMVA is {case.base_mva!r}; it must be a positive number", "baseMVA")
     if case.flow_limit not in ("apparent", "current", "active"):
@@ -144,7 +142,7 @@ def _repeats(values: Floats) -> Mask:
     return repeated
 
 
-def _check_buses(case: Case) -> None:
+def _check_buses(case: CaseData) -> None:
     bus, number, used = case.bus, case.bus[:, Bus.NUMBER], case.bus_in_service
     whole = (number % 1 == 0) & (number >= 0)
     _refuse_value("bus", bus, Bus.NUMBER, ~whole, "it must be a whole number, not negative")
@@ -162,13 +160,13 @@ def _check_buses(case: Case) -> None:
     _refuse_value("bus", bus, Bus.VMAX, used & (bus[:, Bus.VMAX] <= 0), "it must be positive")
 
 
-def _check_generators(case: Case) -> None:
+def _check_generators(case: CaseData) -> None:
     _check_bus_exists("gen", case.gen, Gen.BUS, case._gen_bus)
     _check_range("gen", case.gen, Gen.PMIN, Gen.PMAX, case.gen_in_service)
     _check_range("gen", case.gen, Gen.QMIN, Gen.QMAX, case.gen_in_service)
 
 
-def _check_branches(case: Case) -> None:
+def _check_branches(case: CaseData) -> None:
     branch, (start, end) = case.branch, case._branch_ends
     _check_bus_exists("branch", branch, Branch.FROM, start)
     _check_bus_exists("branch", branch, Branch.TO, end)
@@ -180,7 +178,7 @@ def _check_branches(case: Case) -> None:
     _check_range("branch", branch, Branch.ANGMIN, Branch.ANGMAX, used)
 
 
-def _check_dclines(case: Case) -> None:
+def _check_dclines(case: CaseData) -> None:
     if not len(case.dcline):
         return
     _check_bus_exists("dcline", case.dcline, DcLine.FROM, case._dcline_ends[0])
@@ -189,7 +187,7 @@ def _check_dclines(case: Case) -> None:
         _check_range("dcline", case.dcline, low, DcLine(low + 1), case.dcline_in_service)
 
 
-def _check_row_counts(case: Case) -> None:
+def _check_row_counts(case: CaseData) -> None:
     for name, owner, multiples in [
         ("gencost", "gen", (1, 2)),
         ("emission", "gen", (1,)),
@@ -233,7 +231,7 @@ def _piecewise_fault(points: Floats) -> str | None:
     return None if is_convex(points) else "is not convex: its slope falls"
 
 
-def _check_controls(case: Case, name: str) -> None:
+def _check_controls(case: CaseData, name: str) -> None:
     table = getattr(case, name)
     if not len(table):
         return

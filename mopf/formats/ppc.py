@@ -13,9 +13,9 @@ import numpy as np
 
 from mopf._typing import Floats
 from mopf.case import Case
-from mopf.case.case import NAME_LISTS
 from mopf.case.columns import COLUMNS, PIECEWISE, POLYNOMIAL, PQ, PV, Branch, Bus, Curve, Gen
 from mopf.case.curves import piecewise_points
+from mopf.case.data import NAME_LISTS
 from mopf.case.mat_writer import is_sparse
 from mopf.case.saving import BUS_ZERO, renumbered
 from mopf.case.validation import GEN_WIDTH, as_matrix
