@@ -14,11 +14,9 @@ from mopf.fronts.decisions import (
     payoff_table,
 )
 from mopf.fronts.failures import Failure
-from mopf.fronts.front import Front, FrontInterrupted
+from mopf.fronts.front import Front, FrontInterrupted, load_front
 from mopf.fronts.generate import pareto
-from mopf.fronts.saving import load_front
 from mopf.indices import (
-    ActiveDeviation,
     ControlAction,
     Cost,
     Emission,
@@ -29,9 +27,7 @@ from mopf.indices import (
     LoadShed,
     Loss,
     ReactiveCost,
-    ReactiveDeviation,
     ReactiveLoss,
-    RedispatchCost,
     SoftLimit,
     TapDeviation,
     VarAddition,
@@ -47,6 +43,7 @@ from mopf.results.result import LimitResult, Result
 from mopf.results.security import SecurityReport
 from mopf.studies.diagnosis import diagnose
 from mopf.studies.power_flow import power_flow
+from mopf.targets import ActiveDeviation, ReactiveDeviation, RedispatchCost
 
 __version__ = "0.1.0"
 

@@ -5,11 +5,7 @@ from __future__ import annotations
 import inspect
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from mopf.results.diagnosis import Diagnosis
-    from mopf.results.point import OperatingPoint
+from typing import Any
 
 
 class CaseError(ValueError):
@@ -41,15 +37,15 @@ class SolveError(RuntimeError):
 
 
 class Infeasible(SolveError):
-    """No operating point meets the limits. `diagnosis` says what would have to give."""
+    """No operating point meets the limits. `diagnosis`, a `Diagnosis`, says what to relax."""
 
-    def __init__(self, diagnosis: Diagnosis) -> None:
+    def __init__(self, diagnosis: Any) -> None:
         super().__init__(diagnosis)
         self.diagnosis = diagnosis
 
 
 class NotConverged(SolveError):
-    """The solver stopped short. `iterate` is where, for inspection only: it is no answer.
+    """The solver stopped short. `iterate` is that `OperatingPoint`, for inspection only.
 
     `status` names the cause, such as "out-of-time" or "out-of-iterations".
     """
@@ -57,7 +53,7 @@ class NotConverged(SolveError):
     def __init__(
         self,
         message: str,
-        iterate: OperatingPoint | None = None,
+        iterate: Any = None,
         residuals: Mapping[str, float] | None = None,
         iterations: int = 0,
         status: str = "",

@@ -16,14 +16,13 @@ from mopf.case import Case
 from mopf.case.columns import Branch, Bus, DcLine, Gen
 from mopf.case.elements import keys_of, names_of, row_count
 from mopf.errors import CaseError
+from mopf.fronts.front import Front
+from mopf.results.point import OperatingPoint
+from mopf.results.prices import BindingLimit
 from mopf.terms import QUANTITIES
 
 if TYPE_CHECKING:
     import pandas
-
-    from mopf.fronts.front import Front
-    from mopf.results.point import OperatingPoint
-    from mopf.results.prices import BindingLimit
 
 __all__ = ["Column", "Table", "table_of", "tables_of"]
 
@@ -365,7 +364,26 @@ def front_table(front: Front) -> Table:
     return Table("front", (row_numbers("point", len(front)), *values, *rates))
 
 
-def notebook_html(summary: str, tables: Sequence[Table]) -> str:
+def front_frame(front: Front) -> pandas.DataFrame:
+    try:
+        import pandas
+    except ImportError:
+        raise ImportError("Front.to_pandas needs pandas: pip install pandas") from None
+    first, *others = front.names
+    columns = [*front.names, *(f"{first} per {name}" for name in others)]
+    table = np.hstack([front.values, front.trade_offs[:, 1:]])
+    return pandas.DataFrame(table, columns=columns).rename_axis("point")
+
+
+def point_html(point: OperatingPoint) -> str:
+    return _notebook_html(repr(point)[1:-1], list(tables_of(point).values()))
+
+
+def front_html(front: Front) -> str:
+    return _notebook_html(repr(front)[1:-1], [front_table(front)])
+
+
+def _notebook_html(summary: str, tables: Sequence[Table]) -> str:
     """A line of text and the tables, of which all but the first are folded."""
     folded = "".join(
         f"<details{'' if place else ' open'}><summary>{escape(table.title)} ({len(table)})"

@@ -1,8 +1,9 @@
 """A front as plain data: JSON for its structure, and one run of bytes for its arrays.
 
 Every value is a JSON scalar or a one-entry object that names its kind. An instance is written
-once, in `objects`, and referred to by its place there. Only the classes of `CLASSES` are ever
-built from a file. Their names and fields are the format: a change to them needs a new version.
+once, in `objects`, and referred to by its place there. Only the front and the classes of
+`CLASSES` are ever built from a file. Their names and fields are the format: a change to them needs
+a new version.
 """
 
 from __future__ import annotations
@@ -16,12 +17,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from mopf import indices, terms
+from mopf import indices, targets, terms
 from mopf.case import Case
 from mopf.case.elements import Series, is_labelled, items_of
 from mopf.errors import CaseError, CaseWarning
 from mopf.fronts.failures import Failure
-from mopf.fronts.front import Front
 from mopf.fronts.frozen import FrozenIndex
 from mopf.indices.base import WeightedSum
 from mopf.results.actions import Action
@@ -32,23 +32,24 @@ from mopf.results.prices import BindingLimit, Multipliers
 from mopf.results.result import LimitResult, Result
 from mopf.results.security import SecurityReport
 
-_RECORDS = (Case, Front, Failure, OperatingPoint, Result, LimitResult, Multipliers, BindingLimit)
+_RECORDS = (Case, Failure, OperatingPoint, Result, LimitResult, Multipliers, BindingLimit)
 _SECURITY = (Security, SecurityReport, Outage, Action)
+_MODULES = (indices, targets, terms)
 CLASSES: dict[str, Any] = {
     **{kind.__name__: kind for kind in (*_RECORDS, *_SECURITY, WeightedSum)},
-    **{name: getattr(module, name) for module in (indices, terms) for name in module.__all__},
+    **{name: getattr(module, name) for module in _MODULES for name in module.__all__},
     "Aftermath": PostContingency,
     "Index": FrozenIndex,
 }
-_NAMES = {kind: name for name, kind in CLASSES.items()}
 ARRAY_KINDS = "biufcSU"
 
 
 class Encoder:
     """Writes arrays to `stream` as it meets them, and equal ones only once."""
 
-    def __init__(self, case: Case, stream: IO[bytes]) -> None:
+    def __init__(self, classes: Mapping[str, type], case: Case, stream: IO[bytes]) -> None:
         self.case, self.stream, self.size = case, stream, 0
+        self._names = {kind: name for name, kind in classes.items()}
         self.objects: list[tuple[str, dict[str, Any]]] = []
         self._places: dict[int, tuple[int, object]] = {}  # holding the object keeps its id unique
         self._offsets: dict[bytes, int] = {}
@@ -69,7 +70,7 @@ class Encoder:
                 return {"tuple": [self.encode(item) for item in value]}
             case Mapping():
                 return {"dict": [[self.encode(k), self.encode(v)] for k, v in value.items()]}
-            case _ if type(value) in _NAMES or isinstance(value, indices.Index):
+            case _ if type(value) in self._names or isinstance(value, indices.Index):
                 return {"object": self._place(value)}
             case _ if is_labelled(value):
                 return {"series": self.encode(items_of(value))}
@@ -91,14 +92,14 @@ class Encoder:
         if id(value) not in self._places:
             arguments = {name: self.encode(one) for name, one in self._arguments(value).items()}
             self._places[id(value)] = len(self.objects), value
-            self.objects.append((_NAMES.get(type(value), "Index"), arguments))
+            self.objects.append((self._names.get(type(value), "Index"), arguments))
         return self._places[id(value)][0]
 
     def _arguments(self, value: Any) -> dict[str, Any]:
         """What builds the value again. An index of the user's own survives as its terms."""
         if isinstance(value, WeightedSum):
             return {"parts": value.parts}
-        if isinstance(value, FrozenIndex) or type(value) not in _NAMES:
+        if isinstance(value, FrozenIndex) or type(value) not in self._names:
             described = {name: getattr(value, name) for name in ("name", "unit", "maximised")}
             return {**described, "terms": tuple(value.terms(self.case))}
         arguments = {field.name: getattr(value, field.name) for field in fields(value)}
@@ -128,12 +129,14 @@ def check_size(size: int, limit: int) -> None:
 class Decoder:
     """Each use of an array is a copy, and together they may take `limit` bytes."""
 
-    def __init__(self, objects: list[Any], arrays: bytes, limit: int) -> None:
+    def __init__(
+        self, classes: Mapping[str, type], objects: list[Any], arrays: bytes, limit: int
+    ) -> None:
         self.arrays, self.limit, self.size = arrays, limit, 0
         self.objects: list[Any] = []
         for name, arguments in objects:
             decoded = {key: self.decode(value) for key, value in arguments.items()}
-            self.objects.append(CLASSES[name](**decoded))
+            self.objects.append(classes[name](**decoded))
 
     def decode(self, value: Any) -> Any:
         match value:

@@ -12,12 +12,11 @@ from numpy.typing import ArrayLike
 
 from mopf._typing import Floats
 from mopf.case import Case
-from mopf.fronts import compromise
+from mopf.fronts import compromise, saving
 from mopf.fronts.failures import Failure
 from mopf.fronts.problem import in_order, per_index
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.results.result import Result
-from mopf.tables import front_table, notebook_html
 
 if TYPE_CHECKING:
     import pandas
@@ -53,7 +52,9 @@ class Front:
         return f"<Front of {self.case.name}: {points} in {', '.join(self.names)}{note}>"
 
     def _repr_html_(self) -> str:
-        return notebook_html(repr(self)[1:-1], [front_table(self)])
+        from mopf.tables import front_html
+
+        return front_html(self)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -116,26 +117,24 @@ class Front:
 
     def to_pandas(self) -> pandas.DataFrame:
         """A row for each point: the indices, then trade-offs in columns such as "cost per loss"."""
-        try:
-            import pandas
-        except ImportError:
-            raise ImportError("Front.to_pandas needs pandas: pip install pandas") from None
-        first, *others = self.names
-        columns = [*self.names, *(f"{first} per {name}" for name in others)]
-        table = np.hstack([self.values, self.trade_offs[:, 1:]])
-        return pandas.DataFrame(table, columns=columns).rename_axis("point")
+        from mopf.tables import front_frame
+
+        return front_frame(self)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the front with its case and its problem, all or nothing, for `load_front`."""
-        from mopf.fronts.saving import save
-
-        save(self, folder)
+        saving.save(self, folder)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the front with Matplotlib, which the `plot` extra installs."""
         from mopf import plots
 
         return plots.front(self, ax=ax)
+
+
+def load_front(folder: str | os.PathLike[str]) -> Front:
+    """Read what `Front.save` wrote. Nothing in the file is run."""
+    return saving.load(Front, folder)
 
 
 class FrontInterrupted(KeyboardInterrupt):

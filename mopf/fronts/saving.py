@@ -9,14 +9,15 @@ import zipfile
 import zlib
 from dataclasses import fields
 from pathlib import Path
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from mopf._files import errors_naming, making_folder, write_atomically
+from mopf._typing import Floats
 from mopf.case import Case
 from mopf.errors import CaseError
-from mopf.fronts.encoding import Decoder, Encoder, check_size
-from mopf.fronts.front import Front
+from mopf.fronts.encoding import CLASSES, Decoder, Encoder, check_size
 from mopf.indices import Index
 from mopf.results.quantities import QUANTITIES
 from mopf.results.result import Result
@@ -38,7 +39,29 @@ DAMAGE = (
 )
 
 
-def save(front: Front, folder: str | os.PathLike[str]) -> None:
+class Saved(Protocol):
+    """The fields of a front that are checked. All its fields are saved."""
+
+    @property
+    def case(self) -> Case: ...
+
+    @property
+    def indices(self) -> tuple[Index, ...]: ...
+
+    @property
+    def values(self) -> Floats: ...
+
+    @property
+    def trade_offs(self) -> Floats: ...
+
+    @property
+    def results(self) -> tuple[Result, ...]: ...
+
+
+Loaded = TypeVar("Loaded", bound=Saved)
+
+
+def save(front: Saved, folder: str | os.PathLike[str]) -> None:
     """Into a new folder, an empty one, or one that holds an earlier front."""
     folder = _as_path(folder)
     with errors_naming(folder):
@@ -48,8 +71,7 @@ def save(front: Front, folder: str | os.PathLike[str]) -> None:
         write_atomically(folder / ARCHIVE, content)
 
 
-def load_front(folder: str | os.PathLike[str]) -> Front:
-    """Read what `Front.save` wrote. Nothing in the file is run."""
+def load(kind: type[Loaded], folder: str | os.PathLike[str]) -> Loaded:
     path = _as_path(folder)
     with errors_naming(path):
         if not path.exists():
@@ -58,7 +80,7 @@ def load_front(folder: str | os.PathLike[str]) -> Front:
         if archive.name != ARCHIVE or not archive.is_file():
             raise CaseError(f"this is not a saved front, which is a folder with a {ARCHIVE}")
         try:
-            return _unpack(archive)
+            return _unpack(kind, archive)
         except CaseError:
             raise
         except OSError as error:
@@ -85,11 +107,11 @@ def _check_destination(folder: Path) -> None:
         raise CaseError("this folder has files but no saved front: choose a new or an empty one")
 
 
-def _pack(front: Front) -> bytes:
+def _pack(front: Saved) -> bytes:
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         with archive.open(zipfile.ZipInfo(ARRAYS), "w", force_zip64=True) as stream:
-            encoder = Encoder(front.case, stream)
+            encoder = Encoder({**CLASSES, "Front": type(front)}, front.case, stream)
             root = encoder.encode(front)
         structure = {
             "format": FORMAT,
@@ -102,7 +124,7 @@ def _pack(front: Front) -> bytes:
     return content.getvalue()
 
 
-def _unpack(path: Path) -> Front:
+def _unpack(kind: type[Loaded], path: Path) -> Loaded:
     limit = max(ALWAYS_UNPACKED, MOST_EXPANSION * path.stat().st_size)
     with zipfile.ZipFile(path) as archive:
         check_size(sum(member.file_size for member in archive.infolist()), limit)
@@ -114,9 +136,10 @@ def _unpack(path: Path) -> Front:
                 f"the front was saved in version {structure['version']} of the format, and this "
                 f"mopf reads up to version {VERSION}: upgrade mopf"
             )
-        decoder = Decoder(structure["objects"], _read(archive, ARRAYS), limit)
+        arrays = _read(archive, ARRAYS)
+    decoder = Decoder({**CLASSES, "Front": kind}, structure["objects"], arrays, limit)
     front = decoder.decode(structure["front"])
-    if not (isinstance(front, Front) and _is_whole(front)):
+    if not (isinstance(front, kind) and _is_whole(front)):
         raise CaseError("the saved front is damaged: its parts do not fit together")
     return front
 
@@ -130,7 +153,7 @@ def _read(archive: zipfile.ZipFile, name: str) -> bytes:
         return stream.read(member.file_size)
 
 
-def _is_whole(front: Front) -> bool:
+def _is_whole(front: Saved) -> bool:
     shape = len(front.results), len(front.indices)
     return (
         all(shape)

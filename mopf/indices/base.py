@@ -7,16 +7,26 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn, Protocol
 
 import numpy as np
 
+from mopf._typing import Mask
 from mopf.case import Case
 from mopf.errors import CaseError, warn
 from mopf.terms import Term
 
-if TYPE_CHECKING:
-    from mopf.results.point import OperatingPoint
+
+class Point(Protocol):
+    """What an index reads of an operating point."""
+
+    @property
+    def case(self) -> Case: ...
+
+    @property
+    def _energised(self) -> Mask: ...
+
+    def _sum(self, terms: Iterable[Term]) -> float: ...
 
 
 class Index:
@@ -42,7 +52,7 @@ class Index:
     def _parts(self) -> tuple[tuple[float, Index], ...]:
         return ((1.0, self),)
 
-    def _value(self, point: OperatingPoint) -> float:
+    def _value(self, point: Point) -> float:
         return point._sum(term._on(point.case) for term in self.terms(point.case))
 
     @property

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -12,10 +12,7 @@ from mopf.case import Case
 from mopf.case.columns import Branch, Bus, DcLine, Gen
 from mopf.case.set_points import SetPoints
 from mopf.errors import CaseError
-from mopf.indices.base import Index
-
-if TYPE_CHECKING:
-    from mopf.results.point import OperatingPoint
+from mopf.indices.base import Index, Point
 
 LEAST_MOVE = 1e-4  # pu, or radians
 
@@ -37,21 +34,21 @@ class ControlAction(Index):
     minimised by a heuristic: the answer is feasible, but fewer actions may be possible.
     """
 
-    start: OperatingPoint | None = None
+    start: Point | None = None
 
     def terms(self, case: Case) -> NoReturn:
         raise CaseError("ControlAction is a count, and has no terms: it cannot be used in this way")
 
-    def _value(self, point: OperatingPoint) -> float:
+    def _value(self, point: Point) -> float:
         moved = [
             counted & (np.abs(getattr(point, name) - origin) > LEAST_MOVE * unit)
             for name, (counted, origin, unit) in self._settings(point).items()
         ]
         return float(np.concatenate(moved).sum())
 
-    def _settings(self, point: OperatingPoint) -> dict[str, Setting]:
+    def _settings(self, point: Point) -> dict[str, Setting]:
         """The controls of the part of the grid that is energised at this point."""
-        settings = _own_settings(point.case, point.vm != 0)
+        settings = _own_settings(point.case, point._energised)
         if self.start is None:
             return settings
         for name, setting in settings.items():

@@ -12,8 +12,8 @@ from mopf._typing import Floats, Ints
 from mopf.case import Case, units
 from mopf.case.elements import by_row, is_labelled
 from mopf.errors import CaseError
-from mopf.indices.base import Index, _finite
-from mopf.indices.targets import (
+from mopf.indices.arguments import (
+    NAMED_TARGETS,
     Buses,
     Target,
     Weights,
@@ -22,16 +22,18 @@ from mopf.indices.targets import (
     resolve_target,
     resolve_weights,
 )
+from mopf.indices.base import Index, _finite
 from mopf.terms import Absolute, Power, Term
 
 
-class _Deviation(Index):
+class Deviation(Index):
     """The sum of weight * |quantity - target| ** norm."""
 
     target: Target
     norm: int
     _base_unit: str
     _target_unit: units.Unit | None = None
+    _named_targets = NAMED_TARGETS
 
     def __post_init__(self) -> None:
         if self.norm not in (1, 2):
@@ -42,7 +44,7 @@ class _Deviation(Index):
             units.warn_of_unit(self.target, self._target_unit, what)
 
     def _term(self, case: Case, quantity: str, target: Target, weights: ArrayLike) -> Term:
-        centre = resolve_target(case, quantity, target, type(self).__name__)
+        centre = resolve_target(case, quantity, target, type(self).__name__, self._named_targets)
         if self.norm == 1:
             return Absolute(quantity, weights, centre)
         return Power(quantity, weights, 2, centre)
@@ -61,7 +63,7 @@ def _spread(values: Target, rows: Ints, count: int) -> Target:
 
 
 @dataclass(frozen=True, eq=False)
-class VoltageDeviation(_Deviation):
+class VoltageDeviation(Deviation):
     """`buses` is "all", "load" (those with no generator in service) or a list of buses."""
 
     target: Target = 1.0
@@ -79,33 +81,7 @@ class VoltageDeviation(_Deviation):
 
 
 @dataclass(frozen=True, eq=False)
-class ActiveDeviation(_Deviation):
-    """The target is in MW, or "case", "least-cost" or "minimum" (most reserve)."""
-
-    target: Target
-    weights: Weights = 1.0
-    norm: int = 1
-    _base_unit = "MW"
-
-    def terms(self, case: Case) -> Iterator[Term]:
-        yield self._term(case, "pg", self.target, self._weights(case, "pg", self.weights))
-
-
-@dataclass(frozen=True, eq=False)
-class ReactiveDeviation(_Deviation):
-    """The target is in Mvar, or "case", "least-cost", "least-loss" or "midrange" (most reserve)."""
-
-    target: Target
-    weights: Weights = 1.0
-    norm: int = 1
-    _base_unit = "Mvar"
-
-    def terms(self, case: Case) -> Iterator[Term]:
-        yield self._term(case, "qg", self.target, self._weights(case, "qg", self.weights))
-
-
-@dataclass(frozen=True, eq=False)
-class TapDeviation(_Deviation):
+class TapDeviation(Deviation):
     """Over the taps that the case lists as controls."""
 
     target: Target = 1.0

@@ -15,8 +15,8 @@ from mopf.case.columns import PIECEWISE, Curve
 from mopf.case.curves import piecewise_points, polynomial_coefficients
 from mopf.case.elements import by_row, is_labelled, items_of
 from mopf.errors import CaseError
+from mopf.indices.arguments import cost_curves, numbers
 from mopf.indices.base import Index
-from mopf.indices.targets import Target, cost_curves, numbers, resolve_target
 from mopf.terms import Exponential, Hinge, Power, Term
 
 
@@ -59,19 +59,6 @@ class ReactiveCost(Index):
             raise CaseError(f"ReactiveCost has {len(rows)} rows of coefficients for {count} units")
         for power, column in enumerate(np.broadcast_to(rows, (count, rows.shape[1])).T[::-1]):
             yield Power("qg", column, power)
-
-
-@dataclass(frozen=True, eq=False)
-class RedispatchCost(Index):
-    """The cost curves applied to P - target."""
-
-    target: Target
-    unit = "$/h"
-
-    def terms(self, case: Case) -> Iterator[Term]:
-        curves = cost_curves(case, "RedispatchCost")[: len(case.gen)]
-        target = resolve_target(case, "pg", self.target, "RedispatchCost")
-        yield from curve_terms("pg", curves, case.gen_in_service, target)
 
 
 @dataclass(frozen=True, eq=False)

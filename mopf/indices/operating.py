@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from mopf.case import Case
 from mopf.case.elements import Values
 from mopf.errors import CaseError
+from mopf.indices.arguments import Buses, marked, resolve_buses
 from mopf.indices.base import Index
-from mopf.indices.targets import Buses, marked, resolve_buses
 from mopf.terms import Absolute, Power, Term, _per_element
 
 

@@ -14,7 +14,6 @@ from mopf.case.columns import ISOLATED, Branch, Bus, DcLine, Gen
 from mopf.errors import CaseError
 from mopf.indices import Index
 from mopf.results.quantities import QUANTITIES, export_terms, rows_in_service
-from mopf.tables import notebook_html, table_of, tables_of
 from mopf.terms import Term
 
 if TYPE_CHECKING:
@@ -57,10 +56,14 @@ class OperatingPoint:
         return f"<{type(self).__name__} of {self.case.name}, after {self.iterations} iterations>"
 
     def _repr_html_(self) -> str:
-        return notebook_html(repr(self)[1:-1], list(tables_of(self).values()))
+        from mopf.tables import point_html
+
+        return point_html(self)
 
     def to_pandas(self, table: str = "buses") -> pandas.DataFrame:
         """The buses, generators, branches, dc_lines, binding_limits, index_limits or outages."""
+        from mopf.tables import table_of
+
         return table_of(self, table).to_pandas()
 
     @cached_property

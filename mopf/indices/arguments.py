@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-import mopf  # two named targets are the result of a solve, which is looked up only when needed
 from mopf._files import errors_naming
 from mopf._typing import Floats, Ints, Mask
 from mopf.case import Case
@@ -21,37 +19,9 @@ from mopf.terms import QUANTITIES, _per_element
 Target = Values | str
 Weights = Values | str
 Buses = Elements
+NamedTargets = Mapping[str, Mapping[str, Callable[[Case], Floats]]]
 
-_OPTIMA: WeakKeyDictionary[Case, dict[str, dict[str, Floats]]] = WeakKeyDictionary()
-
-
-def _optimum(case: Case, index: str, quantity: str) -> Floats:
-    known = _OPTIMA.setdefault(case, {})
-    if index not in known:
-        result = mopf.solve(case, getattr(mopf, index)())
-        known[index] = {"pg": result.pg, "qg": result.qg}
-    return known[index][quantity]
-
-
-def _midrange(lower: Floats, upper: Floats) -> Floats:
-    """A unit with an infinite limit has no middle, and takes the point nearest to zero."""
-    bounded = np.isfinite(lower) & np.isfinite(upper)
-    middle = (np.where(bounded, lower, 0) + np.where(bounded, upper, 0)) / 2
-    return np.nan_to_num(np.clip(middle, lower, upper), posinf=0, neginf=0)
-
-
-NAMED_TARGETS: Mapping[str, Mapping[str, Callable[[Case], Floats]]] = {
-    "pg": {
-        "case": lambda case: case.gen[:, Gen.PG],
-        "least-cost": lambda case: _optimum(case, "Cost", "pg"),
-        "minimum": lambda case: np.where(case.gen_in_service, case.gen[:, Gen.PMIN], 0),
-    },
-    "qg": {
-        "case": lambda case: case.gen[:, Gen.QG],
-        "least-cost": lambda case: _optimum(case, "Cost", "qg"),
-        "least-loss": lambda case: _optimum(case, "Loss", "qg"),
-        "midrange": lambda case: _midrange(case.gen[:, Gen.QMIN], case.gen[:, Gen.QMAX]),
-    },
+NAMED_TARGETS: NamedTargets = {
     "vm": {"case": lambda case: case.bus[:, Bus.VM]},
     "tap": {"case": lambda case: case.taps},
 }
@@ -61,15 +31,17 @@ def _unknown(name: str, what: str, known: Sequence[str]) -> CaseError:
     return CaseError(f"{what} cannot be {name!r}; its names are {', '.join(map(repr, known))}")
 
 
-def resolve_target(case: Case, quantity: str, target: Target, owner: str) -> Floats:
+def resolve_target(
+    case: Case, quantity: str, target: Target, owner: str, named: NamedTargets
+) -> Floats:
     """A target for each row. Those that a dict leaves out have 1 pu, or the case's own power."""
     what = f"the target of {owner}"
     if isinstance(target, str):
-        if target not in NAMED_TARGETS[quantity]:
-            raise _unknown(target, what, list(NAMED_TARGETS[quantity]))
-        target = NAMED_TARGETS[quantity][target](case)
+        if target not in named[quantity]:
+            raise _unknown(target, what, list(named[quantity]))
+        target = named[quantity][target](case)
     is_power = is_labelled(target) and quantity in ("pg", "qg")
-    default = NAMED_TARGETS[quantity]["case"](case) if is_power else 1.0
+    default = named[quantity]["case"](case) if is_power else 1.0
     return _per_element(case, QUANTITIES[quantity], target, what, default)
 
 
