@@ -33,7 +33,8 @@ from mopf.indices import (
     VarAddition,
     VoltageDeviation,
 )
-from mopf.optimise import solve
+from mopf.opf.diagnosis import diagnose
+from mopf.optimise import OPF, solve
 from mopf.results.actions import Action
 from mopf.results.diagnosis import Diagnosis
 from mopf.results.outages import Outage, Security
@@ -41,13 +42,13 @@ from mopf.results.point import OperatingPoint
 from mopf.results.prices import BindingLimit, Multipliers
 from mopf.results.result import LimitResult, Result
 from mopf.results.security import SecurityReport
-from mopf.studies.diagnosis import diagnose
 from mopf.studies.power_flow import power_flow
 from mopf.targets import ActiveDeviation, ReactiveDeviation, RedispatchCost
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "OPF",
     "Action",
     "ActiveDeviation",
     "BindingLimit",

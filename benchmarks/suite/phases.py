@@ -1,9 +1,10 @@
 """The parts of a solve, one at a time."""
 
+from mopf.model.solver import Options, Solver
+
 import mopf
 from mopf.model.model import Model
 from mopf.model.ordering import ORDERINGS, Ordering
-from mopf.model.solver import Options, Solver
 from mopf.model.statement import Statement
 
 from .common import CASES, OnEachBackEnd, OnEachCase, load, path

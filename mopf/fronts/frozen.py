@@ -9,9 +9,8 @@ import numpy as np
 from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.indices import Index, Loadability
-from mopf.indices.base import WeightedSum
 from mopf.model.statement import checked_terms
-from mopf.results.point import OperatingPoint
+from mopf.indices.base import Point, WeightedSum
 from mopf.results.quantities import rows_in_service
 from mopf.terms import Term
 
@@ -38,18 +37,18 @@ class PreparedIndex(FrozenIndex):
 
     _counted: list[tuple[Term, Ints]] | None = None
 
-    def _value(self, point: OperatingPoint) -> float:
+    def _value(self, point: Point) -> float:
         if self._counted is None:
             self._counted = [_counted(term, point) for term in self._terms]
         values = (term(_array(point, term)[rows]).sum() for term, rows in self._counted)
         return float(sum(values))
 
 
-def _array(point: OperatingPoint, term: Term) -> Floats:
+def _array(point: Point, term: Term) -> Floats:
     return np.atleast_1d(getattr(point, term.quantity))
 
 
-def _counted(term: Term, point: OperatingPoint) -> tuple[Term, Ints]:
+def _counted(term: Term, point: Point) -> tuple[Term, Ints]:
     rows = np.flatnonzero(rows_in_service(point.case, term.quantity, point._energised))
     return term._for_rows(len(_array(point, term)))._take(rows), rows
 
