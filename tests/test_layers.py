@@ -1,50 +1,85 @@
-"""Imports run one way, as docs/architecture.md says."""
+"""Imports run one way, and no module keeps state, as docs/architecture.md says."""
 
 import ast
 import re
-from pathlib import Path
+from graphlib import TopologicalSorter
 
 import pytest
 
-PACKAGE = Path(__file__).parents[1] / "mopf"
+from tests.import_graph import IMPORTS, PACKAGE, TREES, Import, imports
+from tests.module_state import state_of
+
 LAYERS = [
-    *("__main__", "cli", "study_files", "__init__", "report", "fronts", "optimise", "studies"),
-    *("opf", "model", "results", "plots", "tables", "indices", "terms", "formats", "case"),
-    *("_csv", "_files", "errors", "_arrays", "_threads", "_typing", "_core"),
+    *("__main__", "cli", "study_files", "__init__", "report", "plots", "tables", "fronts"),
+    *("targets", "optimise", "studies", "opf", "model", "results", "indices", "terms", "formats"),
+    *("case", "_csv", "_files", "errors", "_arrays", "_threads", "_typing", "_core"),
 ]
-LOOKED_UP_WHEN_CALLED = {("indices/targets.py", "__init__")}  # a target that is itself a solve
+PRESENTING = {
+    Import("mopf.results.point", "mopf.tables", "OperatingPoint._repr_html_"),
+    Import("mopf.results.point", "mopf.tables", "OperatingPoint.to_pandas"),
+    Import("mopf.fronts.front", "mopf.tables", "Front._repr_html_"),
+    Import("mopf.fronts.front", "mopf.tables", "Front.to_pandas"),
+    Import("mopf.fronts.front", "mopf.plots", "Front.plot"),
+}
+CACHES_OF_CONSTANTS = {("mopf.formats.matlab.functions", "cache(inspect.signature)")}
 
 
-def layer_of(module):
-    """A name that is no part of the package, such as `mopf.Cost`, comes from its `__init__`."""
-    part = f"{module}.".split(".")[1]
-    is_part = part and ((PACKAGE / part).is_dir() or (PACKAGE / f"{part}.py").exists())
-    return part if is_part else "__init__"
+def depth(module):
+    return LAYERS.index(f"{module}.__init__".split(".")[1])
 
 
-def imports(node):
-    """Those inside functions too, but not those for annotations alone."""
-    if isinstance(node, ast.Import):
-        yield from (alias.name for alias in node.names)
-    elif isinstance(node, ast.ImportFrom):
-        assert node.level == 0, "a relative import would escape this check"
-        yield from (f"{node.module}.{alias.name}" for alias in node.names)
-    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
-        for child in ast.iter_child_nodes(node):
-            yield from imports(child)
+def test_only_the_methods_that_present_a_result_import_from_above():
+    assert {one for one in IMPORTS if depth(one.target) < depth(one.source)} == PRESENTING
 
 
-def upward_imports(path):
-    place = path.relative_to(PACKAGE)
-    above = LAYERS[: LAYERS.index(place.parts[0].removesuffix(".py"))]
-    for module in imports(ast.parse(path.read_text(encoding="utf-8"))):
-        if module.split(".")[0] == "mopf" and layer_of(module) in above:
-            yield place.as_posix(), layer_of(module)
+@pytest.mark.parametrize("upward", sorted(PRESENTING), ids=lambda upward: upward.scope)
+def test_a_method_that_presents_a_result_is_one_call(upward):
+    node = TREES[upward.source]
+    for name in upward.scope.split("."):
+        node = next(child for child in node.body if getattr(child, "name", None) == name)
+    statements = node.body[bool(ast.get_docstring(node)) :]
+    assert [type(statement) for statement in statements] == [ast.ImportFrom, ast.Return]
 
 
-def test_no_layer_imports_one_above_it():
-    found = {pair for path in PACKAGE.rglob("*.py") for pair in upward_imports(path)}
-    assert found == LOOKED_UP_WHEN_CALLED
+def test_no_modules_import_each_other():
+    graph = TopologicalSorter()
+    for one in IMPORTS - PRESENTING:
+        graph.add(one.source, one.target)
+    assert "mopf.case.case" in list(graph.static_order())  # a CycleError lists the cycle
+
+
+def test_imports_for_annotations_and_in_functions_count():
+    source = "if TYPE_CHECKING:\n from mopf.case import Case\ndef f():\n from mopf import tables"
+    found = list(imports("m", ast.parse(source)))
+    assert found == [Import("m", "mopf.case", ""), Import("m", "mopf.tables", "f")]
+
+
+def test_no_module_keeps_state():
+    found = {(module, state) for module, tree in TREES.items() for state in state_of(tree)}
+    assert found == CACHES_OF_CONSTANTS
+
+
+@pytest.mark.parametrize(
+    ("source", "is_state"),
+    [
+        ("def f():\n global n\n n = 1", True),
+        ("KEPT = {}\ndef f(x):\n KEPT[x] = 1", True),
+        ("KEPT: list = []\ndef f(x):\n KEPT.append(x)", True),
+        ("KEPT = Kept()\ndef f(x):\n KEPT.model.count += 1", True),
+        ("from mopf.terms import KEPT\ndef f(x):\n del KEPT[x]", True),
+        ("class A:\n def f(self):\n  A.count = 1", True),
+        ("class A:\n @classmethod\n def f(cls):\n  cls.kept.add(1)", True),
+        ("KEPT = weakref.WeakKeyDictionary()", True),
+        ("own = threading.local()", True),
+        ("@functools.lru_cache(4)\ndef f(x): ...", True),
+        ("@cache\ndef f(x): ...", True),
+        ("@cache\ndef f(): ...", False),
+        ("TABLE = {}\nTABLE[1] = 2\ndef f(x):\n return TABLE[x]", False),
+        ("rows = ()\ndef f(rows):\n rows.append(1)", False),
+    ],
+)
+def test_each_kind_of_state_is_found(source, is_state):
+    assert bool(list(state_of(ast.parse(source)))) == is_state
 
 
 @pytest.mark.parametrize("pattern", ["*.pyx", "*.pxd"])
