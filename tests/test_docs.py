@@ -114,6 +114,27 @@ def test_the_readme_lists_every_page():
     assert {*MANUAL} <= {ROOT / path for path, _ in links(README)}
 
 
+@pytest.mark.parametrize(
+    ("word", "page"),
+    [
+        ("contingency", "security.md"),
+        ("SCOPF", "security.md"),
+        ("locational marginal price", "indices.md"),
+        ("LMP", "indices.md"),
+        ("congestion", "indices.md"),
+        ("Jacobian", "method.md"),
+        ("KKT", "method.md"),
+    ],
+)
+def test_a_search_for_a_word_of_the_field_finds_its_page(word, page):
+    assert word in read(ROOT / "docs" / page)
+
+
+def test_the_manual_says_once_what_others_call_an_index():
+    counts = {page.name: read(page).count("an objective or a criterion") for page in MANUAL}
+    assert {name: count for name, count in counts.items() if count} == {"indices.md": 1}
+
+
 def names_on_the_api_page():
     text = read(ROOT / "docs" / "api.md")
     yield from re.findall(r"`(mopf\.__\w+)`", text)

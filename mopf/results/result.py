@@ -32,7 +32,9 @@ class LimitResult:
 class Result(OperatingPoint):
     """A converged local optimum.
 
-    `lmp` and `lmp_q` are how much worse the objective gets for each MW or Mvar more load at a bus.
+    `lmp` and `lmp_q` are the locational marginal prices: how much worse the objective gets for each
+    MW or Mvar more load at a bus.
+
     `history` has, for each iterate, the objective and the residuals of the scaled problem. With
     `discrete=True`, `discrete_gap` is what the steps cost, against continuous controls.
     """
@@ -55,5 +57,5 @@ class Result(OperatingPoint):
 
     @cached_property
     def binding(self) -> tuple[BindingLimit, ...]:
-        """The limits of the grid that hold the objective back."""
+        """The active limits of the grid: those whose multiplier is not zero."""
         return binding_limits(self.case, self.multipliers)

@@ -19,9 +19,9 @@ class SecurityReport:
     """Every outage asked for is in `secured`, `splitting` or `unsurvivable`.
 
     `modelled` are the secured outages that took part in the last optimisation; the others were
-    screened and found harmless. `binding` gives each outage that holds the objective back the
-    limits that it reaches, and `unsurvivable` gives each outage that was given up the limits that
-    would have to yield. Those of them in `conflicting` could be survived alone, but not together
+    screened and found harmless. `binding` gives the active post-contingency limits of each
+    outage that has any, and `unsurvivable` gives each outage that was given up the limits that
+    must be relaxed. Those of them in `conflicting` could be survived alone, but not together
     with others. `price` is how much worse the objective is than `unsecured_objective`.
     """
 
@@ -45,7 +45,7 @@ class SecurityReport:
         branch: Element | None = None,
         generator: Element | None = None,
     ) -> OperatingPoint:
-        """A state within the limits after a secured outage, given as such or by its element.
+        """The post-contingency state of a secured outage, given as such or by its element.
 
         Its `case` has the element out of service, and the emergency ratings as `rateA`.
         """
