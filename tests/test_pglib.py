@@ -4,11 +4,12 @@ import pytest
 
 import mopf
 from benchmarks.peers.grids import published_costs
-from mopf.model.reading import read_result
-from mopf.model.solver import Options, Solver
 from mopf.model.statement import Limits
-from mopf.studies.task import Task
+from mopf.opf import ladders
+from mopf.opf.driver import Run
+from mopf.opf.options import Options
 from tests.checks import assert_feasible, pglib, solve
+from tests.core.models import model_of
 
 FAMILIES = [
     "3_lmbd",
@@ -40,10 +41,9 @@ def test_the_published_cost(name, linear_solver):
     "name", ["5_pjm", "39_epri__api", "89_pegase", "118_ieee__sad", "179_goc__api", "300_ieee"]
 )
 def test_the_careful_method_alone(name, linear_solver):
-    task = Task(pglib(name), mopf.Cost(), Limits.of([]), Options(linear_solver=linear_solver))
-    solver = Solver(task.model(), task.options)
-    assert solver.carefully()
-    result = read_result(solver, task.objective, task.limits)
+    model = model_of(pglib(name), mopf.Cost(), linear_solver=linear_solver)
+    run = Run(model, Options()).follow([ladders.BARRIER]).checked()
+    result = run.result(mopf.Cost(), Limits.of([]))
     assert_feasible(result)
     assert_published(result, name)
 
@@ -53,8 +53,7 @@ def test_the_careful_method_alone(name, linear_solver):
     [("588_sdet", mopf.VoltageDeviation(norm=1)), ("118_ieee", -1 * mopf.Loss())],
 )
 def test_the_quick_method_gets_through_a_long_run_of_negative_curvature(name, objective):
-    task = Task(pglib(name).with_controls(taps=(0.9, 1.1)), objective, Limits.of([]), Options())
-    solver = Solver(task.model(), task.options)
-    assert solver.quickly(None)
-    assert (solver.named_history()["shift"] > 0).sum() > 5
-    assert_feasible(read_result(solver, task.objective, task.limits))
+    model = model_of(pglib(name).with_controls(taps=(0.9, 1.1)), objective)
+    run = Run(model, Options()).follow(ladders.QUICK).checked()
+    assert (run.named_history()["shift"] > 0).sum() > 5
+    assert_feasible(run.point())

@@ -14,12 +14,12 @@ from benchmarks.security import worst_violation
 from mopf import Outage, Security
 from mopf.case.columns import Branch, Bus, Gen
 from mopf.case.network import Network
-from mopf.model.solver import Options, Solver
-from mopf.model.statement import Limits
+from mopf.opf import ladders
+from mopf.opf.options import Options
 from mopf.studies.security import screening
+from mopf.studies.security.contingencies import Contingencies
 from mopf.studies.security.models import Models
-from mopf.studies.security.plan import Plan
-from mopf.studies.task import Task
+from tests.core.models import model_of
 
 TOL = 1.01e-6
 
@@ -98,11 +98,10 @@ def test_screening_costs_the_same_as_modelling_every_outage(name, redispatch, ba
     assert 0 < len(report.modelled) < len(report.secured)
     assert worst_violation(result) < TOL
 
-    unsecured = Task(case, mopf.Cost(), Limits.of([]), Options()).model()
-    models = Models(Plan(unsecured.network, security), unsecured, Options())
-    solver = Solver(models.strict(report.secured), Options())
-    assert solver.quickly(None) or solver.carefully()
-    assert result.objective == pytest.approx(solver.history[-1][-1, 0], rel=1e-5)
+    unsecured = model_of(case, mopf.Cost())
+    models = Models(Contingencies(unsecured.network, security, Options()), unsecured)
+    run = models.strict(report.secured).solve(ladders.CAREFUL).checked()
+    assert result.objective == pytest.approx(run.history[-1][-1, 0], rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -369,9 +368,9 @@ def test_outages_are_survived_within_the_limits_on_indices():
 
 def test_threads_do_not_change_the_verdicts():
     result = mopf.solve(grid("ieee57"))
-    plan = Plan(Network(result.case), Security(redispatch=0.1))
-    one, two = (screening.screen(plan, result, plan.outages, Options(), n) for n in (1, 2))
-    assert [(v.outage, v.overrun) for v in one] == [(v.outage, v.overrun) for v in two]
+    plan = Contingencies(Network(result.case), Security(redispatch=0.1), Options())
+    one, two = (screening.screen(plan, result, plan.outages, n) for n in (1, 2))
+    assert [(v.outage, v.violation) for v in one] == [(v.outage, v.violation) for v in two]
 
 
 def test_no_outages_is_the_unsecured_optimum():

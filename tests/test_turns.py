@@ -10,7 +10,7 @@ from concurrent.futures import wait
 import pytest
 
 import mopf
-from mopf._threads import TurnTakingPool, out_of_turn
+from mopf._threads import TurnTakingPool
 from mopf.model.model import Model
 
 
@@ -32,7 +32,7 @@ def test_jobs_overlap_out_of_turn():
     meeting = threading.Barrier(3)
 
     def job(_):
-        with out_of_turn():
+        with pool.turn.passed():
             return meeting.wait(timeout=30)
 
     with TurnTakingPool(3) as pool:
@@ -41,7 +41,7 @@ def test_jobs_overlap_out_of_turn():
 
 def test_a_job_that_fails_passes_the_turn_on():
     def fail():
-        with out_of_turn():
+        with pool.turn.passed():
             raise KeyError("here")
 
     with TurnTakingPool(2) as pool:
@@ -51,10 +51,10 @@ def test_a_job_that_fails_passes_the_turn_on():
 
 
 def test_the_caller_takes_turns_with_the_jobs():
-    with TurnTakingPool(1) as pool, pool.turn():
+    with TurnTakingPool(1) as pool, pool.turn.taken():
         job = pool.submit(sum, [1, 2])
         assert not wait([job], timeout=0.02).done
-        with out_of_turn():
+        with pool.turn.passed():
             assert job.result(timeout=30) == 3
 
 
@@ -70,7 +70,7 @@ def test_ctrl_c_while_the_caller_waits_leaves_the_turn_with_its_owner():
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with TurnTakingPool(2) as pool:
-            with pytest.raises(KeyboardInterrupt), pool.turn(), out_of_turn():
+            with pytest.raises(KeyboardInterrupt), pool.turn.taken(), pool.turn.passed():
                 owner = pool.submit(interrupt)
                 begun.wait(timeout=30)
             following = pool.submit(sum, [1, 2])

@@ -1,23 +1,29 @@
 """The parts of a solve, one at a time."""
 
-from mopf.model.solver import Options, Solver
-
 import mopf
 from mopf.model.model import Model
 from mopf.model.ordering import ORDERINGS, Ordering
 from mopf.model.statement import Statement
+from mopf.opf import ladders
+from mopf.opf.driver import Run
+from mopf.opf.options import Options
+from mopf.opf.smooth import SmoothOPF
 
 from .common import CASES, OnEachBackEnd, OnEachCase, load, path
 
 
 def build(case: mopf.Case, linear_solver: str = "block") -> Model:
-    return Model(case, Statement({mopf.Cost(): 1.0}), linear_solver=linear_solver)
+    return (
+        SmoothOPF(Options(linear_solver=linear_solver))
+        .update(case, Statement({mopf.Cost(): 1.0}))
+        .model
+    )
 
 
 def under_way(name: str, linear_solver: str = "block") -> Model:
     """Two iterations in, so that the matrix holds real values."""
     model = build(load(name), linear_solver)
-    Solver(model, Options(max_iterations=2)).quickly(None)
+    Run(model, Options(max_iterations=2)).follow(ladders.QUICK)
     return model
 
 

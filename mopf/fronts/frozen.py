@@ -9,8 +9,8 @@ import numpy as np
 from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.indices import Index, Loadability
-from mopf.model.statement import checked_terms
 from mopf.indices.base import Point, WeightedSum
+from mopf.model.statement import checked_terms
 from mopf.results.quantities import rows_in_service
 from mopf.terms import Term
 

@@ -34,9 +34,9 @@ class Worker:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.network = problem, Network(problem.case)
-        self.contingencies = problem.security and Contingencies(
-            self.network, problem.security, problem.options
-        )
+        self.contingencies = None
+        if problem.security is not None:
+            self.contingencies = Contingencies(self.network, problem.security, problem.options)
         self.members: Weights = {member: 1.0 for weights in problem.sums for member in weights}
         self.excesses: list[Variable] = []
         self.form: object = (Excess.NONE, 0)
@@ -101,7 +101,7 @@ class Worker:
         objective.update({excess: 1.0 for excess in self.excesses if not excess.squared})
         rows = self.problem.limits.statement.rows + self._rows(subproblem)
         # The tolerance is relative to the objective, and so to the range of the front.
-        offset = -weights @ subproblem.axes.utopia
+        offset = -float(weights @ subproblem.axes.utopia)
         self.opf.model.restate(Statement(objective, rows, subproblem.size, offset))
 
     def _blend(self, subproblem: Subproblem, start: Start) -> State:

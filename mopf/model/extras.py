@@ -33,17 +33,19 @@ def add_load_changes(grid: Grid, terms: Terms) -> None:
 
 
 def _share_load_changes(grid: Grid, parent: Grid) -> None:
+    grid.growth = parent.growth
     for name in LOAD_CHANGES:
         if quantity := parent.quantities.get(name):
-            _feed(grid, name, quantity.rows, quantity.variables, parent.growth)
+            _feed(grid, name, quantity.rows, quantity.variables)
 
 
-def _feed(grid: Grid, name: str, rows: Ints, variables: Ints, growth: Floats | None = None) -> None:
+def _feed(grid: Grid, name: str, rows: Ints, variables: Ints) -> None:
     """What these variables change at their buses."""
     if name == "shed":
         ratio = grid.case.bus[rows, Bus.QD] / grid.case.bus[rows, Bus.PD]
         grid.program.inject(variables, grid.bus[rows], p=1, q=ratio)
-    elif name == "load_factor" and growth is not None:
+    elif name == "load_factor":
+        growth = grid.growth
         rows = np.flatnonzero(growth.any(axis=1))
         gain, size = growth[rows] / grid.base, np.hypot(*growth.T).sum() / grid.base
         grid.program.load[grid.bus[rows]] -= gain
@@ -92,7 +94,7 @@ def _add_load_factor(grid: Grid, growth: Floats) -> None:
         raise CaseError(f"Loadability() needs load that can grow, and {grid.case.name} has none")
     one = np.zeros(1, dtype=np.intp)
     factor = grid.add_quantity("load_factor", np.ones(1), one, (0.0, np.inf), 1.0, 1 / size)
-    _feed(grid, "load_factor", one, factor, grid.growth)
+    _feed(grid, "load_factor", one, factor)
 
 
 def rows_named(terms: Terms, quantity: str, count: int) -> Ints:

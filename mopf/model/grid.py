@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -82,7 +82,7 @@ class Grid:
 
     first_section: int
     last_section: Ints
-    growth: Floats | None = None  # the MW and Mvar of each bus that the load factor scales
+    growth: Floats = np.empty((0, 2))  # the MW and Mvar of each bus that the load factor scales
 
     def __init__(self, program: Program, copy: Copy, first_bus: int, parent: Grid | None) -> None:
         self.program, self.copy, self.label, self.parent = program, copy, copy.label, parent
@@ -111,7 +111,7 @@ class Grid:
 
         A row that may not differ from the parent's keeps the parent's variable.
         """
-        columns = [bounds[0] / scale, bounds[1] / scale, start / scale]
+        columns: list[Any] = [bounds[0] / scale, bounds[1] / scale, start / scale]
         if self.parent and name in self.copy.coupling:
             variables = self.parent.quantities[name].variables_of(rows)
             own = (np.broadcast_to(self.copy.coupling[name], len(default))[rows] > 0) | (

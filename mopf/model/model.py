@@ -23,7 +23,7 @@ from mopf.model.workspace import LinearAlgebra, Workspace
 class Model:
     """The first copy is the base case, on which the indices are measured.
 
-    An `ordering` is used again if it fits. Buses that are close in `locality` are close in the grid.
+    An `ordering` is reused if it fits. Buses that are close in `locality` are close in the grid.
     """
 
     def __init__(

@@ -59,7 +59,7 @@ def _read_loads(model: Model, x: Floats) -> dict[str, Any]:
         load *= 1 - np.divide(shed, load[0], out=np.zeros(len(bus)), where=load[0] > 0)
     if "load_factor" in quantities:
         factor = float(quantities["load_factor"].read(x)[0])
-        load += (factor - 1) * np.transpose(model.grid.growth)
+        load += (factor - 1) * model.grid.growth.T
     pd, qd = load * (model.grid.bus >= 0)
     return {"pd": pd, "qd": qd, "shed": shed, "var_added": var_added, "load_factor": factor}
 

@@ -40,7 +40,7 @@ class Row:
 class Statement:
     """The objective need be no more exact than `tol` times `least_size`, however small it is.
 
-    It has a constant `offset`. `also` are members that a later statement of the same model may name.
+    It has a constant `offset`. `also` are members that another statement of its model may name.
     """
 
     objective: Weights

@@ -113,8 +113,8 @@ def _examine_once(network: Network, options: Options, freedoms: Weights) -> tupl
 
     def find_actions(every_limit: bool) -> tuple[tuple[Action, ...], State]:
         for price in prices:
-            relaxations = (*_relaxations(network, price, "shed" not in named, every_limit),)
-            opf.build([Copy(network, relaxations=relaxations)], statement)
+            limits = (*relaxations(network, price, "shed" not in named, every_limit),)
+            opf.build([Copy(network, relaxations=limits)], statement)
             run = opf.solve(ladders.CAREFUL).checked()
             actions = (*_actions(run, "shed" not in named),)
             if not any(action.kind.startswith(LAST_RESORTS) for action in actions):
@@ -132,7 +132,7 @@ def _examine_once(network: Network, options: Options, freedoms: Weights) -> tupl
     return Diagnosis(not actions, actions, relaxed, tuple(reasons), bool(reasons)), state
 
 
-def _relaxations(
+def relaxations(
     network: Network, load_price: float, sheds: bool, every_limit: bool
 ) -> Iterator[Relaxation]:
     """Shed load, and output below a unit's minimum, cost `load_price`. With `every_limit`, at twice

@@ -87,7 +87,7 @@ class SmoothOPF:
         return LinearAlgebra(self.options.linear_solver, self.options.ordering)
 
     def _form(self, case: Case, statement: Statement, terms: Terms) -> list[object] | None:
-        """All that a model depends on but its loads; by value, as an index may change its arrays."""
+        """What a model depends on but its loads; by value, as an index may change its arrays."""
         if quantities_named(terms) & BUILT_ON_LOAD:
             return None
         tables = [getattr(case, name) for name in COLUMNS if name not in ("bus", *ONLY_IN_TERMS)]

@@ -4,10 +4,13 @@ import numpy as np
 
 import mopf
 from mopf.case.columns import Branch, Bus
-from mopf.model.solver import Options
-from mopf.model.statement import Limits
-from mopf.studies.diagnosis import Violation, widened
-from mopf.studies.task import Task
+from mopf.case.network import Network
+from mopf.model.elastic import Violation
+from mopf.model.grid import Copy
+from mopf.model.statement import Limits, statement_of
+from mopf.opf.diagnosis import relaxations
+from mopf.opf.options import Options
+from mopf.opf.smooth import SmoothOPF
 from tests.checks import matpower
 
 
@@ -42,12 +45,6 @@ def _limited():
     return equipped(), mopf.VoltageDeviation(), [*limits, mopf.TapDeviation() <= 0.01]
 
 
-def _relaxed():
-    case = equipped()
-    network = model_of(case, mopf.Cost()).network
-    return widened(network), Violation(case, network.base, 10.0, sheds=True)
-
-
 def _fixed():
     case = equipped().with_limits(
         vm_min={2: 1.02}, vm_max={2: 1.02}, pg_min={3: 85}, pg_max={3: 85}
@@ -75,12 +72,18 @@ PROBLEMS = {
     "load factor": lambda: (equipped(), mopf.Loadability(), [mopf.Cost() <= 9000]),
     "new sources": lambda: (equipped(), mopf.LoadShed() + mopf.VarAddition()),
     "ties": _tied,
-    "relaxed limits": _relaxed,
+    "relaxed limits": lambda: (equipped(), Violation()),
 }
 
 
 def model_of(case, objective, limits=(), linear_solver="block"):
-    return Task(case, objective, Limits.of(limits), Options(linear_solver=linear_solver)).model()
+    network = Network(case)
+    elastic = (
+        (*relaxations(network, 10.0, True, False),) if isinstance(objective, Violation) else ()
+    )
+    opf = SmoothOPF(Options(linear_solver=linear_solver))
+    statement = statement_of(objective, Limits.of(limits))
+    return opf.build([Copy(network, relaxations=elastic)], statement).model
 
 
 def random_point(workspace, rng, angle=0.1):

@@ -6,7 +6,9 @@ from numpy.testing import assert_allclose
 
 import mopf
 from mopf.case.columns import Branch
-from mopf.model.solver import Options, Solver
+from mopf.opf import ladders
+from mopf.opf.driver import Run
+from mopf.opf.options import Options
 from tests.core.models import PROBLEMS, dense_derivatives, equipped, model_of, random_point
 
 STEP = 1e-5
@@ -81,7 +83,7 @@ def test_a_vector_of_the_wrong_length_is_refused():
 def test_a_solve_leaves_every_rating_with_its_derivatives():
     model = model_of(*PROBLEMS["plain"]())
     workspace = model.workspace
-    assert Solver(model, Options()).quickly(None)
+    assert Run(model, Options()).follow(ladders.QUICK).converged
     workspace.y[:] = 1
     left = workspace.point.lagrangian_gradient()
     assert_allclose(left, workspace.problem.derivatives(workspace.x, workspace.y, workspace.x)[2])

@@ -12,7 +12,9 @@ from numpy.testing import assert_array_equal
 import mopf
 from mopf._core.barrier import Barrier
 from mopf._core.predictor_corrector import PredictorCorrector
-from mopf.model.solver import Options, Solver
+from mopf.opf import ladders
+from mopf.opf.driver import Run
+from mopf.opf.options import Options
 from tests.checks import pglib
 from tests.core.models import model_of
 
@@ -37,7 +39,7 @@ def once_the_gil_is_released(action):
 def long_run(method, linear_solver="block"):
     """A method at its start, on a grid so large that it looks for signals every few iterations."""
     model = model_of(pglib("2869_pegase"), mopf.Cost(), linear_solver=linear_solver)
-    Solver(model, Options()).start_cold()
+    ladders.COLD.begin(Run(model, Options()))
     return method(model.workspace.point)
 
 

@@ -9,7 +9,6 @@ import pytest
 from distributed import Client, LocalCluster
 
 import mopf
-from mopf._threads import out_of_turn
 from mopf.fronts.worker import Worker
 from mopf.terms import Power
 from tests.fronts.toys import COST_LOSS, IEEE30
@@ -106,7 +105,7 @@ def test_an_error_on_a_helping_thread_reaches_the_caller(monkeypatch):
         if threading.current_thread() is not threading.main_thread():
             failed.set()
             raise KeyError("elsewhere")
-        with out_of_turn():
+        with arguments[0].problem.options.turn.passed():
             failed.wait(timeout=30)
         return solve(*arguments)
 

@@ -4,7 +4,7 @@ import pytest
 import mopf
 from mopf.fronts.subproblem import Effort, Excess, Miss
 from mopf.fronts.worker import Worker
-from mopf.model.solver import Solver
+from mopf.opf import ladders
 from tests.fronts.toys import BOWLS, CORNERS, FOUR_BUS, Polynomial, outputs
 
 
@@ -50,11 +50,11 @@ def test_infeasible_limits_are_counted_and_named():
 
 
 def test_a_stalled_warm_start_is_tried_cold(monkeypatch):
-    def spoil(solver, state):
-        solver.model.workspace.x[:] = np.nan
-        solver.model.workspace.point.update()
+    def spoil(run):
+        run.model.workspace.x[:] = np.nan
+        run.model.workspace.point.update()
 
-    monkeypatch.setattr(Solver, "start_warm", spoil)
+    monkeypatch.setattr(ladders, "_set_start", spoil)
     front = mopf.pareto(FOUR_BUS, BOWLS, points=8)
     assert len(front) == 8 and not front.failures
 

@@ -8,7 +8,6 @@ from numpy.testing import assert_array_equal
 from pytest import approx
 
 import mopf
-from mopf.model import spare
 from mopf.model.model import Model
 from mopf.terms import Power
 from tests.checks import bundled, matpower, pglib, solve
@@ -30,7 +29,7 @@ def builds(monkeypatch):
 
 def assert_same_as_from_a_new_model(case, start, **options):
     result = solve(case, start=start, **options)
-    spare.drop()
+    start._state.models.clear()
     expected = solve(case, start=start, **options)
     assert (result.objective, result.iterations) == (expected.objective, expected.iterations)
     for name in ("vm", "va", "pg", "qg", "pd", "qd", "pf", "lmp"):
@@ -51,8 +50,10 @@ def assert_same_as_from_a_new_model(case, start, **options):
 def test_other_loads_need_no_new_model(case, options, builds):
     start = mopf.solve(case(), **options(0))
     before = np.r_[start.pg, start.lmp]
+    mopf.solve(case().with_loads(1.01), start=start, **options(0))
+    builds.clear()
     assert_same_as_from_a_new_model(case().with_loads(0.97), start, **options(1))
-    assert len(builds) == 2
+    assert len(builds) == 1
     assert_array_equal(np.r_[start.pg, start.lmp], before)
 
 
@@ -74,8 +75,10 @@ def test_any_other_change_gets_its_own(change, options, builds):
     if "linear_solver" in options:
         pytest.importorskip("sksparse")
     case = matpower("case9").with_limits(pg_min=0)
-    assert_same_as_from_a_new_model(change(case), mopf.solve(case), **options)
-    assert len(builds) == 3
+    start = mopf.solve(case, start=mopf.solve(case))
+    builds.clear()
+    assert_same_as_from_a_new_model(change(case), start, **options)
+    assert len(builds) == 2
 
 
 def test_an_index_may_change_its_own_arrays_between_solves():
@@ -87,7 +90,7 @@ def test_an_index_may_change_its_own_arrays_between_solves():
             yield Power("pg", self.prices)
 
     case, index = matpower("case9"), Priced(np.array([1.0, 2, 3]))
-    first = mopf.solve(case, index)
+    first = mopf.solve(case, index, start=mopf.solve(case, index))
     index.prices[:] = 3, 2, 1
     second = solve(case, index, start=first)
     assert second.objective == approx(second.pg @ index.prices) and second.pg[2] > first.pg[2] + 50
@@ -101,7 +104,7 @@ def test_load_on_a_dead_island_is_still_noticed():
         mopf.solve(case, start=start)
 
 
-def test_a_rating_that_rested_at_the_start_comes_to_bind():
+def test_a_rating_screened_out_at_the_start_comes_to_bind():
     """A rating that is under half used is left out of the Newton system until the flow grows."""
     case = matpower("case9")
     start = mopf.solve(case.with_costs(linear=[50, 1, 1]))

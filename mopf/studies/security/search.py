@@ -29,7 +29,7 @@ MOST_RETRIES = 20
 
 class Search:
     """`states` has the last state found after each outage. The `critical` were violated when last
-    screened, the `released` were once taken out of the model, and the `retried` have had a second try.
+    screened, the `released` were once taken out of the model, and the `retried` had a second try.
 
     With a `settled` report, the search gives up just the outages which that did. It takes the rest
     to be survivable together, and ends in `NotConverged`, with no diagnosis, where they are not.

@@ -118,8 +118,8 @@ def remedies_alone(
 ) -> tuple[Action, ...]:
     """What would have to give for any dispatch to survive the outage; nothing if one does.
 
-    Where even the least violation has no power flow, as when a unit cannot get rid of its least output,
-    the grid after the outage is diagnosed on its own. A search that fails proves nothing.
+    Where even elastic limits leave no power flow, as when a unit cannot get rid of its least
+    output, the grid after the outage is diagnosed on its own. A search that fails proves nothing.
     """
     if lost_load := _blackout(models.contingencies, outage):
         return lost_load
