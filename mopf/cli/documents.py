@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -13,6 +13,7 @@ import scipy
 
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Gen
+from mopf.cli.labels import TABLES, Finding, Labels
 from mopf.cli.status import Status
 from mopf.errors import CaseError, Infeasible, NotConverged, SolveError
 from mopf.fronts.front import Front
@@ -49,16 +50,29 @@ def _fields(instance: Any, of: type) -> Document:
     return {field.name: getattr(instance, field.name) for field in fields(of)}
 
 
+def _of_finding(finding: Finding, labels: Labels) -> Document:
+    text = {"text": str(finding)} if isinstance(finding, Action) else {}
+    return asdict(finding) | text | labels.of(finding)
+
+
+def _of_findings(findings: Iterable[Finding], labels: Labels) -> list[Document]:
+    return [_of_finding(finding, labels) for finding in findings]
+
+
 def of_point(point: OperatingPoint) -> Document:
+    labels = Labels(point.case)
     return {
         **_fields(point, OperatingPoint),
         "case": point.case.name,
         "bus": point.case.bus_numbers,
         "loading": point.loading,
+        "names": {TABLES[table]: own for table, own in labels.names.items()},
+        "pandapower": {TABLES[table]: own for table, own in labels.keys.items()},
     }
 
 
 def of_result(result: Result, indices: Sequence[Index]) -> Document:
+    labels = Labels(result.case)
     return {
         "objective": result.objective,
         "indices": [index.name for index in indices],
@@ -68,27 +82,27 @@ def of_result(result: Result, indices: Sequence[Index]) -> Document:
         "lmp": result.lmp,
         "lmp_q": result.lmp_q,
         "limits": [_fields(x, LimitResult) | {"limit": str(x.limit)} for x in result.limits],
-        "binding": [asdict(limit) for limit in result.binding],
+        "binding": _of_findings(result.binding, labels),
         "multipliers": _fields(result.multipliers, type(result.multipliers)),
         "discrete_gap": result.discrete_gap,
-        "security": result.security and _of_security(result.security),
+        "security": result.security and _of_security(result.security, labels),
     }
 
 
-def _of_security(report: SecurityReport) -> Document:
+def _of_security(report: SecurityReport, labels: Labels) -> Document:
     return {
         "price": report.price,
         "unsecured_objective": report.unsecured_objective,
         "rounds": report.rounds,
-        "secured": [*map(asdict, report.secured)],
-        "modelled": [*map(asdict, report.modelled)],
-        "splitting": [*map(asdict, report.splitting)],
+        "secured": _of_findings(report.secured, labels),
+        "modelled": _of_findings(report.modelled, labels),
+        "splitting": _of_findings(report.splitting, labels),
         "binding": [
-            asdict(outage) | {"limits": [*map(asdict, limits)]}
+            _of_finding(outage, labels) | {"limits": _of_findings(limits, labels)}
             for outage, limits in report.binding.items()
         ],
         "unsurvivable": [
-            asdict(outage) | {"actions": [*map(_of_action, actions)]}
+            _of_finding(outage, labels) | {"actions": _of_findings(actions, labels)}
             for outage, actions in report.unsurvivable.items()
         ],
     }
@@ -131,16 +145,12 @@ def of_failure(error: SolveError) -> Document:
     return document
 
 
-def _of_action(action: Action) -> Document:
-    return asdict(action) | {"text": str(action)}
-
-
 def of_diagnosis(diagnosis: Diagnosis) -> Document:
     return {
         "feasible": diagnosis.feasible,
         "proven": diagnosis.proven,
         "reasons": diagnosis.reasons,
-        "actions": [*map(_of_action, diagnosis.actions)],
+        "actions": _of_findings(diagnosis.actions, Labels(diagnosis.relaxed_case)),
     }
 
 

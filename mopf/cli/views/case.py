@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from rich.console import RenderableType
 from rich.text import Text
 
+from mopf.cli.labels import Labels, labelled
 from mopf.cli.layout import counted, facts, fixed, heading, note
 from mopf.cli.terminal import printable
 from mopf.results.diagnosis import Diagnosis
@@ -51,7 +53,11 @@ def _grid(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def verdict(diagnosis: Diagnosis) -> Iterator[RenderableType]:
-    first, *actions = map(printable, str(diagnosis).split("\n"))
+    labels = Labels(diagnosis.relaxed_case)
+    named = (
+        replace(x, where=printable(labelled(x.where, labels.of(x)))) for x in diagnosis.actions
+    )
+    first, *actions = map(printable, str(replace(diagnosis, actions=tuple(named))).split("\n"))
     yield Text(first, style="bold green" if diagnosis.feasible else "bold red")
     if actions:
         yield Text("\n".join(actions))

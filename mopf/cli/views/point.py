@@ -9,10 +9,12 @@ from rich.console import RenderableType
 
 from mopf._typing import Floats, Mask
 from mopf.case.columns import Branch, Bus
+from mopf.cli.labels import Labels, labelled
 from mopf.cli.layout import MOST_ROWS, counted, facts, figure, fixed, heading, table
 from mopf.indices import Index, Loss
+from mopf.results.outages import Outage
 from mopf.results.point import OperatingPoint
-from mopf.results.prices import LIMITS, describe, limits_of
+from mopf.results.prices import LIMITS, BindingLimit, describe, limits_of
 from mopf.results.result import LimitResult, Result
 from mopf.results.security import SecurityReport
 from mopf.tables import Table, table_of
@@ -38,7 +40,7 @@ def optimum(result: Result, objective: Index, indices: Sequence[Index]) -> Itera
     yield from _at_buses(result, "shed", "Load shed")
     yield from _at_buses(result, "var_added", "Reactive power added")
     if result.security:
-        yield from _security(result.security, objective.unit)
+        yield from _security(result.security, objective.unit, Labels(result.case))
     yield _generators(result)
     yield from _controls(result)
     if result.binding:
@@ -77,7 +79,12 @@ def _totals(point: OperatingPoint) -> Iterator[tuple[str, str]]:
     share = table_of(point, "branches")["of_rating"]
     if not np.isnan(share).all():
         row = int(np.nanargmax(share))
-        yield "Most loaded", f"{describe(case, 'branch', row)}, at {share[row]:.1f}% of its rating"
+        where = _where(Labels(case), "branch", row)
+        yield "Most loaded", f"{where}, at {share[row]:.1f}% of its rating"
+
+
+def _where(labels: Labels, table: str, row: int) -> str:
+    return labelled(describe(labels.case, table, row), labels.of_row(table, row))
 
 
 def _prices(result: Result) -> Iterator[tuple[str, str]]:
@@ -125,14 +132,14 @@ def _generators(point: OperatingPoint) -> RenderableType:
 def _at_buses(result: Result, quantity: str, title: str) -> Iterator[RenderableType]:
     buses = table_of(result, "buses").take(np.abs(getattr(result, quantity)) >= NEGLIGIBLE)
     if len(buses):
-        wanted = ("bus", "name", quantity, "pd", "qd", "vm")
+        wanted = ("bus", "name", quantity, "pd", "qd", "vm", "pandapower")
         columns = tuple(c for name in wanted for c in buses.columns if c.name == name)
         yield _shortened(Table(buses.name, columns), title, np.abs(buses[quantity]))
 
 
 def _controls(result: Result) -> Iterator[RenderableType]:
     """If there are too many, those that moved furthest for their range."""
-    case, controls = result.case, []
+    case, labels, controls = result.case, Labels(result.case), []
     before = {"tap": case.taps, "shift": case.branch[:, Branch.SHIFT], "shunt": case.bus[:, Bus.BS]}
     for kind, old in before.items():
         (lower, upper), new = limits_of(case, kind), getattr(result, kind)
@@ -140,7 +147,7 @@ def _controls(result: Result) -> Iterator[RenderableType]:
         for row in np.flatnonzero(upper > lower).tolist():
             numbers = (fixed(x[row], 4 if kind == "tap" else 2) for x in (old, new, lower, upper))
             move = abs(new[row] - old[row]) / (upper[row] - lower[row])
-            controls.append((move, (describe(case, element, row), kind, *numbers, unit)))
+            controls.append((move, (_where(labels, element, row), kind, *numbers, unit)))
     if controls:
         furthest = np.argsort([-move for move, _ in controls], kind="stable")
         rows = [controls[place][1] for place in sorted(furthest[:MOST_ROWS])]
@@ -162,25 +169,35 @@ def _binding(result: Result) -> RenderableType:
     ranked = sorted(
         result.binding, key=lambda limit: -limit.multiplier * sizes.get(limit.unit, 100)
     )
+    labels = Labels(result.case)
     rows = [
-        (x.where, _limit_words(x.kind), f"{x.limit:g}", x.unit, figure(x.multiplier, 5))
+        (
+            labelled(x.where, labels.of(x)),
+            _limit_words(x.kind),
+            f"{x.limit:g}",
+            x.unit,
+            figure(x.multiplier, 5),
+        )
         for x in ranked[:MOST_ROWS]
     ]
     columns = ["<where", "<limit", "at", "<unit", "multiplier"]
     return table("Binding limits", columns, rows, _selection(len(ranked), "dearest"))
 
 
-def _security(report: SecurityReport, unit: str) -> Iterator[RenderableType]:
+def _security(report: SecurityReport, unit: str, labels: Labels) -> Iterator[RenderableType]:
+    def where(finding: Outage | BindingLimit) -> str:
+        return labelled(finding.where, labels.of(finding))
+
     unsecured = f"{figure(report.unsecured_objective, 8)} {unit}".rstrip()
     pairs = [
         ("Secured", f"{counted(len(report.secured), 'outage')}, {len(report.modelled)} modelled"),
         ("Price of security", f"{figure(report.price, 5)} {unit} (without it: {unsecured})"),
-        ("Split the grid", _some(report.splitting)),
-        ("Cannot be survived", _some(list(report.unsurvivable))),
+        ("Split the grid", _some([*map(where, report.splitting)])),
+        ("Cannot be survived", _some([*map(where, report.unsurvivable)])),
     ]
     yield facts((label, text) for label, text in pairs if text)
     rows = [
-        (outage, _some([f"{x.where}: {_limit_words(x.kind)}" for x in limits], 1))
+        (where(outage), _some([f"{where(x)}: {_limit_words(x.kind)}" for x in limits], 1))
         for outage, limits in report.binding.items()
     ]
     if rows:
@@ -195,7 +212,7 @@ def _some(items: Sequence[object], most: int = 4) -> str:
 
 def _exceeded(point: OperatingPoint) -> Iterator[tuple[float, tuple[str, ...]]]:
     """Each limit that the point passes, after its excess in per unit."""
-    case = point.case
+    case, labels = point.case, Labels(point.case)
     for quantity, values, counts, size in [
         ("vm", point.vm, point.vm != 0, 1),
         ("pg", point.pg, case.gen_in_service, 100),
@@ -209,4 +226,4 @@ def _exceeded(point: OperatingPoint) -> Iterator[tuple[float, tuple[str, ...]]]:
         for row in np.flatnonzero(counts & (excess > NEGLIGIBLE / 100)).tolist():
             numbers = (fixed(x[row], 4 if unit == "pu" else 2) for x in (values, limit))
             what = LIMIT_WORDS.get(quantity, quantity)
-            yield excess[row], (describe(case, element, row), what, *numbers, unit)
+            yield excess[row], (_where(labels, element, row), what, *numbers, unit)
