@@ -53,6 +53,32 @@ def test_a_star_point_that_is_absent_or_stale_comes_from_the_terminals(star, x2)
     assert_allclose(case.branch[:, Branch.X], [0.0625, x2, 0.125], rtol=1e-12)
 
 
+@pytest.mark.parametrize("turn", [-120, 90, 180])
+@pytest.mark.parametrize("star", ["", "1.01,-32"])
+def test_a_stored_angle_that_contradicts_a_winding_leads_to_no_low_voltage_solution(turn, star):
+    lines = solved(star=star).split("\n")
+    record, _, angle = lines[5].rpartition(",")
+    lines[5] = f"{record},{float(angle) + turn}"
+    with pytest.warns(mopf.CaseWarning, match="contradict a transformer's shift"):
+        case = read("\n".join(lines))
+    assert_allclose(mopf.power_flow(case).vm, read(solved()).bus[:, Bus.VM], atol=1e-6)
+
+
+@pytest.mark.parametrize("ends", ["1,2", "2,1"])
+def test_a_flat_start_follows_a_vector_group(ends):
+    buses = "1,'A',100,3\n2,'B',10,1\n3,'C',10,1"
+    sections = [buses, "3,'1',1,1,1,5", "", "1,'1'", "2,3,'1',0,0.1"]
+    sections.append(f"{ends},0,'1'\n0,0.1\n1,0,150\n1")
+    case = read("0,100,33\n\n\n" + "".join(f"{section}\n0\n" for section in sections) + "Q")
+    assert_allclose(case.bus[1:, Bus.VA], -150 if ends == "1,2" else 150)
+    assert mopf.power_flow(case).vm.min() > 0.999
+
+
+def test_an_impossible_star_voltage_is_no_start():
+    text = solved(star="100,1").replace("2,'1',1,1,1,", "2,'1',0,1,1,")
+    assert read(text.replace("3,'1',1,1,1,", "3,'1',0,1,1,")).bus[3, Bus.VM] == pytest.approx(1.01)
+
+
 @pytest.mark.parametrize(("limit", "at_limit"), [(60, False), (25, True)])
 def test_a_statcom_supplies_what_its_bus_lacks_and_at_its_limit_keeps_that_voltage(limit, at_limit):
     case = read(solved(extra=25j, facts=f"'S',2,0,1,0,0,1.05,{limit}"))

@@ -14,20 +14,22 @@ import numpy as np
 
 from mopf._core.graph import components
 from mopf.formats.assembly import Branch, Bus, Generator, Grid, Record, Terminal
+from mopf.formats.raw.stored_angles import Star, align
 
 TIE = 1e-4  # pu. Up to this impedance, the stored voltages say nothing of a branch's flow
 BALANCED = 2.0  # MVA that rounding of the voltages may leave at a bus
 SAME_VOLTAGE = 2e-5  # pu
+HIGHEST_VOLTAGE = 2.0  # pu
 AT_LIMIT = 0.98  # of a reactive limit
 CONVERTER_ERROR = 0.1  # of its power, by which a converter's equations may miss its Q
 
-Star = tuple[Bus, list[Branch]]
 Nodes = dict[int, int]  # for each bus in service, its node: buses that ties join are one
 Powers = dict[int, complex]  # MVA at each node
 
 
 def complete(grid: Grid, stars: list[Star], motors: list[Record]) -> None:
     """Set the star points, and if the file is solved the powers that it does not store."""
+    is_turned = align(grid, stars)
     stored = [(star.vm, star.va) for star, _ in stars]
     for star, legs in stars:
         _set_star_point(star, [leg for leg in legs if leg.in_service])
@@ -36,7 +38,8 @@ def complete(grid: Grid, stars: list[Star], motors: list[Record]) -> None:
     is_solved = _is_solved(grid, nodes, missing, {star.number for star, _ in stars})
     for (star, _), (vm, va) in zip(stars, stored, strict=True):
         agrees = abs(star.voltage - cmath.rect(vm, math.radians(va))) < SAME_VOLTAGE
-        if agrees or (not is_solved and (vm, va) != (1, 0)):
+        is_usable = not is_turned and vm < HIGHEST_VOLTAGE and (vm, va) != (1, 0)
+        if agrees or (is_usable and not is_solved):
             star.vm, star.va = vm, va
     if is_solved:
         _add_dc_losses(grid, nodes, missing)
@@ -65,7 +68,7 @@ def _set_star_point(star: Bus, legs: list[Branch]) -> None:
         return
     behind = [leg.start.voltage / _ratio(leg) for leg in legs]
     voltage = sum(w * v for w, v in zip(weights, behind, strict=True)) / sum(weights)
-    if 0 < abs(voltage) < 2:
+    if 0 < abs(voltage) < HIGHEST_VOLTAGE:
         turn = math.degrees(cmath.phase(voltage / behind[0]))
         star.vm, star.va = abs(voltage), legs[0].start.va - legs[0].shift + turn
 

@@ -18,7 +18,7 @@ from mopf.formats.assembly import Branch, Bus, Grid, Range, Record, line_error
 from mopf.formats.assembly.records import SMALLEST
 from mopf.formats.raw.network import branch_name, ratings
 from mopf.formats.raw.sections import Entry, RawFile, numbers
-from mopf.formats.raw.stored_state import Star
+from mopf.formats.raw.stored_angles import Star
 
 PER_UNIT_OF_BUS, KILOVOLTS, PER_UNIT_OF_WINDING = 1, 2, 3  # CW
 SYSTEM_BASE, WINDING_BASE, LOAD_LOSS = 1, 2, 3  # CZ
