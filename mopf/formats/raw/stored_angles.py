@@ -30,7 +30,8 @@ class _Path(NamedTuple):
 
 def align(grid: Grid, stars: list[Star]) -> bool:
     """Turn each part of the grid that only such transformers feed. Gives whether any was turned."""
-    sound, contradicted = [], []
+    sound: list[_Path] = []
+    contradicted: list[_Path] = []
     for path in _paths(grid, stars):
         is_off = path.branch.tap and abs(path.angle) > LARGEST_ANGLE
         (contradicted if is_off else sound).append(path)
