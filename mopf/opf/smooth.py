@@ -62,7 +62,7 @@ class SmoothOPF:
         self._unsolved = None
         terms = terms_of(statement, case)
         form = None if held else self._form(case, statement, terms)
-        is_alike = form is not None and form == self._reloadable
+        is_alike = form is not None and form == self._reloadable and _alike(case, self.model.case)
         self._reloadable = None
         if is_alike and (network := self.model.network.with_loads_of(case)):
             self.model.reload(network, terms)
@@ -87,17 +87,23 @@ class SmoothOPF:
         return LinearAlgebra(self.options.linear_solver, self.options.ordering)
 
     def _form(self, case: Case, statement: Statement, terms: Terms) -> list[object] | None:
-        """What a model depends on but its loads; by value, as an index may change its arrays."""
+        """What a model depends on but its tables; by value, as an index may change its arrays."""
         if quantities_named(terms) & BUILT_ON_LOAD:
             return None
-        tables = [getattr(case, name) for name in COLUMNS if name not in ("bus", *ONLY_IN_TERMS)]
-        tables += [case.bus[:, : Bus.PD], case.bus[:, Bus.QD + 1 :]]
         parameters = [
             [(type(t), *map(_by_value, vars(t).values())) for t in own] for own in terms.values()
         ]
         variables = [member for member in statement.members() if isinstance(member, Variable)]
         settings = case.base_mva, case.flow_limit, case.constant_power_factor, self._algebra
-        return [settings, len(statement.rows), variables, parameters, *map(_by_value, tables)]
+        return [settings, len(statement.rows), variables, parameters]
+
+
+def _alike(case: Case, other: Case) -> bool:
+    """In every table that the model reads, but for the loads."""
+    names = [name for name in COLUMNS if name not in ("bus", *ONLY_IN_TERMS)]
+    pairs = [(getattr(case, name), getattr(other, name)) for name in names]
+    pairs += [(case.bus[:, part], other.bus[:, part]) for part in np.s_[: Bus.PD, Bus.QD + 1 :]]
+    return all(own is theirs or np.array_equal(own, theirs) for own, theirs in pairs)
 
 
 def _by_value(parameter: Any) -> object:
