@@ -65,6 +65,7 @@ class SetPoints(Generic[AnyCase]):
         """The first unit of each reference bus or, in an island where none has a unit, of the first
         PV bus. Without a reference bus it is the largest unit, and without any unit a DC line."""
         case, marked = self.case, self.case.bus[:, Bus.TYPE] == REFERENCE
+        marked = np.isin(self.node, self.node[marked])
         label = components(len(case.bus), *case._branch_ends.compress(case.branch_in_service, 1))
         island, size = label[self.bus], np.zeros(len(self.bus))
         size[np.argsort(case.gen[:, Gen.PMAX], kind="stable")] = np.arange(len(case.gen))

@@ -33,11 +33,17 @@ class Ties:
     No two have the same z0, or the sections that meet at a bus could cancel.
     """
 
+    ends: Ints = np.empty((2, 0), dtype=np.intp)
+    impedance = section = np.empty(0, dtype=complex)
+    scale = charging = np.empty(0)
+
     def __init__(self, case: Case, branches: Ints, base: float) -> None:
         rebase = base / case.base_mva
         r, x = case.branch[:, Branch.R][branches], case.branch[:, Branch.X][branches]
         at = rows_where(r * r + x * x < (TIE_IMPEDANCE / rebase) ** 2 * (1 - 1e-9))
         self.rows, self.base = branches[at], base
+        if not len(at):
+            return
         self.ends = case._branch_ends[:, self.rows]
         self.impedance = _with_loops_raised(impedances(case, self.rows) * rebase, self.ends)
         self.section = 1j * SECTION_REACTANCE * (1 + self.rows * GOLDEN_RATIO % 1)
@@ -87,11 +93,9 @@ def _largest_of_mesh(values: Floats, mesh: Ints) -> Floats:
 
 def _drop_scales(impedance: Complexes, ends: Ints) -> Floats:
     """A mismatch at an internal bus drives z0 / z times as much round a loop of impedance z."""
-    scale = np.ones(len(impedance))
-    if len(impedance):
-        looped, mesh = _meshes(ends)
-        own = SECTION_REACTANCE / np.maximum(np.abs(impedance[looped]), LEAST_LOOP_IMPEDANCE)
-        scale[looped] = _largest_of_mesh(own, mesh)
+    scale, (looped, mesh) = np.ones(len(impedance)), _meshes(ends)
+    own = SECTION_REACTANCE / np.maximum(np.abs(impedance[looped]), LEAST_LOOP_IMPEDANCE)
+    scale[looped] = _largest_of_mesh(own, mesh)
     return scale
 
 

@@ -64,12 +64,14 @@ def _add_ties(grid: Grid) -> None:
     """The second sections. That of a tie which is out stays, and carries nothing."""
     program, ties = grid.program, grid.network.ties
     start, end = grid.bus[ties.ends]
-    charging = ties.charging * (ties.rows != grid.copy.lost_branch)
+    present = ties.rows != grid.copy.lost_branch
+    charging = ties.charging * present
     _add_sections(
         program, (grid.internal, end, -1, -1), ties.impedance - ties.section, 0, charging, 1, 0
     )
     program.add_rows(grid.label + "tie drop", Family.BALANCE, pairs(ties.rows))
-    program.ties.add(len(ties), grid.internal, start, end)
+    is_plain = (grid.case.taps[ties.rows] == 1) & (grid.case.branch[ties.rows, Branch.SHIFT] == 0)
+    program.ties.add(len(ties), grid.internal, start, end, is_plain & present)
     rows = pairs(grid.internal[ties.scale > 1])
     program.row_scales.add(len(rows), rows, ties.scale[ties.scale > 1].repeat(2))
 
@@ -106,7 +108,8 @@ def limit_angles(grid: Grid) -> None:
     rows, (start, end) = grid.branches, 2 * grid.ends
     lowest, highest = (limit[rows] for limit in limits_of(grid.case, "angle"))
     swing = np.full(len(rows), np.inf)
-    if not grid.copy.relaxations and grid.case.flow_limit == "apparent":
+    is_limited = (np.minimum(highest, -lowest) < np.inf).any()
+    if is_limited and not grid.copy.relaxations and grid.case.flow_limit == "apparent":
         swing = widest_angles(grid.case, rows, grid.ratings[rows])
         for control in (grid.quantities["tap"], grid.quantities["shift"]):
             if len(control.rows):

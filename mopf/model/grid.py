@@ -125,7 +125,8 @@ class Grid:
         return variables
 
     def read_tie_power(self, x: Floats) -> Complexes:
-        ties = self.network.ties
+        if not len(ties := self.network.ties):
+            return ties.impedance
         return ties.read_power(x, self.internal, self.bus[ties.ends[1]])
 
     def write_tie_power(self, power: Complexes, x: Floats) -> None:

@@ -97,7 +97,7 @@ class Program:
         self.links = Table(*[np.intp] * 4)  # from bus, to bus, tap variable, shift variable
         self.admittances = Table(*[float] * 6)  # g, b, charging at each end, tap, shift
         self.ratings = Table(np.intp, float, float, float)  # branch, limit, whether at each end
-        self.ties = Table(*[np.intp] * 3)  # internal bus, from bus, to bus
+        self.ties = Table(*[np.intp] * 4)  # internal, from and to bus; whether it has a ratio of 1
         self.row_scales = Table(np.intp, float)  # balance row, scale
         self.equals = Table(np.intp, np.intp, float)  # plus, minus, difference
         self.differences = Table(np.intp, np.intp, float)  # plus, minus, limit

@@ -10,6 +10,7 @@ import numpy as np
 from mopf._arrays import rows_where
 from mopf._core.branches import Branches
 from mopf._core.buses import Injections, Shunts
+from mopf._core.graph import components
 from mopf._core.indices import FlowTerms, Indices, Terms
 from mopf._core.iterate import Iterate
 from mopf._core.kkt import KKTSystem
@@ -50,7 +51,7 @@ class Workspace:
         *firsts, self.rows = accumulate(counts.values(), initial=0)
         self.first_row = dict(zip(counts, firsts, strict=True))
 
-        tables = _Tables(program)
+        tables, self._ties = _Tables(program), program.ties
         self.slot, ordering = _place(program, tables, ordering, algebra.ordering)
         self.layout = Layout(program.blocks, self.first_row, ordering)
         damping[self.fixed] = damping[_angle_references(program, ordering, self.fixed)] = FIXED
@@ -163,6 +164,22 @@ class Workspace:
         width = self.width[1 : self.problem.balances : 2]
         is_held = self.fixed[: self.problem.balances : 2].copy()
         level_voltages(self.kkt, self.x, 0.04 / (width**2 + 1e-14), is_held)
+        if self._ties.size:
+            self._level_ties()
+
+    def _level_ties(self) -> None:
+        """The least drop would drive a huge flow round a loop of ties, so each group of tied buses
+        takes one voltage: a fixed one if it has any."""
+        internal, start, end, is_plain = self._ties.columns()
+        ends = np.r_[end, end[is_plain > 0]], np.r_[internal, start[is_plain > 0]]
+        voltages = self.x[: self.problem.balances].reshape(-1, 2)
+        group = components(len(voltages), *ends)
+        for values, is_fixed in zip(
+            voltages.T, self.fixed[: voltages.size].reshape(-1, 2).T, strict=True
+        ):
+            weight = np.where(is_fixed, FIXED, 1)
+            mean = np.bincount(group, weight * values) / np.bincount(group, weight)
+            values[~is_fixed] = mean[group[~is_fixed]]
 
     def settle_excesses(self, margin: float) -> None:
         """Make each excess what its limit needs at x, and `margin` more."""
@@ -208,7 +225,7 @@ def _place(
     slot[alone] = 4 * (nodes + np.arange(len(alone)))
     nodes += len(alone)
 
-    ties = np.array(program.ties.columns())
+    ties = np.array(program.ties.columns()[:3])
     edges = np.concatenate([tables.links[:2], slot[pairs] >> 2, ties[1:], ties[:2]], axis=1)
     if ordering is None or not ordering.fits(nodes, edges, method):
         ordering = Ordering(nodes, edges, ties, method)

@@ -9,9 +9,10 @@ import numpy as np
 
 from mopf._typing import Floats, Ints
 from mopf.case import Case
-from mopf.case.columns import Bus
+from mopf.case.columns import Branch, Bus
 from mopf.case.network import Network, listing
 from mopf.case.set_points import SetPoints
+from mopf.case.ties import TIE_IMPEDANCE
 from mopf.errors import CaseError, NotConverged, warn
 from mopf.model.grid import Copy
 from mopf.model.starts import start_at_voltages
@@ -23,6 +24,8 @@ from mopf.opf.smooth import SmoothOPF
 from mopf.results.point import OperatingPoint
 
 COLLAPSED = 1e-2  # pu; at no voltage, a bus without load balances whatever current it draws
+LOW_VOLTAGE = 0.5  # pu; below it, a solution is likely the lower of two
+CIRCULATING = 20  # pu of reactive power, more than any station needs to send across a jumper
 
 
 def power_flow(
@@ -56,6 +59,7 @@ def power_flow(
             point = newton(point.vm, point.va, point.iterations)
         if set_points.spread(_reactive_outputs(point), tol):
             point = newton(point.vm, point.va, point.iterations)
+    _warn_of_implausible(case, point)
     qg, dc_qf, dc_qt = set_points.share(_reactive_outputs(point))
     return replace(point, case=case, qg=qg, dc_qf=dc_qf, dc_qt=dc_qt)
 
@@ -69,6 +73,18 @@ def _refuse_stranded_load(network: Network) -> None:
         )
 
 
+def _warn_of_implausible(case: Case, point: OperatingPoint) -> None:
+    if len(low := case.bus_numbers[(point.vm > 0) & (point.vm < LOW_VOLTAGE)]):
+        warn(f"{case.name}: the power flow has under {LOW_VOLTAGE} pu at {listing('bus', low)}")
+    impedance = np.hypot(case.branch[:, Branch.R], case.branch[:, Branch.X])
+    is_short = impedance <= 2 * TIE_IMPEDANCE * case.base_mva / 100
+    if len(rows := np.flatnonzero(is_short & (np.abs(point.qf) > 100 * CIRCULATING))):
+        warn(
+            f"{case.name}: voltage set points that disagree drive up to "
+            f"{np.abs(point.qf[rows]).max():.0f} Mvar through {listing('branch', rows + 1)}"
+        )
+
+
 def _reactive_outputs(point: OperatingPoint) -> Floats:
     return np.concatenate([point.qg, point.dc_qf, point.dc_qt])
 
@@ -76,15 +92,20 @@ def _reactive_outputs(point: OperatingPoint) -> Floats:
 def _newton(
     opf: SmoothOPF, set_points: SetPoints, references: Ints, vm: Floats, va: Floats, spent: int
 ) -> OperatingPoint:
-    """From these voltages, then from a flat start, after `spent` iterations."""
+    """From these voltages, and unless that ends well from a flat start, after `spent` iterations."""
     opf.build([_copy(set_points, references)], Statement({}, least_size=1.0))
     start = start_at_voltages(opf.model, vm, va)
+    best, highest = None, COLLAPSED
     for ladder in (ladders.STORED_POWER_FLOW, ladders.FLAT_POWER_FLOW):
         run = opf.solve(ladder, start)
         spent += run.iterations
         point = replace(run.point(), iterations=spent)
-        if run.converged and opf.model.lowest_voltage() > COLLAPSED:
-            return point
+        if run.converged and opf.model.lowest_voltage() > highest:
+            best, highest = point, opf.model.lowest_voltage()
+        if highest > LOW_VOLTAGE:
+            break
+    if best:
+        return replace(best, iterations=spent)
     raise _not_converged(run, replace(point, case=set_points.case))
 
 
