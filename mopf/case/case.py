@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mopf._typing import Floats, Ints
-from mopf.case import costs, edits, saving
+from mopf.case import costs, edits, operating, saving
 from mopf.case.columns import COLUMNS
 from mopf.case.data import NAME_LISTS, CaseData
 from mopf.case.elements import Elements, Values, rows_of
@@ -62,6 +62,22 @@ class Case(CaseData):
         vars(case).update({name: vars(self)[name] for name in _KEPT if name in vars(self)})
         vars(case).update({name: as_table(name, rows) for name, rows in tables.items()})
         return case
+
+    @cached_property
+    def _curves(self) -> tuple[operating.Lines, operating.Lines] | None:
+        return operating.capability_lines(self)
+
+    @cached_property
+    def _linear_rows(self) -> operating.LinearRows | None:
+        return operating.linear_rows(self) if "A" in self.extras else None
+
+    @cached_property
+    def _reserves(self) -> operating.Reserves | None:
+        return operating.reserves(self)
+
+    @cached_property
+    def _interfaces(self) -> operating.Interfaces | None:
+        return operating.interfaces(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a MATPOWER file, all or nothing: a MAT-file if `path` ends in .mat, else source."""

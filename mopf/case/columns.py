@@ -5,6 +5,9 @@ from enum import IntEnum
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 PIECEWISE, POLYNOMIAL = 1, 2
 
+# Further columns of `gen`: PC1, PC2, QC1MIN, QC1MAX, QC2MIN and QC2MAX, and ramps in MW.
+CAPABILITY, RAMP_10, RAMP_30 = slice(10, 16), 17, 18
+
 
 class Bus(IntEnum):
     NUMBER = 0
@@ -23,7 +26,7 @@ class Bus(IntEnum):
 
 
 class Gen(IntEnum):
-    """Eleven more columns follow (capability curve, ramps); they are kept and not used."""
+    """Eleven more columns follow, with the capability curve and the ramps."""
 
     BUS = 0
     PG = 1
