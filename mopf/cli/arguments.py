@@ -14,6 +14,7 @@ from mopf.cli import values
 from mopf.errors import CaseError
 from mopf.fronts.generate import METHODS
 from mopf.model.back_ends import LINEAR_SOLVERS
+from mopf.model.ordering import ORDERINGS
 from mopf.study_files.catalogue import INDICES
 from mopf.study_files.changes import FLOW_LIMITS, HELD_GROUPS
 from mopf.study_files.spelling import hint
@@ -137,12 +138,14 @@ def _pareto(command: argparse.ArgumentParser) -> None:
 def _run(command: argparse.ArgumentParser) -> None:
     command.add_argument("study", metavar="STUDY", help="a TOML file")
     _output(command, report=True)
+    _time_limit(command.add_argument_group("solver"), "the study file's")
 
 
 def _diagnose(command: argparse.ArgumentParser) -> None:
     _case(command)
     _output(command, saved="the relaxed case, which solves,")
     _changes(command)
+    _time_limit(command.add_argument_group("solver"))
 
 
 def _power_flow(command: argparse.ArgumentParser) -> None:
@@ -271,9 +274,20 @@ def _solver(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("solver")
     _stopping(group, "1e-6", 1000)
     group.add_argument("--linear-solver", choices=LINEAR_SOLVERS, help="(default: block)")
+    group.add_argument("--ordering", choices=list(ORDERINGS), help="(default: amd)")
 
 
 def _stopping(group: Any, tol: str, iterations: int) -> None:
     add = group.add_argument
     add("--tol", type=float, help=f"the violation allowed, in per unit (default: {tol})")
     add("--max-iterations", type=int, metavar="N", help=f"when to give up (default: {iterations})")
+    _time_limit(group)
+
+
+def _time_limit(group: Any, default: str = "none") -> None:
+    group.add_argument(
+        "--time-limit",
+        type=values.factor,
+        metavar="SECONDS",
+        help=f"for all the solves together (default: {default})",
+    )

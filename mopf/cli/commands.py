@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Callable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
@@ -18,14 +18,21 @@ from mopf.cli.status import Status
 from mopf.cli.terminal import progress_bar
 from mopf.study_files import parse_index, parse_limit, read_study
 from mopf.study_files.changes import Changes
-from mopf.study_files.studies import FrontStudy, SingleStudy, SweepInterrupted, SweepStudy
+from mopf.study_files.studies import (
+    FrontStudy,
+    SingleStudy,
+    SweepInterrupted,
+    SweepStudy,
+    is_out_of_time,
+)
 
 KEPT = "interrupted: these are the points that were finished"
+SOLVER_OPTIONS = ("tol", "max_iterations", "time_limit", "linear_solver", "ordering")
 
 
 def solve(given: Namespace, outputs: Outputs) -> Answer:
     objective, limits = parse_index(given.objective), [*map(parse_limit, given.limit)]
-    options = _options(given, "discrete", "tol", "max_iterations", "linear_solver")
+    options = _options(given, "discrete", *SOLVER_OPTIONS)
     case = _case(given)
     options |= _security(given, case)
     return _single(SingleStudy(case, objective, limits, options), outputs)
@@ -33,9 +40,9 @@ def solve(given: Namespace, outputs: Outputs) -> Answer:
 
 def pareto(given: Namespace, outputs: Outputs) -> Answer:
     indices, limits = [*map(parse_index, given.indices)], [*map(parse_limit, given.limit)]
-    options = _options(given, "points", "method", "workers", "tol", "max_iterations")
+    options = _options(given, "points", "method", "workers", *SOLVER_OPTIONS)
     case = _case(given)
-    options |= _options(given, "linear_solver") | _security(given, case)
+    options |= _security(given, case)
     study = FrontStudy(case, indices, limits, options)
     if given.scheduler is None:
         return _front(study, outputs)
@@ -46,7 +53,7 @@ def pareto(given: Namespace, outputs: Outputs) -> Answer:
 
 
 def run(given: Namespace, outputs: Outputs) -> Answer:
-    study = read_study(given.study)
+    study = read_study(given.study, **_options(given, "time_limit"))
     with errors_naming(given.study):
         if isinstance(study, SweepStudy):
             return _sweep(study, outputs)
@@ -56,14 +63,14 @@ def run(given: Namespace, outputs: Outputs) -> Answer:
 def diagnose(given: Namespace, outputs: Outputs) -> Answer:
     case = _case(given)
     with progress_bar("Diagnosing"):
-        diagnosis = mopf.diagnose(case)
+        diagnosis = mopf.diagnose(case, time_limit=given.time_limit)
     outputs.save(lambda: diagnosis.relaxed_case)
     status = Status.DONE if diagnosis.feasible else Status.INFEASIBLE
     return _answer(documents.of_diagnosis, views.verdict, diagnosis, status=status)
 
 
 def power_flow(given: Namespace, outputs: Outputs) -> Answer:
-    options = _options(given, "reactive_limits", "tol", "max_iterations")
+    options = _options(given, "reactive_limits", "tol", "max_iterations", "time_limit")
     point = mopf.power_flow(_case(given), **options)
     outputs.save(point.to_case)
     outputs.report(point)
@@ -118,7 +125,11 @@ def _sweep(study: SweepStudy, outputs: Outputs) -> Answer:
         outputs.report(sweep)
     elif status == Status.DONE:
         status = max(map(Status.of, failures))
-    return _answer(documents.of_sweep, views.sweep, sweep, status=status)
+    answer = _answer(documents.of_sweep, views.sweep, sweep, status=status)
+    if late := sum(map(is_out_of_time, failures)):
+        message = f"the time ran out, with {late} of {len(study.values)} values left to solve"
+        return replace(answer, message=answer.message or message)
+    return answer
 
 
 def _answer(

@@ -141,7 +141,11 @@ def of_failure(error: SolveError) -> Document:
     if isinstance(error, Infeasible):
         document["diagnosis"] = of_diagnosis(error.diagnosis)
     if isinstance(error, NotConverged):
-        document |= {"iterations": error.iterations, "residuals": error.residuals}
+        document |= {
+            "solver_status": error.status,
+            "iterations": error.iterations,
+            "residuals": error.residuals,
+        }
     return document
 
 

@@ -37,12 +37,17 @@ _SLIPS = {
 }
 
 
-def read_study(path: str | os.PathLike[str]) -> Study:
-    """Everything is checked and every case is loaded before anything is solved."""
+def read_study(path: str | os.PathLike[str], **solver: object) -> Study:
+    """Everything is checked and every case is loaded before anything is solved.
+
+    Any keywords replace those of the file's [solver].
+    """
     path = Path(os.path.expanduser(path))
     with errors_naming(path):
         document = _parse(decode(read_bytes(path)))
         schema.check_version(document)
+        if solver and isinstance(written := document.get("solver", {}), dict):
+            document = {**document, "solver": written | solver}
         cases = _Cases(path.parent)
         return _sweep(document, cases) if "sweep" in document else _study(document, cases)
 

@@ -13,6 +13,7 @@ from mopf.case.edits import LIMITS
 from mopf.errors import CaseError
 from mopf.fronts.generate import METHODS
 from mopf.model.back_ends import LINEAR_SOLVERS
+from mopf.model.ordering import ORDERINGS
 from mopf.study_files.changes import FLOW_LIMITS, FREE_GROUPS, HELD_GROUPS
 from mopf.study_files.expressions import parse_index, parse_limit
 from mopf.study_files.spelling import hint
@@ -151,6 +152,8 @@ TABLES: Mapping[str, Mapping[str, Kind]] = {
         "tol": _number,
         "max_iterations": _count,
         "linear_solver": _one_of(LINEAR_SOLVERS),
+        "ordering": _one_of(tuple(ORDERINGS)),
+        "time_limit": _factor,
     },
     "front": {
         "indices": _list_of(_index),

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mopf._files import errors_naming
 from mopf.case import Case
-from mopf.errors import SolveError
+from mopf.errors import NotConverged, SolveError
 from mopf.fronts.front import Front
 from mopf.fronts.generate import pareto
 from mopf.indices import Cost, Index, Limit, Loss, SoftLimit
@@ -17,6 +18,8 @@ from mopf.report import Sweep
 from mopf.results.result import Result
 
 Progress = Callable[[int, int], object]
+
+OUT_OF_TIME = "out-of-time"
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,13 +86,17 @@ class SweepStudy:
         return [index for index in first if repr(index) in shared]
 
     def run(self, progress: Progress = lambda done, total: None) -> Sweep:
-        """Each value starts cold, so that its answer does not depend on the other values."""
+        """Each value starts cold, so that its answer does not depend on the other values.
+
+        The time limit counts from the start of the sweep.
+        """
         results: list[Result | SolveError] = []
+        began = time.monotonic()
         try:
             for value, study in zip(self.values, self.studies, strict=True):
                 progress(len(results), len(self.values))
                 with errors_naming(f"with {self.parameter} = {value}"):
-                    results.append(_outcome(study))
+                    results.append(_outcome_in_time(study, time.monotonic() - began))
         except KeyboardInterrupt:
             if not results:
                 raise
@@ -98,6 +105,23 @@ class SweepStudy:
 
     def _sweep(self, results: Sequence[Result | SolveError]) -> Sweep:
         return Sweep(self.parameter, self.values[: len(results)], results, self.indices)
+
+
+def is_out_of_time(outcome: object) -> bool:
+    return isinstance(outcome, NotConverged) and outcome.status == OUT_OF_TIME
+
+
+def _outcome_in_time(study: SingleStudy, spent: float) -> Result | SolveError:
+    """Once the time has run out, no model is built."""
+    if (limit := study.options.get("time_limit")) is None:
+        return _outcome(study)
+    message = f"{study.case.name}: not converged: the time ran out (time limit {limit:g} s)"
+    if spent >= limit:
+        return NotConverged(message, status=OUT_OF_TIME)
+    outcome = _outcome(replace(study, options={**study.options, "time_limit": limit - spent}))
+    if isinstance(outcome, NotConverged) and is_out_of_time(outcome):
+        outcome.args = (message,)  # with the sweep's limit, and not what was left of it
+    return outcome
 
 
 def _outcome(study: SingleStudy) -> Result | SolveError:
