@@ -8,13 +8,14 @@ LOAD_LEVELS = [
 ]
 
 grid = mopf.load_case("ieee30")
-result = None
+opf = mopf.OPF(grid)
 total_cost, warm_iterations, cold_iterations = 0.0, 0, 0
 
 print("hour  load, MW  cost, $/h  highest price, $/MWh  iterations")
 for hour, level in enumerate(LOAD_LEVELS):
     case = grid.with_loads(level)
-    result = mopf.solve(case, start=result)
+    opf.update(case)
+    result = opf.solve()
     total_cost += result.objective
     warm_iterations += result.iterations
     cold_iterations += mopf.solve(case).iterations
