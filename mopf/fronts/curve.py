@@ -31,7 +31,10 @@ from mopf.fronts.subproblem import (
 )
 
 MOST_ROUNDS = 30
-NARROWEST = 1e-4
+NARROWEST = 1e-4  # of a range: a shorter gap takes no more points
+LEAST_UNSEARCHED = 0.75  # of a gap's arc: with less left to search, the gap is a hole
+PARALLEL = 1e-9  # two tangents at a smaller angle do not meet
+FAR_AWAY = 1e9  # ranges: the place of a subproblem that gave no point
 UNEVEN = 0.1  # the coefficient of variation of the gaps at which the points are placed again
 BOTH = np.ones(2, dtype=bool)
 DIAGONAL = np.array([1.0, -1.0])  # a place times this is its position
@@ -56,7 +59,7 @@ class Gap(NamedTuple):
 
     def is_hole(self) -> bool:
         """Whether much of it has been searched in vain."""
-        return self.length < 0.75 * self.distance[-1]
+        return self.length < LEAST_UNSEARCHED * self.distance[-1]
 
     def target(self, share: float) -> Floats:
         """The place on the arc at a share of the length."""
@@ -88,7 +91,9 @@ class Gap(NamedTuple):
         return replace(Subproblem.towards(self.axes, target, normal, BOTH), weights=weights)
 
     def _place(self, outcome: Outcome) -> Floats:
-        return self.axes.scaled(outcome.values) if isinstance(outcome, Point) else np.full(2, 1e9)
+        return (
+            self.axes.scaled(outcome.values) if isinstance(outcome, Point) else np.full(2, FAR_AWAY)
+        )
 
     def _is_hit(self, outcome: Outcome, target: Floats) -> bool:
         y = self._place(outcome)
@@ -105,7 +110,7 @@ def _arcs(places: Floats, normals: Floats) -> Floats:
     a, b, n = places[:-1], places[1:], normals[1:]
     tangent = normals[:-1, ::-1] * DIAGONAL
     slant = (n * tangent).sum(axis=1, keepdims=True)
-    slant[np.abs(slant) <= 1e-9] = np.nan
+    slant[np.abs(slant) <= PARALLEL] = np.nan
     meeting = a + tangent * (n * (b - a)).sum(axis=1, keepdims=True) / slant
     is_between = ((meeting - a) * DIAGONAL >= 0) & ((b - meeting) * DIAGONAL >= 0)
     corner = np.where(is_between.all(axis=1, keepdims=True), meeting, (a + b) / 2)
@@ -211,7 +216,10 @@ def _divide(gaps: list[Gap], count: int) -> list[tuple[Gap, Floats]]:
 
 
 def apportion(lengths: list[float], count: int) -> list[int]:
-    """How many points go into each gap, so that the pieces are most alike."""
+    """How many points go into each gap, so that the pieces are most alike.
+
+    This is Webster's method: n points make n + 1 pieces, so the divisor for the next is n + 1.5.
+    """
     shares = [0] * len(lengths)
     claims = [(-length / 1.5, gap) for gap, length in enumerate(lengths) if length > NARROWEST]
     heapq.heapify(claims)

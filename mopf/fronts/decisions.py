@@ -36,6 +36,10 @@ from mopf.results.point import OperatingPoint
 from mopf.results.result import Result
 
 NEGLIGIBLE = 2e-3  # of a range
+NOISE_MARGIN = 10  # resolutions, by which an index may seem to have got worse
+LEAST_TIE_BREAK = 1e-2  # of the augmentation, however unequal the weights
+FARTHEST_GOAL = 1e3  # ranges; so far beyond reach, all goals are alike
+OBJECTIVE_SIZE = 0.1  # of a range: the least size to which the tolerance is relative
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +104,11 @@ class _Decision:
         """Least weighted excess over scaled goals."""
         shares, counts = weights / weights.max(), weights > 0
         least = shares[counts].min()
-        tie_break = np.full(len(goals), AUGMENTATION * max(least, 1e-2))
+        tie_break = np.full(len(goals), AUGMENTATION * max(least, LEAST_TIE_BREAK))
         bounds, give = np.where(counts, goals, np.inf), 1 / np.where(counts, shares, 1)
-        return self.solve(Subproblem(self.axes, tie_break, bounds, excess, give, size=0.1))
+        return self.solve(
+            Subproblem(self.axes, tie_break, bounds, excess, give, size=OBJECTIVE_SIZE)
+        )
 
     def result(self, point: Point) -> Result:
         return self.problem.adopt(point.result)
@@ -161,7 +167,9 @@ def lexicographic(
         stage = Subproblem(axes, weights, bounds.copy())
         if (allowed <= decision.table.margin[:-1])[: held + 1].any():
             # A limit at an optimum leaves no interior, so it gets a high price instead.
-            stage = replace(stage, weights=AUGMENTATION * weights, excess=Excess.SUM, size=0.1)
+            stage = replace(
+                stage, weights=AUGMENTATION * weights, excess=Excess.SUM, size=OBJECTIVE_SIZE
+            )
         point = decision.solve(stage, point)
     return decision.result(point)
 
@@ -189,7 +197,7 @@ def goal_programming(
     wanted = per_index(goals, len(problem.indices), "goals") * problem.senses
     weights = importance(in_order(weights, problem.indices, "weights"), len(wanted), "weights")
     decision = _Decision(problem)
-    scaled = np.clip(decision.axes.scaled(wanted), -1, 1e3)  # far beyond reach, all goals are alike
+    scaled = np.clip(decision.axes.scaled(wanted), -1, FARTHEST_GOAL)
     return decision.result(decision.table.ideal or decision.approach(scaled, weights, Excess.SUM))
 
 
@@ -241,9 +249,11 @@ def delta_test(
 
     # Hard limits at an efficient point would leave no interior, so at first they have a price.
     bounds = axes.scaled(values)
-    found = decision.solve(Subproblem(axes, AUGMENTATION * ones, bounds, Excess.SUM, size=0.1))
+    found = decision.solve(
+        Subproblem(axes, AUGMENTATION * ones, bounds, Excess.SUM, size=OBJECTIVE_SIZE)
+    )
     gains, noise = (values - found.values) / axes.scale, found.resolution / axes.scale
-    if (gains < -NEGLIGIBLE - 10 * noise).any():
+    if (gains < -NEGLIGIBLE - NOISE_MARGIN * noise).any():
         raise CaseError(
             "no feasible point was found that is as good as this one, so it breaks a limit: "
             f"the nearest has a worse {problem.indices[gains.argmin()].name}"

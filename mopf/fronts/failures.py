@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mopf.fronts.problem import Problem
-from mopf.fronts.subproblem import Excess, Miss, Subproblem
+from mopf.fronts.subproblem import Excess, Subproblem, Unsolved
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Failure:
         return f"{self.reason}: {self.subproblem}"
 
 
-def explain(problem: Problem, miss: Miss) -> Failure:
+def explain(problem: Problem, miss: Unsolved) -> Failure:
     reason = "infeasible" if miss.infeasible else "not converged"
     return Failure(reason, _describe(problem, miss.subproblem))
 

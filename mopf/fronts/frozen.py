@@ -54,7 +54,7 @@ def _counted(term: Term, point: Point) -> tuple[Term, Ints]:
 
 
 class Serialiser:
-    """Freezes each index once, however many sums and limits it is part of."""
+    """Reduces each index to its terms once, however many sums and limits it is part of."""
 
     def __init__(self, case: Case) -> None:
         self.case = case
@@ -64,10 +64,10 @@ class Serialiser:
         if isinstance(index, WeightedSum):
             return WeightedSum(tuple((weight, self(part)) for weight, part in index.parts))
         if index not in self.known:
-            self.known[index] = self._freeze(index)
+            self.known[index] = self._serialise(index)
         return self.known[index]
 
-    def _freeze(self, index: Index) -> Index:
+    def _serialise(self, index: Index) -> Index:
         if isinstance(index, Loadability):  # the model needs its direction too
             return index
         terms = checked_terms(index, self.case)

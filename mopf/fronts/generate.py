@@ -19,7 +19,7 @@ from mopf.fronts.front import Front, cut_short
 from mopf.fronts.payoff import Table, settle, settle_outages, tabulate
 from mopf.fronts.problem import Problem
 from mopf.fronts.running import Runner, check_workers
-from mopf.fronts.subproblem import Miss, Outcome, Point, Run
+from mopf.fronts.subproblem import Outcome, Point, Run, Unsolved
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.opf.options import Options, OutOfTime
 from mopf.results.outages import Security
@@ -127,7 +127,9 @@ def _generate(
 def _front(
     problem: Problem, method: str, points: list[Point], outcomes: list[Outcome], note: str
 ) -> Front:
-    failures = sorted((explain(problem, one) for one in outcomes if isinstance(one, Miss)), key=str)
+    failures = sorted(
+        (explain(problem, one) for one in outcomes if isinstance(one, Unsolved)), key=str
+    )
     reasons = Counter(failure.reason for failure in failures)
     notes = [f"{n} subproblem{'s' * (n > 1)} {reason}" for reason, n in reasons.items()]
     return Front(

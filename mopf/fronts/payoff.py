@@ -29,6 +29,9 @@ DISTINCT = 10  # resolutions, between two values that count as different
 OPTIMUM_SIZE = 0.01  # of the change in an index with one per unit of its variables
 END_SIZE = 0.1  # of its range
 MOST_PASSES = 3
+FLAT_RANGE = 1e3  # margins, for an index that hardly varies
+SETTLED = 0.1  # of its range before a pass: if an index keeps less, another pass follows
+TIE_BREAKS = (1, 1e-1, 1e-2)  # of the augmentation, tried in turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,7 @@ class Table:
     def axes(self) -> Axes:
         """An index that hardly varies is given a range in which its noise is small."""
         ranges = np.ptp(self.values, axis=0)
-        scale = np.where(ranges > self.margin, ranges, 1e3 * self.margin)
+        scale = np.where(ranges > self.margin, ranges, FLAT_RANGE * self.margin)
         return Axes(self.values.min(axis=0), scale)
 
     @property
@@ -88,7 +91,7 @@ def settle(run: Run, optima: Table) -> Table:
         axes = table.axes
         jobs = [partial(_break_ties, axes, i, optima.ends[i], table.ends[i]) for i in places]
         table = _table(run(jobs), optima)
-        if (table.axes.scale > 0.1 * axes.scale).all():
+        if (table.axes.scale > SETTLED * axes.scale).all():
             break
     return table
 
@@ -119,7 +122,7 @@ def _break_ties(
     axes: Axes, index: int, optimum: Point, start: Point, solve: Solve
 ) -> Iterator[Outcome]:
     """Give the other indices as much weight as leaves this one at its optimum."""
-    for others in AUGMENTATION * np.array([1, 1e-1, 1e-2]):
+    for others in AUGMENTATION * np.array(TIE_BREAKS):
         subproblem = Subproblem.weighted(axes, favouring(index, others, len(axes)), END_SIZE)
         outcome = solve(subproblem, [(1.0, start)])
         yield outcome

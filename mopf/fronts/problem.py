@@ -62,9 +62,9 @@ class Problem:
 
     def frozen(self) -> Problem:
         """The same problem with nothing left of the user's own classes."""
-        freeze = Serialiser(self.case)
-        limits = Limits.of(replace(one, index=freeze(one.index)) for one in self.limits.given)
-        return replace(self, indices=tuple(map(freeze, self.indices)), limits=limits)
+        serialise = Serialiser(self.case)
+        limits = Limits.of(replace(one, index=serialise(one.index)) for one in self.limits.given)
+        return replace(self, indices=tuple(map(serialise, self.indices)), limits=limits)
 
     @cached_property
     def senses(self) -> Floats:

@@ -18,6 +18,8 @@ from mopf.results.result import Result
 # The usual least weight on a scaled index. With it, no solution is only weakly efficient.
 AUGMENTATION = 1e-4
 LEAST_WEIGHT = 1e-7  # does no more than keep the variables of an index from drifting
+# The size to which the tolerance is relative, from the least entry of the front's normal.
+SIZE_PER_NORMAL, LEAST_SIZE, LARGEST_SIZE_ON_FACE = 500, 0.1, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,8 @@ class Subproblem:
         divided by its entry of the front's `normal`, so a steep part is solved more exactly. So is
         a face, on which the other indices weigh next to nothing.
         """
-        size = min(max(500 * normal[face].min(), 0.1), np.inf if face.all() else 2)
+        largest = np.inf if face.all() else LARGEST_SIZE_ON_FACE
+        size = min(max(SIZE_PER_NORMAL * normal[face].min(), LEAST_SIZE), largest)
         weights = np.full(len(axes), AUGMENTATION)
         return cls(axes, weights, np.where(face, target, np.inf), Excess.LARGEST, size=size)
 
@@ -108,7 +111,7 @@ class Point:
 
 
 @dataclass(frozen=True, eq=False)
-class Miss:
+class Unsolved:
     """A subproblem that gave no point, even from a cold start."""
 
     subproblem: Subproblem
@@ -116,13 +119,13 @@ class Miss:
     infeasible: bool = False
 
 
-Outcome = Point | Miss
+Outcome = Point | Unsolved
 Start = Sequence[tuple[float, Point]]  # a combination of solved points; none is a cold start
 
 
 class Effort(Enum):
-    QUICK = auto()  # the quick method, warm and then cold
-    CAREFUL = auto()  # and then the careful one
+    QUICK = auto()  # the predictor-corrector, warm and then cold
+    CAREFUL = auto()  # and then the barrier method
     MUST = auto()  # all that `solve` tries, ending in `Infeasible` or `NotConverged`
 
 

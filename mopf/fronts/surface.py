@@ -22,8 +22,9 @@ from mopf.fronts.subproblem import Job, Point, Run, Subproblem, solve_one
 NEAREST = 24  # points, among which the neighbours of one are looked for
 BATCH = 0.75  # of the widest gap: how wide another must be to join its round
 CROWDED = 0.6  # of the widest gap: nearer than this to another, a point waits for a finer round
-NARROWEST = 1e-4
-TWIN = 1e-3
+NARROWEST = 1e-4  # of a range: a narrower gap takes no more points
+AT_END = 1e-3  # of a range: a point so near to an end counts as that end
+ROUNDING = 1e-9  # relative, so that the ends of an edge are not inside its own sphere
 MOST_SOLVES = 4  # for each point asked for
 
 
@@ -56,7 +57,7 @@ class Surface:
         ends = self.axes.scaled(table.values)
         for end in non_dominated(table.ends, self.axes):
             y = self.axes.scaled(end.values)
-            best_in = self.varies & (np.abs(ends - y).max(axis=1) <= TWIN)
+            best_in = self.varies & (np.abs(ends - y).max(axis=1) <= AT_END)
             face = self.bits[best_in if best_in.any() else self.varies].sum()
             self.kept.append(Site(end, y, int(face)))
 
@@ -135,7 +136,7 @@ def neighbours(sites: list[Site]) -> list[Pair]:
         codes = np.minimum(own, near) * len(sites) + np.maximum(own, near)
         a, b = np.divmod(np.unique(codes[wanted]), len(sites))
         radius = np.linalg.norm(y[a] - y[b], axis=1) / 2
-        empty = tree.query((y[a] + y[b]) / 2)[0] >= radius * (1 - 1e-9)
+        empty = tree.query((y[a] + y[b]) / 2)[0] >= radius * (1 - ROUNDING)
         pairs += [(sites[i], sites[j]) for i, j in zip(a[empty], b[empty], strict=True)]
     return pairs
 

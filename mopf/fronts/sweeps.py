@@ -16,19 +16,20 @@ from mopf.fronts.payoff import Table
 from mopf.fronts.subproblem import (
     AUGMENTATION,
     Effort,
-    Miss,
     Outcome,
     Point,
     Run,
     Solve,
     Start,
     Subproblem,
+    Unsolved,
     favouring,
 )
 
 LONGEST_CHAIN = 12
 DECADES = 2  # of the parameterised sweep, to either side of the range weight
 OUT_OF_REACH = 1e-4  # of a range
+ROUNDING = 1e-9  # keeps a whole root from being rounded down
 
 
 def epsilon(run: Run, table: Table, count: int) -> list[Point]:
@@ -66,7 +67,7 @@ def parameterised(run: Run, table: Table, count: int) -> list[Point]:
 
 def _levels(table: Table, count: int) -> int:
     """How many levels each index but the first can have, beside the ends."""
-    return int((count - len(table.ends)) ** (1 / (len(table.ends) - 1)) + 1e-9)
+    return int((count - len(table.ends)) ** (1 / (len(table.ends) - 1)) + ROUNDING)
 
 
 def _lattice(total: int, count: int) -> Iterator[Floats]:
@@ -94,7 +95,7 @@ def follow(line: Sequence[Subproblem], known: Sequence[Point], solve: Solve) -> 
         if isinstance(outcome, Point):
             points.append(outcome)
         elif outcome.infeasible:
-            yield from (Miss(tighter, 0, infeasible=True) for tighter in line[place + 1 :])
+            yield from (Unsolved(tighter, 0, infeasible=True) for tighter in line[place + 1 :])
             return
 
 
@@ -116,6 +117,6 @@ def _attempt(subproblem: Subproblem, start: Start, solve: Solve) -> Outcome:
     probe = solve(Subproblem.towards(axes, bounds, np.ones(len(axes)), subproblem.bounded), start)
     spent = outcome.iterations + probe.iterations
     if isinstance(probe, Point) and (axes.scaled(probe.values) - bounds).max() > OUT_OF_REACH:
-        return Miss(subproblem, spent, infeasible=True)
+        return Unsolved(subproblem, spent, infeasible=True)
     outcome = solve(subproblem, [(1.0, probe)] if isinstance(probe, Point) else ())
     return replace(outcome, iterations=outcome.iterations + spent)

@@ -13,7 +13,7 @@ from mopf.case.network import Network
 from mopf.errors import NotConverged
 from mopf.fronts.problem import Problem
 from mopf.fronts.secure import secure_point
-from mopf.fronts.subproblem import Effort, Excess, Miss, Outcome, Point, Start, Subproblem
+from mopf.fronts.subproblem import Effort, Excess, Outcome, Point, Start, Subproblem, Unsolved
 from mopf.model.grid import Copy
 from mopf.model.layout import State
 from mopf.model.reading import row_multipliers, solved_value
@@ -49,7 +49,7 @@ class Worker:
     def solve(
         self, subproblem: Subproblem, start: Start, effort: Effort = Effort.CAREFUL
     ) -> Outcome:
-        self._state(subproblem)
+        self._restate(subproblem)
         state = self._blend(subproblem, start) if start else None
         if effort is Effort.MUST:
             run = converge(self.opf, ladders.COMPLETE, self.problem.limits, state)
@@ -58,7 +58,7 @@ class Worker:
         if run.converged:
             with suppress(NotConverged):
                 return self._finish(run, subproblem, start)
-        return Miss(subproblem, run.iterations)
+        return Unsolved(subproblem, run.iterations)
 
     def _finish(self, run: Run, subproblem: Subproblem, start: Start) -> Point:
         read = partial(self._read, subproblem)
@@ -94,7 +94,7 @@ class Worker:
             rows.append(Row(self.problem.sums[i] | excess, bound) if np.isfinite(bound) else IDLE)
         return tuple(rows)
 
-    def _state(self, subproblem: Subproblem) -> None:
+    def _restate(self, subproblem: Subproblem) -> None:
         self._fit_model(subproblem)
         weights = subproblem.weights / subproblem.axes.scale
         objective = combine(*zip(weights, self.problem.sums, strict=True))

@@ -17,6 +17,7 @@ from mopf.studies.holding import Distance
 from mopf.studies.task import Task
 
 NOTHING = Distance([])
+ROUNDING = 1e-9  # keeps a whole count from being rounded down
 
 
 def count_in(task: Task) -> ControlAction | None:
@@ -99,7 +100,7 @@ class Counted:
 
 def _most_allowed(limit: Limit | SoftLimit) -> float:
     weight = _weight(limit.index)
-    return float(np.floor(hard_part(limit).bound / weight + 1e-9)) if weight else math.inf
+    return float(np.floor(hard_part(limit).bound / weight + ROUNDING)) if weight else math.inf
 
 
 def _known(limit: Limit | SoftLimit, count: int) -> Limit | SoftLimit:

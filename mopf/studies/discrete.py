@@ -1,7 +1,7 @@
 """Taps, shifts and shunts on their steps, by progressive rounding.
 
 Each round holds the half of the free controls that is nearest to a step, and solves again from the
-last point, so that the others make up for it. If a round has no solution, its controls are pulled
+last point, so that the others make up for it. If a round has no solution, its controls are moved
 as near to their steps as the grid allows, and those that fall short are rounded the other way.
 Failing that the round is halved, and in the end the round before it is taken back.
 """
@@ -25,6 +25,7 @@ from mopf.studies.task import Solve, Task
 
 KINDS = ("tap", "shift", "shunt")
 ON_STEP = 1e-3  # of a step: so near that rounding disturbs nothing, and so much a range may lack
+NOMINAL_STEPS = 1e-2  # what the whole objective weighs beside the distance from the steps
 MOST_AIMS, MOST_FAILURES = 3, 60
 
 
@@ -42,7 +43,7 @@ def solve_discrete(method: Solve, task: Task, start: OperatingPoint | None) -> R
 
 
 class _Rounding:
-    """`blame` counts how often each control fell short of its step. Those are rounded first."""
+    """The controls that fell short of their step most often, by `shortfalls`, go first."""
 
     def __init__(self, task: Task, trials: Trials, continuous: Result) -> None:
         self.task, self.trials = task, trials
@@ -50,7 +51,7 @@ class _Rounding:
         self.controls = Controls(task.case, {kind: np.flatnonzero(steps[kind]) for kind in KINDS})
         self.step = self.controls.gather(steps)
         self.top = np.floor((self.controls.upper - self.controls.lower) / self.step + ON_STEP)
-        self.blame = np.zeros(len(self.controls))
+        self.shortfalls = np.zeros(len(self.controls))
 
     def dive(self, held: Floats, result: Result) -> Result | None:
         """A result with everything on a step, from one in which `held` is; NaN marks the free."""
@@ -71,7 +72,7 @@ class _Rounding:
         distance = np.abs(position - nearest)[free]
         count = (len(free) + (distance < ON_STEP).sum() + 1) // 2
         while count:
-            chosen = free[np.lexsort((distance, -self.blame[free]))[:count]]
+            chosen = free[np.lexsort((distance, -self.shortfalls[free]))[:count]]
             aim = np.full(len(held), np.nan)
             aim[chosen] = nearest[chosen]
             yield from self._aims(held, aim, result)
@@ -83,18 +84,18 @@ class _Rounding:
         while len(tried) < MOST_AIMS and aim.tobytes() not in tried:
             tried.add(aim.tobytes())
             yield np.where(np.isnan(aim), held, self._setting(aim))
-            miss = self._miss(held, aim, result)
-            self.blame += miss != 0
-            aim = np.clip(aim + np.sign(miss) * np.ceil(np.abs(miss)), 0, self.top)
+            residual = self._residual(held, aim, result)
+            self.shortfalls += residual != 0
+            aim = np.clip(aim + np.sign(residual) * np.ceil(np.abs(residual)), 0, self.top)
 
-    def _miss(self, held: Floats, aim: Floats, result: Result) -> Floats:
+    def _residual(self, held: Floats, aim: Floats, result: Result) -> Floats:
         """By how many steps each control is off its aim, at the nearest feasible point."""
         distance = self.controls.distance(self._setting(aim), 1 / self.step)
-        nominal = self.task.objective * (1e-2 / max(abs(result.objective), 1))
+        nominal = self.task.objective * (NOMINAL_STEPS / max(abs(result.objective), 1))
         task = replace(self.controls.hold(self.task, held), objective=distance + nominal)
         nearest = self.trials.attempt(task, result)
-        miss = self._position(nearest) - aim if nearest else np.zeros(len(aim))
-        return np.where(np.abs(miss) > ON_STEP, miss, 0)
+        residual = self._position(nearest) - aim if nearest else np.zeros(len(aim))
+        return np.where(np.abs(residual) > ON_STEP, residual, 0)
 
     def _position(self, result: Result) -> Floats:
         return (self.controls.values(result) - self.controls.lower) / self.step

@@ -34,7 +34,8 @@ from mopf.studies.holding import Controls, Trials
 from mopf.studies.task import Solve, Task
 
 FLOORS = (1.0, 3e-2, 1e-2, 3e-3, 1e-3, 1e-3)  # of a control's range, for each reweighted step
-RIVALS = 3  # controls that are tried for each addition
+CANDIDATES = 3  # controls that are tried for each addition
+PROHIBITIVE = 1e4  # times the objective: a price for an action that no gain repays
 MOST_PRICES, MOST_ADDED, MOST_TAKEN_BACK = 5, 10, 15
 
 
@@ -84,11 +85,11 @@ class _Search:
         already = controls.gather({**controls.scatter(np.nan * unit, np.nan), **task.held})
         self.lower = np.where(np.isnan(already), controls.lower, already)
         self.upper = np.where(np.isnan(already), controls.upper, already)
-        self.rest = np.clip(self.origin, self.lower, self.upper)
-        self.forced = np.abs(self.rest - self.origin) > self.least_move
+        self.unmoved = np.clip(self.origin, self.lower, self.upper)
+        self.forced = np.abs(self.unmoved - self.origin) > self.least_move
 
     def held(self, free: Mask) -> Floats:
-        return np.where(free, np.nan, self.rest)
+        return np.where(free, np.nan, self.unmoved)
 
     def moves(self, result: Result) -> Floats:
         """For each control, the part of its range by which it moved, or 0."""
@@ -114,7 +115,7 @@ class _Search:
 
     def sparsest(self) -> _Choice:
         """The objective stays at a nominal weight, for the sake of the variables that it brings."""
-        choice = self._at_price(1e4 * max(abs(self.loose.objective), 1))
+        choice = self._at_price(PROHIBITIVE * max(abs(self.loose.objective), 1))
         if choice is None:
             raise Infeasible(_too_many(self.counted, self.loose))
         return choice
@@ -179,17 +180,17 @@ class _Search:
         for _ in range(MOST_ADDED):
             if not self._more_could_pay(choice):
                 break
-            rivals = (self.choose(free, choice.result) for free in self._wider(choice))
-            if (wider := _best(choice, *rivals)) is choice:
+            candidates = (self.choose(free, choice.result) for free in self._wider(choice))
+            if (wider := _best(choice, *candidates)) is choice:
                 break
             choice = wider
         return choice
 
     def _wider(self, choice: _Choice) -> Iterator[Mask]:
         down, up = self.controls.prices(choice.result)
-        promise = (up - down) * (self.controls.values(self.loose) - self.rest)
+        promise = (up - down) * (self.controls.values(self.loose) - self.unmoved)
         held = np.flatnonzero(~choice.free & (self.upper > self.lower))
-        for control in held[np.argsort(-promise[held], kind="stable")][:RIVALS]:
+        for control in held[np.argsort(-promise[held], kind="stable")][:CANDIDATES]:
             yield choice.free | (np.arange(len(promise)) == control)
 
     def take_back(self, choice: _Choice) -> _Choice:

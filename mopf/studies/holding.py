@@ -17,6 +17,8 @@ from mopf.results.result import Result
 from mopf.studies.task import Solve, Task
 from mopf.terms import Absolute
 
+AT_LIMIT = 1e-9  # in a control's own unit
+
 
 class Controls:
     """Chosen rows of several arrays of a result, laid end to end as one vector."""
@@ -70,7 +72,7 @@ class Controls:
         """A control that was held short of a limit owes its multiplier to no limit."""
         arrays = {}
         for side, limit in (("min", self.lower), ("max", self.upper)):
-            is_short = ~np.isnan(values) & ~np.isclose(values, limit, rtol=0, atol=1e-9)
+            is_short = ~np.isnan(values) & ~np.isclose(values, limit, rtol=0, atol=AT_LIMIT)
             for name, short in self.scatter(is_short * 1.0, 0.0).items():
                 prices = getattr(result.multipliers, f"{name}_{side}")
                 arrays[f"{name}_{side}"] = np.where(short, 0.0, prices)

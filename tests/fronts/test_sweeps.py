@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mopf
-from mopf.fronts.subproblem import Effort, Excess, Miss
+from mopf.fronts.subproblem import Effort, Excess, Unsolved
 from mopf.fronts.worker import Worker
 from mopf.opf import ladders
 from tests.fronts.toys import BOWLS, CORNERS, FOUR_BUS, Polynomial, outputs
@@ -65,7 +65,7 @@ def test_subproblems_that_fail_are_reported_and_others_tried(monkeypatch, indice
 
     def fail_in_a_band(worker, subproblem, start, effort=Effort.CAREFUL):
         if subproblem.excess is Excess.LARGEST and 0.4 < subproblem.bounds[0] < 0.52:
-            return Miss(subproblem, 1)
+            return Unsolved(subproblem, 1)
         return solve(worker, subproblem, start, effort)
 
     monkeypatch.setattr(Worker, "solve", fail_in_a_band)

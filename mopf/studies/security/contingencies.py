@@ -26,9 +26,8 @@ from mopf.results.post_contingency import emergency_ratings
 from mopf.results.prices import describe
 
 CONTROLS = ("tap", "shift", "shunt", "dc_pf", "dc_qf", "dc_qt")
-SHED_PRICE = (
-    3 * elastic.LOAD_PRICE
-)  # above that of an output, so that a short reserve is named first
+# Above the price of an output, so that a short reserve is named first.
+SHED_PRICE = 3 * elastic.LOAD_PRICE
 
 
 class Contingencies:

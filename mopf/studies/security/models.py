@@ -64,7 +64,7 @@ def starting_state(
 
 
 def minimise_violation(opf: SmoothOPF, start: State, roughly: bool = False) -> Run:
-    """Roughly, and then closely if the largest violation is on the edge."""
+    """Roughly, and then closely if the largest violation is near the tolerance."""
     model, options = opf.model, opf.options
     rough = replace(options, tol=max(options.tol, ROUGH_TOL))
     _set_gap(model, ROUGH_GAP / rough.tol)

@@ -31,7 +31,7 @@ class Search:
     """`states` has the last state found after each outage. The `critical` were violated when last
     screened, the `released` were once taken out of the model, and the `retried` had a second try.
 
-    With a `settled` report, the search gives up just the outages which that did. It takes the rest
+    With a `settled` report, the search gives up just the outages listed there. It takes the rest
     to be survivable together, and ends in `NotConverged`, with no diagnosis, where they are not.
     """
 
@@ -79,7 +79,7 @@ class Search:
                 self.status.restore(one.outage)
 
     def _next_outages(self, run: Run) -> list[Outage]:
-        """What to model next. While the critical yield enough, the rest need no screening."""
+        """What to model next. While enough critical outages are violated, no other is screened."""
         self.rounds += 1
         state, critical = run.state(), self.critical.copy()
         known = {*self.modelled, *self.status.unsurvivable}
@@ -105,7 +105,7 @@ class Search:
     def _choose(self, violated: list[Screened], state: State) -> list[Outage]:
         """The worst outage for each limit: securing it tends to secure the milder ones.
 
-        Until one has proved hopeless, those that have a state at all are taken on trust.
+        Until one has proved unsurvivable, those with a state are assumed to be survivable.
         """
         chosen: dict[object, Outage] = {}
         most = max(FIRST_BATCH, len(self.released.union(self.modelled)))
@@ -176,7 +176,7 @@ class Search:
             if least.violations.keys().isdisjoint(self.modelled):
                 if not (chosen := self._next_outages(least.run) or self._retry(least)):
                     break
-                idle = set(self.modelled) - set(least.rivals()) - self.released
+                idle = set(self.modelled) - set(least.in_conflict()) - self.released
                 self.released |= idle
                 self.modelled = [one for one in self.modelled if one not in idle] + chosen
         return state

@@ -20,7 +20,7 @@ from mopf.studies.task import Solve, Task
 
 
 def solve_secure(request: Security, task: Task, start: OperatingPoint | None) -> Result:
-    """A secure `start` lends its modelled outages. A trial gives up just what its start did."""
+    """It begins with the modelled outages of `start`. A trial gives up just what that did."""
     contingencies = Contingencies(Network(task.case), request, task.opf.options)
     run = task.run(start)
     unsecured, models = run.result(task.objective, task.limits), Models(contingencies, run.model)

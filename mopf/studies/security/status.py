@@ -50,7 +50,7 @@ class ContingencyStatus:
     def give_up(self, outage: Outage, least: LeastViolation) -> None:
         if not self.contingencies.request.skip_unsurvivable:
             remedies = {outage: least.remedies(outage) for outage in least.violations}
-            outages = naming([*remedies, *least.rivals()])
+            outages = naming([*remedies, *least.in_conflict()])
             reason = f"no one {self._dispatch} survives the loss of each of {outages}"
             raise Infeasible(explain(self.contingencies, remedies, reason))
         self.unsurvivable[outage] = least.remedies(outage)

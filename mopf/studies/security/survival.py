@@ -25,7 +25,7 @@ from mopf.studies.security.models import CLEAR_VIOLATION, Models, minimise_viola
 
 Remedies = dict[Outage, tuple[Action, ...]]
 COMPARABLE = 0.2  # of the largest violation; a smaller one may be no more than its side effect
-RIVAL_PRICE = 1e-2  # above what a rough solution leaves on limits that are merely near
+CONFLICT_PRICE = 1e-2  # above what a rough solution leaves on limits that are merely near
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,12 +85,12 @@ class LeastViolation:
         tol = self.contingencies.tol / 2
         return (*limit_actions(point, grid.base, tol), *load_actions(case, shed, grid.base, tol))
 
-    def rivals(self) -> list[Outage]:
+    def in_conflict(self) -> list[Outage]:
         """The outages that are survived, but only at the expense of the others."""
         return [
             outage
             for outage, grid in self.grids.items()
-            if outage not in self.violations and is_binding(self.run.model, grid, RIVAL_PRICE)
+            if outage not in self.violations and is_binding(self.run.model, grid, CONFLICT_PRICE)
         ]
 
 
@@ -150,7 +150,7 @@ def naming(outages: Sequence[Outage]) -> str:
 
 
 def _relaxed(case: Case, actions: tuple[Action, ...]) -> Case:
-    """The boldest action on each limit. A rating after an outage is the branch's rateC."""
+    """The largest action on each limit. A rating after an outage is the branch's rateC."""
     branch, others = case.branch.copy(), []
     for action in sorted(actions, key=lambda action: abs(action.new - action.old)):
         if action.kind == "rating":
