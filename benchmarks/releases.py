@@ -2,7 +2,7 @@
 
     python -m benchmarks.releases CHECKOUT [--only WORD]
 
-CHECKOUT is a folder with its core built in place. Each has a process of its own, and they take turns.
+CHECKOUT is a folder with its core built in place. Each has its own process, and they take turns.
 """
 
 import argparse

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 
 from mopf._typing import Ints
 
+ZEROS: Any = None  # the default of an array field that becomes zeros, of a length known only later
+
 
 def rows_where(flags: NDArray[Any]) -> Ints:
     """`np.flatnonzero` of a one-dimensional array, in a fifth of the time."""

@@ -23,8 +23,8 @@ from mopf.errors import CaseError
 __all__ = ["Absolute", "Exponential", "Hinge", "Power", "Term"]
 
 QUANTITIES = {
-    **dict.fromkeys(("vm", "shunt", "shed", "var_added"), "bus"),
-    **dict.fromkeys(("pg", "qg"), "gen"),
+    **dict.fromkeys(("vm", "va", "shunt", "shed", "var_added"), "bus"),
+    **dict.fromkeys(("pg", "qg", "reserve"), "gen"),
     **dict.fromkeys(("tap", "shift", "pf", "qf", "pt", "qt"), "branch"),
     **dict.fromkeys(("dc_pf", "dc_qf", "dc_qt"), "dcline"),
     "export": "area",

@@ -1,4 +1,5 @@
 from .branches cimport Branches
+from .matrix cimport BlockMatrix
 from .part cimport Part
 from .vectors cimport Vector, intp
 
@@ -27,6 +28,9 @@ cdef class FlowTerms:
     cdef double multiply_jacobian(self, intp k, Vector dx) noexcept nogil
     cdef void add_gradient(self, intp k, double weight, Vector out) noexcept nogil
     cdef void evaluate_hessian(self, intp k, double weight) noexcept nogil
+    cdef void assemble_gradient(
+        self, intp k, BlockMatrix matrix, const intp* slot, intp row_slot
+    ) noexcept nogil
 
 
 cdef class Indices(Part):

@@ -8,7 +8,8 @@ cimport cython
 from libc.math cimport exp
 
 from .blocks cimport product
-from .branches cimport gather, scatter
+from .branches cimport Ends, gather, scatter
+from .flows cimport ANGLE, TAP, VF, VT
 from .lanes cimport lanes, load, plus_product, splat, store, times
 from .vectors cimport dot, total
 
@@ -105,6 +106,24 @@ cdef class FlowTerms:
         for i in range(self.start[k], self.start[k + 1]):
             flow = self.branches.weights[self.branch[i]].flow
             store(flow, plus_product(load(flow), load(&self.coefficient[4 * i]), splat(weight)))
+
+    cdef void assemble_gradient(
+        self, intp k, BlockMatrix matrix, const intp* slot, intp row_slot
+    ) noexcept nogil:
+        """Add the gradient to a row of the matrix."""
+        cdef intp i
+        cdef Ends ends
+        cdef const double* local
+        for i in range(self.start[k], self.start[k + 1]):
+            ends, local = self.branches.branch[self.branch[i]].ends, &self.gradient[4 * i]
+            matrix.add(row_slot, slot[ends.start], local[ANGLE])
+            matrix.add(row_slot, slot[ends.start + 1], local[VF])
+            matrix.add(row_slot, slot[ends.end], -local[ANGLE])
+            matrix.add(row_slot, slot[ends.end + 1], local[VT])
+            if ends.tap >= 0:
+                matrix.add(row_slot, slot[ends.tap], local[TAP])
+            if ends.shift >= 0:
+                matrix.add(row_slot, slot[ends.shift], -local[ANGLE])
 
 
 @cython.final

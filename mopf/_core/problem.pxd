@@ -6,6 +6,7 @@ from .indices cimport Indices
 from .limits cimport Excesses
 from .part cimport Part
 from .ratings cimport Ratings
+from .rows cimport SparseRows
 from .vectors cimport Vector, intp
 
 cdef enum:
@@ -25,6 +26,7 @@ cdef class Problem:
     cdef Ratings ratings
     cdef Injections condensed
     cdef Excesses excesses
+    cdef SparseRows sparse_rows
     cdef Parts limits, assembled, everything
     cdef const intp[::1] scaled_row
     cdef const double[::1] row_scale

@@ -7,6 +7,7 @@ from mopf._core.indices import Indices
 from mopf._core.limits import Excesses
 from mopf._core.part import Part
 from mopf._core.ratings import Ratings
+from mopf._core.rows import SparseRows
 from mopf._typing import Floats, Ints
 
 FIXED: Final[float]
@@ -28,6 +29,7 @@ class Problem:
         condensed: Injections,
         ratings: Ratings,
         linear_limits: Iterable[Part],
+        sparse_rows: SparseRows,
         excesses: Excesses,
         indices: Indices,
         scaled_row: Ints,

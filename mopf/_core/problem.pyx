@@ -67,8 +67,8 @@ cdef class Problem:
 
     def __init__(
         self, *, load, damping, intp equalities, intp rows, Branches branches, Part shunts,
-        Injections linked, Injections condensed, Ratings ratings, linear_limits, Excesses excesses,
-        Indices indices, scaled_row, row_scale,
+        Injections linked, Injections condensed, Ratings ratings, linear_limits,
+        SparseRows sparse_rows, Excesses excesses, Indices indices, scaled_row, row_scale,
     ):
         self.variables, self.balances = len(damping), len(load)
         self.equalities, self.rows = equalities, rows
@@ -76,9 +76,9 @@ cdef class Problem:
         self.scaled_row, self.row_scale = scaled_row, row_scale
         self.curvature = np.zeros(self.variables)
         self.branches, self.ratings, self.condensed = branches, ratings, condensed
-        self.excesses, self.indices = excesses, indices
+        self.sparse_rows, self.excesses, self.indices = sparse_rows, excesses, indices
         self.limits = Parts(ratings, *linear_limits)
-        self.assembled = Parts(branches, shunts, linked, self.limits)
+        self.assembled = Parts(branches, shunts, linked, self.limits, sparse_rows)
         self.everything = Parts(self.assembled, condensed, excesses, indices)
 
     cdef double evaluate(self, Vector x, Vector c) noexcept nogil:

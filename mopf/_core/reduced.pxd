@@ -8,7 +8,7 @@ cdef class ReducedSystem:
     cdef Problem problem
     cdef Factorisation factorisation
     cdef BlockMatrix matrix
-    cdef const intp[::1] slot
+    cdef const intp[::1] slot, sparse_row, row_slot
     cdef intp[::1] linked, diagonal_entry, unused_entry
     cdef Vector primal_reg_weight, dual_reg, barrier_weight, damping, diagonal
     cdef Vector inverse_pivot, rhs, weighted_ry, nodes

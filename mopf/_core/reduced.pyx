@@ -11,6 +11,8 @@ Three eliminations leave a matrix with the pattern of the bus graph.
    follows a' dx - (E_j + E_k) dy_j = r_j - r_k + E_k r_e.
 3. An injection with coefficients a at one bus and pivot h gives dx = (rx - a' dy) / h, and takes
    a a' / h from the block of that bus's balance rows.
+
+A sparse row takes the second elimination only, and keeps a slot for its multiplier.
 """
 
 cimport cython
@@ -29,6 +31,7 @@ cdef class ReducedSystem:
     def __init__(self, Problem problem not None, Factorisation factorisation not None, slot):
         self.problem, self.factorisation, self.slot = problem, factorisation, slot
         self.matrix = factorisation.matrix
+        self.sparse_row, self.row_slot = problem.sparse_rows.row, problem.sparse_rows.row_slot
         problem.assembled.attach(self.matrix, self.slot)
         self.dual_reg, self.barrier_weight, self.weighted_ry = np.zeros((3, problem.rows))
         self.damping, self.diagonal, self.rhs = np.zeros((3, problem.variables))
@@ -58,6 +61,8 @@ cdef class ReducedSystem:
                 is_used[self.slot[i]], linked = True, linked + 1
         for i in range(self.problem.balances):
             is_used[self.slot[i] + 2] = True
+        for i in range(self.row_slot.shape[0]):
+            is_used[self.row_slot[i]] = True
         for i in range(slots):
             if not is_used[i]:
                 found[2, unused], unused = on_diagonal(self.matrix, i), unused + 1
@@ -65,12 +70,13 @@ cdef class ReducedSystem:
         self.unused_entry = found[2, :unused]
 
     cdef intp factor(self, double primal_reg) noexcept nogil:
-        """Factor with `primal_reg` added to H; return the negative eigenvalues, or SINGULAR."""
+        """Factor with `primal_reg` added to H. Return SINGULAR, or the negative eigenvalues that
+        the sparse rows do not account for."""
         self.find_barrier_weights()
         self.assemble(primal_reg)
         cdef intp condensed = self.condense_injections()
         cdef intp negative = self.factorisation.factor()
-        return SINGULAR if negative == SINGULAR else negative + condensed
+        return SINGULAR if negative == SINGULAR else negative + condensed - self.row_slot.shape[0]
 
     cdef void find_barrier_weights(self) noexcept nogil:
         cdef intp i, j, k
@@ -132,7 +138,7 @@ cdef class ReducedSystem:
         self.problem.limits.multiply_transposed(self.weighted_ry, self.rhs)
 
     cdef void pack(self, Vector ry) noexcept nogil:
-        cdef intp i, node
+        cdef intp i, node, row
         cdef double free_step
         for i in range(0, self.problem.balances, 2):
             node = self.slot[i]
@@ -140,6 +146,9 @@ cdef class ReducedSystem:
             self.nodes[node + 2], self.nodes[node + 3] = ry[i], ry[i + 1]
         for i in range(self.problem.balances, self.linked.shape[0]):
             self.nodes[self.slot[self.linked[i]]] = self.rhs[self.linked[i]]
+        for i in range(self.row_slot.shape[0]):
+            row = self.sparse_row[i]
+            self.nodes[self.row_slot[i]] = self.weighted_ry[row] / self.barrier_weight[row]
         for i in range(self.inverse_pivot.shape[0]):
             node = self.slot[2 * self.problem.condensed.bus[i]]
             free_step = self.inverse_pivot[i] * self.rhs[self.problem.condensed.variable[i]]
@@ -165,6 +174,9 @@ cdef class ReducedSystem:
         cdef intp i, j, k, e
         cdef double residual, ej, ek
         self.problem.limits.multiply_jacobian(dx, dy)
+        for i in range(self.row_slot.shape[0]):  # a' dx, to the accuracy of the multiplier
+            j = self.sparse_row[i]
+            dy[j] = (self.nodes[self.row_slot[i]] + self.weighted_ry[j]) / self.barrier_weight[j]
         for i in range(self.problem.excesses.row.shape[0]):
             j, k = self.problem.excesses.row[i], self.problem.excesses.first + i
             e = self.problem.excesses.variable[i]
@@ -175,6 +187,8 @@ cdef class ReducedSystem:
             dy[self.problem.indices.row[i]] = 0
         for j in range(self.problem.balances, self.problem.rows):
             dy[j] = self.barrier_weight[j] * dy[j] - self.weighted_ry[j]
+        for i in range(self.row_slot.shape[0]):
+            dy[self.sparse_row[i]] = self.nodes[self.row_slot[i]]
 
 
 cdef inline intp on_diagonal(BlockMatrix matrix, intp slot) noexcept:

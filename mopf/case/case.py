@@ -16,6 +16,7 @@ from mopf.case import costs, edits, operating, saving
 from mopf.case.columns import COLUMNS
 from mopf.case.data import NAME_LISTS, CaseData
 from mopf.case.elements import Elements, Values, rows_of
+from mopf.case.rows import Rows, base_case_rows, curve_rows
 from mopf.case.validation import as_matrix, as_table, validate
 from mopf.errors import CaseError
 
@@ -64,12 +65,12 @@ class Case(CaseData):
         return case
 
     @cached_property
-    def _curves(self) -> tuple[operating.Lines, operating.Lines] | None:
-        return operating.capability_lines(self)
+    def _operating_rows(self) -> dict[str, Rows]:
+        return {**self._curve_rows, **base_case_rows(self)}
 
     @cached_property
-    def _linear_rows(self) -> operating.LinearRows | None:
-        return operating.linear_rows(self) if "A" in self.extras else None
+    def _curve_rows(self) -> dict[str, Rows]:
+        return curve_rows(self)
 
     @cached_property
     def _reserves(self) -> operating.Reserves | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mopf._core.graph import components
 from mopf._typing import Floats, Ints, Mask
-from mopf.case.columns import PQ, REFERENCE, Branch, Bus, DcLine, Gen
+from mopf.case.columns import CAPABILITY, PQ, REFERENCE, Branch, Bus, DcLine, Gen
 from mopf.case.data import AnyCase, CaseData
 from mopf.case.validation import LARGEST
 
@@ -107,6 +107,7 @@ class SetPoints(Generic[AnyCase]):
         dcline[:, [DcLine.PMIN, DcLine.PMAX]] = drawn
 
         of_gens, at_start, at_end = self._split(self._reactive_ranges())
+        gen[:, CAPABILITY] = 0
         gen[:, [Gen.QMIN, Gen.QMAX]] = of_gens
         dcline[:, DcLine.QMINF : DcLine.QMAXT + 1] = np.hstack([at_start, at_end])
         return type(case)(case.base_mva, bus, gen, branch, dcline=dcline, name=case.name)

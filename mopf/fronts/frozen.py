@@ -10,6 +10,7 @@ from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.indices import Index, Loadability
 from mopf.indices.base import Point, WeightedSum
+from mopf.indices.linear import is_linear
 from mopf.model.statement import checked_terms
 from mopf.results.quantities import rows_in_service
 from mopf.terms import Term
@@ -68,7 +69,7 @@ class Serialiser:
         return self.known[index]
 
     def _serialise(self, index: Index) -> Index:
-        if isinstance(index, Loadability):  # the model needs its direction too
+        if isinstance(index, Loadability) or is_linear(index):  # the model reads their arguments
             return index
         terms = checked_terms(index, self.case)
         return PreparedIndex(index.name, index.unit, index.maximised, terms)

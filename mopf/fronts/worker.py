@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -67,8 +68,11 @@ class Worker:
         return secure_point(self.problem, self.contingencies, run, start, read)
 
     def _build(self, rows: tuple[Row, ...]) -> None:
-        statement = Statement(self.members, self.problem.limits.statement.rows + rows)
-        self.opf.build([Copy(self.network)], statement)
+        self.opf.build([Copy(self.network)], self._statement(self.members, rows))
+
+    def _statement(self, objective: Weights, rows: tuple[Row, ...], **rest: Any) -> Statement:
+        limits = self.problem.limits.statement
+        return replace(limits, objective=objective, rows=limits.rows + rows, **rest)
 
     def _fit_model(self, subproblem: Subproblem) -> None:
         """The model follows from the form alone, not from which subproblem came first."""
@@ -99,10 +103,12 @@ class Worker:
         weights = subproblem.weights / subproblem.axes.scale
         objective = combine(*zip(weights, self.problem.sums, strict=True))
         objective.update({excess: 1.0 for excess in self.excesses if not excess.squared})
-        rows = self.problem.limits.statement.rows + self._rows(subproblem)
+        rows = self._rows(subproblem)
         # The tolerance is relative to the objective, and so to the range of the front.
         offset = -float(weights @ subproblem.axes.utopia)
-        self.opf.model.restate(Statement(objective, rows, subproblem.size, offset))
+        self.opf.model.restate(
+            self._statement(objective, rows, least_size=subproblem.size, offset=offset)
+        )
 
     def _blend(self, subproblem: Subproblem, start: Start) -> State:
         """The combination of solved points, with multipliers that suit this subproblem."""

@@ -8,6 +8,7 @@ from mopf.indices.deviations import (
     VoltageDeviation,
 )
 from mopf.indices.economic import Cost, Emission, ReactiveCost
+from mopf.indices.linear import InterfaceFlow, Linear, Reserve
 from mopf.indices.operating import Loadability, LoadShed, Loss, ReactiveLoss, VarAddition
 
 __all__ = [
@@ -16,12 +17,15 @@ __all__ = [
     "Emission",
     "Index",
     "InterchangeDeviation",
+    "InterfaceFlow",
     "Limit",
+    "Linear",
     "LoadShed",
     "Loadability",
     "Loss",
     "ReactiveCost",
     "ReactiveLoss",
+    "Reserve",
     "SoftLimit",
     "TapDeviation",
     "VarAddition",

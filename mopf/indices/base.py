@@ -92,6 +92,12 @@ class Index:
     def __ge__(self, bound: float) -> Limit:
         return Limit(self, bound, at_least=True)
 
+    def between(self, low: float, high: float) -> Limit:
+        """A limit on both sides, and an equality where the two are equal."""
+        if isinstance(high, Real) and high == math.inf:
+            return self >= low
+        return Limit(self, high, lower=(self >= low).bound)
+
 
 class WeightedSum(Index):
     """The sum of weight * index. It is maximised if all its parts are, and one has a net gain."""
@@ -126,24 +132,41 @@ class WeightedSum(Index):
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """A hard limit, as `index <= bound` or `index >= bound` gives."""
+    """A hard limit, as `index <= bound`, `index >= bound` or `between(lower, bound)` gives."""
 
     index: Index
     bound: float
     at_least: bool = False
+    lower: float = -math.inf
 
     def __post_init__(self) -> None:
         if not isinstance(self.bound, Real) or math.isnan(self.bound):
             raise CaseError(f"a limit on {self.index.name} must be a number, not {self.bound!r}")
         if self.bound == (math.inf if self.at_least else -math.inf):
             raise CaseError(f"nothing can meet the limit {self}")
+        if self.lower != -math.inf and (self.at_least or not self.lower <= self.bound):
+            raise CaseError(f"nothing can meet the limit {self}: its ends are out of order")
+
+    @property
+    def _range(self) -> tuple[float, float]:
+        return (self.bound, math.inf) if self.at_least else (self.lower, self.bound)
+
+    @property
+    def _sides(self) -> tuple[Limit, ...]:
+        """The same, as limits on one side each."""
+        if self.lower == -math.inf:
+            return (self,)
+        return self.index >= self.lower, self.index <= self.bound
 
     def __str__(self) -> str:
+        if self.lower != -math.inf:
+            ends = "=" if self.lower == self.bound else f"between {self.lower:.10g} and"
+            return f"{self.index.name} {ends} {self.bound:.10g} {self.index.unit}".rstrip()
         relation = ">=" if self.at_least else "<="
         return f"{self.index.name} {relation} {self.bound:.10g} {self.index.unit}".rstrip()
 
     def __bool__(self) -> NoReturn:
-        raise TypeError("a limit is neither true nor false; write a <= index <= b as two limits")
+        raise TypeError("a limit is neither true nor false; for a range, write index.between(a, b)")
 
 
 @dataclass(frozen=True, eq=False)

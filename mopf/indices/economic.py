@@ -22,7 +22,7 @@ from mopf.terms import Exponential, Hinge, Power, Term
 
 @dataclass(frozen=True, eq=False)
 class Cost(Index):
-    """The case's cost curves of active power, and of reactive power and DC lines if any."""
+    """The case's cost curves of active power, and any of reactive power, DC lines and reserves."""
 
     unit = "$/h"
 
@@ -31,6 +31,8 @@ class Cost(Index):
         yield from curve_terms("pg", curves[:count], case.gen_in_service)
         yield from curve_terms("qg", curves[count:], case.gen_in_service)
         yield from curve_terms("dc_pf", case.dclinecost, case.dcline_in_service)
+        if case._reserves:
+            yield Power("reserve", case._reserves.cost)
 
 
 @dataclass(frozen=True, eq=False)

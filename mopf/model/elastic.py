@@ -22,6 +22,14 @@ BRANCH_LIMITS = (
     Relaxation("angle_min", ANGLE_PRICE),
     Relaxation("angle_max", ANGLE_PRICE),
 )
+
+
+def both_sides(name: str) -> tuple[Relaxation, ...]:
+    """Of sparse rows, which are scaled so that an excess is like an overload."""
+    return Relaxation(f"{name}_min", 1.0), Relaxation(f"{name}_max", 1.0)
+
+
+CAPABILITY_CURVES = both_sides("capability")
 NEW_VARS = "var_needed"  # a reactive source at every bus, whose range is zero until it gives way
 VIOLATION = "_violation"
 
@@ -45,8 +53,9 @@ def relax(grid: Grid) -> None:
             add_var_sources(grid, name, grid.network.buses, (0.0, 0.0))
         if name in grid.quantities:
             _relax_bounds(grid, relaxation, place)
-        else:
-            rows = grid.program.blocks[grid.label + name].elements
+        elif block := grid.program.blocks.get(grid.label + name):
+            sparse = grid.sparse.get(name.rpartition("_")[0])
+            rows = sparse[0].owner[block.elements] if sparse else block.elements
             grid.relaxed.append((name, rows, grid.program.relax(grid.label + name), price))
 
 

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from mopf.model import constraints, coupling, elastic, extras, variables
+from mopf.model import constraints, coupling, elastic, extras, operating, variables
 from mopf.model.grid import Grid
-from mopf.model.statement import Statement, Terms
+from mopf.model.statement import Statement, Terms, quantities_named
 from mopf.model.sums import Sums
 
 
 def formulate(grids: list[Grid], statement: Statement, terms: Terms) -> Sums:
     """Write the problem into the program that these copies of the network share."""
+    named = quantities_named(terms)
     for grid in grids:
         # Variables
         variables.add_voltages(grid)  # va,  Vmin <= vm <= Vmax,  the currents of ties
@@ -17,12 +18,15 @@ def formulate(grids: list[Grid], statement: Statement, terms: Terms) -> Sums:
         variables.add_dc_lines(grid)  # dc_pf, dc_qf and dc_qt, within their limits
         variables.add_controls(grid)  # the taps, shifts and shunts that are free
         extras.add_load_changes(grid, terms)  # shed load, new sources, the load factor
+        operating.add_reserves(grid, named)  # 0 <= reserve <= qty,  pg + reserve <= Pmax
         variables.replace_bounds(grid)  # where a study holds or narrows them
 
         # Constraints
         constraints.balance_power(grid)  # Sg - Sd - conj(Ysh) vm^2 = sum of the flows S out
         constraints.limit_flows(grid)  # |Sf| <= rating,  |St| <= rating
         constraints.limit_angles(grid)  # angmin <= va_from - va_to <= angmax
+        operating.limit_operation(grid)  # capability curves, l <= A x <= u, zones, interfaces
+        operating.limit_indices(grid, statement)  # the limits on linear indices
         coupling.couple(grid, grids)  # |x - x of the parent copy| <= reach
         elastic.relax(grid)  # g(x) <= e,  e >= 0,  for the limits that may give way
 

@@ -11,9 +11,10 @@ import numpy as np
 from mopf._typing import Complexes, Floats, Ints, Mask
 from mopf.case.columns import Branch
 from mopf.case.network import Network
+from mopf.case.rows import DEGREE as DEGREE
+from mopf.case.rows import Rows
 from mopf.model.program import Program
 
-DEGREE = np.pi / 180
 Range = tuple[Floats | float, Floats | float]
 
 
@@ -40,6 +41,7 @@ class Copy:
     label: str = ""
     lost_branch: int = -1
     lost_generator: int = -1
+    after_outage: bool = False
     ratings: Floats | None = None
     bounds: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
     parent: int = 0
@@ -72,6 +74,11 @@ class Quantity:
         variable[self.rows] = self.variables
         return variable[rows]
 
+    def scales_of(self, rows: Ints) -> Floats:
+        scale = np.ones(len(self.default))
+        scale[self.rows] = self.scale
+        return scale[rows]
+
 
 class Grid:
     """`bus` has the program's bus for each row of the case, and `internal` that of each tie.
@@ -95,6 +102,7 @@ class Grid:
         self.ends = self.bus[self.case._branch_ends.take(self.branches, axis=1)]
         self.ratings = self.case.branch[:, Branch.RATE_A] if copy.ratings is None else copy.ratings
         self.quantities: dict[str, Quantity] = {}
+        self.sparse: dict[str, tuple[Rows, Floats]] = {}  # and what each row was divided by
         self.implied_angles: list[tuple[Ints, Ints, Floats]] = []  # plus, minus, limit
         self.relaxed: list[tuple[str, Ints, Ints, float]] = []  # kind, elements, variables, price
 

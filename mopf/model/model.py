@@ -15,7 +15,7 @@ from mopf.model.formulation import formulate
 from mopf.model.grid import Copy, Grid
 from mopf.model.ordering import Ordering
 from mopf.model.program import Program
-from mopf.model.statement import Statement, Terms, Weights
+from mopf.model.statement import Statement, Terms, Weights, combine
 from mopf.model.variables import share_load
 from mopf.model.workspace import LinearAlgebra, Workspace
 
@@ -108,15 +108,19 @@ class Model:
             objective @ self.constant + statement.offset
         ) / self.objective_scale
         np.asarray(indices.objective_weight)[:] = objective / self.objective_scale
-        self.row_scale = self._restate_rows(statement) if len(indices.limit) else np.ones(0)
+        scale = self._restate_rows(statement) if len(indices.limit) else np.ones(0)
+        count = len(statement.equalities)
+        self.equality_scale, self.row_scale = scale[:count], scale[count:]
 
     def _restate_rows(self, statement: Statement) -> Floats:
-        """Return what each of the statement's rows was divided by."""
+        """Return what each of the statement's equalities and rows was divided by."""
         indices = self.workspace.problem.indices
         rows = np.zeros((len(indices.limit), len(self.slope)))
         bounds = np.zeros(len(rows))
         rows[range(len(self.sums.definitions)), self.sums.definitions] = 1
-        for r, row in enumerate(statement.rows, len(self.sums.definitions)):
+        for row in statement.equalities:
+            self._vector(combine((-1.0, row.weights)))  # which refuses a kinked index
+        for r, row in enumerate(statement.equalities + statement.rows, len(self.sums.definitions)):
             rows[r], bounds[r] = self._vector(row.weights), row.bound
         scale = (np.abs(rows) * self.slope).max(axis=1)
         scale[scale == 0] = 1
@@ -142,7 +146,8 @@ class Model:
         if not self.sums.variables:
             return
         workspace, rows = self.workspace, self.workspace.layout.span("index limits")
-        weights = np.asarray(workspace.problem.indices.row_weight)[len(self.sums.definitions) :]
+        weights = np.asarray(workspace.problem.indices.row_weight)
+        weights = weights[len(weights) - len(self.row_scale) :]
         workspace.point.update()
         for variable, place in self.sums.variables.items():
             weight = weights[:, self.sums.column[variable]]

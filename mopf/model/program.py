@@ -20,13 +20,15 @@ class Family(IntEnum):
 
     BALANCE = 0
     EQUAL = 1
-    DEFINITION = 2
-    INDEX_LIMIT = 3
-    DIFFERENCE = 4
-    RATING = 5
-    HINGE = 6
-    BOUND = 7
-    EXCESS = 8
+    SPARSE_EQUAL = 2
+    DEFINITION = 3
+    INDEX_LIMIT = 4
+    DIFFERENCE = 5
+    SPARSE = 6
+    RATING = 7
+    HINGE = 8
+    BOUND = 9
+    EXCESS = 10
 
 
 FAMILIES = tuple(Family)
@@ -103,6 +105,10 @@ class Program:
         self.differences = Table(np.intp, np.intp, float)  # plus, minus, limit
         self.hinges = Table(np.intp, float, float)  # variable, sign, limit
         self.excesses = Table(np.intp, np.intp, np.intp)  # variable, family, row in the family
+        self.sparse_rows = Table(np.intp, np.intp, float)  # family, row in the family, limit
+        self.entries = Table(np.intp, np.intp, float)  # sparse row, variable, coefficient
+        self.flow_entries = Table(*[np.intp] * 3, float)  # sparse row, section, flow, coefficient
+        self.node_owners = Table(np.intp, np.intp)  # variable, the one whose node it shares
 
     def add_variables(
         self,
@@ -148,6 +154,16 @@ class Program:
     def equate(self, name: str, elements: Ints, first: Ints, second: Ints) -> None:
         self.equals.add(len(elements), first, second, 0)
         self.add_rows(name, Family.EQUAL, elements)
+
+    def add_sparse_rows(self, name: str, family: Family, elements: Ints, limit: ArrayLike) -> Ints:
+        """Rows whose entries, still to be added, sum to the limit or stay below it."""
+        block = self.add_rows(name, family, elements)
+        first = self.sparse_rows.add(len(elements), family, block.members, limit)
+        return np.arange(first, self.sparse_rows.size)
+
+    def share_node(self, variables: Ints, owners: Ints) -> None:
+        """Where sparse rows name them, put each of these variables in the node of its owner."""
+        self.node_owners.add(len(variables), variables, owners)
 
     def add_hinges(
         self, name: str, elements: Ints, variables: Ints, sign: Floats, kink: Floats

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import fields
 from functools import partial
 from typing import Any
 
@@ -15,15 +14,16 @@ from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.grid import DEGREE, Grid
 from mopf.model.layout import State
 from mopf.model.model import Model
+from mopf.model.operating import HEADROOM, LIMITS
 from mopf.model.statement import Limits
 from mopf.results.point import OperatingPoint
 from mopf.results.post_contingency import PostContingency
-from mopf.results.prices import Multipliers
+from mopf.results.prices import KINDS, Multipliers
 from mopf.results.quantities import FLOWS
 from mopf.results.result import LimitResult, Result
 
 STATE = ("vm", "va", "pg", "qg")
-BOUNDED = [field.name[:-4] for field in fields(Multipliers) if field.name.endswith("_min")]
+BOUNDED = ("vm", "shunt", "pg", "qg", "tap", "shift", "dc_pf", "dc_qf", "dc_qt", "reserve")
 
 
 def read_point(
@@ -33,6 +33,8 @@ def read_point(
     grid, case, network = grid or model.grid, model.case, model.network
     names = ("vm", "va", "shunt", "pg", "qg", "tap", "shift", "dc_pf", "dc_qf", "dc_qt")
     arrays: dict[str, Any] = {name: grid.quantities[name].read(x) for name in names}
+    if "reserve" in grid.quantities:
+        arrays["reserve"] = grid.quantities["reserve"].read(x)
     references = network.buses[network.references]
     turn = np.fmod(case.bus[references, Bus.VA], 360) - arrays["va"][references]
     arrays["va"][network.buses] += turn[network.island]
@@ -70,22 +72,49 @@ def read_result(
     """The user's limits must be the first rows of the model's statement."""
     state = model.workspace.state()
     point = read_point(model, state.x, iterations)
-    prices, value = row_multipliers(model), partial(solved_value, model, point)
-    ended = tuple(
-        read_limit(value, limit, 0.0 if row is None else float(prices[row]))
-        for limit, row in zip(limits.given, limits.row, strict=True)
-    )
+    value, ended = partial(solved_value, model, point), _read_limits(model, state, point, limits)
+    multipliers = read_multipliers(model, state, model.grid)
     lmp, lmp_q = _read_bus_prices(model, state)
     return Result(
         **point._fields(),
         objective=objective_value(value, objective, ended),
         lmp=lmp,
         lmp_q=lmp_q,
-        multipliers=read_multipliers(model, state, model.grid),
+        multipliers=multipliers,
+        reserve_price=_reserve_prices(model, multipliers),
         limits=ended,
         history=history,
         _state=state,
     )
+
+
+def _read_limits(
+    model: Model, state: State, point: OperatingPoint, limits: Limits
+) -> tuple[LimitResult, ...]:
+    if not limits.given:
+        return ()
+    equal = state.y[state.layout.span("index equalities")] / model.equality_scale
+    prices = {"rows": row_multipliers(model), "equalities": np.abs(equal) * model.objective_scale}
+    if limits.statement.linear:
+        prices["linear"] = _sparse_multipliers(model, state, model.grid, LIMITS).sum(axis=0)
+        values = model.grid.sparse[LIMITS][0].values(point)
+    return tuple(
+        read_limit(
+            limit,
+            float(values[at.start])
+            if field == "linear"
+            else solved_value(model, point, limit.index),
+            float(prices[field][at].sum()),
+        )
+        for limit, (field, at) in zip(limits.given, limits.places, strict=True)
+    )
+
+
+def _reserve_prices(model: Model, multipliers: Multipliers) -> Floats:
+    """A unit earns the price of each zone that it is in."""
+    if not (reserves := model.case._reserves):
+        return np.zeros(len(model.case.gen))
+    return multipliers.requirement_min @ reserves.zones * model.case.gen_in_service
 
 
 def solved_value(model: Model, point: OperatingPoint, index: Index) -> float:
@@ -116,10 +145,7 @@ def row_multipliers(model: Model) -> Floats:
     return scaled * model.objective_scale / model.row_scale
 
 
-def read_limit(
-    value_of: Callable[[Index], float], limit: Limit | SoftLimit, multiplier: float
-) -> LimitResult:
-    value = value_of(limit.index)
+def read_limit(limit: Limit | SoftLimit, value: float, multiplier: float) -> LimitResult:
     if isinstance(limit, Limit):
         return LimitResult(limit, value, multiplier)
     rho = min(max(value / limit.scale, limit.rho_min), limit.rho_max)
@@ -167,4 +193,23 @@ def read_multipliers(model: Model, state: State, grid: Grid) -> Multipliers:
         flow *= grid.quantities["vm"].read(state.x)[case._branch_ends] ** 2
     for name in ("angle_min", "angle_max"):
         arrays[name] = of_rows(name, len(case.branch), DEGREE)
-    return Multipliers(**arrays, flow_from=flow[0], flow_to=flow[1])
+    for name in grid.sparse:
+        arrays[f"{name}_min"], arrays[f"{name}_max"] = _sparse_multipliers(model, state, grid, name)
+    if HEADROOM in grid.sparse:
+        arrays["pg_max"] += arrays[f"{HEADROOM}_max"]
+    known = {name: prices for name, prices in arrays.items() if name in KINDS}
+    return Multipliers(**known, flow_from=flow[0], flow_to=flow[1])
+
+
+def _sparse_multipliers(model: Model, state: State, grid: Grid, name: str) -> Floats:
+    """Of the lower and the upper limit of each owner. An equality has the one that binds."""
+    (rows, size), layout = grid.sparse[name], state.layout
+    prices = np.zeros((2, len(size)))
+    for side, block in enumerate(f"{grid.label}{name}_{side}" for side in ("min", "max")):
+        at = layout.span(block)
+        prices[side, layout.blocks[block].elements] = state.y[at] * model.workspace.is_active(at)
+    block = f"{grid.label}{name}_equal"
+    signed = state.y[layout.span(block)]
+    prices[:, layout.blocks[block].elements] = np.maximum([-signed, signed], 0)
+    prices *= model.objective_scale / size
+    return np.array([np.bincount(rows.owner, side, rows.owners) for side in prices])

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any
 
 from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.indices import Index, Limit, SoftLimit
+from mopf.indices.linear import is_linear
 from mopf.terms import Term
 
 
@@ -41,6 +43,7 @@ class Statement:
     """The objective need be no more exact than `tol` times `least_size`, however small it is.
 
     It has a constant `offset`. `also` are members that another statement of its model may name.
+    `equalities` are rows that equal their bound, and the `linear` limits become sparse rows.
     """
 
     objective: Weights
@@ -48,14 +51,21 @@ class Statement:
     least_size: float = 0.0
     offset: float = 0.0
     also: tuple[Index | Variable, ...] = ()
+    equalities: tuple[Row, ...] = ()
+    linear: tuple[Limit, ...] = ()
 
     def members(self) -> list[Index | Variable]:
-        every = (self.also, self.objective, *(row.weights for row in self.rows))
+        every = (self.also, self.objective, *(row.weights for row in self.rows + self.equalities))
         return list(dict.fromkeys(member for weights in every for member in weights))
 
     def __add__(self, other: Statement) -> Statement:
-        objective = combine((1.0, self.objective), (1.0, other.objective))
-        return Statement(objective, self.rows + other.rows, max(self.least_size, other.least_size))
+        return Statement(
+            combine((1.0, self.objective), (1.0, other.objective)),
+            self.rows + other.rows,
+            max(self.least_size, other.least_size),
+            equalities=self.equalities + other.equalities,
+            linear=self.linear + other.linear,
+        )
 
 
 def terms_of(statement: Statement, case: Case) -> Terms:
@@ -89,23 +99,28 @@ def combine(*scaled: tuple[float, Weights]) -> Weights:
     return {member: weight for member, weight in total.items() if weight}
 
 
-@dataclass
+@dataclass(frozen=True)
 class Limits:
-    """The user's limits as a statement. `row[i]` is where limit i went, if it does anything."""
+    """The user's limits as a statement. `places[i]` has the field of the statement that limit i
+    went to, and its entries there: none if it does nothing, and two for a range."""
 
     given: tuple[Limit | SoftLimit, ...]
-    statement: Statement = field(default_factory=lambda: Statement({}))
-    row: list[int | None] = field(default_factory=list)
+    statement: Statement
+    places: tuple[tuple[str, slice], ...]
 
     @classmethod
     def of(cls, subject_to: Iterable[Limit | SoftLimit] | Limit | SoftLimit) -> Limits:
         single = isinstance(subject_to, Limit | SoftLimit | Index)
-        limits = cls((subject_to,) if single else tuple(subject_to))  # type: ignore[arg-type]
-        for limit in limits.given:
-            addition = _state(limit)
-            limits.row.append(len(limits.statement.rows) if addition.rows else None)
-            limits.statement += addition
-        return limits
+        given: Any = (subject_to,) if single else tuple(subject_to)  # type: ignore[arg-type]
+        objective: Weights = {}
+        entries: dict[str, list[Any]] = {"rows": [], "equalities": [], "linear": []}
+        places = []
+        for limit in given:
+            field, added = _state(limit, objective)
+            places.append((field, slice(len(entries[field]), len(entries[field]) + len(added))))
+            entries[field] += added
+        fields: dict[str, Any] = {name: tuple(own) for name, own in entries.items()}
+        return cls(given, Statement(objective, **fields), tuple(places))
 
 
 def statement_of(objective: Index, limits: Limits) -> Statement:
@@ -122,17 +137,22 @@ def hard_part(limit: Limit | SoftLimit) -> Limit:
     return limit.index <= limit.rho_max * limit.scale
 
 
-def _state(limit: Limit | SoftLimit) -> Statement:
+def _state(limit: Limit | SoftLimit, objective: Weights) -> tuple[str, list[Any]]:
+    """A field of a statement, and entries for it. A soft limit adds its price to the objective."""
     if isinstance(limit, Limit):
-        sign = -1.0 if limit.at_least else 1.0
-        row = Row(weights_of(limit.index, sign), sign * limit.bound)
-        return Statement({}, (row,) if math.isfinite(limit.bound) else ())
+        if is_linear(limit.index):
+            return "linear", [limit]
+        if limit.lower == limit.bound:
+            return "equalities", [Row(weights_of(limit.index), limit.bound)]
+        sides = [(-1.0 if side.at_least else 1.0, side.bound) for side in limit._sides]
+        rows = [Row(weights_of(limit.index, sign), sign * bound) for sign, bound in sides]
+        return "rows", [row for row in rows if math.isfinite(row.bound)]
     if not isinstance(limit, SoftLimit):
         raise CaseError(f"subject_to takes limits, such as Loss() <= 15, not {limit!r}")
     if limit.weight == 0:
-        return _state(hard_part(limit))
+        return _state(hard_part(limit), objective)
     # With a maximised index, the variable is -rho.
     sense = limit.index._sense
     rho = Variable(*sorted((sense * limit.rho_min, sense * limit.rho_max)))
-    row = Row({**weights_of(limit.index, sense), rho: -limit.scale}, 0.0)
-    return Statement({rho: limit.weight}, (row,))
+    objective[rho] = limit.weight
+    return "rows", [Row({**weights_of(limit.index, sense), rho: -limit.scale}, 0.0)]

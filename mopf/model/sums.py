@@ -14,6 +14,7 @@ from mopf.indices import Index
 from mopf.model.elastic import VIOLATION, priced_violations
 from mopf.model.extras import add_exports, rows_named
 from mopf.model.grid import Grid, Quantity
+from mopf.model.operating import add_flow_variables, hold_reference_angles
 from mopf.model.program import DAMPING, Family, Table
 from mopf.model.statement import Statement, Terms, Variable, quantities_named
 from mopf.results.quantities import FLOWS, QUANTITIES, rows_in_service
@@ -50,6 +51,12 @@ class Sums:
             raise CaseError(f"no quantity is called {quantity!r}: use {', '.join(QUANTITIES)}")
         if "export" in named:
             definitions = add_exports(grid, rows_named(terms, "export", len(grid.case.areas)))
+        if "va" in named:
+            hold_reference_angles(grid)
+        for flow in sorted(named.intersection(FLOWS)):
+            curved = {index: [t for t in own if not _is_linear(t)] for index, own in terms.items()}
+            if len(rows := rows_named(curved, flow, len(grid.case.branch))):
+                add_flow_variables(grid, flow, rows)
         if VIOLATION in named:
             grid.quantities[VIOLATION] = priced_violations(grids)
         self.column: dict[Index | Variable, int] = {
@@ -58,6 +65,8 @@ class Sums:
         self.definitions = [self.add(own) for own in definitions]
         self._add_variables([m for m in statement.members() if isinstance(m, Variable)], statement)
         self.add([])  # so that the core's tables are never empty
+        count = len(statement.equalities)
+        program.add_rows("index equalities", Family.DEFINITION, np.arange(count))
         program.add_rows("index limits", Family.INDEX_LIMIT, np.arange(len(statement.rows)))
 
     def _add_variables(self, variables: list[Variable], statement: Statement) -> None:
@@ -92,7 +101,7 @@ class Sums:
         self.kinked.append(False)
         flows: dict[str, Floats] = {}
         for position, term in enumerate(terms):
-            if term.quantity in FLOWS:
+            if term.quantity in FLOWS and _is_linear(term):
                 flows[term.quantity] = flows.get(term.quantity, 0) + self._flow_factors(term)
             else:
                 self._add_term(term, f"sum {len(self.constant)} term {position}")
@@ -102,8 +111,6 @@ class Sums:
         return len(self.constant) - 1
 
     def _flow_factors(self, term: Term) -> Floats:
-        if not isinstance(term, Power) or term.power != 1:
-            raise CaseError(f"a term in {term.quantity} must be linear: Power(..., power=1)")
         term = term._for_rows(len(self.grid.case.branch))._take(self.grid.branches)
         self.constant[-1] += term(np.zeros(len(self.grid.branches))).sum()
         return np.multiply(term.coefficient, self.grid.base)
@@ -121,7 +128,8 @@ class Sums:
             self._flow_slope[-1] = size[at].mean() if len(at) else 0.0
 
     def _add_term(self, term: Term, name: str) -> None:
-        quantity = self.grid.quantities[term.quantity]
+        if (quantity := self.grid.quantities.get(term.quantity)) is None:
+            return  # a flow, all of whose coefficients are zero
         term = term._for_rows(len(quantity.default))
         self._add_constant_rows(term, quantity)
         used = rows_where(np.asarray(term.coefficient)[quantity.rows])
@@ -181,3 +189,7 @@ class Sums:
             mean = each.sum() / max(np.count_nonzero(each), 1)
             slopes[k] = max(slopes[k], mean, each.max() / STEEPEST)
         return slopes
+
+
+def _is_linear(term: Term) -> bool:
+    return isinstance(term, Power) and term.power == 1

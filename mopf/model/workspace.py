@@ -18,11 +18,13 @@ from mopf._core.limits import Bounds, Differences, Excesses
 from mopf._core.method import Method
 from mopf._core.problem import FIXED, Problem
 from mopf._core.ratings import Ratings
+from mopf._core.rows import SparseRows
 from mopf._core.start import level_voltages
 from mopf._typing import Floats, Ints, Mask
 from mopf.model.back_ends import factorisation
 from mopf.model.layout import Layout, State
 from mopf.model.ordering import Ordering
+from mopf.model.placement import place
 from mopf.model.program import NO_BOUND, Family, Program
 from mopf.model.sums import Sums
 
@@ -51,14 +53,18 @@ class Workspace:
         *firsts, self.rows = accumulate(counts.values(), initial=0)
         self.first_row = dict(zip(counts, firsts, strict=True))
 
-        tables, self._ties = _Tables(program), program.ties
-        self.slot, ordering = _place(program, tables, ordering, algebra.ordering)
+        links, self._ties, self._island = (
+            np.array(program.links.columns()),
+            program.ties,
+            program.island,
+        )
+        self.slot, self._row_slot, ordering = place(program, links, ordering, algebra.ordering)
         self.layout = Layout(program.blocks, self.first_row, ordering)
         damping[self.fixed] = damping[_angle_references(program, ordering, self.fixed)] = FIXED
-        self.excess, family, row = tables.excesses
+        self.excess, family, row = program.excesses.columns()
         self.excess_row = np.array(firsts)[family] + row
 
-        self.problem = self._problem(program, tables, sums, damping)
+        self.problem = self._problem(program, links, sums, damping)
         self.factorisation = factorisation(algebra.linear_solver, ordering)
         self.kkt = KKTSystem(self.problem, self.factorisation, self.slot)
         self.point = Iterate(self.kkt)
@@ -71,24 +77,24 @@ class Workspace:
             self._methods[kind] = kind(self.point)
         return self._methods[kind]
 
-    def _problem(self, program: Program, tables: _Tables, sums: Sums, damping: Floats) -> Problem:
+    def _problem(self, program: Program, links: Ints, sums: Sums, damping: Floats) -> Problem:
         first = self.first_row
-        branches = Branches(tables.links, np.array(program.admittances.columns()))
+        branches = Branches(links, np.array(program.admittances.columns()))
         rated, rating, *ends = program.ratings.columns()
         limits = [
-            _differences(tables.equals, first[Family.EQUAL]),
-            _differences(tables.differences, first[Family.DIFFERENCE]),
+            _differences(program.equals.columns(), first[Family.EQUAL]),
+            _differences(program.differences.columns(), first[Family.DIFFERENCE]),
             self._bounds(program),
         ]
         scaled_row, row_scale = program.row_scales.columns()
-        linked, condensed = _split_injections(tables.injections, self.slot, self.excess)
+        linked, condensed = _split_injections(program.injections.columns(), self.slot, self.excess)
         return Problem(
             load=program.load.ravel(),
             damping=damping,
             equalities=first[Family.INDEX_LIMIT],
             rows=self.rows,
             branches=branches,
-            shunts=Shunts(*tables.shunts),
+            shunts=Shunts(*program.shunts.columns()),
             linked=linked,
             condensed=condensed,
             ratings=Ratings(
@@ -100,6 +106,7 @@ class Workspace:
                 program.flow_limit,
             ),
             linear_limits=limits,
+            sparse_rows=self._sparse_rows(program, branches),
             excesses=Excesses(self.excess, self.excess_row, first[Family.EXCESS]),
             indices=self._indices(sums, branches),
             scaled_row=scaled_row,
@@ -117,6 +124,16 @@ class Workspace:
             np.concatenate([kink, -self.lower[self.has_lower], self.upper[self.has_upper]]),
             self.first_row[Family.HINGE],
         )
+
+    def _sparse_rows(self, program: Program, branches: Branches) -> SparseRows:
+        family, member, limit = program.sparse_rows.columns()
+        start, variable, coefficient = _by_row(program.entries.columns(), len(limit))
+        flow_start, section, flow, factor = _by_row(program.flow_entries.columns(), len(limit))
+        factors = np.zeros((len(flow), 4))
+        factors[np.arange(len(flow)), flow] = factor
+        flow_terms = FlowTerms(branches, flow_start, section, factors.ravel())
+        row = np.array(list(self.first_row.values()))[family] + member
+        return SparseRows(row, self._row_slot, start, variable, coefficient, flow_terms, limit)
 
     def _indices(self, sums: Sums, branches: Branches) -> Indices:
         terms, (branch, *factors) = sums.terms.columns(), sums.meters.columns()
@@ -154,7 +171,13 @@ class Workspace:
         return own
 
     def set_state(self, state: State) -> None:
-        self.x[:], self.y[:] = np.where(self.fixed, self.start, state.x), state.y
+        self.x[:], self.y[:] = state.x, state.y
+        angles = slice(0, self.problem.balances, 2)
+        if len(held := rows_where(self.fixed[angles])):  # the whole island turns with such an angle
+            turn = np.zeros(len(self._island))
+            turn[self._island[held]] = self.start[2 * held] - state.x[2 * held]
+            self.x[angles] += turn[self._island]
+        np.copyto(self.x, self.start, where=self.fixed)
         lower, upper = self._bound_multipliers
         lower[:], upper[:] = -state.bound_price[self.has_lower], state.bound_price[self.has_upper]
 
@@ -199,63 +222,13 @@ class Workspace:
         return self.y[rows] > -self.c[rows]
 
 
-class _Tables:
-    """The columns that both the matrix's graph and the core's parts are made from."""
-
-    def __init__(self, program: Program) -> None:
-        self.links = np.array(program.links.columns())
-        self.injections, self.shunts = program.injections.columns(), program.shunts.columns()
-        self.equals, self.differences = program.equals.columns(), program.differences.columns()
-        self.excesses = program.excesses.columns()
-
-
-def _place(
-    program: Program, tables: _Tables, ordering: Ordering | None, method: str
-) -> tuple[Ints, Ordering]:
-    """Each variable's slot in the matrix, or -1. Only a variable that joins others needs one."""
-    pairs = _joined_variables(program, tables)
-    slot = np.full(program.variables.size, -1)
-    buses = np.arange(2 * program.buses)
-    slot[buses] = 4 * (buses >> 1) + (buses & 1)
-    nodes = program.buses
-    for group in program.groups:
-        slot[group] = 4 * nodes + np.arange(len(group))
-        nodes += -(-len(group) // 4)
-    alone = np.bincount(pairs[slot[pairs] < 0]).nonzero()[0]
-    slot[alone] = 4 * (nodes + np.arange(len(alone)))
-    nodes += len(alone)
-
-    ties = np.array(program.ties.columns()[:3])
-    edges = np.concatenate([tables.links[:2], slot[pairs] >> 2, ties[1:], ties[:2]], axis=1)
-    if ordering is None or not ordering.fits(nodes, edges, method):
-        ordering = Ordering(nodes, edges, ties, method)
-    return np.where(slot < 0, -1, 4 * ordering.position[slot >> 2] + (slot & 3)), ordering
-
-
-def _joined_variables(program: Program, tables: _Tables) -> Ints:
-    """Two rows of variables that meet in the matrix, other than across a branch."""
-    (start, end, tap, shift), (variable, bus, _, _) = tables.links, tables.injections
-    plus, minus = (
-        np.concatenate([tables.equals[side], tables.differences[side]]) for side in (0, 1)
-    )
-    coupled = (plus & 1 == 1) | (np.maximum(plus, minus) >= 2 * program.buses)
-    pairs = [(plus[coupled], minus[coupled])]
-
-    is_linked = np.bincount(variable, minlength=program.variables.size) > 1
-    for linked in (*pairs[0], *program.groups):
-        is_linked[linked] = True
-    pairs.append((variable[is_linked[variable]], 2 * bus[is_linked[variable]]))
-    shunt_bus, shunt = tables.shunts[:2]
-    pairs.append((shunt[shunt >= 0], 2 * shunt_bus[shunt >= 0]))
-    if (controlled := (tap >= 0) | (shift >= 0)).any():
-        start, end, tap, shift = tables.links[:, controlled]
-        for control, other in (
-            (tap, shift),
-            *((c, 2 * b) for c in (tap, shift) for b in (start, end)),
-        ):
-            both = (control >= 0) & (other >= 0)
-            pairs.append((control[both], other[both]))
-    return np.concatenate(pairs, axis=1)
+def _by_row(columns: list[np.ndarray], count: int) -> list[np.ndarray]:
+    """Entries sorted by their first column, which gives way to where each row starts."""
+    if not len(columns[0]):
+        return [np.zeros(count + 1, dtype=np.intp), *columns[1:]]
+    order = np.argsort(columns[0], kind="stable")
+    start = np.searchsorted(columns[0][order], np.arange(count + 1))
+    return [start, *(column[order] for column in columns[1:])]
 
 
 def _differences(columns: list[np.ndarray], first: int) -> Differences:

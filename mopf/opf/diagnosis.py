@@ -10,6 +10,7 @@ import numpy as np
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Gen
 from mopf.case.network import Network, listing
+from mopf.case.rows import OPERATING
 from mopf.errors import CaseError, NotConverged
 from mopf.model import elastic
 from mopf.model.grid import Copy, Relaxation
@@ -139,6 +140,8 @@ def relaxations(
     that, units and DC lines may leave any limit, and any bus may have a new reactive source."""
     units = has_own_q(network)
     yield from elastic.BRANCH_LIMITS
+    for name in OPERATING:
+        yield from elastic.both_sides(name)
     yield Relaxation("vm", elastic.VOLTAGE_PRICE, None, elastic.WIDEST_VOLTAGES)
     yield Relaxation("qg", elastic.REACTIVE_PRICE, units)
     yield Relaxation("pg", load_price, units, (0.0, -np.inf))

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from mopf.errors import Infeasible, NotConverged
 from mopf.indices import Index, Limit
+from mopf.model.elastic import Violation, both_sides
 from mopf.model.grid import Copy
 from mopf.model.layout import State
 from mopf.model.model import Model
+from mopf.model.operating import LIMITS
 from mopf.model.statement import Limits, Statement, Weights, hard_part, weights_of
 from mopf.opf import ladders
 from mopf.opf.diagnosis import examine, proofs
@@ -62,11 +67,12 @@ def _restore(model: Model, limits: Limits, options: Options) -> State | None:
 
 
 def _meet_limits(model: Model, limits: Limits, options: Options) -> State | None:
-    """Take the limits on indices in turn, and optimise each index under those before it."""
-    state, met, actions = None, list[Limit](), list[Action]()
-    for place, limit in enumerate(map(hard_part, limits.given), 1):
-        if math.isinf(limit.bound):
-            continue
+    """Take the linear limits together. Then take the others in turn, and optimise each index under
+    those before it."""
+    state, met, actions = None, list(limits.statement.linear), list[Action]()
+    if met:
+        state = _meet_linear_limits(model, limits, options)
+    for place, limit in _sides_of_others(limits):
         sign, size = -1.0 if limit.at_least else 1.0, model.slope_of(weights_of(limit.index))
         run = _optimise(model, limit.index, sign, Limits.of(met), options)
         best, state = run.point().value(limit.index), run.state()
@@ -78,6 +84,33 @@ def _meet_limits(model: Model, limits: Limits, options: Options) -> State | None
     if actions:
         raise Infeasible(Diagnosis(False, tuple(actions), model.case))
     return state
+
+
+def _sides_of_others(limits: Limits) -> Iterator[tuple[int, Limit]]:
+    for place, (limit, (field, _)) in enumerate(zip(limits.given, limits.places, strict=True), 1):
+        if field != "linear":
+            yield from ((place, one) for one in hard_part(limit)._sides if math.isfinite(one.bound))
+
+
+def _meet_linear_limits(model: Model, limits: Limits, options: Options) -> State:
+    """There may be thousands, so one solve finds the least violation of them all."""
+    linear = limits.statement.linear
+    statement = Statement({Violation(): 1.0, **freedoms(model)}, least_size=1.0, linear=linear)
+    opf = SmoothOPF(options).build([Copy(model.network, relaxations=both_sides(LIMITS))], statement)
+    run = opf.solve(ladders.CAREFUL).checked()
+    rows, size = opf.model.grid.sparse[LIMITS]
+    values, actions, has_others = rows.values(run.point()), [], len(linear) > 1
+    nearest = np.clip(values, rows.lower, rows.upper)
+    places = [place for place, (field, _) in enumerate(limits.places, 1) if field == "linear"]
+    for row in np.flatnonzero(np.abs(values - nearest) > options.tol * size).tolist():
+        where = f"the limit {linear[row]}"
+        if len(limits.given) > 1:
+            where += f" (number {places[row]})" + ", with the other linear ones," * has_others
+        ends = float(nearest[row]), float(values[row])
+        actions.append(Action("index", places[row], where, *ends, linear[row].index.unit))
+    if actions:
+        raise Infeasible(Diagnosis(False, tuple(actions), model.case))
+    return run.state()
 
 
 def _optimise(model: Model, index: Index, sign: float, limits: Limits, options: Options) -> Run:

@@ -11,6 +11,8 @@ from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.case.columns import COLUMNS, Bus
 from mopf.case.network import Network
+from mopf.case.operating import SEGMENTS
+from mopf.case.rows import BASE_CASE_FIELDS
 from mopf.model.grid import Copy
 from mopf.model.layout import State
 from mopf.model.model import Model
@@ -22,6 +24,7 @@ from mopf.opf.options import Options
 from mopf.results.quantities import LOAD_CHANGES
 
 BUILT_ON_LOAD = frozenset({*LOAD_CHANGES, "export"})
+OPERATING_FIELDS = (*BASE_CASE_FIELDS, SEGMENTS)
 ONLY_IN_TERMS = ("gencost", "dclinecost", "emission")
 
 
@@ -94,12 +97,15 @@ class SmoothOPF:
             [(type(t), *map(_by_value, vars(t).values())) for t in own] for own in terms.values()
         ]
         variables = [member for member in statement.members() if isinstance(member, Variable)]
+        rows = len(statement.rows), len(statement.equalities), statement.linear
         settings = case.base_mva, case.flow_limit, case.constant_power_factor, self._algebra
-        return [settings, len(statement.rows), variables, parameters]
+        return [settings, rows, variables, parameters]
 
 
 def _alike(case: Case, other: Case) -> bool:
     """In every table that the model reads, but for the loads."""
+    if any(case.extras.get(name) is not other.extras.get(name) for name in OPERATING_FIELDS):
+        return False
     names = [name for name in COLUMNS if name not in ("bus", *ONLY_IN_TERMS)]
     pairs = [(getattr(case, name), getattr(other, name)) for name in names]
     pairs += [(case.bus[:, part], other.bus[:, part]) for part in np.s_[: Bus.PD, Bus.QD + 1 :]]

@@ -5,14 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Bus
+from mopf.case.rows import OPERATING
+from mopf.results.operating import loosened
 from mopf.results.point import OperatingPoint
-from mopf.results.prices import LIMITS, describe, element_number, limits_of, unit_of
+from mopf.results.prices import LIMITS, describe, element_of, limits_at, unit_of
 
 WORDS = {
     "vm": "voltage",
@@ -22,6 +25,10 @@ WORDS = {
     "dc_pf": "active power",
     "dc_qf": "reactive power at the from end",
     "dc_qt": "reactive power at the to end",
+    "capability": "reactive power of the capability curve",
+    "linear": "value",
+    "requirement": "reserve",
+    "interface": "flow",
 }
 
 
@@ -51,7 +58,8 @@ class Action:
         quantity, _, side = self.kind.rpartition("_")
         what = f"{side}imum {WORDS[quantity]}" if quantity else self.kind
         verb = "raise" if self.new > self.old else "lower"
-        return f"{self.where}: {verb} the {what} from {self.old:.6g} to {self.new:.6g} {self.unit}"
+        change = f"from {self.old:.6g} to {self.new:.6g} {self.unit}".rstrip()
+        return f"{self.where}: {verb} the {what} {change}"
 
 
 def limit_actions(point: OperatingPoint, base: float, tolerance: float) -> Iterator[Action]:
@@ -71,17 +79,30 @@ def limit_actions(point: OperatingPoint, base: float, tolerance: float) -> Itera
         ("dc_pf", point.dc_pf, case.dcline_in_service, base),
         ("dc_qf", point.dc_qf, case.dcline_in_service, base),
         ("dc_qt", point.dc_qt, case.dcline_in_service, base),
+        *_operating_values(point, base),
     ]:
-        table, unit = LIMITS[quantity][0], unit_of(case, quantity)
+        unit, sizes = unit_of(case, quantity), np.broadcast_to(unit_size, len(values))
         for side, sign, limits in zip(
-            ("min", "max"), (-1, 1), limits_of(case, quantity), strict=True
+            ("min", "max"), (-1, 1), limits_at(case, quantity, point.pg), strict=True
         ):
             excess = np.where(counted, sign * (values - limits), 0)
             kind = "rating" if quantity == "flow" else f"{quantity}_{side}"
-            for row in _largest_first(excess, tolerance * unit_size):
-                new = sign * _round_up(sign * values[row], 0.01 * excess[row] + 5e-4 * unit_size)
-                element, where = element_number(case, table, row), describe(case, table, row)
-                yield Action(kind, element, where, float(limits[row]), new, unit)
+            for row in _largest_first(excess / sizes, tolerance):
+                new = sign * _round_up(sign * values[row], 0.01 * excess[row] + 5e-4 * sizes[row])
+                yield Action(kind, *element_of(case, quantity, row), float(limits[row]), new, unit)
+
+
+def _operating_values(point: OperatingPoint, base: float) -> Iterator[tuple[str, Floats, Any, Any]]:
+    """With the size of one per unit in each, which for a row of A is its largest coefficient."""
+    per_unit = {"va": 180 / math.pi, "vm": 1.0}
+    for name, rows in point.case._operating_rows.items():
+        if name == "capability":
+            yield name, point.qg, point.case.gen_in_service, base
+            continue
+        size = np.zeros(rows.owners)
+        for quantity, row, _, coefficient in rows.entries:
+            np.maximum.at(size, row, np.abs(coefficient) * per_unit.get(quantity, base))
+        yield name, rows.values(point), True, np.where(size > 0, size, 1)
 
 
 def load_actions(case: Case, shed: Floats, base: float, tolerance: float) -> Iterator[Action]:
@@ -124,15 +145,21 @@ def merged(first: tuple[Action, ...], then: tuple[Action, ...]) -> tuple[Action,
 
 def apply_actions(case: Case, actions: tuple[Action, ...]) -> Case:
     tables = {name: getattr(case, name).copy() for name in ("bus", "gen", "branch", "dcline")}
+    operating: dict[str, list[tuple[int, float, float]]] = {}
     for action in actions:
         if action.kind == "load":
             row = case.bus_rows(action.element)
             tables["bus"][row, [Bus.PD, Bus.QD]] *= action.new / action.old if action.new else 0
         elif action.kind == "var":
             tables["bus"][case.bus_rows(action.element), Bus.QD] -= action.new
+        elif action.kind.startswith(OPERATING):
+            operating.setdefault(action.kind, []).append((action.element, action.old, action.new))
         elif action.kind != "index":
             quantity, _, side = action.kind.replace("rating", "flow_max").rpartition("_")
             table, lower, upper, _ = LIMITS[quantity]
             row = case.bus_rows(action.element) if table == "bus" else np.array(action.element - 1)
             tables[table][row, lower if side == "min" else upper] = action.new
-    return case.replace(**tables)
+    case = case.replace(**tables)
+    for kind, changes in operating.items():
+        case = loosened(case, kind, *map(np.array, zip(*changes, strict=True)))
+    return case

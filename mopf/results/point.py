@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mopf._arrays import ZEROS
 from mopf._typing import Floats, Mask
 from mopf.case import Case
 from mopf.case.columns import ISOLATED, Branch, Bus, DcLine, Gen
@@ -25,9 +26,10 @@ class OperatingPoint:
     """A state of the grid. A bus that is not energised has `vm` 0.
 
     For each bus: `vm`, `va`, `shunt` (Mvar at 1 pu), the load served `pd` and `qd`, and
-    `var_added`. For each generator: `pg`, `qg`. For each branch: `tap`, `shift`, and the power that
-    enters it at each end, `pf`, `qf`, `pt`, `qt`. For each DC line: the power `dc_pf` that it draws
-    at its from bus, and the reactive power `dc_qf` and `dc_qt` that it feeds to each end.
+    `var_added`. For each generator: `pg`, `qg`, `reserve`. For each branch: `tap`, `shift`, and
+    the power that enters it at each end, `pf`, `qf`, `pt`, `qt`. For each DC line: the power
+    `dc_pf` that it draws at its from bus, and the reactive power `dc_qf` and `dc_qt` that it feeds
+    to each end.
     """
 
     case: Case
@@ -51,6 +53,11 @@ class OperatingPoint:
     dc_qf: Floats
     dc_qt: Floats
     load_factor: float = 1.0
+    reserve: Floats = ZEROS
+
+    def __post_init__(self) -> None:
+        if self.reserve is ZEROS:
+            object.__setattr__(self, "reserve", np.zeros(len(self.pg)))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.case.name}, after {self.iterations} iterations>"

@@ -10,6 +10,7 @@ from mopf._typing import Complexes, Floats
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Gen
 from mopf.case.network import Network
+from mopf.case.rows import BASE_CASE_FIELDS
 from mopf.case.ties import LEAST_LOOP_IMPEDANCE
 from mopf.results.outages import Outage
 from mopf.results.point import OperatingPoint
@@ -45,7 +46,9 @@ def case_after(case: Case, outage: Outage) -> Case:
         branch[outage.row - 1, Branch.STATUS] = 0
     else:
         gen[outage.row - 1, Gen.STATUS] = 0
-    return case._with_valid(gen=gen, branch=branch)
+    after = case._with_valid(gen=gen, branch=branch)
+    vars(after)["extras"] = {k: v for k, v in case.extras.items() if k not in BASE_CASE_FIELDS}
+    return after
 
 
 def point_after(before: OperatingPoint, outage: Outage, after: PostContingency) -> OperatingPoint:

@@ -6,10 +6,13 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from mopf._arrays import ZEROS
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Control, DcLine, Gen
+from mopf.case.rows import OPERATING
 from mopf.case.validation import LARGEST
+from mopf.results import operating
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,6 +21,9 @@ class Multipliers:
 
     The unit is the limit's own: pu, MW, Mvar, MVA or degree. Each array follows the rows of its
     table, is never negative, and is exactly 0 where the limit does not bind.
+
+    `capability_min`, `capability_max` and `reserve_max` follow the generators, `linear_...` the
+    rows of A, `requirement_min` the reserve zones and `interface_...` the rows of `if.lims`.
     """
 
     vm_min: Floats
@@ -42,6 +48,23 @@ class Multipliers:
     dc_qf_max: Floats
     dc_qt_min: Floats
     dc_qt_max: Floats
+    capability_min: Floats = ZEROS
+    capability_max: Floats = ZEROS
+    reserve_max: Floats = ZEROS
+    linear_min: Floats = ZEROS
+    linear_max: Floats = ZEROS
+    requirement_min: Floats = ZEROS
+    interface_min: Floats = ZEROS
+    interface_max: Floats = ZEROS
+
+    def __post_init__(self) -> None:
+        for kind, prices in vars(self).items():
+            if prices is ZEROS:
+                is_of_units = kind.startswith(("capability", "reserve"))
+                vars(self)[kind] = np.zeros(len(self.pg_max) * is_of_units)
+
+
+KINDS = dict.fromkeys(field.name for field in fields(Multipliers))
 
 
 @dataclass(frozen=True)
@@ -56,7 +79,7 @@ class BindingLimit:
     multiplier: float
 
     def __str__(self) -> str:
-        return f"{self.where}: {self.kind} of {self.limit:g} {self.unit}"
+        return f"{self.where}: {self.kind} of {self.limit:g} {self.unit}".rstrip()
 
 
 # For each quantity: its table, the columns of its lower and upper limits, and its unit.
@@ -101,6 +124,8 @@ def flow_limits(ratings: Floats) -> Floats:
 
 
 def unit_of(case: Case, quantity: str) -> str:
+    if quantity not in LIMITS:
+        return operating.UNITS[quantity]
     return "MW" if quantity == "flow" and case.flow_limit == "active" else LIMITS[quantity][3]
 
 
@@ -118,17 +143,34 @@ def describe(case: Case, table: str, row: int) -> str:
     return f"{'branch' if table == 'branch' else 'DC line'} {row + 1} ({start:.0f}-{end:.0f})"
 
 
-def binding_limits(case: Case, multipliers: Multipliers) -> tuple[BindingLimit, ...]:
+def limits_at(case: Case, quantity: str, pg: Floats) -> tuple[Floats, Floats]:
+    """`limits_of`, and those of the operating constraints, of which some depend on the outputs."""
+    if quantity in LIMITS:
+        return limits_of(case, quantity)
+    return operating.operating_limits(case, quantity, pg)
+
+
+def element_of(case: Case, quantity: str, row: int) -> tuple[int, str]:
+    """The number, and the words, for a row from 0 of a quantity or an operating constraint."""
+    if quantity in ("linear", "requirement", "interface"):
+        return operating.element_of(case, quantity, row)
+    table = LIMITS[quantity][0] if quantity in LIMITS else "gen"
+    return element_number(case, table, row), describe(case, table, row)
+
+
+def binding_limits(case: Case, multipliers: Multipliers, pg: Floats) -> tuple[BindingLimit, ...]:
     """A fixed quantity has a multiplier too, but is no limit that was reached."""
     found = []
-    for kind in (field.name for field in fields(multipliers)):
+    for kind in KINDS:
         if not (prices := getattr(multipliers, kind)).any():
             continue
         quantity, side = kind.rsplit("_", 1)
-        table, unit = LIMITS[quantity][0], unit_of(case, quantity)
-        lower, upper = limits_of(case, quantity)
-        for row in np.flatnonzero((prices > 0) & (lower != upper)).tolist():
-            limit = float((lower if side == "min" else upper)[row])
-            element, where = element_number(case, table, row), describe(case, table, row)
-            found.append(BindingLimit(kind, element, where, limit, unit, float(prices[row])))
+        (lower, upper), unit = limits_at(case, quantity, pg), unit_of(case, quantity)
+        is_fixed = (lower == upper) & (quantity not in OPERATING)
+        for row in np.flatnonzero((prices > 0) & ~is_fixed).tolist():
+            limit, element = (
+                (lower if side == "min" else upper)[row],
+                element_of(case, quantity, row),
+            )
+            found.append(BindingLimit(kind, *element, float(limit), unit, float(prices[row])))
     return tuple(found)

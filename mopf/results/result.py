@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from mopf._arrays import ZEROS
 from mopf._typing import Floats
 from mopf.indices import Limit, SoftLimit
 from mopf.results.point import OperatingPoint
@@ -33,7 +36,8 @@ class Result(OperatingPoint):
     """A converged local optimum.
 
     `lmp` and `lmp_q` are the locational marginal prices: how much worse the objective gets for each
-    MW or Mvar more load at a bus.
+    MW or Mvar more load at a bus. `reserve_price` is that of a MW more of requirement, summed over
+    the zones of each generator.
 
     `history` has, for each iterate, the objective and the residuals of the scaled problem. With
     `discrete=True`, `discrete_gap` is what the steps cost, against continuous controls.
@@ -47,7 +51,13 @@ class Result(OperatingPoint):
     history: dict[str, Floats] = field(default_factory=dict)
     discrete_gap: float | None = None
     security: SecurityReport | None = None
+    reserve_price: Floats = ZEROS
     _state: Any = None  # the solver's own, for a warm start
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.reserve_price is ZEROS:
+            object.__setattr__(self, "reserve_price", np.zeros(len(self.pg)))
 
     def __repr__(self) -> str:
         return (
@@ -58,4 +68,4 @@ class Result(OperatingPoint):
     @cached_property
     def binding(self) -> tuple[BindingLimit, ...]:
         """The active limits of the grid: those whose multiplier is not zero."""
-        return binding_limits(self.case, self.multipliers)
+        return binding_limits(self.case, self.multipliers, self.pg)

@@ -45,7 +45,8 @@ def _weight(index: Index) -> float:
 
 
 def _wants_more(limit: Limit | SoftLimit) -> bool:
-    return _weight(limit.index) * (-1 if hard_part(limit).at_least else 1) < 0
+    weight = _weight(limit.index)
+    return any(weight * (-1 if side.at_least else 1) < 0 for side in hard_part(limit)._sides)
 
 
 def _is_pure(index: Index) -> bool:
@@ -117,7 +118,7 @@ def _ended(result: Result, limit: Limit | SoftLimit, multiplier: float) -> Limit
     if isinstance(limit, SoftLimit) and _is_pure(limit.index):
         is_paid_for = result.value(limit.index) > limit.rho_min * limit.scale
         multiplier = is_paid_for * limit.weight / limit.scale
-    return read_limit(result.value, limit, multiplier)
+    return read_limit(limit, result.value(limit.index), multiplier)
 
 
 def _without_prices(result: Result) -> Result:
@@ -128,6 +129,7 @@ def _without_prices(result: Result) -> Result:
         result,
         lmp=np.zeros_like(result.lmp),
         lmp_q=np.zeros_like(result.lmp_q),
+        reserve_price=np.zeros_like(result.reserve_price),
         multipliers=replace(prices, **zeros),
         limits=tuple(replace(ended, multiplier=0.0) for ended in result.limits),
     )

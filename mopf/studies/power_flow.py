@@ -92,7 +92,7 @@ def _reactive_outputs(point: OperatingPoint) -> Floats:
 def _newton(
     opf: SmoothOPF, set_points: SetPoints, references: Ints, vm: Floats, va: Floats, spent: int
 ) -> OperatingPoint:
-    """From these voltages, and unless that ends well from a flat start, after `spent` iterations."""
+    """From these voltages, and if that fails from a flat start, after `spent` iterations."""
     opf.build([_copy(set_points, references)], Statement({}, least_size=1.0))
     start = start_at_voltages(opf.model, vm, va)
     best, highest = None, COLLAPSED

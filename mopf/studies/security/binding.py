@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mopf._typing import Floats
 from mopf.model.grid import Grid
 from mopf.model.model import Model
 from mopf.model.reading import read_multipliers
@@ -15,7 +16,7 @@ from mopf.results.post_contingency import case_after
 from mopf.results.prices import BindingLimit, Multipliers, binding_limits
 
 LEAST_PRICE = 1e-3  # of a unit of power after an outage, where the objective has a slope of about 1
-OWN_LIMITS = ("vm", "pg", "qg", "angle")
+OWN_LIMITS = ("vm", "pg", "qg", "angle", "capability")
 
 
 def is_binding(model: Model, grid: Grid, least_price: float = LEAST_PRICE) -> bool:
@@ -32,8 +33,10 @@ def own_multipliers(model: Model) -> list[Multipliers]:
     return [read_multipliers(model, state, grid) for grid in model.grids[1:]]
 
 
-def limits_reached(model: Model, outage: Outage, prices: Multipliers) -> tuple[BindingLimit, ...]:
-    return binding_limits(case_after(model.case, outage), prices)
+def limits_reached(
+    grid: Grid, outage: Outage, prices: Multipliers, x: Floats
+) -> tuple[BindingLimit, ...]:
+    return binding_limits(case_after(grid.case, outage), prices, grid.quantities["pg"].read(x))
 
 
 def with_copies(base: Multipliers, copies: Iterable[Multipliers]) -> Multipliers:

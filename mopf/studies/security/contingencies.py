@@ -66,7 +66,7 @@ class Contingencies:
     @cached_property
     def ordering(self) -> Ordering:
         """Of the intact network. Buses that are close in this order are close in the grid."""
-        opf = SmoothOPF(self.options).build([Copy(self.network)], Statement({}))
+        opf = SmoothOPF(self.options).build([Copy(self.network, after_outage=True)], Statement({}))
         return opf.model.workspace.layout.ordering
 
     def copy_after(self, outage: Outage, relaxed: bool = False, sheds: bool = False) -> Copy:
@@ -78,6 +78,7 @@ class Contingencies:
             f"without {outage.kind} {outage.row}: ",
             lost_branch=row if is_branch else -1,
             lost_generator=-1 if is_branch else row,
+            after_outage=True,
             ratings=self.ratings,
             coupling={"pg": self.reach, "vm": band, **dict.fromkeys(CONTROLS, 0.0)},
             same_load=True,
@@ -94,6 +95,7 @@ class Contingencies:
             ),
             Relaxation("pg", elastic.LOAD_PRICE, self.at_reference),
             Relaxation("qg", elastic.REACTIVE_PRICE, self._has_own_q),
+            *elastic.CAPABILITY_CURVES,
             *[Relaxation("shed", SHED_PRICE)] * sheds,
         )
 

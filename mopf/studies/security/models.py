@@ -40,7 +40,7 @@ class Models:
         stated, nominal = self.unsecured.statement, NOMINAL_WEIGHT / self.unsecured.objective_scale
         objective = combine((nominal, stated.objective), (1.0, {Violation(): 1.0}))
         copies = [self.contingencies.copy_after(outage, True, sheds) for outage in outages]
-        return self._build(Statement(objective, stated.rows), copies)
+        return self._build(replace(stated, objective=objective, least_size=0.0, offset=0.0), copies)
 
     def _build(self, statement: Statement, copies: list[Copy]) -> SmoothOPF:
         """With the original's members in its order, so that the blocks have the same names."""

@@ -99,6 +99,7 @@ class ContingencyModel:
         alone = Copy(
             network,
             lost_generator=lost.row - 1 if lost else -1,
+            after_outage=True,
             ratings=contingencies.ratings,
             bounds={
                 "pg": _around(before, "pg", contingencies.reach),

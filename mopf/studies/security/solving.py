@@ -57,7 +57,7 @@ def with_report(result: Result, run: Run, search: Search, unsecured: float, sens
         secured=secured,
         modelled=tuple(sorted(grids)),
         binding={
-            outage: limits_reached(model, outage, prices[outage])
+            outage: limits_reached(grids[outage], outage, prices[outage], model.workspace.x)
             for outage in sorted(grids)
             if is_binding(model, grids[outage])
         },

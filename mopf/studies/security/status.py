@@ -62,5 +62,6 @@ class ContingencyStatus:
 
     @property
     def _dispatch(self) -> str:
-        is_limited = self.models.unsecured.statement.rows
+        stated = self.models.unsecured.statement
+        is_limited = stated.rows or stated.equalities or stated.linear
         return "dispatch within the limits on indices" if is_limited else "dispatch"

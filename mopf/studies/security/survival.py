@@ -96,7 +96,7 @@ class LeastViolation:
 
 def _place_of(case: Case, kind: str, element: int) -> tuple[str, int]:
     """The bus or the branch that a limit belongs to."""
-    if kind.startswith(("pg", "qg")):
+    if kind.startswith(("pg", "qg", "capability")):
         return "bus", int(case._gen_bus[element])
     if kind.startswith(("flow", "angle")):
         return "branch", element // 2 if kind == "flow" else element

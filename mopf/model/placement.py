@@ -1,0 +1,106 @@
+"""Which variables and rows have a slot in the KKT matrix, and which share a node."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mopf._typing import Ints
+from mopf.model.ordering import Ordering
+from mopf.model.program import Program
+
+
+class Placement(NamedTuple):
+    """The slot of each variable, or -1 if it is condensed, and that of each sparse row."""
+
+    slot: Ints
+    row_slot: Ints
+    ordering: Ordering
+
+
+def place(program: Program, links: Ints, ordering: Ordering | None, method: str) -> Placement:
+    """Only a variable that joins others needs a slot. An `ordering` is reused if it fits."""
+    count, incidence = program.variables.size, _incidence(program, links)
+    pairs = _joined_variables(program, links, incidence[1])
+    slot = np.full(count + program.sparse_rows.size, -1)  # the rows come after the variables
+    buses = np.arange(2 * program.buses)
+    slot[buses] = 4 * (buses >> 1) + (buses & 1)
+    nodes = program.buses
+    for group in program.groups:
+        slot[group] = 4 * nodes + np.arange(len(group))
+        nodes += -(-len(group) // 4)
+    if program.sparse_rows.size:
+        pairs = np.hstack([pairs, np.add(incidence, [[count], [0]])])
+        waiting = np.union1d(pairs[slot[pairs] < 0], np.arange(count, len(slot)))
+        nodes = _pack(slot, waiting, _keys(program, incidence, slot)[waiting], nodes)
+    else:
+        alone = np.bincount(pairs[slot[pairs] < 0]).nonzero()[0]
+        slot[alone] = 4 * (nodes + np.arange(len(alone)))
+        nodes += len(alone)
+
+    ties = np.array(program.ties.columns()[:3])
+    edges = np.concatenate([links[:2], slot[pairs] >> 2, ties[1:], ties[:2]], axis=1)
+    if ordering is None or not ordering.fits(nodes, edges, method):
+        ordering = Ordering(nodes, edges, ties, method)
+    slot = np.where(slot < 0, -1, 4 * ordering.position[slot >> 2] + (slot & 3))
+    return Placement(slot[:count], slot[count:], ordering)
+
+
+def _incidence(program: Program, links: Ints) -> Ints:
+    """Two rows: sparse rows, and variables that they depend on. One stands for all of a bus."""
+    if not program.sparse_rows.size:
+        return np.empty((2, 0), dtype=np.intp)
+    row, section = program.flow_entries.columns()[:2]
+    of_flows = np.array([np.tile(row, 4), (links[:, section] * [[2], [2], [1], [1]]).ravel()])
+    return np.hstack([program.entries.columns()[:2], of_flows[:, of_flows[1] >= 0]])
+
+
+def _keys(program: Program, incidence: Ints, slot: Ints) -> Ints:
+    """What has the same key shares nodes: the variables of one device, and the rows in which no
+    other variable waits for a slot. Pivoting inside a node then keeps those rows stable."""
+    count = program.variables.size
+    key = np.arange(len(slot))
+    variable, owner = program.node_owners.columns()
+    key[variable] = owner
+    row, variable = incidence[:, slot[incidence[1]] < 0]
+    least, most = np.full((2, len(slot) - count), [[len(slot)], [-1]])
+    np.minimum.at(least, row, key[variable])
+    np.maximum.at(most, row, key[variable])
+    key[count:] = np.where(least == most, least, key[count:])
+    return key
+
+
+def _pack(slot: Ints, members: Ints, key: Ints, nodes: int) -> int:
+    """Give those of each key consecutive slots, from a new node on; return the number of nodes."""
+    order = np.argsort(key, kind="stable")
+    _, first, size = np.unique(key[order], return_index=True, return_counts=True)
+    needed = -(-size // 4)
+    begin = 4 * (nodes + needed.cumsum() - needed)
+    slot[members[order]] = np.repeat(begin - first, size) + np.arange(len(order))
+    return nodes + int(needed.sum())
+
+
+def _joined_variables(program: Program, links: Ints, in_rows: Ints) -> Ints:
+    """Two rows of variables that meet in the matrix, other than across a branch."""
+    (start, end, tap, shift), (variable, bus, _, _) = links, program.injections.columns()
+    equals, differences = program.equals.columns(), program.differences.columns()
+    plus, minus = (np.concatenate([equals[side], differences[side]]) for side in (0, 1))
+    coupled = (plus & 1 == 1) | (np.maximum(plus, minus) >= 2 * program.buses)
+    pairs = [(plus[coupled], minus[coupled])]
+
+    is_linked = np.bincount(variable, minlength=program.variables.size) > 1
+    for linked in (*pairs[0], in_rows, *program.groups):
+        is_linked[linked] = True
+    pairs.append((variable[is_linked[variable]], 2 * bus[is_linked[variable]]))
+    shunt_bus, shunt = program.shunts.columns()[:2]
+    pairs.append((shunt[shunt >= 0], 2 * shunt_bus[shunt >= 0]))
+    if (controlled := (tap >= 0) | (shift >= 0)).any():
+        start, end, tap, shift = links[:, controlled]
+        for control, other in (
+            (tap, shift),
+            *((c, 2 * b) for c in (tap, shift) for b in (start, end)),
+        ):
+            both = (control >= 0) & (other >= 0)
+            pairs.append((control[both], other[both]))
+    return np.concatenate(pairs, axis=1)
