@@ -88,7 +88,7 @@ class OPF:
         return self._start
 
     def _smooth_opf(self) -> SmoothOPF:
-        """That which earlier solves from the start have left with it, or else a new one."""
+        """The one cached with the start by an earlier warm solve, or else a new one."""
         if not (state := getattr(self._start, "_state", None)):
             return SmoothOPF(self._options)
         with suppress(IndexError):

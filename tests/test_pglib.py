@@ -25,14 +25,14 @@ FAMILIES = [
     "240_pserc",
     "300_ieee",
 ]
-QUICK = [family + variant for family in FAMILIES for variant in ("", "__api", "__sad")]
+WARM_THEN_COLD = [family + variant for family in FAMILIES for variant in ("", "__api", "__sad")]
 
 
 def assert_published(result, name):
     assert result.objective == pytest.approx(published_costs()[name], rel=1e-4)
 
 
-@pytest.mark.parametrize("name", [*QUICK, "588_sdet", "1354_pegase"])
+@pytest.mark.parametrize("name", [*WARM_THEN_COLD, "588_sdet", "1354_pegase"])
 def test_the_published_cost(name, linear_solver):
     assert_published(solve(pglib(name), linear_solver=linear_solver), name)
 
@@ -54,6 +54,6 @@ def test_the_careful_method_alone(name, linear_solver):
 )
 def test_the_quick_method_gets_through_a_long_run_of_negative_curvature(name, objective):
     model = model_of(pglib(name).with_controls(taps=(0.9, 1.1)), objective)
-    run = Run(model, Options()).follow(ladders.QUICK).checked()
+    run = Run(model, Options()).follow(ladders.WARM_THEN_COLD).checked()
     assert (run.named_history()["shift"] > 0).sum() > 5
     assert_feasible(run.point())

@@ -100,7 +100,7 @@ def test_screening_costs_the_same_as_modelling_every_outage(name, redispatch, ba
 
     unsecured = model_of(case, mopf.Cost())
     models = Models(Contingencies(unsecured.network, security, Options()), unsecured)
-    run = models.strict(report.secured).solve(ladders.CAREFUL).checked()
+    run = models.strict(report.secured).solve(ladders.THEN_BARRIER).checked()
     assert result.objective == pytest.approx(run.history[-1][-1, 0], rel=1e-5)
 
 

@@ -23,7 +23,7 @@ def build(case: mopf.Case, linear_solver: str = "block") -> Model:
 def under_way(name: str, linear_solver: str = "block") -> Model:
     """Two iterations in, so that the matrix holds real values."""
     model = build(load(name), linear_solver)
-    Run(model, Options(max_iterations=2)).follow(ladders.QUICK)
+    Run(model, Options(max_iterations=2)).follow(ladders.WARM_THEN_COLD)
     return model
 
 

@@ -51,7 +51,15 @@ class WorkerPool:
 
 
 def _finish(workers: WorkerPool, job: Job) -> list[Outcome]:
-    return list(workers.work(job))
+    """If the time runs out, the points that were finished go with the exception."""
+    outcomes: list[Outcome] = []
+    try:
+        for outcome in workers.work(job):
+            outcomes.append(outcome)
+    except OutOfTime as stop:
+        stop.finished = outcomes
+        raise
+    return outcomes
 
 
 def _submit(executor: Executor, workers: WorkerPool, job: Job) -> Future[list[Outcome]]:
@@ -161,7 +169,10 @@ class Runner:
         """A job that the executor lost is done here, where a fault of its own will show again."""
         try:
             outcomes = future.result()
-        except (CaseError, SolveError, OutOfTime):
+        except OutOfTime as stop:
+            self.outcomes += map(self._adopt, stop.finished)
+            raise
+        except (CaseError, SolveError):
             raise
         except Exception as error:
             message = f"the executor lost a job ({error!r}), which is solved in this process"

@@ -124,8 +124,8 @@ Start = Sequence[tuple[float, Point]]  # a combination of solved points; none is
 
 
 class Effort(Enum):
-    QUICK = auto()  # the predictor-corrector, warm and then cold
-    CAREFUL = auto()  # and then the barrier method
+    WARM_THEN_COLD = auto()  # the predictor-corrector, warm and then cold
+    THEN_BARRIER = auto()  # and then the barrier method
     MUST = auto()  # all that `solve` tries, ending in `Infeasible` or `NotConverged`
 
 
@@ -140,7 +140,7 @@ Run = Callable[[Sequence[Job]], list[list[Outcome]]]
 
 
 def solve_one(
-    subproblem: Subproblem, start: Start, solve: Solve, effort: Effort = Effort.CAREFUL
+    subproblem: Subproblem, start: Start, solve: Solve, effort: Effort = Effort.THEN_BARRIER
 ) -> Iterator[Outcome]:
     """The simplest job."""
     yield solve(subproblem, start, effort)

@@ -111,7 +111,7 @@ def _attempt(subproblem: Subproblem, start: Start, solve: Solve) -> Outcome:
     axes, bounds = subproblem.axes, subproblem.bounds
     if not subproblem.bounded.any():
         return solve(subproblem, start)
-    outcome = solve(subproblem, start, Effort.QUICK)
+    outcome = solve(subproblem, start, Effort.WARM_THEN_COLD)
     if isinstance(outcome, Point):
         return outcome
     probe = solve(Subproblem.towards(axes, bounds, np.ones(len(axes)), subproblem.bounded), start)

@@ -48,14 +48,17 @@ class Worker:
         )
 
     def solve(
-        self, subproblem: Subproblem, start: Start, effort: Effort = Effort.CAREFUL
+        self, subproblem: Subproblem, start: Start, effort: Effort = Effort.THEN_BARRIER
     ) -> Outcome:
         self._restate(subproblem)
         state = self._blend(subproblem, start) if start else None
         if effort is Effort.MUST:
             run = converge(self.opf, ladders.COMPLETE, self.problem.limits, state)
             return self._finish(run, subproblem, start)
-        run = self.opf.solve(ladders.QUICK if effort is Effort.QUICK else ladders.CAREFUL, state)
+        run = self.opf.solve(
+            ladders.WARM_THEN_COLD if effort is Effort.WARM_THEN_COLD else ladders.THEN_BARRIER,
+            state,
+        )
         if run.converged:
             with suppress(NotConverged):
                 return self._finish(run, subproblem, start)

@@ -107,19 +107,19 @@ def limit_angles(grid: Grid) -> None:
     """Limits that a rating implies are left out, unless the ratings may give way."""
     rows, (start, end) = grid.branches, 2 * grid.ends
     lowest, highest = (limit[rows] for limit in limits_of(grid.case, "angle"))
-    swing = np.full(len(rows), np.inf)
+    widest = np.full(len(rows), np.inf)
     is_limited = (np.minimum(highest, -lowest) < np.inf).any()
     if is_limited and not grid.copy.relaxations and grid.case.flow_limit == "apparent":
-        swing = widest_angles(grid.case, rows, grid.ratings[rows])
+        widest = widest_angles(grid.case, rows, grid.ratings[rows])
         for control in (grid.quantities["tap"], grid.quantities["shift"]):
             if len(control.rows):
-                swing[control.variables_of(rows) >= 0] = np.inf
+                widest[control.variables_of(rows) >= 0] = np.inf
     for name, plus, minus, limit in (
         ("angle_min", end, start, -lowest),
         ("angle_max", start, end, highest),
     ):
         given = limit < np.inf
-        at, implied = rows_where(given & (limit <= swing)), given & (limit > swing)
+        at, implied = rows_where(given & (limit <= widest)), given & (limit > widest)
         grid.implied_angles.append((plus[implied], minus[implied], limit[implied] * DEGREE))
         grid.program.limit_differences(
             grid.label + name, rows[at], plus[at], minus[at], limit[at] * DEGREE

@@ -27,25 +27,25 @@ def _coupled_rows(grid: Grid, parent: Grid, name: str) -> tuple[Ints, Floats]:
     if grid.case is not parent.case:
         own_lower, own_upper = limits_of(grid.case, name)
         lower, upper = np.minimum(lower, own_lower), np.maximum(upper, own_upper)
-    reach = np.broadcast_to(grid.copy.coupling.get(name, np.inf), len(lower))
+    max_change = np.broadcast_to(grid.copy.coupling.get(name, np.inf), len(lower))
     rows = parent.quantities[name].rows
-    rows = rows[reach[rows] < upper[rows] - lower[rows]]
-    return rows, reach[rows]
+    rows = rows[max_change[rows] < upper[rows] - lower[rows]]
+    return rows, max_change[rows]
 
 
 def _keep_near(grid: Grid, parent: Grid, name: str) -> None:
     if name not in grid.copy.coupling:
         return
     program, quantity, label = grid.program, grid.quantities[name], grid.label + name
-    rows, reach = _coupled_rows(grid, parent, name)
+    rows, max_change = _coupled_rows(grid, parent, name)
     own = quantity.variables_of(rows)
     theirs = parent.quantities[SET_POINTS if name == "vm" else name].variables_of(rows)
     apart = (own >= 0) & (own != theirs)
-    at = apart & (reach > 0)
-    limit = reach[at] / quantity.scale
+    at = apart & (max_change > 0)
+    limit = max_change[at] / quantity.scale
     program.limit_differences(f"{label} rise", rows[at], own[at], theirs[at], limit)
     program.limit_differences(f"{label} fall", rows[at], theirs[at], own[at], limit)
-    at = apart & (reach == 0)
+    at = apart & (max_change == 0)
     program.equate(f"{label} held", rows[at], own[at], theirs[at])
 
 

@@ -17,6 +17,7 @@ from mopf.results.quantities import LOAD_CHANGES, export_terms
 from mopf.terms import Power, Term, _per_element
 
 FREE = (-np.inf, np.inf)
+STARTING_SHED = 0.1  # of each load: inside the bounds, and near the usual answer of none
 
 
 def add_load_changes(grid: Grid, terms: Terms) -> None:
@@ -60,7 +61,9 @@ def add_shedding(grid: Grid) -> None:
     stranded, default = grid.network.stranded, np.zeros(len(pd))
     default[stranded] = np.maximum(pd[stranded], 0)
     rows = np.flatnonzero((pd > 0) & (grid.bus >= 0))
-    shed = grid.add_quantity("shed", default, rows, (0.0, pd[rows]), 0.1 * pd[rows], grid.base)
+    shed = grid.add_quantity(
+        "shed", default, rows, (0.0, pd[rows]), STARTING_SHED * pd[rows], grid.base
+    )
     _feed(grid, "shed", rows, shed)
 
 

@@ -27,7 +27,7 @@ def formulate(grids: list[Grid], statement: Statement, terms: Terms) -> Sums:
         constraints.limit_angles(grid)  # angmin <= va_from - va_to <= angmax
         operating.limit_operation(grid)  # capability curves, l <= A x <= u, zones, interfaces
         operating.limit_indices(grid, statement)  # the limits on linear indices
-        coupling.couple(grid, grids)  # |x - x of the parent copy| <= reach
+        coupling.couple(grid, grids)  # |x - x of the parent copy| <= max_change
         elastic.relax(grid)  # g(x) <= e,  e >= 0,  for the limits that may give way
 
     # Minimise  sum of weight * index,  subject to  sum of weight * index <= bound

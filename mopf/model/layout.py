@@ -26,7 +26,7 @@ class Layout:
 
 
 class ModelCache(list[Any]):
-    """Holds at most the one model that the warm solves from a result, and from theirs, share."""
+    """At most one model, for a warm solve from this state to reuse. Pickling empties it."""
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return ModelCache, ()

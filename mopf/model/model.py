@@ -19,6 +19,8 @@ from mopf.model.statement import Statement, Terms, Weights, combine
 from mopf.model.variables import share_load
 from mopf.model.workspace import LinearAlgebra, Workspace
 
+ANGLE_TOLERANCE = 1e-6  # radians
+
 
 class Model:
     """The first copy is the base case, on which the indices are measured.
@@ -68,7 +70,7 @@ class Model:
         program, sections = self.grid.program, self.workspace.problem.branches
         first = int(self.grid.branches.searchsorted(row))
         admittances = {first: sections.swap_admittance(first, (0, 0, 0, 0))}
-        if (last := int(self.grid.last_section[first])) != first:  # a tie's internal bus hangs on
+        if (last := int(self.grid.last_section[first])) != first:  # a tie keeps its internal bus
             admittances[last] = sections.swap_admittance(last, (0, 0, 0, 0))
             sections.swap_admittance(last, (*admittances[last][:2], 0, 0))
         blocks = program.blocks["angle_min"], program.blocks["angle_max"]
@@ -136,7 +138,7 @@ class Model:
         x = self.workspace.x
         angles = x[: self.workspace.problem.balances : 2]
         return angles.max() - angles.min() > np.pi and any(
-            (x[plus] - x[minus] > top + 1e-6).any()
+            (x[plus] - x[minus] > top + ANGLE_TOLERANCE).any()
             for grid in self.grids
             for plus, minus, top in grid.implied_angles
         )

@@ -27,7 +27,7 @@ class Ordering:
     """An order of a graph's nodes that leaves little fill. `position` is each node's place in it;
     `pattern` and `fill` are the lower triangles of the matrix and of its factor, in that order.
 
-    Each column of `ties` is a node that must wait, and the two neighbours that it waits for.
+    Each column of `ties` is a node, and the two neighbours that must be eliminated before it.
     """
 
     def __init__(

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from mopf._typing import Floats, Ints
 
 NO_BOUND = 1e9  # pu
+WIDEST_RANGE = 4  # pu; for scaling and starting, a wider range counts as this
 DAMPING = 1e-10  # keeps the Newton system regular where a variable has no curvature and no bound
 EMPTY: dict[type, Any] = {float: np.empty(0), np.intp: np.empty(0, dtype=np.intp)}
 

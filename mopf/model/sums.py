@@ -15,7 +15,7 @@ from mopf.model.elastic import VIOLATION, priced_violations
 from mopf.model.extras import add_exports, rows_named
 from mopf.model.grid import Grid, Quantity
 from mopf.model.operating import add_flow_variables, hold_reference_angles
-from mopf.model.program import DAMPING, Family, Table
+from mopf.model.program import DAMPING, WIDEST_RANGE, Family, Table
 from mopf.model.statement import Statement, Terms, Variable, quantities_named
 from mopf.results.quantities import FLOWS, QUANTITIES, rows_in_service
 from mopf.terms import Absolute, Exponential, Hinge, Power, Term
@@ -38,8 +38,8 @@ class Sums:
         grid, program = grids[0], grids[0].program
         self.grid, self.program = grid, program
         self.terms = Table(np.intp, np.intp, float, float)  # variable, power, factor, parameter
-        self.meters = Table(np.intp, *[float] * 4)  # section, and a factor on each flow
-        self.term_start, self.meter_start = [0], [0]
+        self.flow_terms = Table(np.intp, *[float] * 4)  # section, and a factor on each flow
+        self.term_start, self.flow_start = [0], [0]
         self.constant: list[float] = []
         self.kinked: list[bool] = []
         self._flow_slope: list[float] = []
@@ -105,9 +105,9 @@ class Sums:
                 flows[term.quantity] = flows.get(term.quantity, 0) + self._flow_factors(term)
             else:
                 self._add_term(term, f"sum {len(self.constant)} term {position}")
-        self._add_meters(flows)
+        self._add_flow_terms(flows)
         self.term_start.append(self.terms.size)
-        self.meter_start.append(self.meters.size)
+        self.flow_start.append(self.flow_terms.size)
         return len(self.constant) - 1
 
     def _flow_factors(self, term: Term) -> Floats:
@@ -115,7 +115,7 @@ class Sums:
         self.constant[-1] += term(np.zeros(len(self.grid.branches))).sum()
         return np.multiply(term.coefficient, self.grid.base)
 
-    def _add_meters(self, flows: dict[str, Floats]) -> None:
+    def _add_flow_terms(self, flows: dict[str, Floats]) -> None:
         self._flow_slope.append(0.0)
         if flows:
             factors = np.array([flows.get(f, np.zeros(len(self.grid.branches))) for f in FLOWS])
@@ -123,8 +123,8 @@ class Sums:
             at = rows_where(size)
             first, second = at + self.grid.first_section, self.grid.last_section[at]
             (pf, qf, pt, qt), is_tie = factors[:, at], first != second
-            self.meters.add(len(at), first, pf, qf, pt * ~is_tie, qt * ~is_tie)
-            self.meters.add(is_tie.sum(), second[is_tie], 0, 0, pt[is_tie], qt[is_tie])
+            self.flow_terms.add(len(at), first, pf, qf, pt * ~is_tie, qt * ~is_tie)
+            self.flow_terms.add(is_tie.sum(), second[is_tie], 0, 0, pt[is_tie], qt[is_tie])
             self._flow_slope[-1] = size[at].mean() if len(at) else 0.0
 
     def _add_term(self, term: Term, name: str) -> None:
@@ -174,7 +174,7 @@ class Sums:
         """For each sum, how fast it changes around the start, on average over its variables."""
         variable, power, factor, parameter = self.terms.columns()
         lower, upper, start, _ = self.program.variables.columns()
-        width = np.minimum(upper - lower, 4)
+        width = np.minimum(upper - lower, WIDEST_RANGE)
         distance = np.maximum(np.abs(start[variable] - parameter), width[variable] / 4)
         slope = np.abs(factor) * power * distance ** np.maximum(power - 1, 0)
         if (exponential := power == EXPONENTIAL).any():

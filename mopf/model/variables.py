@@ -12,6 +12,7 @@ from mopf.model.grid import DEGREE, Grid, Quantity, pairs
 
 NO_ROWS = np.empty(0, dtype=np.intp)
 VOLTAGE_MARGIN = 0.1  # pu inside its limits at which a voltage starts, where they are so wide
+OUTPUT_MARGIN = 0.05  # of its range, by which an output starts inside its limits at least
 
 
 def add_voltages(grid: Grid) -> None:
@@ -112,13 +113,13 @@ def share_load(network: Network) -> Floats:
     """Outputs that meet each island's load, with every unit at the same part of its range."""
     load = network.per_island(slice(None), network.bus_column(Bus.PD))
     island = network.island[network.gen_bus]
-    reach = np.abs(load[island]) + network.base
+    most = np.abs(load[island]) + network.base
     pmin, pmax = network.gen_column(Gen.PMIN), network.gen_column(Gen.PMAX)
-    lower = np.minimum(np.maximum(pmin, -reach), pmax)
-    room = np.minimum(pmax - lower, 2 * reach)
+    lower = np.minimum(np.maximum(pmin, -most), pmax)
+    room = np.minimum(pmax - lower, 2 * most)
     wanted = load - network.per_island(network.gen_bus, lower)
     part = wanted / np.maximum(network.per_island(network.gen_bus, room), 1e-9)
-    return lower + room * np.minimum(np.maximum(part, 0.05), 0.95)[island]
+    return lower + room * np.minimum(np.maximum(part, OUTPUT_MARGIN), 1 - OUTPUT_MARGIN)[island]
 
 
 def has_own_q(network: Network) -> Mask:

@@ -25,10 +25,11 @@ from mopf.model.back_ends import factorisation
 from mopf.model.layout import Layout, State
 from mopf.model.ordering import Ordering
 from mopf.model.placement import place
-from mopf.model.program import NO_BOUND, Family, Program
+from mopf.model.program import NO_BOUND, WIDEST_RANGE, Family, Program
 from mopf.model.sums import Sums
 
 NO_WIDTH = 1e-8  # pu; a narrower range is one value
+VOLTAGE_BAND = 0.2  # pu; with such limits, a starting voltage weighs as much as a unit admittance
 
 
 class LinearAlgebra(NamedTuple):
@@ -46,7 +47,7 @@ class Workspace:
     ) -> None:
         self.lower, self.upper, self.start, damping = program.variables.columns()
         self.fixed = self.upper - self.lower < NO_WIDTH
-        self.width = np.where(self.fixed, 0, np.minimum(self.upper - self.lower, 4))
+        self.width = np.where(self.fixed, 0, np.minimum(self.upper - self.lower, WIDEST_RANGE))
         self.has_lower = rows_where(~self.fixed & (self.lower > -NO_BOUND))
         self.has_upper = rows_where(~self.fixed & (self.upper < NO_BOUND))
         counts = {**program.row_counts, Family.BOUND: len(self.has_lower) + len(self.has_upper)}
@@ -72,7 +73,7 @@ class Workspace:
         self._methods: dict[type[Method], Method] = {}
 
     def method(self, kind: type[Method]) -> Method:
-        """Each has vectors of its own, which serve again."""
+        """One instance of each kind, so that its vectors are allocated once."""
         if kind not in self._methods:
             self._methods[kind] = kind(self.point)
         return self._methods[kind]
@@ -127,6 +128,10 @@ class Workspace:
 
     def _sparse_rows(self, program: Program, branches: Branches) -> SparseRows:
         family, member, limit = program.sparse_rows.columns()
+        if not len(limit):
+            start = np.zeros(1, dtype=np.intp)
+            no_flows = FlowTerms(branches, start, member, limit)
+            return SparseRows(member, member, start, member, limit, no_flows, limit)
         start, variable, coefficient = _by_row(program.entries.columns(), len(limit))
         flow_start, section, flow, factor = _by_row(program.flow_entries.columns(), len(limit))
         factors = np.zeros((len(flow), 4))
@@ -136,11 +141,11 @@ class Workspace:
         return SparseRows(row, self._row_slot, start, variable, coefficient, flow_terms, limit)
 
     def _indices(self, sums: Sums, branches: Branches) -> Indices:
-        terms, (branch, *factors) = sums.terms.columns(), sums.meters.columns()
-        term_start, meter_start = np.array([sums.term_start, sums.meter_start], dtype=np.intp)
+        terms, (branch, *factors) = sums.terms.columns(), sums.flow_terms.columns()
+        term_start, flow_start = np.array([sums.term_start, sums.flow_start], dtype=np.intp)
         return Indices(
             Terms(term_start, *terms),
-            FlowTerms(branches, meter_start, branch, np.array(factors).T.ravel()),
+            FlowTerms(branches, flow_start, branch, np.array(factors).T.ravel()),
             np.arange(self.first_row[Family.DEFINITION], self.first_row[Family.DIFFERENCE]),
         )
 
@@ -186,7 +191,7 @@ class Workspace:
         self.x[:], self.y[:] = self.start, 0
         width = self.width[1 : self.problem.balances : 2]
         is_held = self.fixed[: self.problem.balances : 2].copy()
-        level_voltages(self.kkt, self.x, 0.04 / (width**2 + 1e-14), is_held)
+        level_voltages(self.kkt, self.x, (VOLTAGE_BAND / (width + NO_WIDTH)) ** 2, is_held)
         if self._ties.size:
             self._level_ties()
 
@@ -224,8 +229,6 @@ class Workspace:
 
 def _by_row(columns: list[np.ndarray], count: int) -> list[np.ndarray]:
     """Entries sorted by their first column, which gives way to where each row starts."""
-    if not len(columns[0]):
-        return [np.zeros(count + 1, dtype=np.intp), *columns[1:]]
     order = np.argsort(columns[0], kind="stable")
     start = np.searchsorted(columns[0][order], np.arange(count + 1))
     return [start, *(column[order] for column in columns[1:])]

@@ -116,7 +116,7 @@ def _examine_once(network: Network, options: Options, freedoms: Weights) -> tupl
         for price in prices:
             limits = (*relaxations(network, price, "shed" not in named, every_limit),)
             opf.build([Copy(network, relaxations=limits)], statement)
-            run = opf.solve(ladders.CAREFUL).checked()
+            run = opf.solve(ladders.THEN_BARRIER).checked()
             actions = (*_actions(run, "shed" not in named),)
             if not any(action.kind.startswith(LAST_RESORTS) for action in actions):
                 break

@@ -18,6 +18,12 @@ NEARLY_FEASIBLE = 1e-3  # pu
 FAR_FROM_FEASIBLE = 1.0  # pu; from so far, a cold start is the quicker
 PROJECTION_STEPS = 12  # a state that needs more is not near the base case
 
+# How far inside its limits an earlier point is put: mu, the least slack, and the excesses' margin.
+RELAXED = {"mu": 0.1, "slack": 0.1, "margin": 0.1}  # elastic limits leave room on every side
+AFTER_OUTAGE = {"mu": 1e-3, "slack": 0.03, "margin": 0.03}  # about what one outage moves
+NEAR = {"mu": 1e-2, "slack": 1e-3, "margin": 1e-2}  # keeps a feasible point nearly so
+NEAREST = {**NEAR, "slack": 1e-7}
+
 
 # First iterates
 
@@ -67,7 +73,7 @@ def _has_start(run: Run) -> bool:
 
 
 def _stayed_near(run: Run) -> bool:
-    return _has_start(run) and not run.model.workspace.point.violation > FAR_FROM_FEASIBLE
+    return _has_start(run) and run.model.workspace.point.violation <= FAR_FROM_FEASIBLE
 
 
 def _came_close(run: Run) -> bool:
@@ -90,17 +96,17 @@ BARRIER_IF_CLOSE = BARRIER._replace(applies=_came_close)
 BARRIER_INSIDE = Stage(
     "barrier from a nearly feasible point",
     _came_close,
-    partial(_inside, mu=1e-2, slack=1e-3, margin=1e-2),
+    partial(_inside, **NEAR),
     Barrier,
 )
 
 # Ladders
 
-QUICK = (WARM, COLD)
-CAREFUL = (*QUICK, BARRIER)
+WARM_THEN_COLD = (WARM, COLD)
+THEN_BARRIER = (*WARM_THEN_COLD, BARRIER)
 
 # For a trial that may well have no solution, and whose failure needs no reason.
-TRIAL = (*QUICK, BARRIER_IF_CLOSE)
+TRIAL = (*WARM_THEN_COLD, BARRIER_IF_CLOSE)
 
 # A stall far from feasibility mostly means that there is no solution, so restoration goes first.
 COMPLETE = (
@@ -124,22 +130,22 @@ PROJECTION = (
     Stage(
         "projection",
         _always,
-        partial(_inside, mu=1e-3, slack=0.03, margin=0.03),
+        partial(_inside, **AFTER_OUTAGE),
         Projection,
         PROJECTION_STEPS,
     ),
 )
-ELASTIC = (WARM._replace(begin=partial(_inside, mu=0.1, slack=0.1, margin=0.1)), COLD, BARRIER)
+ELASTIC = (WARM._replace(begin=partial(_inside, **RELAXED)), COLD, BARRIER)
 ELASTIC_CLOSER = (CONTINUED, COLD, BARRIER)
 
-# What many outages leave feasible can be so thin that the usual slack steps out of it.
+# What many outages leave feasible can have so small an interior that the usual slack steps out of it.
 NEW_OUTAGES = (WARM._replace(begin=partial(_warm, mu=NEW_OUTAGES_MU)),)
-THIN = (
+SMALL_INTERIOR = (
     BARRIER_INSIDE,
     BARRIER_INSIDE._replace(
         applies=lambda run: BARRIER_INSIDE.name in run.stages,
-        begin=partial(_inside, mu=1e-2, slack=1e-7, margin=1e-2),
+        begin=partial(_inside, **NEAREST),
     ),
     COLD,
 )
-THIN_CAREFUL = (*THIN, BARRIER)
+SMALL_INTERIOR_THEN_BARRIER = (*SMALL_INTERIOR, BARRIER)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
+from typing import Any
 
 from mopf._threads import Turn
 from mopf.errors import CaseError, NotConverged
@@ -57,3 +58,4 @@ class OutOfTime(Exception):
 
     def __init__(self, failure: NotConverged) -> None:
         super().__init__(failure)
+        self.finished: list[Any] = []

@@ -97,7 +97,7 @@ def _meet_linear_limits(model: Model, limits: Limits, options: Options) -> State
     linear = limits.statement.linear
     statement = Statement({Violation(): 1.0, **freedoms(model)}, least_size=1.0, linear=linear)
     opf = SmoothOPF(options).build([Copy(model.network, relaxations=both_sides(LIMITS))], statement)
-    run = opf.solve(ladders.CAREFUL).checked()
+    run = opf.solve(ladders.THEN_BARRIER).checked()
     rows, size = opf.model.grid.sparse[LIMITS]
     values, actions, has_others = rows.values(run.point()), [], len(linear) > 1
     nearest = np.clip(values, rows.lower, rows.upper)
@@ -118,4 +118,4 @@ def _optimise(model: Model, index: Index, sign: float, limits: Limits, options: 
     nominal = {part: w * model.slope_of(objective) for part, w in freedoms(model).items()}
     statement = Statement({**nominal, **objective}) + limits.statement
     opf = SmoothOPF(options).build([Copy(model.network)], statement)
-    return opf.solve(ladders.CAREFUL).checked()
+    return opf.solve(ladders.THEN_BARRIER).checked()

@@ -83,7 +83,7 @@ def test_a_vector_of_the_wrong_length_is_refused():
 def test_a_solve_leaves_every_rating_with_its_derivatives():
     model = model_of(*PROBLEMS["plain"]())
     workspace = model.workspace
-    assert Run(model, Options()).follow(ladders.QUICK).converged
+    assert Run(model, Options()).follow(ladders.WARM_THEN_COLD).converged
     workspace.y[:] = 1
     left = workspace.point.lagrangian_gradient()
     assert_allclose(left, workspace.problem.derivatives(workspace.x, workspace.y, workspace.x)[2])

@@ -63,7 +63,7 @@ def test_a_stalled_warm_start_is_tried_cold(monkeypatch):
 def test_subproblems_that_fail_are_reported_and_others_tried(monkeypatch, indices):
     solve = Worker.solve
 
-    def fail_in_a_band(worker, subproblem, start, effort=Effort.CAREFUL):
+    def fail_in_a_band(worker, subproblem, start, effort=Effort.THEN_BARRIER):
         if subproblem.excess is Excess.LARGEST and 0.4 < subproblem.bounds[0] < 0.52:
             return Unsolved(subproblem, 1)
         return solve(worker, subproblem, start, effort)

@@ -31,7 +31,7 @@ SHED_PRICE = 3 * elastic.LOAD_PRICE
 
 
 class Contingencies:
-    """`reach` is how many MW each row of the generator table may move after an outage."""
+    """`max_change` is how many MW each row of the generator table may move after an outage."""
 
     def __init__(self, network: Network, request: Security, options: Options) -> None:
         if not isinstance(request, Security):
@@ -40,8 +40,8 @@ class Contingencies:
         self.ratings = emergency_ratings(self.case)
         self.at_reference = np.isin(self.case._gen_bus, network.buses[network.references])
         self.options, self.tol = options, network.in_per_unit(options.tol)
-        self.reach, self._band, self._has_own_q = (
-            self._reach(),
+        self.max_change, self._band, self._has_own_q = (
+            self._max_change(),
             self._band_after(None),
             has_own_q(network),
         )
@@ -80,7 +80,7 @@ class Contingencies:
             lost_generator=-1 if is_branch else row,
             after_outage=True,
             ratings=self.ratings,
-            coupling={"pg": self.reach, "vm": band, **dict.fromkeys(CONTROLS, 0.0)},
+            coupling={"pg": self.max_change, "vm": band, **dict.fromkeys(CONTROLS, 0.0)},
             same_load=True,
             relaxations=self.relaxations(outage, sheds) if relaxed else (),
         )
@@ -111,7 +111,7 @@ class Contingencies:
         running = self.network.gens[self.running_after(outage)]
         return np.bincount(self.case._gen_bus[running], minlength=len(self.case.bus)) > 0
 
-    def _reach(self) -> Floats:
+    def _max_change(self) -> Floats:
         pmax, part = np.abs(self.case.gen[:, Gen.PMAX]), self.request.redispatch
         if part in (0, np.inf):
             return np.where(self.at_reference, np.inf, part)

@@ -102,7 +102,7 @@ class ContingencyModel:
             after_outage=True,
             ratings=contingencies.ratings,
             bounds={
-                "pg": _around(before, "pg", contingencies.reach),
+                "pg": _around(before, "pg", contingencies.max_change),
                 "vm": _around(before, "vm", band),
             },
             relaxations=contingencies.relaxations(lost, sheds=False) if relaxed else (),
@@ -130,10 +130,10 @@ class ContingencyModel:
         return Screened(outage, after)
 
 
-def _around(point: OperatingPoint, quantity: str, reach: Floats) -> tuple[Floats, Floats]:
+def _around(point: OperatingPoint, quantity: str, max_change: Floats) -> tuple[Floats, Floats]:
     lower, upper = limits_of(point.case, quantity)
     values = np.clip(getattr(point, quantity), lower, upper)
-    return np.maximum(values - reach, lower), np.minimum(values + reach, upper)
+    return np.maximum(values - max_change, lower), np.minimum(values + max_change, upper)
 
 
 def _with_settings(point: OperatingPoint) -> Case:

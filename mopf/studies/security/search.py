@@ -132,7 +132,9 @@ class Search:
                 self.iterations += run.iterations
                 run = self._attempt(start := better)
         if run.may_go_on:
-            run.follow(ladders.THIN if self.is_settled else ladders.THIN_CAREFUL)
+            run.follow(
+                ladders.SMALL_INTERIOR if self.is_settled else ladders.SMALL_INTERIOR_THEN_BARRIER
+            )
         self.iterations += run.checked().iterations
         self.status.survivable.update(self.modelled)
         self._note_states(run)
