@@ -18,12 +18,6 @@ NEARLY_FEASIBLE = 1e-3  # pu
 FAR_FROM_FEASIBLE = 1.0  # pu; from so far, a cold start is the quicker
 PROJECTION_STEPS = 12  # a state that needs more is not near the base case
 
-# How far inside its limits an earlier point is put: mu, the least slack, and the excesses' margin.
-RELAXED = {"mu": 0.1, "slack": 0.1, "margin": 0.1}  # elastic limits leave room on every side
-AFTER_OUTAGE = {"mu": 1e-3, "slack": 0.03, "margin": 0.03}  # about what one outage moves
-NEAR = {"mu": 1e-2, "slack": 1e-3, "margin": 1e-2}  # keeps a feasible point nearly so
-NEAREST = {**NEAR, "slack": 1e-7}
-
 
 # First iterates
 
@@ -44,6 +38,12 @@ def _inside(run: Run, mu: float, slack: float, margin: float) -> None:
     _set_start(run)
     run.model.workspace.y[:] = 0
     _centre(run, mu, slack, margin)
+
+
+RELAXED = partial(_inside, mu=0.1, slack=0.1, margin=0.1)  # elastic limits leave room all round
+AFTER_OUTAGE = partial(_inside, mu=1e-3, slack=0.03, margin=0.03)  # about what one outage moves
+NEAR = partial(_inside, mu=1e-2, slack=1e-3, margin=1e-2)  # keeps a feasible point nearly so
+NEAREST = partial(NEAR, slack=1e-7)
 
 
 def _set_start(run: Run) -> None:
@@ -96,7 +96,7 @@ BARRIER_IF_CLOSE = BARRIER._replace(applies=_came_close)
 BARRIER_INSIDE = Stage(
     "barrier from a nearly feasible point",
     _came_close,
-    partial(_inside, **NEAR),
+    NEAR,
     Barrier,
 )
 
@@ -130,21 +130,21 @@ PROJECTION = (
     Stage(
         "projection",
         _always,
-        partial(_inside, **AFTER_OUTAGE),
+        AFTER_OUTAGE,
         Projection,
         PROJECTION_STEPS,
     ),
 )
-ELASTIC = (WARM._replace(begin=partial(_inside, **RELAXED)), COLD, BARRIER)
+ELASTIC = (WARM._replace(begin=RELAXED), COLD, BARRIER)
 ELASTIC_CLOSER = (CONTINUED, COLD, BARRIER)
 
-# What many outages leave feasible can have so small an interior that the usual slack steps out of it.
+# What many outages leave feasible can have too small an interior for the usual slack.
 NEW_OUTAGES = (WARM._replace(begin=partial(_warm, mu=NEW_OUTAGES_MU)),)
 SMALL_INTERIOR = (
     BARRIER_INSIDE,
     BARRIER_INSIDE._replace(
         applies=lambda run: BARRIER_INSIDE.name in run.stages,
-        begin=partial(_inside, **NEAREST),
+        begin=NEAREST,
     ),
     COLD,
 )
