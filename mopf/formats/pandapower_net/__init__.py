@@ -9,7 +9,9 @@ import numpy as np
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.case import SHUNT_LOSS
+from mopf.case.operating import SEGMENTS
 from mopf.errors import CaseError
+from mopf.formats.pandapower_net.capability import with_curves
 from mopf.formats.pandapower_net.costs import cost_tables
 from mopf.formats.pandapower_net.differences import warn_of_differences
 from mopf.formats.pandapower_net.elements import Element, Net
@@ -29,6 +31,7 @@ def read(net: Net) -> Case:
     _check_references(net)
     network = passive_network(net)
     units, gen = generators(net, network)
+    gen, segments, without_curve = with_curves(net, units, gen)
     links, dcline = dc_lines(net, network)
     apply_set_points(net, network, units, gen)
     gencost, dclinecost = cost_tables(net, units, links)
@@ -38,6 +41,8 @@ def read(net: Net) -> Case:
     }
     if len(network.shunt_loss):
         extras[SHUNT_LOSS] = network.shunt_loss
+    if len(segments):
+        extras[SEGMENTS] = segments
     try:
         case = Case(
             base_mva=net.sn_mva,
@@ -60,7 +65,7 @@ def read(net: Net) -> Case:
             raise
         owner = owners[(error.row - 1) % len(owners)]
         raise CaseError(f"{owner.label} of the net: {error}", error.table, error.row) from None
-    warn_of_what_is_left_out(net)
+    warn_of_what_is_left_out(net, without_curve)
     warn_of_differences(net, case)
     return case
 

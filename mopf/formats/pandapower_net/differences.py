@@ -10,6 +10,7 @@ import numpy as np
 from mopf._typing import Floats, Ints, Mask
 from mopf.case import Case
 from mopf.case.columns import Bus, Gen
+from mopf.formats.pandapower_net.capability import sgens_at_set_points
 from mopf.formats.pandapower_net.elements import (
     Net,
     column,
@@ -69,7 +70,8 @@ class _Reading:
 
 def _fixed_powers(read: _Reading) -> None:
     net = read.net
-    beyond = [within_limits(net.sgen, p) != column(net.sgen, p, np.nan) for p in ("p_mw", "q_mvar")]
+    sgen = sgens_at_set_points(net)
+    beyond = [within_limits(sgen, p) != column(sgen, p, np.nan) for p in ("p_mw", "q_mvar")]
     warn(
         "a fixed power beyond the unit's limits is read as the limit, which runpp does not do",
         read.labels("sgen", ~controllable(net, "sgen") & np.any(beyond, axis=0)),

@@ -44,21 +44,17 @@ _HARMLESS_OPTIONS |= {"use_umfpack", "permc_spec", "only_v_results", "copy_const
 _LOAD_MODELS = [f"const_{kind}{of}_percent" for kind in "zi" for of in ("", "_p", "_q")]
 
 
-def warn_of_what_is_left_out(net: Net) -> None:
+def warn_of_what_is_left_out(net: Net, without_curve: list[str]) -> None:
     _elements(net)
+    _curves(without_curve)
     _columns(net)
     _options(net)
 
 
 def _elements(net: Net) -> None:
     varying = np.any([column(net.load, name, 0) for name in _LOAD_MODELS], axis=0)
-    curves = [
-        column(net[table], "reactive_capability_curve", 0) * in_service(net[table])
-        for table in ("gen", "sgen")
-    ]
     counts = {
         "voltage-dependent loads are read as constant power": varying & in_service(net.load),
-        "capability curves are left out": np.concatenate(curves),
         **{
             f"elements of the table {table} are left out": in_service(frame)
             for table, frame in net.items()
@@ -68,6 +64,14 @@ def _elements(net: Net) -> None:
     for what, which in counts.items():
         if which.any():
             warnings.warn(f"{np.count_nonzero(which)} {what}", CaseWarning, stacklevel=5)
+
+
+def _curves(units: list[str]) -> None:
+    warn(
+        "capability curves are left out where they are missing, faulty, or not convex from "
+        "min_p_mw to max_p_mw (a curve is flat beyond its ends); min_q_mvar and max_q_mvar hold",
+        units,
+    )
 
 
 def _is_harmless(table: str) -> bool:

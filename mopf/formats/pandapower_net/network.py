@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from mopf._typing import Floats, Ints, Mask
 from mopf.case.columns import ISOLATED, PQ, Branch, Bus
 from mopf.errors import CaseError, CaseWarning
+from mopf.formats.pandapower_net.capability import sgens_at_set_points
 from mopf.formats.pandapower_net.elements import (
     Element,
     Frame,
@@ -110,7 +111,8 @@ def _converted(net: Net) -> tuple[Net, dict[str, Floats]]:
     for table in {"ext_grid", "gen", "dcline", *DEVICES_LEFT_OUT, *DC_GRID} & {*net}:
         passive[table] = passive[table].iloc[:0].copy()
     for table in FLEXIBLE:
-        fixed = net[table][~controllable(net, table)].copy()
+        frame = sgens_at_set_points(net) if table == "sgen" else net[table]
+        fixed = frame[~controllable(net, table)].copy()
         if table == "sgen":
             fixed["p_mw"], fixed["q_mvar"] = (within_limits(fixed, p) for p in ("p_mw", "q_mvar"))
         passive[table] = fixed.drop(columns=["min_q_mvar", "max_q_mvar"], errors="ignore")
