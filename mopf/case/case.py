@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mopf._typing import Floats, Ints
-from mopf.case import costs, edits, operating, saving
+from mopf.case import costs, edits, operating, saving, toggles
 from mopf.case.columns import COLUMNS
 from mopf.case.data import NAME_LISTS, CaseData
 from mopf.case.elements import Elements, Values, rows_of
@@ -40,7 +41,7 @@ class Case(CaseData):
 
     `flow_limit` says what a rating limits: apparent power, current (in MVA at 1 pu) or active
     power. With `constant_power_factor`, a generator with Pmin < 0 = Pmax is a load whose Q follows
-    its P, as in MATPOWER. `extras` holds the fields of the source that mopf keeps but does not use.
+    its P, as in MATPOWER. `extras` holds the source's other fields, such as `A` and `reserves`.
     """
 
     def __post_init__(self) -> None:
@@ -145,6 +146,48 @@ class Case(CaseData):
         or shunt of the case; a dict gives ranges by branch, or by bus.
         """
         return edits.free_controls(self, tap=taps, shift=shifts, shunt=shunts)
+
+    def with_reserves(
+        self,
+        zones: ArrayLike | Iterable[Elements] | Mapping[Any, Elements] | None = None,
+        requirement: Values | None = None,
+        *,
+        cost: Values | None = None,
+        quantity: Values | None = None,
+        on: bool = True,
+        req: Values | None = None,
+        qty: Values | None = None,
+    ) -> Case:
+        """A copy in which each zone holds its `requirement` of spinning reserve, in MW.
+
+        `zones` is a matrix of 0 and 1 with a row for each zone, or a list or dict of lists of
+        generators. `cost` in $/MWh and the largest `quantity` in MW are one number for all
+        generators, one for each, or a dict or Series for some. What is left out comes from the
+        case's `mpc.reserves`, or else is one zone of all generators, no cost and no limit.
+        `req` and `qty` are MATPOWER's names for `requirement` and `quantity`.
+        """
+        requirement = toggles.either("requirement", requirement, "req", req)
+        quantity = toggles.either("quantity", quantity, "qty", qty)
+        return toggles.set_reserves(self, zones, requirement, cost, quantity, on)
+
+    def with_interfaces(
+        self,
+        interfaces: ArrayLike | Mapping[int, Elements] | None = None,
+        *,
+        limits: ArrayLike | Mapping[int, tuple[float | None, float | None]] | None = None,
+        on: bool = True,
+        map: ArrayLike | None = None,
+        lims: ArrayLike | None = None,
+    ) -> Case:
+        """A copy with limits, in MW, on the summed flow of groups of branches.
+
+        By the number of each interface, `interfaces` has its branches, with a negative row for one
+        that counts from its to end, and `limits` has (low, high). Either may be MATPOWER's table,
+        also under its name `map` or `lims`. What is left out comes from the case's `mpc.if`.
+        """
+        interfaces = toggles.either("interfaces", interfaces, "map", map)
+        limits = toggles.either("limits", limits, "lims", lims)
+        return toggles.set_interfaces(self, interfaces, limits, on)
 
     def with_fixed(
         self,

@@ -83,6 +83,20 @@ def rows_of(case: CaseData, table: str, elements: Elements) -> Ints:
     return lookup.rows(listed)
 
 
+def is_key(case: CaseData, element: Any) -> bool:
+    """Whether this is a pandapower key, and so one element and not two."""
+    return _Lookup(case, "branch").is_key(element)
+
+
+def end_buses(case: CaseData, branch: Any) -> tuple[Any, ...]:
+    """The two buses by which a reference names its branch, in their order, or else nothing."""
+    lookup = _Lookup(case, "branch")
+    is_text = isinstance(branch, str) and branch.strip() not in lookup.names
+    if is_text and (pair := _PAIR.fullmatch(branch.strip())):
+        branch = [part.strip(" '\"") for part in pair.groups() if part is not None]
+    return tuple(branch) if _is_pair(branch) and not lookup.is_key(branch) else ()
+
+
 def is_labelled(values: Any) -> bool:
     """Whether this is a dict, or a pandas object whose index is other than 0, 1, 2..."""
     if isinstance(values, Mapping):

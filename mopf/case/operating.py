@@ -86,7 +86,10 @@ def capability_lines(case: CaseData) -> tuple[Lines, Lines] | None:
 
 def curve_segments(case: CaseData) -> tuple[Ints, Floats]:
     """The generator of each segment, and its PC1 to QC2MAX. Those of the gen table come first."""
-    more = as_matrix(SEGMENTS, case.extras.get(SEGMENTS, [])).reshape(-1, 7)
+    more = as_matrix(SEGMENTS, case.extras.get(SEGMENTS, []))
+    if more.size and (more.shape[1] != 7 or not np.isfinite(more).all()):
+        raise CaseError(f"each row of {SEGMENTS} needs a gen row, then PC1 to QC2MAX", SEGMENTS)
+    more = more.reshape(-1, 7)
     for row in rows_where(~np.isin(more[:, 0], np.arange(len(case.gen)) + 1)).tolist():
         raise CaseError(
             f"{SEGMENTS} row {row + 1}: no generator {more[row, 0]:g}", SEGMENTS, row + 1
@@ -164,25 +167,10 @@ def is_switched_on(case: CaseData, field: str) -> bool:
 def reserves(case: CaseData) -> Reserves | None:
     if not is_switched_on(case, "reserves"):
         return None
-    given, count = case.extras["reserves"], len(case.gen)
-    zones = given.get("zones", [])
-    zones = as_matrix("reserves.zones", zones.toarray() if issparse(zones) else zones) != 0
-    if zones.shape[1] != count:
-        raise CaseError(
-            f"reserves.zones has {zones.shape[1]} columns, but gen has {count} rows", "reserves"
-        )
-    holds = zones.any(axis=0)
-
-    def per_unit(name: str, default: float) -> Floats:
-        values, column = np.full(count, default), given.get(name, [])
-        rows = slice(None) if np.size(column) == count else holds
-        values[rows] = _column(
-            column, f"reserves.{name}", len(values[rows]), "generator in a zone", default
-        )
-        return values
-
+    given, zones = case.extras["reserves"], reserve_zones(case)
     requirement = _column(given.get("req", []), "reserves.req", len(zones), "zone", np.nan)
-    cost, quantity = per_unit("cost", 0.0) * holds, per_unit("qty", np.inf)
+    cost = np.where(zones.any(axis=0), reserve_column(case, "cost", 0.0), 0.0)
+    quantity = reserve_column(case, "qty", np.inf)
     for name, is_bad in (
         ("req", ~np.isfinite(requirement)),
         ("cost", ~np.isfinite(cost)),
@@ -193,6 +181,29 @@ def reserves(case: CaseData) -> Reserves | None:
                 f"reserves.{name} row {row + 1} is not a usable number", "reserves", row + 1
             )
     return Reserves(zones, requirement, cost, np.minimum(quantity, ten_minute_ramps(case)))
+
+
+def reserve_zones(case: CaseData) -> Mask:
+    """One zone may also be a column, which is how a flat list is saved."""
+    zones, count = case.extras["reserves"].get("zones", []), len(case.gen)
+    zones = as_matrix("reserves.zones", zones.toarray() if issparse(zones) else zones) != 0
+    zones = zones.T if zones.shape == (count, 1) else zones
+    if zones.shape[1] != count:
+        raise CaseError(
+            f"reserves.zones has {zones.shape[1]} columns, but gen has {count} rows", "reserves"
+        )
+    return zones
+
+
+def reserve_column(case: CaseData, name: str, default: float) -> Floats:
+    """`cost` or `qty` for each generator, although the case may list only those in a zone."""
+    values, column = np.full(len(case.gen), default), case.extras["reserves"].get(name, [])
+    column = as_matrix(f"reserves.{name}", column.toarray() if issparse(column) else column)
+    rows = slice(None) if column.size == len(values) else reserve_zones(case).any(axis=0)
+    values[rows] = _column(
+        column, f"reserves.{name}", len(values[rows]), "generator in a zone", default
+    )
+    return values
 
 
 def ten_minute_ramps(case: CaseData) -> Floats:

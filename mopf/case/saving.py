@@ -11,15 +11,23 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from mopf._files import write_atomically
 from mopf._typing import Floats
 from mopf.case.columns import COLUMNS, Branch, Bus, Control, DcLine, Gen
 from mopf.case.data import CaseData
 from mopf.case.mat_writer import is_sparse, mat_file
-from mopf.errors import CaseWarning
+from mopf.case.operating import is_switched_on, linear_rows
+from mopf.case.validation import as_matrix
+from mopf.errors import CaseError, CaseWarning
 
 BUS_ZERO = "bus_zero"  # MATPOWER has no bus 0: this field holds the number that stands for it
+# For each struct, MATPOWER's function that switches it on, and the fields which that asks for.
+TOGGLES = {
+    "reserves": ("toggle_reserves", {"zones", "req", "cost"}),
+    "if": ("toggle_iflims", {"map", "lims"}),
+}
 
 _BUS_COLUMNS: dict[str, list[int]] = {
     "bus": [Bus.NUMBER],
@@ -41,8 +49,10 @@ def save(case: CaseData, path: str | os.PathLike[str]) -> None:
     """Write MATLAB source, or a MAT-file if `path` ends in .mat."""
     target = Path(os.path.expanduser(path))
     fields = _fields(case)
-    is_binary = target.suffix.lower() == ".mat"
-    write_atomically(target, mat_file("mpc", fields) if is_binary else _source(fields, target.stem))
+    if target.suffix.lower() == ".mat":
+        write_atomically(target, mat_file("mpc", fields))
+    else:
+        write_atomically(target, _source(fields, target.stem) + _toggle_calls(case, fields))
     if target.suffix == ".m" and not _IDENTIFIER.fullmatch(target.stem):
         _warn(
             f"MATLAB cannot call a file named {target.name}; for MATPOWER, "
@@ -62,7 +72,7 @@ def renumbered(tables: Mapping[str, Any], old: float, new: float) -> dict[str, A
 
 def _fields(case: CaseData) -> dict[str, Any]:
     """The case as MATLAB's kinds of value: text, matrices, cell arrays and structs."""
-    ppc = case.to_ppc()
+    ppc = case.to_ppc() | _linear_fields(case)
     if 0 in case.bus_numbers:
         stand_in = case.bus_numbers.max() + 1
         ppc = renumbered(ppc, 0, stand_in) | {BUS_ZERO: stand_in}
@@ -74,6 +84,29 @@ def _fields(case: CaseData) -> dict[str, Any]:
     if left_out:
         _warn(f"{len(left_out)} fields have no form in a MATPOWER file: {', '.join(left_out)}")
     return fields
+
+
+def _linear_fields(case: CaseData) -> dict[str, Any]:
+    """MATPOWER refuses a dense A, and one without both l and u. A faulty A is saved as it is."""
+    try:
+        rows = linear_rows(case)
+    except CaseError:
+        return {}
+    if rows is None:
+        return {}
+    fields = {} if is_sparse(given := case.extras["A"]) else {"A": csr_array(as_matrix("A", given))}
+    for name, none in (("l", -np.inf), ("u", np.inf)):
+        if 0 in np.shape(case.extras.get(name, [])):
+            fields[name] = np.full(len(rows.lower), none)
+    return fields
+
+
+def _toggle_calls(case: CaseData, fields: Mapping[str, Any]) -> str:
+    return "".join(
+        f"\nmpc = {toggle}(mpc, 'on');\n"
+        for field, (toggle, needed) in TOGGLES.items()
+        if is_switched_on(case, field) and needed <= fields[field].keys()
+    )
 
 
 def _warn(message: str) -> None:
@@ -98,10 +131,10 @@ def _matlab_value(value: Any, left_out: list[str], depth: int) -> Any:
         raise TypeError
     if isinstance(value, str):
         return value
+    if is_sparse(value):  # before Mapping, which a DOK matrix is
+        return _compressed_columns(value)
     if isinstance(value, Mapping):
         return _struct(value, left_out, depth)
-    if is_sparse(value):
-        return _compressed_columns(value)
     table = _as_array(value)
     if table.dtype.kind in "biuf":
         return table.astype(float)

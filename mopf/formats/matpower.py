@@ -16,6 +16,7 @@ from mopf.formats.matlab.syntax import Assignment, Matrix
 from mopf.formats.matlab.tables import Block
 from mopf.formats.matlab.values import Budget, Unknown, Value, copied, to_python
 from mopf.formats.matpower_constants import INDEX_FUNCTIONS, define_constants
+from mopf.formats.matpower_toggles import TOGGLE_FUNCTIONS
 
 BASE_BUDGET = 20_000_000
 BUDGET_PER_CHARACTER = 10
@@ -38,7 +39,8 @@ def read(text: str, name: str) -> Case:
     """The case that the source would return if MATLAB ran it."""
     outputs, body = parse(text)
     budget = Budget(BASE_BUDGET + BUDGET_PER_CHARACTER * len(text))
-    interpreter = Interpreter(INDEX_FUNCTIONS, {"define_constants": define_constants}, budget)
+    functions = INDEX_FUNCTIONS | TOGGLE_FUNCTIONS
+    interpreter = Interpreter(functions, {"define_constants": define_constants}, budget)
     interpreter.run(body)
     fields, paths = _fields(interpreter.variables, outputs)
     if missing := ppc.missing_fields(fields):

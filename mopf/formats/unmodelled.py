@@ -12,20 +12,34 @@ from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Gen
 from mopf.case.mat_writer import is_sparse
+from mopf.case.operating import SEGMENTS, is_switched_on
+from mopf.case.validation import as_matrix
+from mopf.errors import CaseError
 
 # Labels, places on a map, what a solver left behind, and where a pandapower net's elements went.
 HARMLESS = re.compile(
     r"areas|gentype|genfuel|\w+_(names?|ids?|coords?|coordinates|geo|geodata)"
     r"|f|et|iterations|order|internal|pandapower|shunt_loss"
 )
+SWITCHES = {"reserves": "with_reserves", "if": "with_interfaces"}
 
 
 def remarks(case: Case, fields: Mapping[str, Any]) -> Iterator[str]:
     """One for each kind of thing in `fields`, from which `case` was read."""
-    if names := [str(key) for key, value in case.extras.items() if _may_matter(str(key), value)]:
+    present = [str(key) for key, value in case.extras.items() if _may_matter(str(key), value)]
+    structs = [name for name in SWITCHES if name in present and isinstance(fields[name], Mapping)]
+    if names := [name for name in present if name not in (*structs, SEGMENTS, "A", "l", "u")]:
         yield f"fields kept but not modelled ({len(names)}): {', '.join(names)}"
-    if count := _capability_curves(case.gen[case.gen_in_service]):
-        yield f"the capability curves of {count} generators are kept but not modelled"
+    for name in structs:
+        if not is_switched_on(case, name):
+            yield (
+                f"mpc.{name} is kept but not switched on, and so not modelled; "
+                f"case.{SWITCHES[name]}() switches it on"
+            )
+    if "A" in present:
+        yield from _further_columns(case)
+    elif limits := [name for name in ("l", "u") if name in present]:
+        yield f"fields kept but not modelled, as the case has no A: {', '.join(limits)}"
     loads = np.flatnonzero(_has_power_factor(case.gen) & case.gen_in_service)
     if len(loads) and "constant_power_factor" not in fields:
         yield (
@@ -42,19 +56,26 @@ def _may_matter(name: str, value: Any) -> bool:
     items = value.flat if isinstance(value, np.ndarray) else value
     if isinstance(value, list | tuple | np.ndarray):
         return not all(isinstance(item, str) for item in items)
-    if isinstance(value, Mapping):
-        return bool(value)
     if is_sparse(value):
         return 0 not in value.shape
+    if isinstance(value, Mapping):
+        return bool(value)
     return value is not None and not isinstance(value, str)
 
 
-def _capability_curves(gen: Floats) -> int:
-    """How many generators have a sloped limit on Q that reaches inside their box."""
-    pc1, pc2, qc1min, qc1max, qc2min, qc2max = gen[:, len(Gen) : len(Gen) + 6].T
-    lower = (qc1min != qc2min) & (np.maximum(qc1min, qc2min) > gen[:, Gen.QMIN])
-    upper = (qc1max != qc2max) & (np.minimum(qc1max, qc2max) < gen[:, Gen.QMAX])
-    return int(((pc1 < pc2) & (lower | upper)).sum())
+def _further_columns(case: Case) -> Iterator[str]:
+    """A fault in A is not raised here, but when the case is solved."""
+    matrix, width = case.extras["A"], 2 * len(case.bus) + 2 * len(case.gen)
+    try:
+        matrix = matrix if is_sparse(matrix) else as_matrix("A", matrix)
+    except CaseError:
+        return
+    if matrix.ndim == 2 and matrix.shape[1] > width:
+        rows, columns = matrix.nonzero()
+        yield (
+            f"A has {matrix.shape[1] - width} columns beyond Va, Vm, Pg and Qg; those variables "
+            f"are not modelled, nor are the {len(set(rows[columns >= width]))} rows that use them"
+        )
 
 
 def _has_power_factor(gen: Floats) -> np.ndarray:

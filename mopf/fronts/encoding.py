@@ -16,6 +16,7 @@ from dataclasses import fields
 from typing import IO, Any
 
 import numpy as np
+from scipy.sparse import coo_array, issparse
 
 from mopf import indices, targets, terms
 from mopf.case import Case
@@ -68,6 +69,9 @@ class Encoder:
                 return {"list": [self.encode(item) for item in value]}
             case tuple() | range():
                 return {"tuple": [self.encode(item) for item in value]}
+            case _ if issparse(value) and value.ndim == 2:  # before Mapping, which a DOK matrix is
+                table = value.tocoo()
+                return {"sparse": self.encode([table.shape, table.row, table.col, table.data])}
             case Mapping():
                 return {"dict": [[self.encode(k), self.encode(v)] for k, v in value.items()]}
             case _ if type(value) in self._names or isinstance(value, indices.Index):
@@ -147,6 +151,12 @@ class Decoder:
                 self.size += flat.nbytes
                 check_size(self.size, self.limit)
                 return flat.reshape(shape).astype(flat.dtype.newbyteorder("="))
+            case {"sparse": parts}:
+                shape, rows, columns, data = self.decode(parts)
+                table = coo_array((data, (rows, columns)), shape)
+                self.size += table.shape[0] * np.intp().nbytes  # where each row starts
+                check_size(self.size, self.limit)
+                return table.tocsr()
             case {"object": place}:
                 return self.objects[place]
             case {"float": text}:

@@ -120,8 +120,12 @@ def test_bus_type_0_and_repeated_cost_points_are_read_with_a_warning():
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("mpc.if.map = [1 1]; mpc.storage = [2 0];", r"not modelled \(2\): if, storage"),
-        ("mpc.gen(1, 11:16) = [0 200 -80 80 -20 20];", "capability curves of 1 generators"),
+        ("mpc.storage = [2 0];", r"not modelled \(1\): storage"),
+        ("mpc.if.map = [1 1];", r"mpc.if is kept but not switched on.*with_interfaces\(\)"),
+        ("mpc.reserves.req = 5;", r"not switched on.*with_reserves\(\)"),
+        ("mpc.A = sparse([1 2], [5 7], 1);", "1 columns beyond .* the 1 rows that use them"),
+        ("mpc.N = sparse(1, 6, 1);", r"not modelled \(1\): N"),
+        ("mpc.l = 0; mpc.u = 1;", "has no A: l, u"),
     ],
 )
 def test_constraints_that_mopf_does_not_model_are_reported(statement, message):
