@@ -10,6 +10,7 @@ from mopf._core.graph import components
 from mopf._typing import Floats, Ints, Mask
 from mopf.case.columns import CAPABILITY, PQ, REFERENCE, Branch, Bus, DcLine, Gen
 from mopf.case.data import AnyCase, CaseData
+from mopf.case.operating import capability_lines, reactive_range
 from mopf.case.validation import LARGEST
 
 FREE = (-np.inf, np.inf)
@@ -32,6 +33,9 @@ class SetPoints(Generic[AnyCase]):
         self.q = self._column(Gen.QG, DcLine.QF, DcLine.QT)
         self.qmin = self._column(Gen.QMIN, DcLine.QMINF, DcLine.QMINT)
         self.qmax = self._column(Gen.QMAX, DcLine.QMAXF, DcLine.QMAXT)
+        if lines := capability_lines(case):
+            own = self.qmin[: len(case.gen)], self.qmax[: len(case.gen)]
+            own[0][:], own[1][:] = np.clip(reactive_range(case, lines, case.gen[:, Gen.PG]), *own)
         is_gen = np.arange(len(self.bus)) < len(case.gen)
         able = np.where(is_gen, case.bus[self.bus, Bus.TYPE] != PQ, self.qmax > self.qmin)
         self.node = _nodes(case)

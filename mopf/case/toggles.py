@@ -194,13 +194,13 @@ def _interface_map(case: CaseData, given: Any) -> Any:
     entries = []
     for number, branches in given.items():
         with errors_naming(f"interface {_interface_number(number)}"):
-            if not (signed := [_signed_row(case, one) for one in _listed(case, branches)]):
+            if not (signed := [signed_row(case, one) for one in _listed(case, branches)]):
                 raise CaseError("it has no branches", "if")
         entries += [(number, row) for row in signed]
     return entries
 
 
-def _signed_row(case: CaseData, branch: Any) -> int:
+def signed_row(case: CaseData, branch: Any) -> int:
     """A branch that is named by its end buses counts from the first of them."""
     if isinstance(branch, Real) and float(branch) < 0:
         return -1 - row_of(case, "branch", abs(branch))  # type: ignore[arg-type]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,9 @@ import numpy as np
 from mopf._files import errors_naming
 from mopf._typing import Ints
 from mopf.case import Case
-from mopf.case.columns import Branch
-from mopf.case.elements import Values, as_numbers, row_of, rows_of
+from mopf.case.elements import Values, as_numbers, rows_of
 from mopf.case.rows import Entries, Rows, interface_entries
+from mopf.case.toggles import signed_row
 from mopf.errors import CaseError
 from mopf.indices.base import Index, Limit
 from mopf.terms import QUANTITIES, Power, Term, _per_element
@@ -75,22 +75,12 @@ class InterfaceFlow(Index):
 
     def _signed_rows(self, case: Case) -> Ints:
         with errors_naming("InterfaceFlow"):
-            return np.array([_signed_row(case, branch) for branch in self.branches], dtype=np.intp)
+            return np.array([signed_row(case, branch) for branch in self.branches], dtype=np.intp)
 
     def terms(self, case: Case) -> Iterator[Term]:
         signed = self._signed_rows(case)
         for flow in interface_entries(signed, signed):
             yield Power(flow.quantity, np.bincount(flow.element, None, len(case.branch)))
-
-
-def _signed_row(case: Case, branch: Any) -> int:
-    if isinstance(branch, Real) and branch < 0:
-        return -1 - row_of(case, "branch", -branch)  # type: ignore[arg-type]
-    row = row_of(case, "branch", branch)
-    ends = branch.split("-") if isinstance(branch, str) else branch
-    backwards = [f"{case.branch[row, end]:.0f}" for end in (Branch.TO, Branch.FROM)]
-    is_reversed = np.iterable(ends) and [str(end).strip() for end in ends] == backwards
-    return -1 - row if is_reversed else row + 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from mopf._typing import Floats, Ints
 from mopf.case.columns import Bus, Gen
 from mopf.case.operating import ten_minute_ramps
 from mopf.case.rows import Entries, Rows
+from mopf.case.toggles import check_requirements
 from mopf.indices.linear import rows_of_limits
 from mopf.model.grid import DEGREE, Grid
 from mopf.model.program import NO_BOUND, Family
@@ -24,6 +25,8 @@ def add_reserves(grid: Grid, named: set[str]) -> None:
     if grid.copy.after_outage or not ((zones := grid.case._reserves) or "reserve" in named):
         return
     case, rows = grid.case, grid.quantities["pg"].rows
+    if zones and not grid.copy.relaxations:
+        check_requirements(case, zones)
     if zones:
         rows = rows[zones.zones[:, rows].any(axis=0)]
     pmax = case.gen[rows, Gen.PMAX]

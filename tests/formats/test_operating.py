@@ -145,7 +145,7 @@ def test_a_faulty_constraint_loads_and_saves_and_is_refused_when_read(statement,
     load_text(TWO_BUS + statement).save(tmp_path / "saved.m")
     case = mopf.load_case(tmp_path / "saved.m")
     with pytest.raises(mopf.CaseError, match=message):
-        _ = case._curves, case._linear_rows
+        _ = operating.capability_lines(case), operating.linear_rows(case)
 
 
 @pytest.mark.parametrize(("on", "kind"), [(True, csr_array), (False, dok_array), (True, np.array)])
@@ -164,9 +164,9 @@ def test_every_constraint_survives_every_way_of_saving(on, kind, tmp_path):
         assert (copy._reserves is not None, copy._interfaces is not None) == (on, on)
         assert_equal(copy.with_reserves()._reserves, case.with_reserves()._reserves)
         assert_equal(copy.with_interfaces()._interfaces, case.with_interfaces()._interfaces)
-        assert_equal(copy._curves, case._curves)
-        assert_equal(copy._linear_rows[1:], ([-np.inf], [1]))
-        assert_array_equal(copy._linear_rows.matrix.toarray(), ROW)
+        assert_equal(operating.capability_lines(copy), operating.capability_lines(case))
+        assert_equal(operating.linear_rows(copy)[1:], ([-np.inf], [1]))
+        assert_array_equal(operating.linear_rows(copy).matrix.toarray(), ROW)
 
 
 @needs_octave
@@ -213,7 +213,9 @@ def test_a_convex_curve_gives_the_limits_that_pandapower_does(table, style):
     for power in (0, 5, 20, 30, 45):
         net[table]["p_mw"] = float(power)
         pp.runpp(net, enforce_q_lims=True, numba=False)
-        most = operating.reactive_range(case, case._curves, np.full(2, power))[1][1]
+        most = operating.reactive_range(case, operating.capability_lines(case), np.full(2, power))[
+            1
+        ][1]
         injected = 60 + net.res_line.q_to_mvar[0]
         assert min(most, case.gen[1, Gen.QMAX]) == pytest.approx(injected, abs=1e-6)
 
@@ -224,7 +226,7 @@ def test_a_convex_curve_gives_the_limits_that_pandapower_does(table, style):
 def test_a_curve_that_is_not_convex_over_the_range_is_left_out(q_max, max_p_mw):
     with pytest.warns(mopf.CaseWarning, match="gen 0: capability curves are left out"):
         case = mopf.load_case(net_with_curve("gen", q_max, max_p_mw=max_p_mw))
-    assert (case._curves, case.gen[1, Gen.QMAX]) == (None, 1)
+    assert (operating.capability_lines(case), case.gen[1, Gen.QMAX]) == (None, 1)
 
 
 @pytest.mark.filterwarnings("ignore:.*runpp")
