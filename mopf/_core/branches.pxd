@@ -29,6 +29,7 @@ cdef class Branches(Part):
     cdef readonly intp count
     cdef double convexification  # the most that is added to a branch's Hessian to make it convex
     cdef list storage
+    cdef object flow_storage
     cdef Branch* branch
     cdef Entries* entries
     cdef Flows* flows
@@ -36,6 +37,7 @@ cdef class Branches(Part):
     cdef double** rating_jacobian  # of both ends, in local coordinates; NULL unless monitored
 
     cdef void* allocate(self, intp size) except NULL
+    cdef view(self, const double* first, intp size)
     cdef void find_local_hessian(self, intp k, double* block) noexcept nogil
     cdef void prefetch_entries(self, intp k) noexcept nogil
     cdef void assemble_block(self, intp k, const double* block) noexcept nogil

@@ -7,6 +7,8 @@ from .flows cimport PF, PT, QF, QT, convexify, find_flows, find_hessian
 from .lanes cimport lanes, load, plus_product, prefetch_block, splat, store, times
 from .matrix cimport BlockMatrix
 
+import numpy as np
+
 from mopf._core.matrix import aligned_zeros
 
 cdef enum:
@@ -28,6 +30,7 @@ cdef class Branches(Part):
         self.branch = <Branch*>self.allocate(self.count * sizeof(Branch))
         self.entries = <Entries*>self.allocate(self.count * sizeof(Entries))
         self.flows = <Flows*>self.allocate(self.count * sizeof(Flows))
+        self.flow_storage = np.asarray(self.storage[len(self.storage) - 1])
         self.weights = <Weights*>self.allocate(self.count * sizeof(Weights))
         self.rating_jacobian = <double**>self.allocate(self.count * sizeof(double*))
         for k in range(self.count):
@@ -50,17 +53,20 @@ cdef class Branches(Part):
         )
         return old.g, old.b, old.charging_from, old.charging_to
 
-    def read_flows(
-        self, intp first, const intp[::1] to_section, const intp[::1] columns, double unit,
-        double[:, ::1] out,
-    ):
-        """Fill some columns with pf and qf, as last evaluated, of branches from `first`, and with
-        pt and qt of those in `to_section`."""
-        cdef intp k, flow
-        for k in range(columns.shape[0]):
-            for flow in range(2):
-                out[flow, columns[k]] = unit * self.flows[first + k].value[flow]
-                out[PT + flow, columns[k]] = unit * self.flows[to_section[k]].value[PT + flow]
+    @property
+    def values(self):
+        """A view of each branch's pf, qf, pt and qt, as last evaluated."""
+        return self.view(&self.flows[0].value[0], 4)
+
+    @property
+    def jacobians(self):
+        """Likewise their derivatives, by branch, flow and local coordinate."""
+        return self.view(&self.flows[0].jacobian[0][0], 16).reshape(-1, 4, 4)
+
+    cdef view(self, const double* first, intp size):
+        cdef intp skip = first - <double*>self.flows, stride = sizeof(Flows) // sizeof(double)
+        table = self.flow_storage[:self.count * stride].reshape(-1, stride)
+        return table[:, skip:skip + size]
 
     cdef attach(self, BlockMatrix matrix, const intp[::1] slot):
         cdef intp k, start, end

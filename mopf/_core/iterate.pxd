@@ -22,6 +22,7 @@ cdef class Iterate:
     cdef readonly double objective, violation, stationarity, gap, mu
     cdef double objective_error, residual, dual_scale
 
+    cdef void move_inside(self, double mu) noexcept nogil
     cdef void evaluate(self) noexcept nogil
     cdef void measure(self) noexcept nogil
     cdef double largest_multiplier(self) noexcept nogil

@@ -79,13 +79,16 @@ cdef class Iterate:
 
     def lift(self, double mu):
         """Move an earlier solution (x, y) just far enough inside its limits to leave them again."""
+        with nogil:
+            self.move_inside(mu)
+
+    cdef void move_inside(self, double mu) noexcept nogil:
         cdef intp j
         cdef double root = sqrt(mu)
-        with nogil:
-            self.evaluate()
-            for j in range(self.limits):
-                self.s[j] = max(-self.g[j], mu / max(self.z[j], root))
-                self.z[j] = max(self.z[j], mu / self.s[j])
+        self.evaluate()
+        for j in range(self.limits):
+            self.s[j] = max(-self.g[j], mu / max(self.z[j], root))
+            self.z[j] = max(self.z[j], mu / self.s[j])
 
     cdef void evaluate(self) noexcept nogil:
         self.objective = self.problem.evaluate(self.x, self.c)

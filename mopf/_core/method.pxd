@@ -25,6 +25,8 @@ cdef class Method:
     cdef bint may_screen_ratings
     cdef double[:, ::1] history
 
+    cdef void start(self) noexcept nogil
+    cdef void finish(self) noexcept nogil
     cdef void begin(self) noexcept nogil
     cdef Status step(self) noexcept nogil
     cdef Status advance(self, intp count) noexcept nogil

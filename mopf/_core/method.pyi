@@ -24,6 +24,14 @@ class Method:
     def __init__(self, point: Iterate) -> None: ...
     @property
     def iterations(self) -> int: ...
+    def set_stopping_test(
+        self,
+        tolerance: float,
+        feasibility_tolerance: float,
+        most_iterations: int,
+        objective_offset: float,
+        least_size: float,
+    ) -> Floats: ...
     def run(
         self,
         tolerance: float,

@@ -43,14 +43,10 @@ cdef class Method:
         cdef Status status = RUNNING
         cdef bint is_late
         cdef intp stride = 1 if report else 1 + ROWS_BETWEEN_SIGNALS // self.point.problem.rows
-        self.tolerance, self.feasibility_tolerance = tolerance, feasibility_tolerance
-        self.most_iterations, self.objective_offset = most_iterations, objective_offset
-        self.least_size = least_size
-        self.history = history = np.empty((most_iterations + 1, len(HISTORY)))
-        self.iterations, self.primal_step, self.dual_step = 0, 0, 0
-        self.point.kkt.reset()
-        self.may_screen_ratings = True
-        self.begin()
+        history = self.set_stopping_test(
+            tolerance, feasibility_tolerance, most_iterations, objective_offset, least_size
+        )
+        self.start()
         try:
             while status == RUNNING:
                 is_late = deadline < INFINITY and monotonic() >= deadline
@@ -63,10 +59,30 @@ cdef class Method:
                     last = self.iterations - (status == RUNNING)
                     report(last, history[last])
         finally:
-            self.point.problem.ratings.monitor_all(&self.point.x[0])
+            self.finish()
         if self.point.kkt.reduced.factorisation.error is not None:
             raise self.point.kkt.reduced.factorisation.error
         return status, history[:self.iterations + 1].copy()
+
+    def set_stopping_test(
+        self, double tolerance, double feasibility_tolerance, intp most_iterations,
+        double objective_offset, double least_size,
+    ):
+        """Return the array that each run fills with its history."""
+        self.tolerance, self.feasibility_tolerance = tolerance, feasibility_tolerance
+        self.most_iterations, self.objective_offset = most_iterations, objective_offset
+        self.least_size = least_size
+        self.history = history = np.empty((most_iterations + 1, len(HISTORY)))
+        return history
+
+    cdef void start(self) noexcept nogil:
+        self.iterations, self.primal_step, self.dual_step = 0, 0, 0
+        self.point.kkt.reset()
+        self.may_screen_ratings = True
+        self.begin()
+
+    cdef void finish(self) noexcept nogil:
+        self.point.problem.ratings.monitor_all(&self.point.x[0])
 
     cdef Status advance(self, intp count) noexcept nogil:
         cdef intp _

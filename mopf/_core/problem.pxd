@@ -30,7 +30,8 @@ cdef class Problem:
     cdef Parts limits, assembled, everything
     cdef const intp[::1] scaled_row
     cdef const double[::1] row_scale
-    cdef Vector load, damping, movable, curvature
+    cdef readonly Vector load, damping, movable
+    cdef Vector curvature
 
     cdef double evaluate(self, Vector x, Vector c) noexcept nogil
     cdef void add_objective_gradient(self, Vector out) noexcept nogil

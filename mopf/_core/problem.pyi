@@ -8,7 +8,7 @@ from mopf._core.limits import Excesses
 from mopf._core.part import Part
 from mopf._core.ratings import Ratings
 from mopf._core.rows import SparseRows
-from mopf._typing import Floats, Ints
+from mopf._typing import Floats, Ints, View
 
 FIXED: Final[float]
 
@@ -46,6 +46,12 @@ class Problem:
     def equalities(self) -> int: ...
     @property
     def rows(self) -> int: ...
+    @property
+    def load(self) -> View: ...
+    @property
+    def damping(self) -> View: ...
+    @property
+    def movable(self) -> View: ...
     @property
     def branches(self) -> Branches: ...
     @property

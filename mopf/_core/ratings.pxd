@@ -18,7 +18,7 @@ cdef class Ratings(Part):
     cdef const double[:, ::1] inverse
     cdef intp first, monitored
     cdef double counts_q
-    cdef bint on_current
+    cdef bint on_current, is_screened
     cdef Rating* rating  # those that are monitored
 
     cdef void monitor(self, intp i) noexcept nogil

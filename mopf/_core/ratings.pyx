@@ -28,6 +28,7 @@ cdef class Ratings(Part):
         self.inverse = limited / limit[:, None]
         self.counts_q, self.on_current = kind != "active", kind == "current"
         self.rating = <Rating*>branches.allocate(self.branch.shape[0] * sizeof(Rating))
+        self.is_screened = True
         self.monitor_all(NULL)
 
     cdef inline void monitor(self, intp i) noexcept nogil:
@@ -42,8 +43,8 @@ cdef class Ratings(Part):
     cdef void monitor_all(self, const double* x) noexcept nogil:
         """With their derivatives at x, the point last evaluated."""
         cdef intp i
-        if self.monitored < self.branch.shape[0]:
-            self.monitored = 0
+        if self.is_screened:
+            self.monitored, self.is_screened = 0, False
             for i in range(self.branch.shape[0]):
                 self.monitor(i)
                 if x:
@@ -51,6 +52,7 @@ cdef class Ratings(Part):
 
     cdef void screen_all(self) noexcept nogil:
         """Until the next evaluation, which monitors those that are needed."""
+        self.is_screened = True
         while self.monitored:
             self.monitored -= 1
             self.branches.rating_jacobian[self.rating[self.monitored].branch] = NULL

@@ -17,7 +17,8 @@ from mopf.fronts.secure import secure_point
 from mopf.fronts.subproblem import Effort, Excess, Outcome, Point, Start, Subproblem, Unsolved
 from mopf.model.grid import Copy
 from mopf.model.layout import State
-from mopf.model.reading import row_multipliers, solved_value
+from mopf.model.multipliers import row_multipliers
+from mopf.model.reading import solved_value
 from mopf.model.starts import combined_state, portable_state
 from mopf.model.statement import Row, Statement, Variable, Weights, combine
 from mopf.opf import ladders
@@ -134,7 +135,7 @@ class Worker:
     def _read(self, subproblem: Subproblem, run: Run) -> Point:
         problem, model = self.problem, run.model
         weights = subproblem.weights / subproblem.axes.scale
-        prices = row_multipliers(model)[len(problem.limits.statement.rows) :]
+        prices = row_multipliers(model, model.workspace.y)[len(problem.limits.statement.rows) :]
         weights[subproblem.rows] += prices * subproblem.bounded[subproblem.rows]
         model.objective_scale /= weights[0]  # so that every price is in units of the first index
         result = run.result(problem.indices[0], problem.limits)

@@ -60,9 +60,11 @@ class Quantity:
     scale: float | Floats = 1.0
 
     def read(self, x: Floats) -> Floats:
-        values = self.default.copy()
+        """Any leading axes of x are kept."""
+        values = np.empty(x.shape[:-1] + self.default.shape)
+        values[...] = self.default
         if len(self.rows):
-            values[self.rows] = self.scale * x[self.variables]
+            values.T[self.rows] = (self.scale * x.take(self.variables, -1)).T
         return values
 
     def write(self, values: Floats, x: Floats) -> None:

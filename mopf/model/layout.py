@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mopf._typing import Floats, Ints
+from mopf._typing import Floats, Ints, Mask
 from mopf.model.ordering import Ordering
 from mopf.model.program import Block, Family
 
@@ -23,6 +23,18 @@ class Layout:
         block = self.blocks[name]
         first = block.first + (0 if block.family is None else self.first_row[block.family])
         return slice(first, first + len(block.elements))
+
+
+class Solution(NamedTuple):
+    """What the core ended with: the Lagrangian's `gradient`, and four `flows` for each section.
+    `fixed` marks the variables that could not move. The arrays may have a leading axis of steps."""
+
+    x: Floats
+    y: Floats
+    c: Floats
+    gradient: Floats
+    flows: Floats
+    fixed: Mask
 
 
 class ModelCache(list[Any]):

@@ -133,9 +133,8 @@ class Model:
     def lowest_voltage(self) -> float:
         return float(self.workspace.x[1 : self.workspace.problem.balances : 2].min())
 
-    def has_wrapped_an_angle(self) -> bool:
+    def has_wrapped_an_angle(self, x: Floats) -> bool:
         """Whether an angle limit left out as implied is broken by the one way open: a full turn."""
-        x = self.workspace.x
         angles = x[: self.workspace.problem.balances : 2]
         return angles.max() - angles.min() > np.pi and any(
             (x[plus] - x[minus] > top + ANGLE_TOLERANCE).any()

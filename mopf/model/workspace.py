@@ -22,7 +22,7 @@ from mopf._core.rows import SparseRows
 from mopf._core.start import level_voltages
 from mopf._typing import Floats, Ints, Mask
 from mopf.model.back_ends import factorisation
-from mopf.model.layout import Layout, State
+from mopf.model.layout import Layout, Solution, State
 from mopf.model.ordering import Ordering
 from mopf.model.placement import place
 from mopf.model.program import NO_BOUND, WIDEST_RANGE, Family, Program
@@ -53,6 +53,9 @@ class Workspace:
         counts = {**program.row_counts, Family.BOUND: len(self.has_lower) + len(self.has_upper)}
         *firsts, self.rows = accumulate(counts.values(), initial=0)
         self.first_row = dict(zip(counts, firsts, strict=True))
+        middle = self.first_row[Family.BOUND] + len(self.has_lower)
+        self.lower_rows = slice(self.first_row[Family.BOUND], middle)
+        self.upper_rows = slice(middle, middle + len(self.has_upper))
 
         links, self._ties, self._island = (
             np.array(program.links.columns()),
@@ -119,10 +122,12 @@ class Workspace:
         variable, sign, kink = hinges.columns()
         signs = np.ones(len(self.has_lower) + len(self.has_upper))
         signs[: len(self.has_lower)] = -1
+        limits = kink, -self.lower[self.has_lower], self.upper[self.has_upper]
+        self.bound_limits = np.concatenate(limits)  # which the core reads in place
         return Bounds(
             np.concatenate([variable, self.has_lower, self.has_upper]),
             np.concatenate([sign, signs]),
-            np.concatenate([kink, -self.lower[self.has_lower], self.upper[self.has_upper]]),
+            self.bound_limits,
             self.first_row[Family.HINGE],
         )
 
@@ -149,20 +154,21 @@ class Workspace:
             np.arange(self.first_row[Family.DEFINITION], self.first_row[Family.DIFFERENCE]),
         )
 
-    @property
-    def _bound_multipliers(self) -> tuple[Floats, Floats]:
-        both = self.y[self.first_row[Family.BOUND] : self.first_row[Family.EXCESS]]
-        return both[: len(self.has_lower)], both[len(self.has_lower) :]
-
-    def solution(self) -> Floats:
-        return np.where(self.fixed, self.start, self.x)
+    def solution(self) -> Solution:
+        """All but its x are views, which last until the next solve."""
+        x, gradient = np.where(self.fixed, self.start, self.x), np.asarray(self.point.gradient)
+        return Solution(x, self.y, self.c, gradient, self.problem.branches.values, self.fixed)
 
     def state(self) -> State:
-        price = np.where(self.fixed, np.negative(self.point.gradient), 0)
-        lower, upper = self._bound_multipliers
-        price[self.has_lower] -= lower
-        price[self.has_upper] += upper
-        return State(self.layout, self.solution(), self.y.copy(), price)
+        x, gradient = np.where(self.fixed, self.start, self.x), np.asarray(self.point.gradient)
+        return State(self.layout, x, self.y.copy(), self.bound_prices(self.y, gradient, self.fixed))
+
+    def bound_prices(self, y: Floats, gradient: Floats, fixed: Mask) -> Floats:
+        """Each variable's upper less its lower multiplier."""
+        price = np.where(fixed, -gradient, 0)
+        price.T[self.has_lower] -= y.T[self.lower_rows]
+        price.T[self.has_upper] += y.T[self.upper_rows]
+        return price
 
     def blank_state(self) -> State:
         return State(self.layout, self.start.copy(), np.zeros(self.rows), np.zeros(len(self.x)))
@@ -183,8 +189,8 @@ class Workspace:
             turn[self._island[held]] = self.start[2 * held] - state.x[2 * held]
             self.x[angles] += turn[self._island]
         np.copyto(self.x, self.start, where=self.fixed)
-        lower, upper = self._bound_multipliers
-        lower[:], upper[:] = -state.bound_price[self.has_lower], state.bound_price[self.has_upper]
+        self.y[self.lower_rows] = -state.bound_price[self.has_lower]
+        self.y[self.upper_rows] = state.bound_price[self.has_upper]
 
     def set_flat(self) -> None:
         """The start that needs no earlier solution."""
@@ -221,10 +227,6 @@ class Workspace:
         x = self.x.copy()
         x[self.excess] += self.c[self.excess_row]
         return x
-
-    def is_active(self, rows: slice) -> Mask:
-        """Whether each of these limits binds: its multiplier is then above its slack."""
-        return self.y[rows] > -self.c[rows]
 
 
 def _by_row(columns: list[np.ndarray], count: int) -> list[np.ndarray]:

@@ -82,22 +82,27 @@ class Run:
                     break
         return self
 
+    def stopping_test(self, stage: Stage) -> tuple[float, float, int, float, float]:
+        """The arguments of `Method.set_stopping_test`."""
+        model, options = self.model, self.options
+        return (
+            options.tol,
+            model.network.in_per_unit(options.tol),
+            min(options.max_iterations - self.iterations, stage.most_iterations),
+            model.objective_offset,
+            model.statement.least_size / model.objective_scale,
+        )
+
     def _iterate(self, stage: Stage) -> None:
         model, options = self.model, self.options
         log.debug("%s: %s", model.case.name, stage.name)
         with options.turn.passed() if options.turn else nullcontext():
             self.status, history = model.workspace.method(stage.method).run(
-                tolerance=options.tol,
-                feasibility_tolerance=model.network.in_per_unit(options.tol),
-                most_iterations=min(
-                    options.max_iterations - self.iterations, stage.most_iterations
-                ),
-                objective_offset=model.objective_offset,
-                least_size=model.statement.least_size / model.objective_scale,
+                *self.stopping_test(stage),
                 report=partial(_log_row, model) if log.isEnabledFor(logging.DEBUG) else None,
                 deadline=options.deadline - time.time() + time.monotonic(),
             )
-        if self.converged and model.has_wrapped_an_angle():
+        if self.converged and model.has_wrapped_an_angle(model.workspace.x):
             self.status = Status.ANGLE_WRAPPED
         history[:, 0] *= model.objective_scale
         self.iterations += len(history) - 1

@@ -69,9 +69,7 @@ def test_flows_are_exact_to_rounding_at_any_angle(angle):
     voltage = np.array([near, x[2 * end + 1]])
     current = (voltage - voltage[::-1]) / (r + 1j * reactance) + 0.5j * b * voltage
     expected = (voltage * current.conj()).view(float)
-    flows = np.zeros((4, 1))
-    workspace.problem.branches.read_flows(2, np.array([2]), np.array([0]), 1.0, flows)
-    assert_allclose(flows[:, 0], expected, rtol=0, atol=1e-13)
+    assert_allclose(workspace.problem.branches.values[2], expected, rtol=0, atol=1e-13)
 
 
 def test_a_vector_of_the_wrong_length_is_refused():

@@ -10,7 +10,7 @@ import numpy as np
 from mopf._typing import Floats
 from mopf.model.grid import Grid
 from mopf.model.model import Model
-from mopf.model.reading import read_multipliers
+from mopf.model.multipliers import Prices
 from mopf.results.outages import Outage
 from mopf.results.post_contingency import case_after
 from mopf.results.prices import BindingLimit, Multipliers, binding_limits
@@ -27,10 +27,10 @@ def is_binding(model: Model, grid: Grid, least_price: float = LEAST_PRICE) -> bo
 
 def own_multipliers(model: Model) -> list[Multipliers]:
     """For each copy, the multipliers of the limits that it does not share with the base case."""
-    state = model.workspace.state()
+    prices = Prices(model, model.workspace.solution())
     for quantity in model.grid.quantities.values():
-        state.bound_price[quantity.variables] = 0
-    return [read_multipliers(model, state, grid) for grid in model.grids[1:]]
+        prices.of_bounds[quantity.variables] = 0
+    return [Multipliers(**prices.of_grid(grid)) for grid in model.grids[1:]]
 
 
 def limits_reached(

@@ -1,0 +1,114 @@
+"""From the solver's multipliers to prices, in the units of the objective and of each limit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mopf._typing import Floats
+from mopf.model.grid import DEGREE, Grid
+from mopf.model.layout import Solution
+from mopf.model.model import Model
+from mopf.model.operating import HEADROOM, LIMITS
+from mopf.model.statement import Limits
+from mopf.results.prices import KINDS
+
+BOUNDED = ("vm", "shunt", "pg", "qg", "tap", "shift", "dc_pf", "dc_qf", "dc_qt", "reserve")
+
+
+def row_multipliers(model: Model, y: Floats) -> Floats:
+    """For each row of the statement, the fall in its objective for each unit more of bound."""
+    scaled = y[..., model.workspace.layout.span("index limits")]
+    return scaled * model.objective_scale / model.row_scale
+
+
+class Prices:
+    """`of_rows` and `of_bounds` are for each per unit, and exactly 0 where a limit is not active:
+    where its multiplier is below its slack. A leading axis of steps is kept throughout."""
+
+    def __init__(self, model: Model, solution: Solution) -> None:
+        self.model, self.solution, self.layout = model, solution, model.workspace.layout
+        self.steps, limits = solution.y.shape[:-1], slice(model.workspace.problem.equalities, None)
+        self.of_rows = solution.y * model.objective_scale
+        self.of_rows[..., limits] *= solution.y[..., limits] > -solution.c[..., limits]
+        gradient = solution.gradient * model.objective_scale
+        self.of_bounds = model.workspace.bound_prices(self.of_rows, gradient, solution.fixed)
+
+    def of_buses(self, grids: Sequence[Grid]) -> Floats:
+        """Of P and of Q. More load at a bus is more load in each of these copies."""
+        network = grids[0].network
+        first, count = 2 * grids[0].first_bus, 2 * len(grids) * network.size
+        each = self.of_rows[..., first : first + count].reshape(*self.steps, len(grids), -1, 2)
+        total = each.sum(axis=-3) if len(grids) > 1 else each[..., 0, :, :]
+        prices = np.zeros((2, *self.steps, len(network.case.bus)))
+        for price, scaled in zip(prices, (total[..., 0], total[..., 1]), strict=True):
+            price.T[network.buses] = scaled.T[: len(network.buses)] / network.base
+        return prices
+
+    def of_grid(self, grid: Grid) -> dict[str, Floats]:
+        """The arrays of `Multipliers`, less those of constraints that the case does not have."""
+        case, arrays = grid.case, {}
+        for name in BOUNDED:
+            if quantity := grid.quantities.get(name):
+                lower, upper = np.zeros((2, *self.steps, len(quantity.default)))
+                if len(quantity.rows):
+                    upward = (self.of_bounds.take(quantity.variables, -1) / quantity.scale).T
+                    upper.T[quantity.rows] = positive = np.maximum(upward, 0)
+                    lower.T[quantity.rows] = positive - upward
+                arrays[f"{name}_min"], arrays[f"{name}_max"] = lower, upper
+        arrays.pop("reserve_min", None)
+
+        count = len(case.branch)
+        flow = self.of_block(grid.label + "flow", 4 * count, 1 / grid.base)
+        for end, name in enumerate(("flow_from", "flow_to")):
+            arrays[name] = flow[..., end : 2 * count : 2].copy()
+            if case.flow_limit == "current":
+                vm = grid.quantities["vm"].read(self.solution.x)
+                arrays[name] *= vm[..., case._branch_ends[end]] ** 2
+        for name in ("angle_min", "angle_max"):
+            arrays[name] = self.of_block(grid.label + name, count, DEGREE)
+        for name in grid.sparse:
+            lower, upper = self.of_sparse_rows(grid, name)
+            if name == HEADROOM:
+                arrays["pg_max"] += upper
+            sides = (f"{name}_min", lower), (f"{name}_max", upper)
+            arrays.update((kind, prices) for kind, prices in sides if kind in KINDS)
+        return arrays
+
+    def of_block(self, name: str, size: int, unit: float = 1.0) -> Floats:
+        """By element."""
+        prices, elements = np.zeros((*self.steps, size)), self.layout.blocks[name].elements
+        if len(elements):
+            prices.T[elements] = unit * self.of_rows.T[self.layout.span(name)]
+        return prices
+
+    def of_sparse_rows(self, grid: Grid, name: str) -> Floats:
+        """Of the lower and the upper limit of each owner. An equality has the one that binds."""
+        rows, size = grid.sparse[name]
+        lower, upper, equal = (
+            self.of_block(f"{grid.label}{name}_{side}", len(size)) / size
+            for side in ("min", "max", "equal")
+        )
+        prices = np.zeros((2, *self.steps, rows.owners))
+        np.add.at(prices[0].T, rows.owner, (lower + np.maximum(-equal, 0)).T)
+        np.add.at(prices[1].T, rows.owner, (upper + np.maximum(equal, 0)).T)
+        return prices
+
+    def of_reserves(self, grid: Grid, multipliers: dict[str, Floats]) -> Floats:
+        """A unit earns the price of each zone that it is in."""
+        if "requirement_min" not in multipliers or not (reserves := grid.case._reserves):
+            return np.zeros((*self.steps, len(grid.case.gen)))
+        earned = multipliers["requirement_min"][..., None] * reserves.zones
+        return earned.sum(axis=-2) * grid.case.gen_in_service
+
+    def of_limits(self, limits: Limits) -> Floats:
+        """For each of the user's limits, which must be the first rows of the model's statement."""
+        model, found = self.model, np.zeros((*self.steps, len(limits.given)))
+        equal = self.of_rows[..., self.layout.span("index equalities")] / model.equality_scale
+        prices = {"rows": row_multipliers(model, self.solution.y), "equalities": np.abs(equal)}
+        if limits.statement.linear:
+            prices["linear"] = self.of_sparse_rows(model.grid, LIMITS).sum(axis=0)
+        for place, (field, at) in enumerate(limits.places):
+            found[..., place] = prices[field][..., at].sum(axis=-1)
+        return found
