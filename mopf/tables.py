@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -15,11 +16,13 @@ from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, DcLine, Gen
 from mopf.case.elements import keys_of, names_of, row_count
+from mopf.case.rows import Rows
 from mopf.errors import CaseError
 from mopf.fronts.front import Front
+from mopf.indices import Limit
 from mopf.results.point import OperatingPoint
-from mopf.results.prices import BindingLimit
-from mopf.terms import QUANTITIES
+from mopf.results.prices import LIMITS, BindingLimit, limits_at
+from mopf.results.result import Result
 
 if TYPE_CHECKING:
     import pandas
@@ -27,7 +30,8 @@ if TYPE_CHECKING:
 __all__ = ["Column", "Table", "table_of", "tables_of"]
 
 NOTEBOOK_ROWS = 12
-TITLES = {"dc_lines": "DC lines", "trade_off_rates": "Trade-off rates"}
+TITLES = {"dc_lines": "DC lines", "trade_off_rates": "Trade-off rates", "linear_rows": "Rows of A"}
+NO_ROWS = Rows.each_its_own((), np.zeros(0), np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,13 +184,15 @@ def _pandapower(case: Case, table: str) -> tuple[Column, ...]:
     return (text_column("pandapower", _keys(case, table), usual=""),) if case.origin else ()
 
 
-def _labels(case: Case, elements: Sequence[tuple[str, int]]) -> tuple[Column, ...]:
+def _labels(case: Case, elements: Sequence[tuple[str | None, int]]) -> tuple[Column, ...]:
     """The names, ends and keys of elements of several tables, each given with its row from 0."""
     ends = np.full((2, len(elements)), np.nan)
     for place, (table, row) in enumerate(elements):
         if table in ("branch", "dcline"):
             ends[:, place] = getattr(case, table)[row, :2]
-    names = [own[row] if (own := names_of(case, table)) else "" for table, row in elements]
+    names = [
+        own[row] if table and (own := names_of(case, table)) else "" for table, row in elements
+    ]
     columns = (
         text_column("name", names, usual=""),
         Column("from_bus", ends[0], decimals=0),
@@ -194,8 +200,9 @@ def _labels(case: Case, elements: Sequence[tuple[str, int]]) -> tuple[Column, ..
     )
     if not case.origin:
         return columns
-    keys = {table: _keys(case, table) for table in {table for table, _ in elements}}
-    return *columns, text_column("pandapower", [keys[table][row] for table, row in elements], "")
+    keys = {table: _keys(case, table) for table in {table for table, _ in elements if table}}
+    found = [keys[table][row] if table else "" for table, row in elements]
+    return *columns, text_column("pandapower", found, "")
 
 
 def _ratings(case: Case) -> Floats:
@@ -237,8 +244,92 @@ def _generators(point: OperatingPoint) -> tuple[Column, ...]:
         Column("qg", point.qg, "Mvar", 2),
         Column("qg_min", gen[:, Gen.QMIN], "Mvar", 2),
         Column("qg_max", gen[:, Gen.QMAX], "Mvar", 2),
+        *_capability(point),
+        *_reserves(point),
         *_pandapower(case, "gen"),
     )
+
+
+def _rows(point: OperatingPoint, name: str) -> Rows:
+    """A power flow does not need the operating constraints, so it may have faulty ones."""
+    with suppress(CaseError):
+        return point.case._operating_rows.get(name, NO_ROWS)
+    return NO_ROWS
+
+
+def _finite(limits: ArrayLike) -> Floats:
+    return np.where(np.isfinite(limits), limits, np.nan)
+
+
+def _capability(point: OperatingPoint) -> tuple[Column, ...]:
+    """What its curve allows each unit at its output."""
+    lower = upper = np.full(len(point.pg), np.nan)
+    if _rows(point, "capability").owners:
+        lower, upper = map(_finite, limits_at(point.case, "capability", point.pg))
+    return Column("capability_min", lower, "Mvar", 2), Column("capability_max", upper, "Mvar", 2)
+
+
+def _reserves(point: OperatingPoint) -> tuple[Column, ...]:
+    """Blank for a unit whose reserve is not modelled."""
+    case, values = point.case, np.full((3, len(point.pg)), np.nan)
+    if isinstance(point, Result) and ((reserves := case._reserves) or point.reserve.any()):
+        values[:2] = point.reserve, _finite(limits_at(case, "reserve", point.pg)[1])
+        if reserves:
+            values[2] = point.reserve_price
+            values[:, ~reserves.zones.any(axis=0)] = np.nan
+    held, most, price = values
+    return (
+        Column("reserve", held, "MW", 2),
+        Column("reserve_max", most, "MW", 2),
+        Column("reserve_price", price),
+    )
+
+
+def _multipliers(point: OperatingPoint, kind: str, count: int) -> Floats:
+    prices = getattr(point.multipliers, kind) if isinstance(point, Result) else np.nan
+    return np.full(count, prices)
+
+
+def _reserve_zones(point: OperatingPoint) -> tuple[Column, ...]:
+    rows = _rows(point, "requirement") if isinstance(point, Result) else NO_ROWS
+    members = sum(np.bincount(entries.row, minlength=rows.owners) for entries in rows.entries)
+    return (
+        row_numbers("zone", rows.owners),
+        Column("generators", np.full(rows.owners, members)),
+        Column("reserve", rows.values(point), "MW", 2),
+        Column("requirement", rows.lower, "MW", 2),
+        Column("multiplier", _multipliers(point, "requirement_min", rows.owners)),
+    )
+
+
+def _two_sided(point: OperatingPoint, name: str, value: Column) -> tuple[Column, ...]:
+    """The `value` of each row of an operating constraint, with its limits and their multipliers."""
+    rows = _rows(point, name)
+    return (
+        value,
+        replace(value, name=f"{value.name}_min", values=_finite(rows.lower)),
+        replace(value, name=f"{value.name}_max", values=_finite(rows.upper)),
+        Column("multiplier_min", _multipliers(point, f"{name}_min", rows.owners)),
+        Column("multiplier_max", _multipliers(point, f"{name}_max", rows.owners)),
+    )
+
+
+def _interfaces(point: OperatingPoint) -> tuple[Column, ...]:
+    rows, numbers, branches = _rows(point, "interface"), np.zeros(0, np.intp), []
+    if rows.owners and (own := point.case._interfaces):
+        numbers = own.numbers
+        branches = [", ".join(map(str, own.signed[own.member == i])) for i in range(rows.owners)]
+    return (
+        Column("interface", numbers),
+        text_column("branches", branches),
+        *_two_sided(point, "interface", Column("flow", rows.values(point), "MW", 2)),
+    )
+
+
+def _linear_rows(point: OperatingPoint) -> tuple[Column, ...]:
+    rows = _rows(point, "linear")
+    value = Column("value", rows.values(point))
+    return row_numbers("row", rows.owners), *_two_sided(point, "linear", value)
 
 
 def _branches(point: OperatingPoint) -> tuple[Column, ...]:
@@ -279,9 +370,17 @@ def _dc_lines(point: OperatingPoint) -> tuple[Column, ...]:
     )
 
 
-def _limited(case: Case, limit: BindingLimit) -> tuple[str, int]:
+def limited_table(kind: str) -> str | None:
+    """The case's table that a kind of limit is about. A zone, an interface or a row has none."""
+    quantity = kind.rpartition("_")[0]
+    if quantity in LIMITS:
+        return LIMITS[quantity][0]
+    return "gen" if quantity in ("capability", "reserve") else None
+
+
+def _limited(case: Case, limit: BindingLimit) -> tuple[str | None, int]:
     """The table and the row, from 0, of the element that has this limit."""
-    table = QUANTITIES.get(limit.kind.rpartition("_")[0], "branch")
+    table = limited_table(limit.kind)
     return table, int(case.bus_rows(limit.element)) if table == "bus" else limit.element - 1
 
 
@@ -300,6 +399,8 @@ def _binding_limits(point: OperatingPoint) -> tuple[Column, ...]:
 
 def _index_limits(point: OperatingPoint) -> tuple[Column, ...]:
     limits = getattr(point, "limits", ())
+    ends = [x.limit._range if isinstance(x.limit, Limit) else (np.nan, np.nan) for x in limits]
+    lower, upper = _finite(np.reshape(ends, (-1, 2))).T
     return (
         text_column("limit", [str(ended.limit) for ended in limits]),
         number_column("value", [ended.value for ended in limits]),
@@ -307,6 +408,8 @@ def _index_limits(point: OperatingPoint) -> tuple[Column, ...]:
         number_column("multiplier", [ended.multiplier for ended in limits]),
         number_column("rho", [ended.rho for ended in limits]),
         number_column("rho_multiplier", [ended.rho_multiplier for ended in limits]),
+        Column("value_min", lower),
+        Column("value_max", upper),
     )
 
 
@@ -334,6 +437,9 @@ TABLES: dict[str, Callable[[OperatingPoint], tuple[Column, ...]]] = {
     "buses": _buses,
     "branches": _branches,
     "dc_lines": _dc_lines,
+    "reserve_zones": _reserve_zones,
+    "interfaces": _interfaces,
+    "linear_rows": _linear_rows,
     "binding_limits": _binding_limits,
     "index_limits": _index_limits,
     "outages": _outages,
@@ -341,7 +447,8 @@ TABLES: dict[str, Callable[[OperatingPoint], tuple[Column, ...]]] = {
 
 
 def table_of(point: OperatingPoint, name: str) -> Table:
-    """The generators, buses, branches, dc_lines, binding_limits, index_limits or outages."""
+    """The generators, buses, branches, dc_lines, reserve_zones, interfaces, linear_rows,
+    binding_limits, index_limits or outages."""
     if name not in TABLES:
         raise CaseError(f"no table is called {name!r}: use {', '.join(TABLES)}")
     return Table(name, TABLES[name](point))

@@ -25,6 +25,7 @@ EXAMPLES = {
         'mopf solve ieee30 --objective "cost + 40 * loss"',
         'mopf solve ieee57 --limit "loss <= 15" --out results',
         "mopf solve ieee57 --objective loss --hold active-power --free taps=0.9:1.1",
+        "mopf solve ieee30 --reserve-requirement 60 --reserve-cost 2",
     ],
     "pareto": [
         "mopf pareto ieee57 cost loss",
@@ -199,7 +200,8 @@ def _limit(command: argparse.ArgumentParser) -> None:
         "--limit",
         action="append",
         default=[],
-        help='as in "loss <= 15" or "soft-limit(loss, weight=40, rho_min=15)"; may be repeated',
+        help='as in "loss <= 15", "14 <= loss <= 15", "loss = 15" or '
+        '"soft-limit(loss, weight=40, rho_min=15)"; may be repeated',
     )
 
 
@@ -223,9 +225,11 @@ def _changes(command: argparse.ArgumentParser, for_optimising: bool = True) -> N
         help="multiply every load",
     )
     add("--flow-limit", choices=FLOW_LIMITS, help="what a rating limits (default: apparent power)")
+    _interfaces(command)
     if not for_optimising:
         command.set_defaults(costs=None, free=[], hold=[])
         return
+    _reserves(command)
     add(
         "--costs", type=values.path, metavar="CSV", help="take the generators' costs from this file"
     )
@@ -245,6 +249,51 @@ def _changes(command: argparse.ArgumentParser, for_optimising: bool = True) -> N
         default=[],
         metavar="GROUPS",
         help=f"keep at their set points any of {', '.join(HELD_GROUPS)}; as in taps,shunts",
+    )
+
+
+def _reserves(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("reserves").add_argument
+    add(
+        "--reserves",
+        action=argparse.BooleanOptionalAction,
+        help="switch the case's own reserves on or off; the flags below switch them on too",
+    )
+    add(
+        "--reserve-zone",
+        type=values.zone,
+        action="append",
+        metavar="GENERATORS",
+        help="as in 1-3,5; repeat it for each zone (default: the case's, or one of all)",
+    )
+    for name, metavar, meaning in (
+        ("requirement", "MW", "what each zone must hold: 20 for all, 20,10 for each, 2=10 for one"),
+        ("cost", "PRICE", "$/MWh of reserve, by generator in the same way"),
+        ("quantity", "MW", "the most that a generator may hold, in the same way"),
+    ):
+        add(f"--reserve-{name}", type=values.amounts, metavar=metavar, help=meaning)
+
+
+def _interfaces(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("interfaces").add_argument
+    add(
+        "--interfaces",
+        action=argparse.BooleanOptionalAction,
+        help="switch the case's own interface limits on or off; the flags below switch them on too",
+    )
+    add(
+        "--interface",
+        type=values.interface,
+        action="append",
+        metavar="N=BRANCHES",
+        help="as in 1=2,3,-6, where a negative row counts from its to end; may be repeated",
+    )
+    add(
+        "--interface-limit",
+        type=values.interface_limits,
+        action="append",
+        metavar="N=MIN:MAX",
+        help="in MW, as in 1=-50:120 or 1=:120; may be repeated",
     )
 
 

@@ -144,9 +144,39 @@ def _answer(
 
 def _case(given: Namespace) -> mopf.Case:
     changes = Changes(
-        given.costs, given.load_scale, given.flow_limit, free=given.free, hold=given.hold
+        given.costs,
+        given.load_scale,
+        given.flow_limit,
+        free=given.free,
+        hold=given.hold,
+        reserves=_reserves(given),
+        interfaces=_interfaces(given),
     )
     return changes.applied_to(mopf.load_case(given.case))
+
+
+def _reserves(given: Namespace) -> dict[str, Any] | None:
+    flags = vars(given)
+    keywords = {name: flags.get(f"reserve_{name}") for name in ("requirement", "cost", "quantity")}
+    zones = flags.get("reserve_zone")
+    return _keywords(flags.get("reserves"), zones=zones and dict(enumerate(zones, 1)), **keywords)
+
+
+def _interfaces(given: Namespace) -> dict[str, Any] | None:
+    members, limits = given.interface, given.interface_limit
+    for flag, pairs in (("interface", members), ("interface-limit", limits)):
+        if pairs and len(dict(pairs)) < len(pairs):
+            raise mopf.CaseError(f"--{flag} is given twice for one interface number")
+    return _keywords(
+        given.interfaces, interfaces=members and dict(members), limits=limits and dict(limits)
+    )
+
+
+def _keywords(on: bool | None, **keywords: Any) -> dict[str, Any] | None:
+    """None if no flag of the group was given, which leaves the case as it is."""
+    if on is None and all(value is None for value in keywords.values()):
+        return None
+    return {**keywords, "on": on is not False}
 
 
 def _options(given: Namespace, *names: str) -> dict[str, Any]:

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 import scipy
 
-from mopf.case import Case
+from mopf.case import Case, operating
 from mopf.case.columns import Branch, Bus, Gen
 from mopf.cli.labels import TABLES, Finding, Labels
 from mopf.cli.status import Status
 from mopf.errors import CaseError, Infeasible, NotConverged, SolveError
 from mopf.fronts.front import Front
-from mopf.indices import ControlAction, Index
+from mopf.indices import ControlAction, Index, Limit
 from mopf.report import Sweep
 from mopf.results.actions import Action
 from mopf.results.diagnosis import Diagnosis
@@ -26,6 +26,7 @@ from mopf.results.result import LimitResult, Result
 from mopf.results.security import SecurityReport
 from mopf.study_files.catalogue import INDICES
 from mopf.study_files.expressions import parse_index
+from mopf.tables import table_of
 
 Document = dict[str, Any]
 
@@ -68,7 +69,20 @@ def of_point(point: OperatingPoint) -> Document:
         "loading": point.loading,
         "names": {TABLES[table]: own for table, own in labels.names.items()},
         "pandapower": {TABLES[table]: own for table, own in labels.keys.items()},
+        **{name: _records(point, name) for name in ("reserve_zones", "interfaces", "linear_rows")},
     }
+
+
+def _records(point: OperatingPoint, name: str) -> list[Document]:
+    table = table_of(point, name)
+    names = [column.name for column in table.columns]
+    return [dict(zip(names, row, strict=True)) for row in table.rows()]
+
+
+def _of_limit(ended: LimitResult) -> Document:
+    lower, upper = ended.limit._range if isinstance(ended.limit, Limit) else (None, None)
+    ends = {"value_min": lower, "value_max": upper}
+    return _fields(ended, LimitResult) | {"limit": str(ended.limit)} | ends
 
 
 def of_result(result: Result, indices: Sequence[Index]) -> Document:
@@ -81,7 +95,8 @@ def of_result(result: Result, indices: Sequence[Index]) -> Document:
         **of_point(result),
         "lmp": result.lmp,
         "lmp_q": result.lmp_q,
-        "limits": [_fields(x, LimitResult) | {"limit": str(x.limit)} for x in result.limits],
+        "reserve_price": result.reserve_price,
+        "limits": [_of_limit(ended) for ended in result.limits],
         "binding": _of_findings(result.binding, labels),
         "multipliers": _fields(result.multipliers, type(result.multipliers)),
         "discrete_gap": result.discrete_gap,
@@ -184,9 +199,44 @@ def of_case(case: Case) -> Document:
             "shifts": len(case.shift_control),
             "shunts": len(case.shunt_control),
         },
+        "operating_constraints": _operating_constraints(case),
         "indices": usable,
         "indices_lacking_data": [name for name in INDICES if name not in usable],
     }
+
+
+def _operating_constraints(case: Case) -> Document:
+    """How many of each kind the case has, whether they hold, and what would stop a solve."""
+    found = {}
+    for name, (field, count) in _OPERATING.items():
+        on = not field or operating.is_switched_on(case, field)
+        has_struct = isinstance(case.extras.get(field), Mapping)
+        try:
+            number, fault = count(_switched_on(case, field) if has_struct else case), None
+        except CaseError as error:
+            number, fault = None, str(error)
+        found[name] = {"count": number, "on": on and number != 0, "fault": fault}
+    return found
+
+
+def _switched_on(case: Case, field: str) -> Case:
+    return case.replace(extras={**case.extras, field: {**case.extras[field], "status": 1.0}})
+
+
+def _count_curves(case: Case) -> int:
+    return len({unit for side in operating.capability_lines(case) or () for unit in side.gen})
+
+
+def _count_rows(case: Case) -> int:
+    return len(rows.lower) if "A" in case.extras and (rows := operating.linear_rows(case)) else 0
+
+
+_OPERATING: Mapping[str, tuple[str, Callable[[Case], int]]] = {
+    "capability_curves": ("", _count_curves),
+    "linear_rows": ("", _count_rows),
+    "reserve_zones": ("reserves", lambda case: len(x.zones) if (x := case._reserves) else 0),
+    "interfaces": ("if", lambda case: len(x.numbers) if (x := case._interfaces) else 0),
+}
 
 
 def _count_islands(case: Case) -> int:

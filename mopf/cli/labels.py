@@ -6,7 +6,8 @@ from mopf.case import Case
 from mopf.case.elements import keys_of, names_of, row_count
 from mopf.results.actions import Action
 from mopf.results.outages import Outage
-from mopf.results.prices import LIMITS, BindingLimit
+from mopf.results.prices import BindingLimit
+from mopf.tables import limited_table
 
 TABLES = {"bus": "bus", "gen": "generator", "branch": "branch", "dcline": "dc_line"}
 ACTION_TABLES = {"rating": "branch", "load": "bus", "var": "bus"}
@@ -30,9 +31,9 @@ class Labels:
     def of(self, finding: Finding) -> dict[str, str]:
         if isinstance(finding, Outage):
             return self.of_row("branch" if finding.kind == "branch" else "gen", finding.row - 1)
-        if finding.kind == "index":
+        table = ACTION_TABLES.get(finding.kind) or limited_table(finding.kind)
+        if table is None:
             return {}
-        table = ACTION_TABLES.get(finding.kind) or LIMITS[finding.kind.rpartition("_")[0]][0]
         row = self.case.bus_rows(finding.element) if table == "bus" else finding.element - 1
         return self.of_row(table, int(row))
 

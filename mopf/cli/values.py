@@ -63,7 +63,7 @@ def rows(text: str) -> str | list[int | str | range]:
     if text in ("all", "none"):
         return text if text == "all" else []
     listed: list[int | str | range] = []
-    for part in re.split(r",(?![^(),]*\))", text):
+    for part in _split(text):
         span = re.fullmatch(r"(\d{1,6})-(\d{1,6})", part.strip())
         if not part.strip() or (span and int(span[1]) > int(span[2])):
             raise ArgumentTypeError(
@@ -71,6 +71,55 @@ def rows(text: str) -> str | list[int | str | range]:
             )
         listed.append(range(int(span[1]), int(span[2]) + 1) if span else _element(part))
     return listed
+
+
+def zone(text: str) -> list[int | str]:
+    if isinstance(listed := rows(text), str) or not listed:
+        raise ArgumentTypeError(
+            "expected generators, as in 1-3,5; without this flag, all of them form one zone"
+        )
+    return [unit for item in listed for unit in (item if isinstance(item, range) else [item])]
+
+
+def amounts(text: str) -> float | list[float] | dict[int | str, float]:
+    """One number for all, one for each, or some by their element, as in 1=20,3=5."""
+    parts = _split(text)
+    with suppress(ValueError):
+        if "=" not in text:
+            return float(text) if len(parts) == 1 else [float(part) for part in parts]
+        pairs = (part.rpartition("=") for part in parts)
+        return {_element(element): float(number) for element, _, number in pairs}
+    raise ArgumentTypeError(
+        f"expected a number, one for each as in 20,10, or some as in 1=20,3=5, not {text!r}"
+    )
+
+
+def interface(text: str) -> tuple[int, list[int | str]]:
+    number, _, branches = text.partition("=")
+    with suppress(ValueError):
+        return int(number), [_signed_branch(part) for part in _split(branches)]
+    raise ArgumentTypeError(f"expected NUMBER=BRANCHES, as in 1=2,3,-6, not {text!r}")
+
+
+def _signed_branch(text: str) -> int | str:
+    if re.fullmatch(r" *[0-9]+-[0-9]+ *", text):
+        raise ArgumentTypeError(
+            f"{text} could be rows or end buses: list each row, or write ({text.replace('-', ',')})"
+        )
+    return int(text) if re.fullmatch(r" *-[0-9]{1,15} *", text) else _element(text)
+
+
+def interface_limits(text: str) -> tuple[int, tuple[float, float]]:
+    number, _, ends = text.partition("=")
+    with suppress(ValueError):
+        low, high = ends.split(":")
+        return int(number), (float(low or "-inf"), float(high or "inf"))
+    raise ArgumentTypeError(f"expected NUMBER=MIN:MAX, as in 1=-50:120, not {text!r}")
+
+
+def _split(text: str) -> list[str]:
+    """At the commas that are not within a pair."""
+    return re.split(r",(?![^(),]*\))", text)
 
 
 def outages(case: Case, flag: str, listed: str | list[int | str | range]) -> str | list[int | str]:

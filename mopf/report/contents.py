@@ -116,6 +116,7 @@ def _totals(
         ("load", point.pd.sum(), "MW"),
         ("loss", point.value(Loss()), "MW"),
         ("load-shed", round(point.shed.sum(), 3) or None, "MW"),
+        ("reserve", point.reserve.sum() or None, "MW"),
         ("loadability", None if point.load_factor == 1 else point.load_factor, ""),
         ("discrete gap", getattr(point, "discrete_gap", None), ""),
         *_security_figures(point),

@@ -15,7 +15,18 @@ from mopf.report.spreadsheets import write_csv
 from mopf.tables import Table, table_of
 
 PAGE = "report.html"
-ORDER = ("outages", "index_limits", "generators", "binding_limits", "buses", "branches", "dc_lines")
+ORDER = (
+    "outages",
+    "index_limits",
+    "reserve_zones",
+    "interfaces",
+    "generators",
+    "binding_limits",
+    "buses",
+    "branches",
+    "dc_lines",
+    "linear_rows",
+)
 
 
 def write_report(

@@ -28,6 +28,8 @@ _ACCEPTED = {
     "coefficients": (_LIST,),
     "direction": (_LIST, _TABLE),
     "schedule": (_TABLE,),
+    "branches": (_LIST, _NUMBER, _NAME),
+    **dict.fromkeys(("pg", "qg", "vm", "va"), (_TABLE, _LIST, _NUMBER)),
 }
 _PYTHON_ONLY = {"index", "start"}
 _DEFAULTS = {
@@ -37,6 +39,8 @@ _DEFAULTS = {
 }
 _EXAMPLES = {
     "interchange-deviation": "interchange-deviation({1: 200, 2: -200})",
+    "interface-flow": "interface-flow([2, 3, -6])",
+    "linear": "linear(pg={1: 1, 3: -1})",
     "soft-limit": "soft-limit(loss, weight=40)",
 }
 
@@ -80,6 +84,8 @@ def call(
             _check_kind(name, key, arguments[key])
         elif parameter.default is parameter.empty:
             raise CaseError(f"{name} needs its {key}, as in {_EXAMPLES[name]}")
+    if name == "linear" and not arguments:
+        raise CaseError(f"{name} needs its coefficients, as in {_EXAMPLES[name]}")
     return maker(**arguments)
 
 
@@ -88,7 +94,7 @@ def _check_kind(name: str, key: str, value: Any) -> None:
     if _KINDS[type(value)] not in accepted:
         raise CaseError(f"the {key} of {name} must be {' or '.join(accepted)}, not {value!r}")
     if (
-        key != "buses"
+        key not in ("buses", "branches")
         and isinstance(value, list)
         and any(isinstance(x, str | tuple) for x in value)
     ):

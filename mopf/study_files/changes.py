@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from mopf.case import Case
 from mopf.case.edits import Ranges
@@ -18,6 +19,8 @@ HELD_GROUPS = ("active-power", "voltages", *FREE_GROUPS)
 
 @dataclass(frozen=True)
 class Changes:
+    """`reserves` and `interfaces` are keywords of `with_reserves` and `with_interfaces`."""
+
     costs: Path | None = None
     load_scale: Values = 1.0
     flow_limit: str | None = None
@@ -26,6 +29,8 @@ class Changes:
     limits: Mapping[str, Values] = field(default_factory=dict)
     free: Sequence[tuple[str, Ranges]] = ()
     hold: Sequence[str] = ()
+    reserves: Mapping[str, Any] | None = None
+    interfaces: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         for group, ranges in self.free:
@@ -47,6 +52,10 @@ class Changes:
             case = case.with_outage(self.branches_out, self.generators_out)
         if self.limits:
             case = case.with_limits(**self.limits)
+        if self.reserves is not None:
+            case = case.with_reserves(**self.reserves)
+        if self.interfaces is not None:
+            case = case.with_interfaces(**self.interfaces)
         for group, ranges in self.free:
             case = case.with_controls(**{group: ranges})
         if self.hold:

@@ -1,6 +1,7 @@
 """Indices and limits written as text. They are parsed, never run.
 
-limit      sum ("<=" | ">=") number  |  "soft-limit(" sum {"," argument} ")"
+limit      sum ("<=" | ">=" | "=" | "==") number  |  range  |  "soft-limit(" sum {"," argument} ")"
+range      number "<=" sum "<=" number  |  number ">=" sum ">=" number
 sum        term {("+" | "-") term}
 term       {"+" | "-"} [number ["*"]] factor {("*" | "/") number}
 factor     "(" sum ")"  |  name ["(" argument {"," argument} ")"]
@@ -32,7 +33,7 @@ _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|inf\b)
       | (?P<name>[A-Za-z]\w*(?:-[A-Za-z]\w*)*)
       | (?P<quoted>"[^"]*"|'[^']*')
-      | (?P<sign><=|>=|\S)""",
+      | (?P<sign><=|>=|==|\S)""",
     re.VERBOSE,
 )
 _TYPOGRAPHIC = {
@@ -49,7 +50,7 @@ def parse_index(text: str) -> Index:
 
 
 def parse_limit(text: str) -> Limit | SoftLimit:
-    """A limit, such as "loss <= 15" or "soft-limit(loss, weight=40, rho_min=15)"."""
+    """A limit, such as "loss <= 15", "14 <= loss <= 15" or "soft-limit(loss, weight=40)"."""
     return _parse(text, _Parser.limit)
 
 
@@ -105,9 +106,21 @@ class _Parser:
     def limit(self) -> Limit | SoftLimit:
         if hyphenated(self.next.text) == "soft-limit":
             return self.soft_limit()
+        unsigned = [token for token in self.tokens if token.text not in ("+", "-")]
+        if unsigned[0].kind == "number" and unsigned[1].text in ("<=", ">="):
+            return self.range()
         index = self.sum()
-        relation = self.accept("<=", ">=") or self.fail("<= or >=")
-        return Limit(index, self.number(), at_least=relation == ">=")
+        relation = self.accept("<=", ">=", "=", "==") or self.fail("<=, >= or =")
+        bound = self.number()
+        if relation in ("=", "=="):
+            return index.between(bound, bound)
+        return Limit(index, bound, at_least=relation == ">=")
+
+    def range(self) -> Limit:
+        first, relation, index = self.number(), self.take(), self.sum()
+        self.expect(relation)
+        last = self.number()
+        return index.between(first, last) if relation == "<=" else index.between(last, first)
 
     def soft_limit(self) -> SoftLimit:
         self.take()

@@ -131,6 +131,10 @@ class _Cases:
             changes["costs"] = self._beside(changes["costs"])
         limits = {name: changes.pop(name) for name in edits.LIMITS if name in changes}
         free = [(group, controls[group]) for group in FREE_GROUPS if group in controls]
+        changes["reserves"] = given.get("reserves")
+        if "interfaces" in given:
+            changes["interfaces"] = keywords = dict(given["interfaces"])
+            keywords["interfaces"] = keywords.pop("branches", None)
         return Changes(**changes, limits=limits, free=free, hold=controls.get("hold", ()))
 
     def _locate(self, source: str) -> Path:

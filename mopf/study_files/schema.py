@@ -117,6 +117,36 @@ def _rows(value: Any) -> Any:
     return value if value == "all" else _list_of(_element)(value)
 
 
+def _numbers(value: Any) -> Any:
+    """One for all, a list with one for each, or a table for some."""
+    return _list_of(_number)(value) if isinstance(value, list) else _by_element(_number)(value)
+
+
+def _zones(value: Any) -> Any:
+    if not isinstance(value, list) or not value or not all(isinstance(x, list) for x in value):
+        raise _refusal(value, "a list of generators for each zone, as in [[1, 2], [3, 4]]")
+    return {zone: _list_of(_element)(units) for zone, units in enumerate(value, 1)}
+
+
+def _signed_branch(value: Any) -> Any:
+    return -_count(-value) if type(value) in (int, float) and value < 0 else _element(value)
+
+
+def _ends(value: Any) -> list[float]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise _refusal(value, "[min, max]")
+    return [_number(item) for item in value]
+
+
+def _by_interface(kind: Kind, example: str) -> Kind:
+    def check(value: Any) -> Any:
+        if not isinstance(value, dict):
+            raise _refusal(value, f"a table by interface number, as in {{ 1 = {example} }}")
+        return _by_element(kind)(value)
+
+    return check
+
+
 def _index(value: Any) -> Any:
     return parse_index(_text(value))
 
@@ -140,6 +170,16 @@ TABLES: Mapping[str, Mapping[str, Kind]] = {
         **dict.fromkeys(FREE_GROUPS, _by_element(_range)),
         "hold": _list_of(_one_of(HELD_GROUPS)),
         "discrete": _flag,
+    },
+    "reserves": {
+        "on": _flag,
+        "zones": _zones,
+        **dict.fromkeys(("requirement", "cost", "quantity"), _numbers),
+    },
+    "interfaces": {
+        "on": _flag,
+        "branches": _by_interface(_list_of(_signed_branch), "[2, 3, -6]"),
+        "limits": _by_interface(_ends, "[-50, 120]"),
     },
     "security": {
         "branches": _rows,
@@ -198,9 +238,8 @@ def _checked_value(table: str, key: str, value: Any) -> Any:
 def _advice(table: str, key: str) -> str:
     if key in TOP:
         return "it belongs at the top of the file, before any [table]"
-    for home, kinds in TABLES.items():
-        if key in kinds:
-            return f"it belongs in [{home}]"
+    if homes := [f"[{home}]" for home, kinds in TABLES.items() if key in kinds]:
+        return f"it belongs in {' or '.join(homes)}"
     return hint(key, TABLES[table] if table else [*TOP, *TABLES])
 
 

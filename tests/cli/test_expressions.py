@@ -28,6 +28,9 @@ COST, LOSS = mopf.Cost(), mopf.Loss()
         ("active-deviation", mopf.ActiveDeviation("case")),
         ("active-deviation(least-cost, capacity)", mopf.ActiveDeviation("least-cost", "capacity")),
         ("reactive-deviation(norm=2)", mopf.ReactiveDeviation("midrange", norm=2)),
+        ("linear(pg={1: 1, 3: -1}, va={5: 2})", mopf.Linear(pg={1: 1, 3: -1}, va={5: 2})),
+        ("interface-flow([2, -6, (9, 6), North])", mopf.InterfaceFlow([2, -6, (9, 6), "North"])),
+        ("cost - reserve(2)", COST - mopf.Reserve(2)),
         ("redispatch-cost", mopf.RedispatchCost("case")),
         ("reactive-cost([[1, 0], [2.5, 0]])", mopf.ReactiveCost([[1, 0], [2.5, 0]])),
         ("interchange-deviation({1: 2.5, 2: -3})", mopf.InterchangeDeviation({1: 2.5, 2: -3})),
@@ -42,6 +45,10 @@ def test_an_expression_is_the_index_that_python_would_give(text, index):
     [
         ("loss<=15", LOSS <= 15),
         ("cost + loss \N{GREATER-THAN OR EQUAL TO} -1.5", COST + LOSS >= -1.5),
+        ("-1 <= 2 loss <= 15", (2 * LOSS).between(-1, 15)),
+        ("15 >= loss >= 14", LOSS.between(14, 15)),
+        ("loss = 15", LOSS.between(15, 15)),
+        ("loss==15", LOSS.between(15, 15)),
         ("soft-limit(loss, 40)", mopf.SoftLimit(LOSS, 40)),
         (
             "soft-limit(cost + loss, weight=1, scale=100, rho-min=1e-4, rho_max=inf)",
@@ -90,8 +97,11 @@ def test_a_bad_index_is_refused_with_its_cause(text, cause):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("loss", "expected <= or >= at the end"),
-        ("loss < 15", "expected <= or >= at column 6"),
+        ("loss", "expected <=, >= or = at the end"),
+        ("loss < 15", "expected <=, >= or = at column 6"),
+        ("1 <= loss >= 2", "expected '<=' at column 11"),
+        ("2 <= loss <= 1", "out of order"),
+        ("loss = inf", "nothing can meet"),
         ("loss <= cost", "expected a number"),
         ("loss <= 15 MW", "expected the end"),
         ("soft-limit(loss)", "needs its weight"),

@@ -22,6 +22,12 @@ ELEMENTS = {
     "dc_lines": "DC lines",
 }
 CONTROLS = {"taps": "tap", "shifts": "phase shift", "shunts": "shunt"}
+OPERATING = {  # each label, and the flag that switches it on
+    "capability_curves": ("Capability curves", ""),
+    "linear_rows": ("Rows of A", ""),
+    "reserve_zones": ("Reserve zones", "--reserves"),
+    "interfaces": ("Interfaces", "--interfaces"),
+}
 
 
 def contents(summary: Mapping[str, Any]) -> Iterator[RenderableType]:
@@ -47,9 +53,19 @@ def _grid(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Load", f"{fixed(summary['load_mw'])} MW, {fixed(summary['load_mvar'])} Mvar"
     yield "Capacity", "no limit" if math.isinf(capacity) else f"{fixed(capacity)} MW"
     yield "Controls", ", ".join(controls) or "none besides the generators"
+    yield from _operating(summary["operating_constraints"])
     yield "Indices", ", ".join(summary["indices"])
     if summary["indices_lacking_data"]:
         yield "Need data", ", ".join(summary["indices_lacking_data"])
+
+
+def _operating(found: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for key, (label, flag) in OPERATING.items():
+        own = found[key]
+        if own["fault"]:
+            yield label, f"faulty: {own['fault']}"
+        elif own["count"]:
+            yield label, f"{own['count']:,}" + ("" if own["on"] else f", off: use {flag}")
 
 
 def verdict(diagnosis: Diagnosis) -> Iterator[RenderableType]:

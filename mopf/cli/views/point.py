@@ -14,7 +14,7 @@ from mopf.cli.layout import MOST_ROWS, counted, facts, figure, fixed, heading, t
 from mopf.indices import Index, Loss
 from mopf.results.outages import Outage
 from mopf.results.point import OperatingPoint
-from mopf.results.prices import LIMITS, BindingLimit, describe, limits_of
+from mopf.results.prices import LIMITS, BindingLimit, describe, element_of, limits_of
 from mopf.results.result import LimitResult, Result
 from mopf.results.security import SecurityReport
 from mopf.tables import Table, table_of
@@ -29,7 +29,13 @@ LIMIT_WORDS = {
     "dc_pf": "active power",
     "dc_qf": "reactive power, from end",
     "dc_qt": "reactive power, to end",
+    "capability": "reactive power, on curve",
+    "linear": "value",
+    "requirement": "reserve",
+    "interface": "flow",
 }
+RESERVE_COLUMNS = ("reserve", "reserve_max", "reserve_price")
+CURVE_COLUMNS = ("capability_min", "capability_max")
 
 
 def optimum(result: Result, objective: Index, indices: Sequence[Index]) -> Iterator[RenderableType]:
@@ -42,6 +48,8 @@ def optimum(result: Result, objective: Index, indices: Sequence[Index]) -> Itera
     if result.security:
         yield from _security(result.security, objective.unit, Labels(result.case))
     yield _generators(result)
+    yield from _reserves(result)
+    yield from _interfaces(result)
     yield from _controls(result)
     if result.binding:
         yield _binding(result)
@@ -51,7 +59,8 @@ def power_flow(point: OperatingPoint) -> Iterator[RenderableType]:
     yield heading(point.case.name, f"power flow after {counted(point.iterations, 'iteration')}")
     yield facts([("Loss", f"{fixed(point.value(Loss()), 3)} MW"), *_totals(point)])
     yield _generators(point)
-    if exceeded := sorted(_exceeded(point), reverse=True):
+    yield from _interfaces(point)
+    if exceeded := sorted([*_exceeded(point), *_operating_exceeded(point)], reverse=True):
         rows = [row for _, row in exceeded[:MOST_ROWS]]
         remark = _selection(len(exceeded), "largest")
         yield table("Limits exceeded", ["<where", "<what", "value", "limit", "<unit"], rows, remark)
@@ -101,15 +110,16 @@ def _selection(count: int, which: str) -> str:
     return f"the {MOST_ROWS} {which} of {count:,}" if count > MOST_ROWS else ""
 
 
-def _shortened(whole: Table, title: str, size: Floats) -> RenderableType:
+def _shortened(whole: Table, title: str, size: Floats, which: str = "largest") -> RenderableType:
     """The rows of the greatest `size`, in the order of the case."""
     part = whole.take(np.sort(np.argsort(-size, kind="stable")[:MOST_ROWS])).brief()
     columns = ["<" * column.is_text + f"{column.name}\n{column.unit}" for column in part.columns]
-    remark = _selection(len(whole), "largest")
+    remark = _selection(len(whole), which)
     return table(title, columns, part.shown_rows(), remark)
 
 
 def _limits(ends: Sequence[LimitResult]) -> RenderableType:
+    dearest = np.argsort([-end.multiplier for end in ends], kind="stable")
     rows = [
         (
             end.limit if end.rho is None else f"{end.limit.index.name}, soft",
@@ -118,15 +128,34 @@ def _limits(ends: Sequence[LimitResult]) -> RenderableType:
             figure(end.multiplier, 5),
             "" if end.rho is None else figure(end.rho, 5),
         )
-        for end in ends
+        for end in (ends[place] for place in sorted(dearest[:MOST_ROWS]))
     ]
     rho = "rho" if any(end.rho is not None for end in ends) else ""
-    return table("Limits on indices", ["<limit", "value", "<unit", "multiplier", rho], rows)
+    columns = ["<limit", "value", "<unit", "multiplier", rho]
+    return table("Limits on indices", columns, rows, _selection(len(ends), "dearest"))
 
 
 def _generators(point: OperatingPoint) -> RenderableType:
     running = table_of(point, "generators").take(point.case.gen_in_service)
-    return _shortened(running, "Generators", np.abs(running["pg"]))
+    columns = tuple(c for c in running.columns if c.name not in RESERVE_COLUMNS + CURVE_COLUMNS)
+    return _shortened(Table(running.name, columns), "Generators", np.abs(running["pg"]))
+
+
+def _reserves(result: Result) -> Iterator[RenderableType]:
+    if len(zones := table_of(result, "reserve_zones")):
+        yield _shortened(zones, zones.title, zones["multiplier"], "dearest")
+    units = table_of(result, "generators")
+    if len(units := units.take(units["reserve"] >= NEGLIGIBLE)):
+        wanted = ("generator", "name", "bus", *RESERVE_COLUMNS, "pandapower")
+        columns = tuple(column for column in units.columns if column.name in wanted)
+        yield _shortened(Table(units.name, columns), "Reserves", units["reserve"])
+
+
+def _interfaces(point: OperatingPoint) -> Iterator[RenderableType]:
+    if len(own := table_of(point, "interfaces")):
+        excess = np.fmax(own["flow"] - own["flow_max"], own["flow_min"] - own["flow"])
+        columns = tuple(column for column in own.columns if column.name != "branches")
+        yield _shortened(Table(own.name, columns), own.title, excess, "tightest")
 
 
 def _at_buses(result: Result, quantity: str, title: str) -> Iterator[RenderableType]:
@@ -165,7 +194,7 @@ def _limit_words(kind: str) -> str:
 
 def _binding(result: Result) -> RenderableType:
     """Multipliers are compared for each per unit, or voltages would always lead."""
-    sizes = {"pu": 1.0, "degrees": 180 / np.pi}
+    sizes = {"pu": 1.0, "": 1.0, "degrees": 180 / np.pi}
     ranked = sorted(
         result.binding, key=lambda limit: -limit.multiplier * sizes.get(limit.unit, 100)
     )
@@ -227,3 +256,22 @@ def _exceeded(point: OperatingPoint) -> Iterator[tuple[float, tuple[str, ...]]]:
             numbers = (fixed(x[row], 4 if unit == "pu" else 2) for x in (values, limit))
             what = LIMIT_WORDS.get(quantity, quantity)
             yield excess[row], (_where(labels, element, row), what, *numbers, unit)
+
+
+def _operating_exceeded(point: OperatingPoint) -> Iterator[tuple[float, tuple[str, ...]]]:
+    """The same for capability curves, interfaces and rows of A."""
+    labels = Labels(point.case)
+    for quantity, name, column, limits, size in [
+        ("capability", "generators", "qg", "capability", 100),
+        ("interface", "interfaces", "flow", "flow", 100),
+        ("linear", "linear_rows", "value", "value", 1),
+    ]:
+        own = table_of(point, name)
+        values, unit = own[column], own.column(column).unit
+        limit = np.fmin(np.fmax(values, own[f"{limits}_min"]), own[f"{limits}_max"])
+        excess = np.abs(values - limit) / size
+        for row in np.flatnonzero(excess > NEGLIGIBLE / 100).tolist():
+            where = element_of(point.case, quantity, row)[1]
+            where = labelled(where, labels.of_row("gen", row) if name == "generators" else {})
+            numbers = (fixed(x[row], 2 if unit else 4) for x in (values, limit))
+            yield excess[row], (where, LIMIT_WORDS[quantity], *numbers, unit)

@@ -2,6 +2,8 @@
 
 const HINTS = {
   binding_limits: "A multiplier is what the objective gains as its limit is loosened by one unit.",
+  reserve_zones: "The multiplier is the zone's price: what one MW more of requirement costs.",
+  interfaces: "A negative branch counts from its to end.",
   trade_off_rates: "What it costs in the first index to improve another by one unit, from here.",
 };
 
