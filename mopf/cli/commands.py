@@ -152,7 +152,7 @@ def _case(given: Namespace) -> mopf.Case:
         reserves=_reserves(given),
         interfaces=_interfaces(given),
     )
-    return changes.applied_to(mopf.load_case(given.case))
+    return changes.applied_to(changes.load(given.case))
 
 
 def _reserves(given: Namespace) -> dict[str, Any] | None:

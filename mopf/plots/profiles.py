@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -39,6 +39,9 @@ def dispatch(point: OperatingPoint, ax: Axes | None = None, *, reactive: bool = 
     quantity, name = ("qg", "reactive power [Mvar]") if reactive else ("pg", "power [MW]")
     table, across = _ranked_if_long(_in_service(point, "generators"), quantity, "generators")
     ax, profile = ax or new_axes(), _profile(table, quantity, tolerance=5e-3)
+    if reactive:
+        lower = np.fmax(profile.lower, table["capability_min"])
+        profile = replace(profile, lower=lower, upper=np.fmin(profile.upper, table["capability_max"]))
     profile.draw_bars(ax, reach=2 * np.ptp(np.append(profile.values, 0)))
     return finish(ax, across, name)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,7 +11,8 @@ from typing import Any
 from mopf.case import Case
 from mopf.case.edits import Ranges
 from mopf.case.elements import Element, Values
-from mopf.errors import CaseError
+from mopf.errors import CaseError, CaseWarning
+from mopf.formats import load_case
 
 FLOW_LIMITS = ("apparent", "current", "active")
 FREE_GROUPS = ("taps", "shifts", "shunts")
@@ -39,6 +41,14 @@ class Changes:
             for low, high, *_ in ranges.values() if isinstance(ranges, Mapping) else [ranges]:
                 if not low <= high:
                     raise CaseError(f"a range of {group} goes from {low:g} down to {high:g}")
+
+    def load(self, source: str | Path) -> Case:
+        """The unchanged case, without the warning that what these changes switch is off."""
+        with warnings.catch_warnings():
+            for name, keywords in (("reserves", self.reserves), ("if", self.interfaces)):
+                if keywords is not None:
+                    warnings.filterwarnings("ignore", rf".*mpc\.{name} is kept", CaseWarning)
+            return load_case(source)
 
     def applied_to(self, case: Case) -> Case:
         """A large case is validated again only for what does change."""

@@ -12,7 +12,7 @@ from typing import Any
 from mopf._files import decode, errors_naming, read_bytes
 from mopf.case import Case, edits
 from mopf.errors import CaseError
-from mopf.formats import bundled_cases, load_case
+from mopf.formats import bundled_cases
 from mopf.indices import Cost
 from mopf.results.outages import Security
 from mopf.study_files import parameter, schema
@@ -119,7 +119,7 @@ class _Cases:
     def changed(self, given: Document) -> Case:
         source, changes = given["case"], self._changes(given)
         if source not in self.loaded:
-            self.loaded[source] = load_case(self._locate(source))
+            self.loaded[source] = changes.load(self._locate(source))
         key = repr((source, changes))
         if key not in self.made:
             self.made[key] = changes.applied_to(self.loaded[source])

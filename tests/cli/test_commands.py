@@ -41,6 +41,7 @@ def test_solve_reaches_the_optimum(run, arguments, objective):
 @pytest.mark.parametrize("name", INDICES)
 def test_every_index_works_by_its_bare_name_or_says_what_it_lacks(run, name):
     lacks = {"interchange-deviation": "needs its schedule", "reactive-cost": "give coefficients"}
+    lacks |= {"interface-flow": "needs its branches", "linear": "needs its coefficients"}
     ending = run(f"solve ieee30 --objective {name}")
     if name in lacks:
         assert ending.code == 2 and lacks[name] in ending.err

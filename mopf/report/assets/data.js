@@ -63,7 +63,7 @@ class Table {
   states(name, point) {
     const values = this.column(name).at(point);
     const [lower, upper] = this.limits(name, point);
-    const rounding = 1.5 * 10 ** -this.column(name).decimals;
+    const rounding = 1.5 * 10 ** -(this.column(name).decimals ?? 6);
     const inService = this.column("in_service")?.at(point);
     return (row) => {
       if (inService?.[row] === false) return "free";
@@ -77,7 +77,7 @@ class Table {
   limits(name, point) {
     const side = (suffix, otherwise) => {
       const limits = this.column(name + suffix)?.at(point);
-      return (row) => limits?.[row] ?? otherwise;
+      return (row) => (Number.isNaN(limits?.[row] ?? NaN) ? otherwise : limits[row]);
     };
     return [side("_min", -Infinity), side("_max", name === "of_rating" ? 100 : Infinity)];
   }
