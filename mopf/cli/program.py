@@ -22,6 +22,14 @@ _SAME_AS = {
     "shifts={branch row: (min, max)}": ("--free shifts@ROW=MIN:MAX", "shifts.ROW = [min, max]"),
     "taps={branch row: (min, max)}": ("--free taps@ROW=MIN:MAX", "taps.ROW = [min, max]"),
     "shunts={bus number: (min, max)}": ("--free shunts@BUS=MIN:MAX", "shunts.BUS = [min, max]"),
+    "Case.with_reserves": ("--reserves, or --reserve-requirement MW", "[reserves]"),
+    "case.with_reserves()": ("--reserves", "[reserves]"),
+    "case.with_interfaces()": ("--interfaces", "[interfaces]"),
+    "with_reserves(requirement=100)": ("--reserve-requirement 100", "requirement = 100"),
+    "with_interfaces({1: [2, -3]}, limits={1: (-50, 50)})": (
+        "--interface 1=2,-3 --interface-limit 1=-50:50",
+        "branches = { 1 = [2, -3] } and limits = { 1 = [-50, 50] }",
+    ),
 }
 
 
@@ -62,7 +70,7 @@ def _answer(words: list[str]) -> Answer:
 def _carry_out(words: list[str]) -> Answer:
     given = arguments.parse(words)
     outputs = Outputs(given)
-    with terminal.warnings_told(), terminal.log_told(given.verbose):
+    with terminal.warnings_told(partial(_reworded, words=words)), terminal.log_told(given.verbose):
         answer = COMMANDS[given.command](given, outputs)
     lines = [*outputs.failures, answer.message, *(f"wrote {path}" for path in outputs.written)]
     answer = replace(answer, message="\n".join(filter(None, lines)))
@@ -76,7 +84,7 @@ def _with_error(answer: Answer, error: str) -> Answer:
     )
 
 
-def _reworded(error: Exception, words: list[str]) -> str:
+def _reworded(error: Exception | str, words: list[str]) -> str:
     message = str(error)
     for python, (flag, key) in _SAME_AS.items():
         message = message.replace(python, key if words[:1] == ["run"] else flag)

@@ -78,14 +78,14 @@ def _is_terminal(stream: TextIO | None) -> bool:
 
 
 @contextmanager
-def warnings_told() -> Iterator[None]:
+def warnings_told(reworded: Callable[[str], str]) -> Iterator[None]:
     """Each different warning once, as a line without Python's file and source."""
     told: set[str] = set()
 
     def tell_once(message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in told:
             told.add(str(message))
-            tell(str(message), "warning", "bold yellow")
+            tell(reworded(str(message)), "warning", "bold yellow")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)

@@ -41,7 +41,9 @@ def dispatch(point: OperatingPoint, ax: Axes | None = None, *, reactive: bool = 
     ax, profile = ax or new_axes(), _profile(table, quantity, tolerance=5e-3)
     if reactive:
         lower = np.fmax(profile.lower, table["capability_min"])
-        profile = replace(profile, lower=lower, upper=np.fmin(profile.upper, table["capability_max"]))
+        profile = replace(
+            profile, lower=lower, upper=np.fmin(profile.upper, table["capability_max"])
+        )
     profile.draw_bars(ax, reach=2 * np.ptp(np.append(profile.values, 0)))
     return finish(ax, across, name)
 

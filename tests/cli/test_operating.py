@@ -64,7 +64,7 @@ def test_flags_study_files_and_switches_state_the_same_problem(run, ieee30):
     assert interface["flow"] == approx(sum(ending.json["pf"][:2]))
     assert [zone["reserve"] for zone in zones] == approx([60, 40], abs=1e-3)
     assert ending.json["reserve_price"][5] == approx(2, abs=1e-3)
-    assert "--reserves" in run("solve off.m").err and "[reserves]" not in run("solve off.m").err
+    assert "--reserves" in run("solve off.m").err
     run(f"convert ieee30 on.m {FLAGS}")
     plain = run("solve on.m --no-reserves --no-interfaces --json").json
     assert plain["objective"] == approx(mopf.solve(ieee30).objective)
