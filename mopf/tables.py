@@ -244,8 +244,8 @@ def _generators(point: OperatingPoint) -> tuple[Column, ...]:
         Column("qg", point.qg, "Mvar", 2),
         Column("qg_min", gen[:, Gen.QMIN], "Mvar", 2),
         Column("qg_max", gen[:, Gen.QMAX], "Mvar", 2),
-        *_capability(point),
         *_reserves(point),
+        *_capability(point),
         *_pandapower(case, "gen"),
     )
 

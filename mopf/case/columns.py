@@ -2,6 +2,23 @@
 
 from enum import IntEnum
 
+__all__ = [
+    "COLUMNS",
+    "ISOLATED",
+    "PIECEWISE",
+    "POLYNOMIAL",
+    "PQ",
+    "PV",
+    "REFERENCE",
+    "Branch",
+    "Bus",
+    "Control",
+    "Curve",
+    "DcLine",
+    "EmissionCurve",
+    "Gen",
+]
+
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 PIECEWISE, POLYNOMIAL = 1, 2
 

@@ -89,6 +89,7 @@ def limit_actions(point: OperatingPoint, base: float, tolerance: float) -> Itera
             kind = "rating" if quantity == "flow" else f"{quantity}_{side}"
             for row in _largest_first(excess / sizes, tolerance):
                 new = sign * _round_up(sign * values[row], 0.01 * excess[row] + 5e-4 * sizes[row])
+                new = max(new, 0.0) if quantity == "requirement" else new
                 yield Action(kind, *element_of(case, quantity, row), float(limits[row]), new, unit)
 
 

@@ -104,7 +104,7 @@ def test_info(run):
     document = run("info ieee57 --json").json
     assert [document[key] for key in ("buses", "generators", "branches")] == [57, 7, 80]
     assert document["load_mw"] == approx(1250.8)
-    lacking = {"emission", "interchange-deviation", "reactive-cost"}
+    lacking = {"emission", "interchange-deviation", "interface-flow", "linear", "reactive-cost"}
     assert set(document["indices_lacking_data"]) == lacking
     assert "15 taps" in run("info ieee57").out
 

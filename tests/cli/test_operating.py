@@ -102,6 +102,8 @@ def test_info_power_flow_and_diagnose(run, ieee30):
     exceeded = run("power-flow all.m --interface-limit 7=0:10").out.partition("Limits exceeded")[2]
     assert "interface 7" in exceeded and "row 1 of A" in exceeded
     assert "row 1 of A: lower the minimum value from 0.9" in run("diagnose all.m").out
+    squeezed = "--interface-limit 7=0:10 --reserve-requirement 90,95"
+    assert "minimum reserve from 95 to 0 MW" in run(f"diagnose all.m {squeezed}").out
 
 
 def test_a_faulty_constraint_stops_only_a_solve(run, ieee30):

@@ -63,7 +63,9 @@ class Table {
   states(name, point) {
     const values = this.column(name).at(point);
     const [lower, upper] = this.limits(name, point);
-    const rounding = 1.5 * 10 ** -(this.column(name).decimals ?? 6);
+    const { decimals } = this.column(name);
+    if (decimals === null) return () => "free";
+    const rounding = 1.5 * 10 ** -decimals;
     const inService = this.column("in_service")?.at(point);
     return (row) => {
       if (inService?.[row] === false) return "free";
@@ -75,11 +77,16 @@ class Table {
 
   /** The lower and the upper limit of each row, as two functions. */
   limits(name, point) {
-    const side = (suffix, otherwise) => {
-      const limits = this.column(name + suffix)?.at(point);
+    const side = (column, otherwise) => {
+      const limits = this.column(column)?.at(point);
       return (row) => (Number.isNaN(limits?.[row] ?? NaN) ? otherwise : limits[row]);
     };
-    return [side("_min", -Infinity), side("_max", name === "of_rating" ? 100 : Infinity)];
+    const lower = side(`${name}_min`, -Infinity);
+    const upper = side(`${name}_max`, name === "of_rating" ? 100 : Infinity);
+    if (name === "reserve") return [side("requirement", -Infinity), upper];
+    if (name !== "qg") return [lower, upper];
+    const [least, most] = this.limits("capability", point);
+    return [(row) => Math.max(lower(row), least(row)), (row) => Math.min(upper(row), most(row))];
   }
 }
 
