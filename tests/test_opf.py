@@ -14,6 +14,7 @@ from pytest import approx
 import mopf
 from mopf.opf import options
 from tests.checks import assert_feasible, bundled, pglib
+from tests.operating.cases import with_curve, with_extras
 
 CASE = bundled("ieee30").replace(tap_control=[], shunt_control=[])
 CHANGES = st.one_of(
@@ -22,6 +23,12 @@ CHANGES = st.one_of(
     st.floats(120, 200).map(lambda top: {"pg_max": top}),
     st.floats(0.5, 4).map(lambda price: {"price": price}),
     st.sampled_from([(), (3,), (20,), (8, 22)]).map(lambda rows: {"out": rows}),
+    st.sampled_from([0, 20, 40]).map(lambda mw: {"reserve": mw}),
+    st.sampled_from([None, 100, 130]).map(lambda mw: {"corridor": mw}),
+    st.sampled_from([None, 10, 20]).map(lambda mvar: {"curve": mvar}),
+    st.sampled_from([30, 40]).map(
+        lambda mw: {"subject_to": [mopf.Linear(pg={2: 1}).between(mw, 40)]}
+    ),
     st.sampled_from([mopf.Cost(), mopf.Loss(), mopf.Cost() + 9 * mopf.LoadShed()]).map(
         lambda index: {"objective": index}
     ),
@@ -31,8 +38,16 @@ CHANGES = st.one_of(
 )
 
 
-def case_with(loads=1.0, vm_max=1.1, pg_max=200, price=2, out=(), **_):
+def case_with(loads=1.0, vm_max=1.1, pg_max=200, price=2, out=(), **rest):
     case = CASE.with_loads(loads).with_limits(vm_max=vm_max, pg_max={1: pg_max})
+    if required := rest.get("reserve"):
+        case = with_extras(
+            case, reserves={"zones": [6 * [1]], "req": [required], "cost": 6 * [1], "status": 1}
+        )
+    if most := rest.get("corridor"):
+        case = with_extras(case, **{"if": {"map": [[1, 1]], "lims": [[1, 0, most]], "status": 1}})
+    if most := rest.get("curve"):
+        case = with_curve([0, 80, -20, most, -20, 0], case)
     return case.with_costs(linear=[price, 1.75, 1, 3.25, 3, 3], quadratic=0.01).with_outage(out)
 
 

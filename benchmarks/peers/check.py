@@ -4,7 +4,7 @@ A point is any object with these arrays, in file order and engineering units, ou
 included:
 
     per bus        vm, va, shunt, and optionally pd, qd (the load served) and var_added
-    per generator  pg, qg
+    per generator  pg, qg, and optionally reserve
     per branch     tap, shift, pf, qf, pt, qt
     per DC line    dc_pf, dc_qf, dc_qt, which are 0 if absent
 
@@ -42,6 +42,10 @@ def violations(ppc: Ppc, point: Any) -> dict[str, float]:
             "angle": check.angle_limits(),
             "reported_flow": check.reported_flows(),
             "tie": check.ties(),
+            "capability": check.capability_curves(),
+            "linear": check.linear_rows(),
+            "reserve": check.reserves(),
+            "interface": check.interfaces(),
         }
 
 
@@ -52,6 +56,10 @@ def _worst(*errors: ArrayLike) -> float:
 
 def _excess(values: Floats, lower: ArrayLike, upper: ArrayLike) -> Floats:
     return values - np.clip(values, lower, upper)
+
+
+def _flat(values: Any) -> Floats:
+    return np.ravel(values.toarray() if sparse.issparse(values) else values).astype(float)
 
 
 class _Check:
@@ -193,3 +201,60 @@ class _Check:
         start, end = self.voltage[self.ends]
         lost = self.flows.sum(axis=0) + 1j * self.tables.branch.b * abs(end) ** 2
         return _worst((start / self.ratio - end)[self.tie_on], lost[self.tie_on])
+
+    def capability_curves(self) -> float:
+        """Columns 11 to 16 of gen, and the further segments of the table `capability`."""
+        ppc, gen = self.tables.ppc, np.asarray(self.tables.ppc["gen"])
+        own = np.c_[1 : len(gen) + 1, gen[:, 10:16]] if gen.shape[1] >= 16 else np.empty((0, 7))
+        segments = np.vstack([own, np.reshape(ppc.get("capability", []), (-1, 7))])
+        rows = segments[:, 0].astype(np.intp) - 1
+        pc1, pc2, low1, high1, low2, high2 = segments[:, 1:].T
+        along = (self.point.pg[rows] - pc1) / (pc2 - pc1)
+        ends = low1 + along * (low2 - low1), high1 + along * (high2 - high1)
+        qg, used = self.point.qg[rows], self.gen_on[rows] & (pc1 != pc2)
+        return _worst(np.maximum([ends[0] - qg, qg - ends[1]], 0)[:, used].ravel()) / self.base
+
+    def linear_rows(self) -> float:
+        """l <= A x <= u, relative to each row's largest entry, where A names nothing beyond x."""
+        ppc, point = self.tables.ppc, self.point
+        if not np.size(ppc.get("A", [])):
+            return 0.0
+        matrix = abs(given := sparse.csr_array(ppc["A"]))
+        x = np.r_[np.radians(point.va), point.vm, point.pg / self.base, point.qg / self.base]
+        lower, upper = (
+            _flat(ppc[name]) if np.prod(np.shape(ppc.get(name, []))) else none
+            for name, none in (("l", -np.inf), ("u", np.inf))
+        )
+        size = _flat(matrix.max(axis=1))
+        excess = _excess(given[:, : len(x)] @ x, lower, upper) / np.where(size > 0, size, 1)
+        return _worst(excess[_flat(matrix[:, len(x) :].sum(axis=1)) == 0])
+
+    def _switched_on(self, field: str) -> Any:
+        struct = self.tables.ppc.get(field, {})
+        return struct if np.any(struct.get("status", 0)) else None
+
+    def reserves(self) -> float:
+        """Without zones, any unit in service may hold reserve."""
+        gen, table = self.tables.gen, np.asarray(self.tables.ppc["gen"])
+        held = self._optional("reserve", np.zeros(len(gen)))
+        ramp = table[:, 17] if table.shape[1] > 17 else np.zeros(len(gen))
+        most = np.minimum(np.where(ramp > 0, ramp, np.inf), np.maximum(gen.pmax - self.point.pg, 0))
+        short = np.zeros(0)
+        if struct := self._switched_on("reserves"):
+            zones = _flat(struct["zones"]).reshape(-1, len(gen)) != 0
+            holds, quantity = zones.any(axis=0), _flat(struct.get("qty", []))
+            if len(quantity):
+                rows = slice(None) if len(quantity) == len(gen) else holds
+                most[rows] = np.minimum(most[rows], quantity)
+            most[~holds] = 0
+            short = _excess(zones @ held, _flat(struct["req"]), np.inf)
+        return _worst(_excess(held, 0, np.where(self.gen_on, most, 0)), short) / self.base
+
+    def interfaces(self) -> float:
+        """A negative branch row counts at its to end."""
+        if not (struct := self._switched_on("if")):
+            return 0.0
+        number, signed = np.atleast_2d(struct["map"]).astype(np.intp).T[:2]
+        flow = self.base * self.flows.real[(signed < 0).astype(np.intp), abs(signed) - 1]
+        limited, lower, upper = np.atleast_2d(struct["lims"]).T[:3]
+        return _worst(_excess((limited[:, None] == number) @ flow, lower, upper)) / self.base

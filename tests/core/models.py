@@ -11,6 +11,7 @@ from mopf.model.statement import Limits, statement_of
 from mopf.opf.diagnosis import relaxations
 from mopf.opf.options import Options
 from mopf.opf.smooth import SmoothOPF
+from mopf.terms import Absolute, Power
 from tests.checks import matpower
 
 
@@ -61,6 +62,29 @@ def _tied():
     return case.replace(branch=branch), mopf.Cost() + 40 * mopf.Loss()
 
 
+def _operated(case):
+    """Curves, rows of A, reserves and interfaces, as equalities and on either side."""
+    gen, matrix = case.gen.copy(), np.zeros((3, 24))
+    gen[:2, 10:16] = [0, 200, -90, 90, -30, 40]
+    matrix[0, [1, 8]], matrix[1, [18, 20]], matrix[2, [12, 22, 19]] = (1, -1), (1, -2), (3, 1, 0.5)
+    zones = {"zones": [[1, 1, 1], [0, 1, 1]], "req": [60, 20], "cost": [1, 2, 3], "qty": [50] * 3}
+    corridors = {"map": [[1, 2], [1, -3], [2, 6], [2, -7]], "lims": [[1, -40, 50], [2, 10, 10]]}
+    extras = {"A": matrix, "l": [-0.2, 0.1, -np.inf], "u": [0.3, 0.1, 4]}
+    extras |= {"reserves": {**zones, "status": 1}, "if": {**corridors, "status": 1}}
+    return case.replace(gen=gen, extras=extras)
+
+
+class _OfFlows(mopf.Index):
+    def terms(self, case):
+        return [Power("pf", 1e-4, 2), Absolute("qt", 0.01), Power("va", 0.1, 2)]
+
+
+def _linear_limits():
+    flow, mixed = mopf.InterfaceFlow([3, -2]), mopf.Linear(pg={1: 1}, vm={5: 90}, va={4: 2})
+    limits = [flow.between(-9, 30), (mixed + flow).between(150, 150), mopf.Loss().between(4, 4)]
+    return equipped(), mopf.Cost() + mopf.Reserve(), limits
+
+
 PROBLEMS = {
     "plain": lambda: (matpower("case9"), mopf.Cost()),
     "apparent power": lambda: (equipped(), mopf.Cost() + 40 * mopf.Loss()),
@@ -73,6 +97,11 @@ PROBLEMS = {
     "new sources": lambda: (equipped(), mopf.LoadShed() + mopf.VarAddition()),
     "ties": _tied,
     "relaxed limits": lambda: (equipped(), Violation()),
+    "sparse rows": lambda: (_operated(equipped()), mopf.Cost()),
+    "sparse rows across ties": lambda: (_operated(_tied()[0]), mopf.Cost()),
+    "relaxed sparse rows": lambda: (_operated(equipped()), Violation()),
+    "linear limits": _linear_limits,
+    "terms in flows": lambda: (equipped(), _OfFlows()),
 }
 
 

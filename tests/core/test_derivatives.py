@@ -39,12 +39,9 @@ def test_the_jacobian(workspace, point):
 def test_the_gradient_of_the_lagrangian(workspace, point):
     problem, (x, y) = workspace.problem, point
 
-    def lagrangian(at):
-        objective, constraints, *_ = problem.derivatives(at, y, at)
-        return objective + y @ constraints
-
-    gradient = problem.derivatives(x, y, x)[2]
-    assert_allclose(gradient, differences(lagrangian, x), rtol=1e-6, atol=1e-7)
+    # Row by row, as the rounding of a sum with one large row would hide the small ones.
+    slopes = differences(lambda at: np.hstack(problem.derivatives(at, y, at)[:2]), x)
+    assert_allclose(problem.derivatives(x, y, x)[2], np.r_[1, y] @ slopes, rtol=1e-6, atol=1e-7)
 
 
 def test_the_hessian_of_the_lagrangian(workspace, point):

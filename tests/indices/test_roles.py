@@ -26,6 +26,15 @@ class OwnIndex(mopf.Index):
         yield Power("pg", 1e-8, 4, TARGET)
 
 
+class OwnFlows(mopf.Index):
+    def terms(self, case):
+        yield from (Power("pf", 0.01, 2), Absolute("qt", 0.1), Power("va", 0.1, 2, -3.0))
+
+
+def own_flows(r):
+    return 0.01 * (r.pf**2).sum() + 0.1 * abs(r.qt).sum() + 0.1 * ((r.va + 3) ** 2).sum()
+
+
 def own_index(r):
     kinks = 50 * np.maximum(r.vm - 1.02, 0).sum() + 0.1 * abs(r.shunt).sum()
     return kinks + np.exp(0.02 * r.qg).sum() + 1e-8 * ((r.pg - TARGET) ** 4).sum()
@@ -86,8 +95,17 @@ CATALOGUE = {
     "var-addition": (mopf.VarAddition(), lambda r: abs(r.var_added).sum()),
     "control-action": (mopf.ControlAction(), moved),
     "own": (OwnIndex(), own_index),
+    "own flows": (OwnFlows(), own_flows),
+    "linear": (
+        mopf.Linear(pg={1: 1}, qg={2: 0.1}, vm={30: 50}, va={5: -2}),
+        lambda r: r.pg[0] + 0.1 * r.qg[1] + 50 * r.vm[29] - 2 * r.va[4],
+    ),
+    "interface-flow": (mopf.InterfaceFlow([2, 3, -8]), lambda r: r.pf[1] + r.pf[2] + r.pt[7]),
+    "spinning reserve": (mopf.Reserve(2), lambda r: r.reserve[:2].sum()),
 }
 CASES = {"load-shed": CASE.with_loads(1.6), "var-addition": CASE.with_limits(qg_max=3)}
+ZONES = {"zones": [[0, 0, 1, 1, 1, 1], [1, 1, 0, 0, 0, 0]], "req": [9, 9], "status": 1}
+CASES["spinning reserve"] = CASE.replace(extras={"reserves": ZONES})
 
 
 @cache
@@ -129,6 +147,26 @@ def under_a_limit(case, index, rival, best, middle):
     return [result]
 
 
+def in_a_range(case, index, rival, best, middle):
+    """The same optimum as under the one end that binds. A count or a kink has no lower limit."""
+    one_sided = under_a_limit(case, index, rival, best, middle)[0]
+    far = best.objective - index._sense * abs(middle)
+    if any(isinstance(term, Absolute | Hinge) for term in terms_of(index, case)):
+        with pytest.raises(mopf.CaseError, match=r"has kinks|can be minimised"):
+            solve(case, rival, subject_to=[index.between(middle, middle)])
+        return []
+    ranges = [sorted((far, middle)), (middle, middle)]
+    results = [solve(case, rival, subject_to=[index.between(*ends)]) for ends in ranges]
+    for result in results:
+        assert result.objective == approx(one_sided.objective, rel=1e-5)
+        assert result.limits[0].multiplier == approx(one_sided.limits[0].multiplier, rel=0.02)
+    return results
+
+
+def terms_of(index, case):
+    return [Absolute("pg")] if isinstance(index, mopf.ControlAction) else index.terms(case)
+
+
 def under_a_soft_limit(case, index, rival, best, middle):
     weight = 1e3 * abs(best.value(rival) / (middle - best.objective))
     free_until = {"rho_max" if index.maximised else "rho_min": middle / 2}
@@ -150,7 +188,7 @@ def as_an_axis(case, index, rival, best, middle):
 
 
 @pytest.mark.parametrize(
-    "role", [as_objective, in_a_sum, under_a_limit, under_a_soft_limit, as_an_axis]
+    "role", [as_objective, in_a_sum, under_a_limit, in_a_range, under_a_soft_limit, as_an_axis]
 )
 @pytest.mark.parametrize("label", CATALOGUE)
 def test_every_index_in_every_role(label, role):
