@@ -121,7 +121,7 @@ def rows_of_limits(case: Case, limits: Sequence[Limit]) -> Rows:
     for row, limit in enumerate(limits):
         for weight, part in limit.index._parts:
             given = part._given if isinstance(part, Linear) else {}
-            if given and all(isinstance(values, dict) for values in given.values()):
+            if given and all(isinstance(values, dict) and values for values in given.values()):
                 for name, values in given.items():
                     labelled[name] += ((row, label, weight, a) for label, a in values.items())
                 continue

@@ -163,6 +163,16 @@ def test_rows_in_fixed_quantities_hold(linear_solver):
     assert result.objective == approx(solve(case).objective)
 
 
+def test_a_sum_of_no_elements_is_zero():
+    assert solve(NINE, subject_to=[Linear(pg={}) <= 1]).limits[0].value == 0
+
+
+@pytest.mark.parametrize("branch", [-2, (5, 4), (5.0, 4.0), "5-4", ("e", "d")])
+def test_an_interface_counts_from_the_end_that_is_named_first(branch):
+    result = solve(NINE.replace(bus_name=list("abcdefghi")))
+    assert result.value(InterfaceFlow([branch])) == result.pt[1]
+
+
 class Angles(mopf.Index):
     def terms(self, case):
         yield Power("va", 1.0, 2, 28.0)
@@ -207,7 +217,7 @@ def test_named_angles_are_those_of_the_result(is_warm):
         (lambda: (with_extras(NINE, A=np.ones((1, 5)), u=[1]),), "5 columns, but needs 24"),
         (lambda: (with_matrix(ROWS, [0, 2], [1, 1]),), r"A row 2: l \(2\) is above u"),
         (lambda: (with_curve([0, 9, 400, 500, 400, 500]),), "gen row 2: .* no room"),
-        (lambda: (with_zones((400, 201)),), "reserve zone 2"),
+        (lambda: (with_zones().with_reserves(req=[400, 201]),), "reserve zone 2"),
     ],
 )
 def test_bad_input_is_named(attempt, message):

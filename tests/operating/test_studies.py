@@ -24,7 +24,7 @@ from tests.operating.cases import (
 
 CASE = everything()
 LIMITS = [Linear(vm={5: 1, 7: -1}).between(0, 0), InterfaceFlow([(8, 7)]).between(-90, 50)]
-SECURITY = mopf.Security([2, 5, 9], redispatch=0.2)
+SECURITY = mopf.Security([2, 5, 8], redispatch=0.2, voltage_band=0.1)
 
 
 def assert_within_limits(*results):
@@ -43,6 +43,7 @@ def assert_within_limits(*results):
         (with_matrix([{VM + 4: 0.01}], [0.013], [0.013]), "linear_min"),
         (with_matrix([{}], [1], [2]), "linear_min"),
         (with_matrix(2 * [{PG: 1}], [1, 1.5], [1, 1.5]), "linear_m"),
+        (with_zones((400, 201)), "requirement_min"),
         (with_corridor(-90, -20), "interface_max"),
         (with_corridor(280, 280), "interface_min"),
         (with_zones((490, 0)).with_loads(1.2), "requirement_min"),
