@@ -77,7 +77,8 @@ def _meet_limits(model: Model, limits: Limits, options: Options) -> State | None
         run = _optimise(model, limit.index, sign, Limits.of(met), options)
         best, state = run.point().value(limit.index), run.state()
         if sign * (best - limit.bound) > options.tol * max(abs(limit.bound), size):
-            where = f"the limit {limit}" + (", with those before it," if met else "")
+            has_others = bool(met) and len(limits.given) > 1
+            where = f"the limit {limit}" + ", with those before it," * has_others
             actions.append(Action("index", place, where, limit.bound, best, limit.index.unit))
         else:
             met.append(replace(limit, bound=sign * max(sign * best, sign * limit.bound)))
@@ -87,9 +88,11 @@ def _meet_limits(model: Model, limits: Limits, options: Options) -> State | None
 
 
 def _sides_of_others(limits: Limits) -> Iterator[tuple[int, Limit]]:
+    """The upper end of a range comes first, as the loss is hard to maximise without one."""
     for place, (limit, (field, _)) in enumerate(zip(limits.given, limits.places, strict=True), 1):
         if field != "linear":
-            yield from ((place, one) for one in hard_part(limit)._sides if math.isfinite(one.bound))
+            sides = reversed(hard_part(limit)._sides)
+            yield from ((place, side) for side in sides if math.isfinite(side.bound))
 
 
 def _meet_linear_limits(model: Model, limits: Limits, options: Options) -> State:

@@ -58,6 +58,7 @@ def point_after(before: OperatingPoint, outage: Outage, after: PostContingency) 
     case = case_after(before.case, outage)
     vm, pg, qg = after.vm.copy(), after.pg.copy(), after.qg.copy()
     point = replace(before, case=case, iterations=0, vm=vm, va=va, pg=pg, qg=qg)
+    point = replace(point, reserve=np.zeros(len(pg)))  # it is held in the base case only
     start, end = _flows(point, network, after.tie_power)
     return replace(point, pf=start.real, qf=start.imag, pt=end.real, qt=end.imag)
 
