@@ -41,7 +41,8 @@ def compare(table: Table, plain: mopf.Case, name: str, ordering: str) -> None:
     binding = sum(limit.kind.startswith(KINDS) for limit in result.binding)
     binding += sum(ended.multiplier > 0 for ended in result.limits)
     best, peer, missed = min(times), min(plain_times), violation(case.to_ppc(), result)
-    table.add(name, ordering, binding, result.iterations, 1e3 * best, 1e3 * peer, best / peer, missed)
+    figures = binding, result.iterations, 1e3 * best, 1e3 * peer, best / peer, missed
+    table.add(name, ordering, *figures)
 
 
 def main() -> None:

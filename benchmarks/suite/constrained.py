@@ -10,17 +10,19 @@ from .common import OnEachCase, load
 
 SLOPE = 0.3  # of a capability curve, in Mvar for each MW
 CUT, MOST_CUT = 0.05, 5.0  # off the optimum: a share of the reactive range, and Mvar
-ROUNDS = 6  # of tightening the curves that do not bind
+ROUNDS = 20  # of tightening the curves that do not bind
 
 
 def with_curves(case: mopf.Case) -> mopf.Case:
     """A sloping line on every unit, which cuts off the optimum and moves in again while slack."""
     result, gen = mopf.solve(case), case.gen.copy()
-    is_upper = result.qg > gen[:, [Gen.QMIN, Gen.QMAX]].mean(axis=1)
-    sign, is_slack = np.where(is_upper, 1, -1), np.ones(len(gen), bool)
+    is_slack = np.ones(len(gen), bool)
     cut = np.minimum(CUT * (gen[:, Gen.QMAX] - gen[:, Gen.QMIN]), MOST_CUT)
     for _ in range(ROUNDS):
-        ends = np.outer(result.qg - sign * cut, [1, 1]) - np.outer(sign, [0, SLOPE * 100])
+        is_upper = result.qg > gen[:, [Gen.QMIN, Gen.QMAX]].mean(axis=1)
+        sign = np.where(is_upper, 1, -1)
+        through = np.clip(result.qg - sign * cut, gen[:, Gen.QMIN] + cut, gen[:, Gen.QMAX] - cut)
+        ends = through[:, None] - np.outer(sign, [0, SLOPE * 100])
         low, high = np.where(is_upper, -1e5, ends.T), np.where(is_upper, ends.T, 1e5)
         curves = np.c_[result.pg, result.pg + 100, low[0], high[0], low[1], high[1]]
         gen[is_slack, CAPABILITY] = curves[is_slack]

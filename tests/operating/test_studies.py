@@ -10,7 +10,7 @@ from pytest import approx
 import mopf
 from mopf import Cost, InterfaceFlow, Linear, Loss, Reserve
 from tests.changes import edited, with_rows
-from tests.checks import assert_feasible, solve
+from tests.checks import assert_feasible, pglib, solve
 from tests.operating.cases import (
     NINE,
     PG,
@@ -75,6 +75,21 @@ def test_a_limit_that_cannot_be_met_is_named(limit, best):
         mopf.solve(NINE, subject_to=[Linear(vm={2: 1}) <= 1.2, limit])
     (action,) = raised.value.diagnosis.actions
     assert (action.element, action.new) == (2, approx(best, rel=1e-3))
+
+
+def test_a_range_of_loss_is_met_where_a_cold_start_stalls():
+    case = pglib("1888_rte")
+    equal, below = (
+        solve(case, subject_to=[one]) for one in (Loss().between(830, 830), Loss() <= 830)
+    )
+    assert equal.objective == approx(below.objective, rel=1e-5)
+
+
+def test_a_curve_can_be_why_an_outage_is_not_survived():
+    security = mopf.Security([9], redispatch=0.2)
+    solve(with_curve(0, CASE), subject_to=LIMITS, security=security)
+    with pytest.raises(mopf.Infeasible, match=r"without branch 9 .* capability curve"):
+        mopf.solve(CASE, subject_to=LIMITS, security=security)
 
 
 def test_curves_hold_after_an_outage_and_the_rest_before_it():
