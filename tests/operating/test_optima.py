@@ -217,7 +217,7 @@ def test_named_angles_are_those_of_the_result(is_warm):
         (lambda: (with_extras(NINE, A=np.ones((1, 5)), u=[1]),), "5 columns, but needs 24"),
         (lambda: (with_matrix(ROWS, [0, 2], [1, 1]),), r"A row 2: l \(2\) is above u"),
         (lambda: (with_curve([0, 9, 400, 500, 400, 500]),), "gen row 2: .* no room"),
-        (lambda: (with_zones().with_reserves(req=[400, 201]),), "reserve zone 2"),
+        (lambda: (with_zones((400, 201)),), "reserve zone 2"),
     ],
 )
 def test_bad_input_is_named(attempt, message):

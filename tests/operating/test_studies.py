@@ -43,7 +43,6 @@ def assert_within_limits(*results):
         (with_matrix([{VM + 4: 0.01}], [0.013], [0.013]), "linear_min"),
         (with_matrix([{}], [1], [2]), "linear_min"),
         (with_matrix(2 * [{PG: 1}], [1, 1.5], [1, 1.5]), "linear_m"),
-        (with_zones((400, 201)), "requirement_min"),
         (with_corridor(-90, -20), "interface_max"),
         (with_corridor(280, 280), "interface_min"),
         (with_zones((490, 0)).with_loads(1.2), "requirement_min"),
@@ -54,6 +53,12 @@ def test_diagnose_relaxes_each_limit_until_the_case_solves(case, kind):
         mopf.solve(case)
     found = mopf.diagnose(case)
     assert any(action.kind.startswith(kind) for action in found.actions), found
+    solve(found.relaxed_case)
+
+
+def test_diagnose_lowers_a_requirement_that_solve_refuses():
+    found = mopf.diagnose(with_zones((400, 201)))
+    assert [(action.kind, action.element) for action in found.actions] == [("requirement_min", 2)]
     solve(found.relaxed_case)
 
 
@@ -148,7 +153,7 @@ def test_control_actions_restore_them():
     assert result.objective > 0
 
 
-def test_a_power_flow_ignores_them():
+def test_a_power_flow_without_limits_ignores_them():
     assert mopf.power_flow(CASE).qg == approx(mopf.power_flow(NINE).qg)
 
 
