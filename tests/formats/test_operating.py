@@ -154,7 +154,7 @@ def test_every_constraint_survives_every_way_of_saving(on, kind, tmp_path):
     gen[1, 10:16] = 0, 100, -200, 200, -190, 190
     extras = {"A": kind(ROW), "u": [1], "capability": [[2, 100, 300, -190, 190, -50, 50]]}
     case = NINE.replace(gen=gen, extras=extras).with_reserves([[1, 2]], 30, cost=2, on=on)
-    case = case.with_interfaces({1: [2, -3]}, limits={1: (None, 90)}, on=on)
+    case = case.with_interfaces({1: [2, -3]}, limits={1: (None, 95)}, on=on)
     mopf.pareto(case, [mopf.Cost(), mopf.Loss()], points=2).save(tmp_path / "front")
     copies = [mopf.load_front(tmp_path / "front").case, pickle.loads(pickle.dumps(case))]
     for name in ("saved.m", "saved.mat"):
