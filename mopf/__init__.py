@@ -1,6 +1,8 @@
 """Multi-objective AC optimal power flow."""
 
 from mopf import plots, report, terms
+from mopf.batches.batch import Batch, BatchInterrupted
+from mopf.batches.running import solve_many
 from mopf.case import Case
 from mopf.errors import CaseError, CaseWarning, Infeasible, NotConverged, SolveError
 from mopf.formats import load_case
@@ -54,6 +56,8 @@ __all__ = [
     "OPF",
     "Action",
     "ActiveDeviation",
+    "Batch",
+    "BatchInterrupted",
     "BindingLimit",
     "Case",
     "CaseError",
@@ -107,5 +111,6 @@ __all__ = [
     "power_flow",
     "report",
     "solve",
+    "solve_many",
     "terms",
 ]

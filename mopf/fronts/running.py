@@ -12,7 +12,7 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from mopf._threads import TurnTakingPool, cores
+from mopf._threads import Answer, TurnTakingPool, cores
 from mopf.errors import CaseError, SolveError
 from mopf.fronts.problem import Problem
 from mopf.fronts.subproblem import Job, Outcome, Point
@@ -62,14 +62,19 @@ def _finish(workers: WorkerPool, job: Job) -> list[Outcome]:
     return outcomes
 
 
-def _submit(executor: Executor, workers: WorkerPool, job: Job) -> Future[list[Outcome]]:
+def submit(executor: Executor, job: Callable[..., Answer], *arguments: Any) -> Future[Answer]:
     """A pool that has lost a process takes no more jobs, and so loses those too."""
     try:
-        return executor.submit(_finish, workers, job)
+        return executor.submit(job, *arguments)
     except BrokenExecutor as error:
-        lost: Future[list[Outcome]] = Future()
+        lost: Future[Answer] = Future()
         lost.set_exception(error)
         return lost
+
+
+def warn_of_lost_job(error: BaseException) -> None:
+    message = f"the executor lost a job ({error!r}), which is solved in this process"
+    warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
 class Runner:
@@ -83,8 +88,8 @@ class Runner:
         self.outcomes: list[Outcome] = []
         self.superseded: set[Outcome] = set()
         self.notify: Callable[[], object] = lambda: None
-        self.executor = None if executor is None else _as_executor(executor)
-        self.helpers = _thread_count(workers) - 1 if executor is None else 0
+        self.executor = None if executor is None else as_executor(executor)
+        self.helpers = thread_count(workers) - 1 if executor is None else 0
         self.pool = TurnTakingPool(self.helpers) if self.helpers else None
         if self.pool:
             problem = replace(problem, options=replace(problem.options, turn=self.pool.turn))
@@ -149,7 +154,7 @@ class Runner:
         done: dict[int, list[Outcome]] = {}
         try:
             for place, job in enumerate(jobs):
-                pending[_submit(executor, self.workers, job)] = place
+                pending[submit(executor, _finish, self.workers, job)] = place
             for future in as_completed(list(pending)):
                 place = pending.pop(future)
                 done[place] = self._collect(future, jobs[place])
@@ -175,8 +180,7 @@ class Runner:
         except (CaseError, SolveError):
             raise
         except Exception as error:
-            message = f"the executor lost a job ({error!r}), which is solved in this process"
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
+            warn_of_lost_job(error)
             return self._run_here(job)
         outcomes = [self._adopt(outcome) for outcome in outcomes]
         self._record(outcomes)
@@ -206,15 +210,15 @@ def check_workers(workers: int | None, executor: Any) -> None:
     if workers is not None and (not isinstance(workers, Integral) or workers < 1):
         raise CaseError(f"workers must be a count of threads from 1 up, not {workers!r}")
     if executor is not None:
-        _as_executor(executor)
+        as_executor(executor)
 
 
-def _thread_count(workers: int | None) -> int:
+def thread_count(workers: int | None) -> int:
     """Each thread holds a model, and far more of them than cores only use up memory."""
     return cores() if workers is None else min(int(workers), max(cores(), MOST_THREADS))
 
 
-def _as_executor(executor: Any) -> Executor:
+def as_executor(executor: Any) -> Executor:
     if isinstance(executor, Executor):
         return executor
     if hasattr(executor, "get_executor"):

@@ -24,6 +24,10 @@ PROJECTION_STEPS = 12  # a state that needs more is not near the base case
 
 def _cold(run: Run) -> None:
     run.model.workspace.set_flat()
+    centre_cold(run)
+
+
+def centre_cold(run: Run) -> None:
     _centre(run, COLD_MU, COLD_SLACK, COLD_SLACK)
 
 
@@ -121,6 +125,8 @@ RESOLVE = (
     CONTINUED._replace(applies=_stayed_near),
     *COMPLETE[1:],
 )
+
+IN_SEQUENCE = RESOLVE[:2]  # those that the core follows by itself, from one step to the next
 
 STORED_POWER_FLOW = (Stage("Newton power flow", _always, _warm, Newton),)
 FLAT_POWER_FLOW = (Stage("Newton power flow, flat start", _always, _cold, Newton),)

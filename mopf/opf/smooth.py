@@ -22,6 +22,7 @@ from mopf.model.workspace import LinearAlgebra
 from mopf.opf.driver import Ladder, Run
 from mopf.opf.options import Options
 from mopf.results.quantities import LOAD_CHANGES
+from mopf.terms import Term
 
 BUILT_ON_LOAD = frozenset({*LOAD_CHANGES, "export"})
 OPERATING_FIELDS = (*BASE_CASE_FIELDS, SEGMENTS)
@@ -93,9 +94,7 @@ class SmoothOPF:
         """What a model depends on but its tables; by value, as an index may change its arrays."""
         if quantities_named(terms) & BUILT_ON_LOAD:
             return None
-        parameters = [
-            [(type(t), *map(_by_value, vars(t).values())) for t in own] for own in terms.values()
-        ]
+        parameters = [by_value(own) for own in terms.values()]
         variables = [member for member in statement.members() if isinstance(member, Variable)]
         rows = len(statement.rows), len(statement.equalities), statement.linear
         settings = case.base_mva, case.flow_limit, case.constant_power_factor, self._algebra
@@ -110,6 +109,11 @@ def _alike(case: Case, other: Case) -> bool:
     pairs = [(getattr(case, name), getattr(other, name)) for name in names]
     pairs += [(case.bus[:, part], other.bus[:, part]) for part in np.s_[: Bus.PD, Bus.QD + 1 :]]
     return all(own is theirs or np.array_equal(own, theirs) for own, theirs in pairs)
+
+
+def by_value(terms: list[Term]) -> list[object]:
+    """Something that is equal for equal terms."""
+    return [(type(term), *map(_by_value, vars(term).values())) for term in terms]
 
 
 def _by_value(parameter: Any) -> object:

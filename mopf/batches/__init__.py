@@ -1,0 +1,1 @@
+"""Many independent solves of one case, in steps that differ in loads, limits and costs."""

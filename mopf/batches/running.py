@@ -1,0 +1,168 @@
+"""`solve_many`: from a case and its profiles to a `Batch`."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from mopf._threads import TurnTakingPool
+from mopf.batches.batch import Batch, BatchInterrupted
+from mopf.batches.chunk import Chunk, Chunks
+from mopf.batches.problem import Problem, envelope_of, shares_a_model
+from mopf.batches.worker import Workers
+from mopf.case import Case
+from mopf.case.network import Network
+from mopf.case.profiles import Profiles
+from mopf.case.steps import Steps
+from mopf.errors import CaseError
+from mopf.fronts.running import as_executor, check_workers, submit, thread_count, warn_of_lost_job
+from mopf.indices import Index, Limit, SoftLimit
+from mopf.model.statement import Limits
+from mopf.opf.options import Options
+from mopf.optimise import LEAST_COST, OPF
+from mopf.results.outages import Security
+
+Progress = Callable[[int, int], object]
+
+# A chunk begins cold, which costs about two steps more, and takes up to about half a second.
+FEWEST_STEPS, MOST_STEPS, MOST_BUS_STEPS = 12, 1024, 60_000
+CHUNKS_TO_SHARE = 8  # so many, if there are steps enough, keep a few workers equally busy
+CHUNKS_IN_HAND = 256  # on an executor; more would only hold memory
+
+
+def solve_many(
+    case: Case,
+    profiles: Profiles,
+    objective: Index = LEAST_COST,
+    *,
+    subject_to: Iterable[Limit | SoftLimit] = (),
+    workers: int | None = None,
+    executor: Any = None,
+    progress: Progress | bool | None = None,
+    discrete: bool = False,
+    security: Security | None = None,
+    linear_solver: str = "block",
+    tol: float = 1e-6,
+    max_iterations: int = Options.max_iterations,
+    ordering: str = "amd",
+    time_limit: float | None = None,
+) -> Batch:
+    """Solve the case once for each step of the profiles. A step that fails stops no other.
+
+    The work is done by `workers` threads, by default one for each core, or by a
+    `concurrent.futures.Executor` or a Dask `Client`; the batch is the same to the last bit.
+    `progress` is True for a bar, or a function of (done, total) that is called in this thread.
+
+    Ctrl-C raises `BatchInterrupted`, which holds the steps that were finished. After `time_limit`
+    seconds the batch has those steps, and its `message` says so.
+    """
+    steps = bound_steps(case, profiles, "solve_many")
+    check_workers(workers, executor)
+    if not (progress is None or isinstance(progress, bool) or callable(progress)):
+        raise CaseError(f"progress must be True or a function of (done, total), not {progress!r}")
+    with Options(tol, max_iterations, linear_solver, ordering, time_limit).timed() as options:
+        problem = _checked(Problem(objective, Limits.of(subject_to), options, security, discrete), steps)
+        chunks = Chunks()
+        try:
+            with _reporting(progress, len(steps)) as report:
+                _Runner(problem, steps, chunks, report).run(workers, executor)
+        except KeyboardInterrupt:
+            raise BatchInterrupted(Batch(problem, steps, chunks, "interrupted")) from None
+    return Batch(problem, steps, chunks, "out-of-time")
+
+
+def bound_steps(case: Case, profiles: Profiles, caller: str) -> Steps:
+    if not isinstance(case, Case):
+        raise CaseError(f"{caller} needs a Case, from load_case, not {type(case).__name__}")
+    if not isinstance(profiles, Profiles):
+        raise CaseError(
+            f"{caller} needs Profiles, such as load_profiles gives, not {type(profiles).__name__}"
+        )
+    return profiles._on(case)
+
+
+def _checked(problem: Problem, steps: Steps) -> Problem:
+    """What is wrong with every step is an error of the call, and not a failure of each."""
+    envelope = envelope_of(steps)
+    opf = OPF(envelope, problem.objective, subject_to=problem.limits.given, security=problem.security)
+    opf.update(envelope)  # which checks the outages
+    Network(envelope).warn()
+    is_shared = shares_a_model(problem, steps, envelope)
+    return replace(problem, envelope=envelope if is_shared else None)
+
+
+def chunk_edges(count: int, buses: int) -> list[int]:
+    """They depend on the size of the batch alone, which is why it is the same for any workers."""
+    longest = min(max(MOST_BUS_STEPS // buses, 2 * FEWEST_STEPS), MOST_STEPS)
+    chunks = max(-(-count // longest), min(CHUNKS_TO_SHARE, count // FEWEST_STEPS))
+    chunks += chunks % 2 * (chunks > 1)
+    return (np.arange(chunks + 1) * count // chunks).tolist()
+
+
+@contextmanager
+def _reporting(progress: Progress | bool | None, total: int) -> Iterator[Progress]:
+    if progress is not True:
+        yield progress or (lambda done, total: None)
+        return
+    from rich.console import Console
+    from rich.progress import Progress as Bar
+
+    with Bar(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Solving", total=total)
+        yield lambda done, _: bar.update(task, completed=done)
+
+
+class _Runner:
+    """Has the chunks that are missing solved, and keeps each as it comes."""
+
+    def __init__(self, problem: Problem, steps: Steps, chunks: Chunks, report: Progress) -> None:
+        self.problem, self.steps, self.chunks, self.report = problem, steps, chunks, report
+        edges, kept = chunk_edges(len(steps), len(steps.case.bus)), set(chunks.firsts())
+        self.waiting = deque(span for span in pairwise(edges) if span[0] not in kept)
+        self.finished = len(steps) - sum(end - first for first, end in self.waiting)
+        self.pending: dict[Future[Chunk], tuple[int, Steps]] = {}
+
+    def run(self, workers: int | None, executor: Any) -> None:
+        """Even one worker is a thread of its own, so that Ctrl-C loses no step that it finished."""
+        self.report(self.finished, len(self.steps))
+        with ExitStack() as stack:
+            if executor is None:
+                count = thread_count(workers)
+                pool = stack.enter_context(TurnTakingPool(count))
+                options = replace(self.problem.options, turn=pool.turn)
+                self._share(pool, Workers(replace(self.problem, options=options)), 2 * count, True)
+            else:
+                self._share(as_executor(executor), Workers(self.problem), CHUNKS_IN_HAND, False)
+
+    def _share(self, executor: Executor, workers: Workers, most: int, is_own: bool) -> None:
+        try:
+            while self.waiting or self.pending:
+                while self.waiting and len(self.pending) < most:
+                    first, end = self.waiting.popleft()
+                    job = first, self.steps[first:end]
+                    self.pending[submit(executor, workers.solve, *job)] = job
+                for future in wait(self.pending, return_when=FIRST_COMPLETED).done:
+                    if (error := future.exception()) and not is_own:
+                        warn_of_lost_job(error)
+                        self._keep(workers.solve(*self.pending[future]))
+                    else:
+                        self._keep(future.result())
+                    del self.pending[future]
+                    self.report(self.finished, len(self.steps))
+        except BaseException:
+            workers.stopped.set()
+            for future in [future for future in self.pending if not future.cancel()]:
+                if (is_own or future.done()) and not future.exception():
+                    self._keep(future.result())
+            raise
+
+    def _keep(self, chunk: Chunk) -> None:
+        self.chunks.add(chunk)
+        self.finished += chunk.finished
