@@ -4,6 +4,7 @@ from mopf import plots, report, terms
 from mopf.batches.batch import Batch, BatchInterrupted
 from mopf.batches.running import solve_many
 from mopf.case import Case
+from mopf.case.profiles import Profiles
 from mopf.errors import CaseError, CaseWarning, Infeasible, NotConverged, SolveError
 from mopf.formats import load_case
 from mopf.fronts.decisions import (
@@ -85,6 +86,7 @@ __all__ = [
     "OperatingPoint",
     "Outage",
     "PayoffTable",
+    "Profiles",
     "ReactiveCost",
     "ReactiveDeviation",
     "ReactiveLoss",
