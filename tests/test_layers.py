@@ -11,7 +11,18 @@ from tests.module_state import state_of
 
 LAYERS = [
     *("__main__", "cli", "study_files", "__init__", "report", "plots", "tables", "batches"),
-    *("fronts", "targets", "optimise", "studies", "opf", "model", "results", "indices", "terms", "formats"),
+    *(
+        "fronts",
+        "targets",
+        "optimise",
+        "studies",
+        "opf",
+        "model",
+        "results",
+        "indices",
+        "terms",
+        "formats",
+    ),
     *("case", "_csv", "_files", "errors", "_arrays", "_threads", "_typing", "_core"),
 ]
 PRESENTING = {

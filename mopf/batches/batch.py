@@ -26,7 +26,11 @@ from mopf.results.result import Result
 from mopf.terms import QUANTITIES
 
 STOPS = {"interrupted": "interrupted", "out-of-time": "the time ran out"}
-TABLES = {**QUANTITIES, **dict.fromkeys(("pd", "qd", "lmp", "lmp_q"), "bus"), "reserve_price": "gen"}
+TABLES = {
+    **QUANTITIES,
+    **dict.fromkeys(("pd", "qd", "lmp", "lmp_q"), "bus"),
+    "reserve_price": "gen",
+}
 
 
 class Stacked:
@@ -154,7 +158,9 @@ class Batch(Stacked):
         status = np.full(len(self), "not-converged")
         for chunk in self._chunks.each(()):
             status[chunk.first + np.flatnonzero(chunk.done)] = "done"
-        status[[k for k, error in self.errors.items() if isinstance(error, Infeasible)]] = "infeasible"
+        status[[k for k, error in self.errors.items() if isinstance(error, Infeasible)]] = (
+            "infeasible"
+        )
         return status
 
     @cached_property

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mopf.batches.values import has_steady_terms
 from mopf.case import Case
 from mopf.case.network import Network
 from mopf.case.steps import Steps
-from mopf.batches.values import has_steady_terms
 from mopf.indices import Index
 from mopf.model.statement import Limits, quantities_named, statement_of, terms_of
 from mopf.opf.options import Options

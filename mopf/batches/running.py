@@ -68,7 +68,9 @@ def solve_many(
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise CaseError(f"progress must be True or a function of (done, total), not {progress!r}")
     with Options(tol, max_iterations, linear_solver, ordering, time_limit).timed() as options:
-        problem = _checked(Problem(objective, Limits.of(subject_to), options, security, discrete), steps)
+        problem = _checked(
+            Problem(objective, Limits.of(subject_to), options, security, discrete), steps
+        )
         chunks = Chunks()
         try:
             with _reporting(progress, len(steps)) as report:
@@ -91,7 +93,9 @@ def bound_steps(case: Case, profiles: Profiles, caller: str) -> Steps:
 def _checked(problem: Problem, steps: Steps) -> Problem:
     """What is wrong with every step is an error of the call, and not a failure of each."""
     envelope = envelope_of(steps)
-    opf = OPF(envelope, problem.objective, subject_to=problem.limits.given, security=problem.security)
+    opf = OPF(
+        envelope, problem.objective, subject_to=problem.limits.given, security=problem.security
+    )
     opf.update(envelope)  # which checks the outages
     Network(envelope).warn()
     is_shared = shares_a_model(problem, steps, envelope)

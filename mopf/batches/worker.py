@@ -61,7 +61,9 @@ class Workers:
             except SolveError as error:
                 draft.add_error(place, error)
             except CaseError as error:  # such as a reserve that this step's units cannot hold
-                draft.add_error(place, Infeasible(Diagnosis(False, (), task.case, (str(error),), True)))
+                draft.add_error(
+                    place, Infeasible(Diagnosis(False, (), task.case, (str(error),), True))
+                )
             else:
                 draft.add_result(place, result)
                 last = result if problem.envelope is None and _is_path_free(problem) else None
