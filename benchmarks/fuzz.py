@@ -27,8 +27,17 @@ with atheris.instrument_imports(include=["mopf"]):
     from mopf import formats
     from mopf._files import decode
     from mopf.case import costs, saving
+    from mopf.formats import profiles
 
-SUFFIXES = {"matpower": "m", "mat": "m", "costs": "csv", "pwf": "pwf", "raw": "raw", "cdf": "cdf"}
+SUFFIXES = {
+    "matpower": "m",
+    "mat": "m",
+    "costs": "csv",
+    "pwf": "pwf",
+    "raw": "raw",
+    "cdf": "cdf",
+    "profiles": "csv",
+}
 SPARSE = b"""
 mpc.A = [sparse([1 2], [2 3], [4 5], 2, 4); -2 * speye(1, 4)]';
 mpc.A(2, [1 3]) = mpc.A(1, 1:2) + sparse(1, 2);
@@ -38,11 +47,15 @@ LIMITS = ["-max_len=8192", "-timeout=60", "-rss_limit_mb=2048", "-print_final_st
 
 def seeds(reader: str) -> list[bytes]:
     files = sorted(FIXTURES.glob(f"*.{SUFFIXES[reader]}"))
+    if SUFFIXES[reader] == "csv":
+        files = [FIXTURES / f"{reader}.csv"]
     if reader == "mat":
         return [mat_file(file, compressed) for file in files for compressed in (False, True)]
     texts = [file.read_bytes() for file in files]
     if reader == "costs":
         texts += [b"bus;mw;cost\n1;0;0\n1;700;1.400,5\n4;0;0\n4;700;900\n"]
+    if reader == "profiles":
+        texts += [b"date;hour;pd[2] (kW)\n13/1/24;1;1.400,5\n13/1/24;2;900\n"]
     if reader == "matpower":
         texts += [calls_of_every_function(), texts[0] + SPARSE]
     return [*texts, decode(texts[0]).encode("utf-16")]
@@ -67,6 +80,8 @@ def target(reader: str) -> Callable[[bytes], object]:
     if reader == "costs":
         case = mopf.load_case("four_bus")
         return lambda data: costs.from_csv(case, decode(data))
+    if reader == "profiles":
+        return partial(profiles.parse, case=mopf.load_case("four_bus"))
     return partial(formats.parse, name="fuzzed")
 
 

@@ -7,6 +7,7 @@ from mopf.case import Case
 from mopf.case.profiles import Profiles
 from mopf.errors import CaseError, CaseWarning, Infeasible, NotConverged, SolveError
 from mopf.formats import load_case
+from mopf.formats.profiles import load_profiles
 from mopf.fronts.decisions import (
     DeltaTest,
     PayoffTable,
@@ -106,6 +107,7 @@ __all__ = [
     "lexicographic",
     "load_case",
     "load_front",
+    "load_profiles",
     "nearest_to_utopia",
     "pareto",
     "payoff_table",

@@ -5,19 +5,26 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress, islice
 from typing import NamedTuple
 
+import numpy as np
+
+from mopf._typing import Floats
 from mopf.errors import CaseError
 
 _DELIMITERS = "\t;,|"
 _LINES_ABOVE_HEADER = 100
 _UNIT = re.compile(r"[(\[].*", re.DOTALL)
-_SIGN_OF_A_UNIT = re.compile(r"[$€£¥¢]|\b[kMG]?Wh?2?\b|/ ?[kMG]W|/ ?h|\bp\.?u\b", re.IGNORECASE)
+_SIGN_OF_A_UNIT = re.compile(
+    r"[$€£¥¢%]|\b[kMG]?(Wh?2?|var)\b|/ ?[kMG]W|/ ?h|\bp\.?u\b|^\W*(h|min)\W*$", re.IGNORECASE
+)
 _DIGIT_OF_A_NUMBER = re.compile(r"(?<![A-Za-z^*)])[0-9]")
 _EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_PLAIN = {mark: re.compile(rf"[-+0-9eE{mark}]*") for mark in ".,"}
 _NUMBERS = {
     mark: re.compile(
         rf"[-+]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group}\s'\u2019][0-9]{{3}})+)"
@@ -46,37 +53,88 @@ class Sheet:
     decimal_mark: str | None
 
     def number(self, record: Record, column: str) -> float:
-        text = _signed(record.cells[column])
-        place = f"line {record.line}: {column} is"
-        if not text:
-            raise CaseError(f"{place} blank")
-        if self.decimal_mark is None and _EITHER_WAY.fullmatch(text):
-            raise CaseError(f"{place} {text}, which may be decimal or thousands; add a digit")
-        mark = self.decimal_mark or "."
-        if not _NUMBERS[mark].fullmatch(text) or not re.match(r"[-+.,]*[0-9]", text):
-            raise CaseError(f"{place} {text!r:.40}, not a number with the decimal mark '{mark}'")
-        return float(re.sub(rf"[^-+0-9eE{mark}]", "", text).replace(",", "."))
+        return _number(record.cells[column], self.decimal_mark, f"line {record.line}: {column}")
+
+
+@dataclass
+class Table:
+    """The cells under a header, as written. `units` is the row of them, if there is one."""
+
+    header_line: int
+    headings: list[str]
+    units: tuple[int, list[str]] | None
+    lines: list[int]
+    rows: list[list[str]]
+    delimiter: str
+
+    def decimal_mark(self, cells: Iterable[str]) -> str | None:
+        return _decimal_mark(cells, self.delimiter)
+
+    def numbers(self, cells: Sequence[str], mark: str | None, heading: str) -> Floats:
+        """The cells of one column. Those without marks of thousands are converted at once."""
+        if mark and _PLAIN[mark].fullmatch("".join(cells)):
+            with suppress(ValueError):
+                plain = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
+                return np.array(plain, dtype=float)
+        pairs = zip(self.lines, cells, strict=True)
+        return np.array([_number(cell, mark, f"line {line}: {heading}") for line, cell in pairs])
+
+
+def read_table(text: str, is_numeric: Callable[[str], bool]) -> Table | None:
+    """The table under the first line with the heading of a numeric column, if there is one."""
+    headers = {delimiter: _header(text, delimiter, is_numeric) for delimiter in _DELIMITERS}
+    delimiter = max(headers, key=lambda delimiter: len(headers[delimiter][1]))
+    header_line, headings = headers[delimiter]
+    if not headings:
+        return None
+    table, width = Table(header_line, headings, None, [], [], delimiter), len(headings)
+    for line, cells in _rows(text, delimiter):
+        if line > header_line:
+            if len(cells) < width or any(cells[width:]):
+                lacks = f"; {headings[len(cells)]:.40} is missing" if len(cells) < width else ""
+                raise CaseError(
+                    f"line {line}: {len(cells)} cells, but the header has {width}{lacks}"
+                )
+            table.lines.append(line)
+            table.rows.append(cells[:width])
+    if table.rows and _holds_units(table.rows[0], list(map(is_numeric, headings))):
+        table.units = table.lines.pop(0), [_bare(cell) for cell in table.rows.pop(0)]
+    return table
 
 
 def read_sheet(text: str, numeric: Collection[str]) -> Sheet | None:
     """The table under the first line that names a column in `numeric`, if there is one."""
-    headers = {delimiter: _header(text, delimiter, numeric) for delimiter in _DELIMITERS}
-    delimiter = max(headers, key=lambda delimiter: len(headers[delimiter][1]))
-    header_line, headings = headers[delimiter]
-    columns = [_name(heading) for heading in headings]
-    if not columns:
+    table = read_table(text, lambda heading: _name(heading) in numeric)
+    if table is None:
         return None
+    columns = [_name(heading) for heading in table.headings]
     for name in numeric:
         if columns.count(name) > 1:
-            raise CaseError(f"line {header_line}: two columns are named {name}")
-    rows = ((line, cells) for line, cells in _rows(text, delimiter) if line > header_line)
-    records = [_record(line, cells, columns) for line, cells in rows]
-    units = {_name(one): _unit(one) for one in headings if _name(one) in numeric and _unit(one)}
-    if records and _holds_units(records[0], numeric):
-        units = _with_units_of(records.pop(0), numeric, units)
+            raise CaseError(f"line {table.header_line}: two columns are named {name}")
+
+    def record(line: int, cells: list[str]) -> Record:
+        return Record(line, dict(zip(columns, cells, strict=True)))
+
+    records = list(map(record, table.lines, table.rows))
+    headings = [one for one in table.headings if _name(one) in numeric]
+    units = {_name(one): _unit(one) for one in headings if _unit(one)}
+    if table.units:
+        units = _with_units_of(record(*table.units), numeric, units)
     numbers = [record.cells[name] for record in records for name in numeric if name in columns]
     named = [name for name in columns if name]
-    return Sheet(header_line, named, units, records, _decimal_mark(numbers, delimiter))
+    return Sheet(table.header_line, named, units, records, table.decimal_mark(numbers))
+
+
+def _number(text: str, decimal_mark: str | None, place: str) -> float:
+    text = _signed(text)
+    if not text:
+        raise CaseError(f"{place} is blank")
+    if decimal_mark is None and _EITHER_WAY.fullmatch(text):
+        raise CaseError(f"{place} is {text}, which may be decimal or thousands; add a digit")
+    mark = decimal_mark or "."
+    if not _NUMBERS[mark].fullmatch(text) or not re.match(r"[-+.,]*[0-9]", text):
+        raise CaseError(f"{place} is {text!r:.40}, not a number with the decimal mark '{mark}'")
+    return float(re.sub(rf"[^-+0-9eE{mark}]", "", text).replace(",", "."))
 
 
 def _name(heading: str) -> str:
@@ -94,11 +152,11 @@ def _bare(unit: str) -> str:
     return (unit[1:-1] if is_bracketed else unit).strip(" -\N{EN DASH}")
 
 
-def _holds_units(record: Record, numeric: Collection[str]) -> bool:
-    cells = [cell for name, cell in record.cells.items() if name in numeric]
+def _holds_units(row: list[str], are_numeric: list[bool]) -> bool:
+    cells = list(compress(row, are_numeric))
     if any(map(_DIGIT_OF_A_NUMBER.search, cells)):
         return False
-    return any(map(_SIGN_OF_A_UNIT.search, cells)) or not any(map(_bare, record.cells.values()))
+    return any(map(_SIGN_OF_A_UNIT.search, cells)) or not any(map(_bare, row))
 
 
 def _with_units_of(row: Record, numeric: Collection[str], units: dict[str, str]) -> dict[str, str]:
@@ -128,19 +186,18 @@ def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("# " if any(cells[1:]) else "#")
 
 
-def _header(text: str, delimiter: str, wanted: Collection[str]) -> tuple[int, list[str]]:
+def _header(text: str, delimiter: str, is_wanted: Callable[[str], bool]) -> tuple[int, list[str]]:
+    """A title may start like a heading, so the fullest such line above the numbers is taken."""
+    found: tuple[int, list[str]] = 0, []
     for line, cells in islice(_rows(text, delimiter), _LINES_ABOVE_HEADER):
-        if any(_name(cell) in wanted for cell in cells):
+        if found[0] and any(_NUMBERS[m].fullmatch(cell) for cell in cells for m in _NUMBERS):
+            break
+        if sum(map(is_wanted, cells)) >= max(1, sum(map(is_wanted, found[1]))):
             while not _name(cells[-1]):
                 cells.pop()
-            return line, cells
-    return 0, []
-
-
-def _record(line: int, cells: list[str], columns: list[str]) -> Record:
-    if len(cells) < len(columns) or any(cells[len(columns) :]):
-        raise CaseError(f"line {line}: {len(cells)} cells, but the header has {len(columns)}")
-    return Record(line, dict(zip(columns, cells, strict=False)))
+            if len(cells) > len(found[1]):
+                found = line, cells
+    return found
 
 
 def _signed(text: str) -> str:
@@ -150,7 +207,7 @@ def _signed(text: str) -> str:
 def _decimal_mark(numbers: Iterable[str], delimiter: str) -> str | None:
     """The mark of the first number that can be read only one way, or else the customary one."""
     seen = set()
-    for text in map(_signed, numbers):
+    for text in (_signed(text) for text in numbers if not text.isdigit()):
         readings = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)]
         if len(readings) == 1:
             return readings[0]

@@ -20,6 +20,12 @@ each_page = pytest.mark.parametrize("page", [README, *MANUAL], ids=lambda page: 
 
 # What the reader is taken to have at hand, by a phrase of the snippet that needs it.
 GIVEN = {
+    'load_profiles("day.csv"': """
+Path("day.csv").write_text(
+    "time,load_scale,pd 3 [kW],pg_max 2\\n2025-06-01 10:00,0.9,2400,60\\n"
+    "2025-06-01 10:30,1,2600,70\\n2025-06-01 11:00,1.05,2500,80\\n"
+)
+""",
     'with_costs("costs.csv")': """
 Path("costs.csv").write_text("generator;linear;quadratic\\n1;20,5;0,01\\n2;35;0\\n")
 """,

@@ -59,5 +59,5 @@ def _refusal(column: str, unit: str, wanted: str) -> CaseError:
 
 
 def _warn(column: str, unit: str, taken: str) -> None:
-    message = f"the cost file has {column} in {unit!r:.40}, which is read as {taken:.40}"
+    message = f"the file has {column} in {unit!r:.40}, which is read as {taken:.40}"
     warnings.warn(message, CaseWarning, stacklevel=7)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
 from functools import cached_property
@@ -81,6 +81,11 @@ def rows_of(case: CaseData, table: str, elements: Elements) -> Ints:
         is_group = isinstance(item, list | tuple | range | np.ndarray) and not _is_pair(item)
         listed += np.ravel(item).tolist() if is_group else [item]
     return lookup.rows(listed)
+
+
+def matcher(case: CaseData, table: str) -> Callable[[Any], list[int]]:
+    """A function that gives the rows that a reference fits, which may be none or several."""
+    return _Lookup(case, table).matches
 
 
 def is_key(case: CaseData, element: Any) -> bool:
