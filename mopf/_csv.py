@@ -24,7 +24,7 @@ _SIGN_OF_A_UNIT = re.compile(
 )
 _DIGIT_OF_A_NUMBER = re.compile(r"(?<![A-Za-z^*)])[0-9]")
 _EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_PLAIN = {mark: re.compile(rf"[-+0-9eE{mark}]*") for mark in ".,"}
+_PLAIN = {mark: re.compile(rf"[-+0-9eE\n{mark}]*") for mark in ".,"}
 _NUMBERS = {
     mark: re.compile(
         rf"[-+]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group}\s'\u2019][0-9]{{3}})+)"
@@ -71,11 +71,14 @@ class Table:
         return _decimal_mark(cells, self.delimiter)
 
     def numbers(self, cells: Sequence[str], mark: str | None, heading: str) -> Floats:
-        """The cells of one column. Those without marks of thousands are converted at once."""
-        if mark and _PLAIN[mark].fullmatch("".join(cells)):
-            with suppress(ValueError):
-                plain = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
-                return np.array(plain, dtype=float)
+        """The cells of one column, converted at once unless one of them is unusual."""
+        if mark:
+            text, group = "\n".join(cells), "," if mark == "." else "."
+            is_grouped = group in text and all(map(_NUMBERS[mark].fullmatch, cells))
+            text = text.replace(group, "") if is_grouped else text
+            if _PLAIN[mark].fullmatch(text) and text.count("\n") < len(cells):
+                with suppress(ValueError):
+                    return np.array(text.replace(",", ".").split("\n"), dtype=float)
         pairs = zip(self.lines, cells, strict=True)
         return np.array([_number(cell, mark, f"line {line}: {heading}") for line, cell in pairs])
 
