@@ -49,6 +49,9 @@ from mopf.results.point import OperatingPoint
 from mopf.results.prices import BindingLimit, Multipliers
 from mopf.results.result import LimitResult, Result
 from mopf.results.security import SecurityReport
+from mopf.indices.base import each_step
+from mopf.schedules.schedule import Schedule
+from mopf.schedules.solving import schedule
 from mopf.studies.power_flow import power_flow
 from mopf.targets import ActiveDeviation, ReactiveDeviation, RedispatchCost
 
@@ -94,6 +97,7 @@ __all__ = [
     "RedispatchCost",
     "Reserve",
     "Result",
+    "Schedule",
     "Security",
     "SecurityReport",
     "SoftLimit",
@@ -103,6 +107,7 @@ __all__ = [
     "VoltageDeviation",
     "delta_test",
     "diagnose",
+    "each_step",
     "goal_programming",
     "lexicographic",
     "load_case",
@@ -114,6 +119,7 @@ __all__ = [
     "plots",
     "power_flow",
     "report",
+    "schedule",
     "solve",
     "solve_many",
     "terms",

@@ -30,6 +30,7 @@ class Problem:
         ratings: Ratings,
         linear_limits: Iterable[Part],
         sparse_rows: SparseRows,
+        row_terms: Iterable[Part],
         excesses: Excesses,
         indices: Indices,
         scaled_row: Ints,

@@ -62,13 +62,16 @@ cdef class Problem:
     """The variables of `linked` have slots in the matrix; each of `condensed` has a single entry
     and no slot. `damping` is added to the Hessian's diagonal, and changes no solution.
 
+    `row_terms` are parts that add to the sparse rows.
+
     The methods treat each `scaled_row`, an equality, as if it were multiplied by its `row_scale`.
     """
 
     def __init__(
         self, *, load, damping, intp equalities, intp rows, Branches branches, Part shunts,
         Injections linked, Injections condensed, Ratings ratings, linear_limits,
-        SparseRows sparse_rows, Excesses excesses, Indices indices, scaled_row, row_scale,
+        SparseRows sparse_rows, row_terms, Excesses excesses, Indices indices, scaled_row,
+        row_scale,
     ):
         self.variables, self.balances = len(damping), len(load)
         self.equalities, self.rows = equalities, rows
@@ -78,7 +81,7 @@ cdef class Problem:
         self.branches, self.ratings, self.condensed = branches, ratings, condensed
         self.sparse_rows, self.excesses, self.indices = sparse_rows, excesses, indices
         self.limits = Parts(ratings, *linear_limits)
-        self.assembled = Parts(branches, shunts, linked, self.limits, sparse_rows)
+        self.assembled = Parts(branches, shunts, linked, self.limits, sparse_rows, *row_terms)
         self.everything = Parts(self.assembled, condensed, excesses, indices)
 
     cdef double evaluate(self, Vector x, Vector c) noexcept nogil:

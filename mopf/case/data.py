@@ -85,6 +85,10 @@ class CaseData:
         """The tap of each branch, with 1 for a line."""
         return np.where(self.branch[:, Branch.TAP] == 0, 1.0, self.branch[:, Branch.TAP])
 
+    @property
+    def _step_count(self) -> int:
+        return 1
+
     def _control_rows(self, control: str) -> Ints:
         """The branch or bus rows, from 0, that the "tap", "shift" or "shunt" table lists."""
         elements = getattr(self, f"{control}_control")[:, Control.ELEMENT]

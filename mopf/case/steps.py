@@ -71,6 +71,19 @@ class Steps:
             gencost[costs.rows, column] = costs.values[0]
         return case._with_valid(**tables)
 
+    def name_of(self, step: int) -> str:
+        """Such as "step 3", or "step 3 (2025-01-01 03:00:00)"."""
+        return f"step {step}" + ("" if self.labels is None else f" ({self.labels[step]})")
+
+    def envelope(self) -> Case:
+        """The case with the widest limits of any step, the mean load, and costs of usual size."""
+        summaries = {"pg_min": np.min, "pg_max": np.max}
+        values = {
+            name: summaries.get(name, np.mean)(np.abs(table) if name == "linear_cost" else table, 0)
+            for name, (_, table) in self.series.items()
+        }
+        return self.with_one_step(**values)
+
     def with_one_step(self, **values: Floats) -> Case:
         """The case in which each series has these values."""
         series = {name: Series(self.series[name].rows, row[None]) for name, row in values.items()}

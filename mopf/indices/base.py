@@ -203,6 +203,27 @@ class SoftLimit:
         return f"{self.index.name} {relation} {self.scale:g} rho, at {self.weight:g} for each rho"
 
 
+@dataclass(frozen=True, eq=False)
+class EachStep:
+    """What `each_step` gives."""
+
+    limit: Limit | SoftLimit
+
+    @property
+    def index(self) -> Index:
+        return self.limit.index
+
+    def __str__(self) -> str:
+        return f"{self.limit} in each step"
+
+
+def each_step(limit: Limit | SoftLimit) -> EachStep:
+    """A limit that holds in every step of a schedule, and not on the total over its steps."""
+    if not isinstance(limit, Limit | SoftLimit):
+        raise CaseError(f"each_step takes a limit, such as Loss() <= 15, not {limit!r}")
+    return EachStep(limit)
+
+
 def _addend(index: Index, other: Index) -> tuple[tuple[float, Index], ...]:
     """The parts that `index` brings to a sum with `other`.
 

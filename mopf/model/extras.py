@@ -11,10 +11,12 @@ from mopf.case.elements import Values
 from mopf.errors import CaseError
 from mopf.indices import Loadability
 from mopf.model.grid import Grid, Range
-from mopf.model.program import Family
+from mopf.model.horizon import Horizon
+from mopf.model.lowering import define, is_linear_in_a_flow
+from mopf.model.operating import hold_reference_angles
 from mopf.model.statement import Terms, quantities_named
-from mopf.results.quantities import LOAD_CHANGES, export_terms
-from mopf.terms import Power, Term, _per_element
+from mopf.results.quantities import FLOWS, LOAD_CHANGES, export_terms
+from mopf.terms import Power, _per_element
 
 FREE = (-np.inf, np.inf)
 STARTING_SHED = 0.1  # of each load: inside the bounds, and near the usual answer of none
@@ -48,9 +50,12 @@ def _feed(grid: Grid, name: str, rows: Ints, variables: Ints) -> None:
     elif name == "load_factor":
         growth = grid.growth
         rows = np.flatnonzero(growth.any(axis=1))
-        gain, size = growth[rows] / grid.base, np.hypot(*growth.T).sum() / grid.base
+        step = rows * grid.case._step_count // len(growth)
+        gain, size = growth[rows] / grid.base, _growing_load(grid)[step]
         grid.program.load[grid.bus[rows]] -= gain
-        grid.program.inject(variables, grid.bus[rows], p=-gain[:, 0] / size, q=-gain[:, 1] / size)
+        grid.program.inject(
+            variables[step], grid.bus[rows], p=-gain[:, 0] / size, q=-gain[:, 1] / size
+        )
     else:
         grid.program.inject(variables, grid.bus[rows], q=1)
 
@@ -73,6 +78,8 @@ def add_var_sources(grid: Grid, name: str, rows: Ints, bounds: Range) -> None:
 
 
 def load_growth(case: Case, terms: Terms) -> Floats:
+    if isinstance(case, Horizon) and case.timeline.growth is not None:
+        return case.timeline.growth
     directions = [index.direction for index in terms if isinstance(index, Loadability)]
     first, *others = (_growth(case, direction) for direction in directions or [None])
     if not all(np.array_equal(first, other) for other in others):
@@ -92,12 +99,17 @@ def _growth(case: Case, direction: Values | None) -> Floats:
 
 def _add_load_factor(grid: Grid, growth: Floats) -> None:
     """The variable is the load that grows, in per unit, so that it is priced like any power."""
-    grid.growth = growth * (grid.bus >= 0)[:, None]
-    if not (size := np.hypot(*grid.growth.T).sum() / grid.base):
+    grid.growth, count = growth * (grid.bus >= 0)[:, None], grid.case._step_count
+    if not (size := _growing_load(grid)).all():
         raise CaseError(f"Loadability() needs load that can grow, and {grid.case.name} has none")
-    one = np.zeros(1, dtype=np.intp)
-    factor = grid.add_quantity("load_factor", np.ones(1), one, (0.0, np.inf), 1.0, 1 / size)
-    _feed(grid, "load_factor", one, factor)
+    rows = np.arange(count)
+    factor = grid.add_quantity("load_factor", np.ones(count), rows, (0.0, np.inf), 1.0, 1 / size)
+    _feed(grid, "load_factor", rows, factor)
+
+
+def _growing_load(grid: Grid) -> Floats:
+    """In each step."""
+    return np.hypot(*grid.growth.T).reshape(grid.case._step_count, -1).sum(axis=1) / grid.base
 
 
 def rows_named(terms: Terms, quantity: str, count: int) -> Ints:
@@ -105,12 +117,16 @@ def rows_named(terms: Terms, quantity: str, count: int) -> Ints:
     return np.flatnonzero(np.any([term._for_rows(count).coefficient for term in own], axis=0))
 
 
-def add_exports(grid: Grid, rows: Ints) -> list[list[Term]]:
-    """Return, for each of these areas, the terms of its ties less its variable, which sum to 0."""
-    case = grid.case
-    grid.add_quantity("export", np.zeros(len(case.areas)), rows, FREE, 0.0, grid.base)
-    grid.program.add_rows("export balance", Family.DEFINITION, rows)
-    return [
-        [*export_terms(case, area), Power("export", -1.0 * (case.areas == area))]
-        for area in case.areas[rows]
-    ]
+def add_derived(grid: Grid, terms: Terms) -> None:
+    """Variables for what terms name and the network determines: exports, and flows."""
+    named, case = quantities_named(terms), grid.case
+    if "va" in named:
+        hold_reference_angles(grid)
+    for flow in sorted(named.intersection(FLOWS)):
+        curved = {i: [t for t in own if not is_linear_in_a_flow(t)] for i, own in terms.items()}
+        if len(rows := np.intersect1d(rows_named(curved, flow, len(case.branch)), grid.branches)):
+            itself = Power(flow), np.arange(len(case.branch))
+            define(grid, flow, len(case.branch), rows, [itself], scale=grid.base)
+    if "export" in named:
+        rows = rows_named(terms, "export", len(case.areas))
+        define(grid, "export", len(case.areas), rows, export_terms(case), scale=grid.base)

@@ -115,7 +115,7 @@ class Grid:
         rows: Ints,
         bounds: Range,
         start: Floats | float,
-        scale: float,
+        scale: Floats | float,
     ) -> Ints:
         """Variables for some rows of a result's array. Bounds and start are in its units.
 
@@ -133,6 +133,13 @@ class Grid:
             variables = self.program.add_variables(self.label + name, rows, *columns)
         self.quantities[name] = Quantity(default, rows, variables, scale)
         return variables
+
+    def sections_of(self, flow: str, rows: Ints) -> Ints:
+        """Where a flow, such as "pt", of each of these branches is measured, or -1."""
+        section = np.full(len(self.case.branch), -1)
+        first = self.first_section + np.arange(len(self.branches))
+        section[self.branches] = first if flow.endswith("f") else self.last_section
+        return section[rows]
 
     def read_tie_power(self, x: Floats) -> Complexes:
         if not len(ties := self.network.ties):

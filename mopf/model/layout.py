@@ -68,6 +68,26 @@ class State:
             else:
                 other.y[there][theirs] = self.y[here][own]
 
+    def moved_on(self, by: int, steps: int) -> State:
+        """Of a horizon: each step takes the values of a later one, or else of the last."""
+        moved = State(self.layout, self.x.copy(), self.y.copy(), self.bound_price.copy())
+        for name, block in self.layout.blocks.items():
+            if count := _alike_steps(block.elements, steps):
+                later, span = np.minimum(np.arange(count) + by, count - 1), self.layout.span(name)
+                for values in (moved.x, moved.bound_price) if block.family is None else (moved.y,):
+                    values[span] = values[span].reshape(count, -1)[later].ravel()
+        return moved
+
+
+def _alike_steps(elements: Ints, steps: int) -> int:
+    """In how many steps the block has the same elements: all, all but the first, or none."""
+    for count in (steps, steps - 1):
+        if count > 1 and len(elements) and len(elements) % count == 0:
+            strides = np.diff(elements.reshape(count, -1), axis=0)
+            if (strides == strides[0, 0]).all():
+                return count
+    return 0
+
 
 def _common(first: Ints, second: Ints) -> tuple[Ints | slice, Ints | slice]:
     if np.array_equal(first, second):

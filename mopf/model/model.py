@@ -119,16 +119,15 @@ class Model:
         indices = self.workspace.problem.indices
         rows = np.zeros((len(indices.limit), len(self.slope)))
         bounds = np.zeros(len(rows))
-        rows[range(len(self.sums.definitions)), self.sums.definitions] = 1
         for row in statement.equalities:
             self._vector(combine((-1.0, row.weights)))  # which refuses a kinked index
-        for r, row in enumerate(statement.equalities + statement.rows, len(self.sums.definitions)):
+        for r, row in enumerate(statement.equalities + statement.rows):
             rows[r], bounds[r] = self._vector(row.weights), row.bound
         scale = (np.abs(rows) * self.slope).max(axis=1)
         scale[scale == 0] = 1
         np.asarray(indices.row_weight)[:] = rows / scale[:, None]
         np.asarray(indices.limit)[:] = (bounds - rows @ self.constant) / scale
-        return scale[len(self.sums.definitions) :]
+        return scale
 
     def lowest_voltage(self) -> float:
         return float(self.workspace.x[1 : self.workspace.problem.balances : 2].min())

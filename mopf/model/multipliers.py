@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mopf._typing import Floats
-from mopf.model.grid import DEGREE, Grid
+from mopf.model.grid import DEGREE, Grid, Quantity
 from mopf.model.layout import Solution
 from mopf.model.model import Model
 from mopf.model.operating import HEADROOM, LIMITS
@@ -51,12 +51,7 @@ class Prices:
         case, arrays = grid.case, {}
         for name in BOUNDED:
             if quantity := grid.quantities.get(name):
-                lower, upper = np.zeros((2, *self.steps, len(quantity.default)))
-                if len(quantity.rows):
-                    upward = (self.of_bounds.take(quantity.variables, -1) / quantity.scale).T
-                    upper.T[quantity.rows] = positive = np.maximum(upward, 0)
-                    lower.T[quantity.rows] = positive - upward
-                arrays[f"{name}_min"], arrays[f"{name}_max"] = lower, upper
+                arrays[f"{name}_min"], arrays[f"{name}_max"] = self.of_variables(quantity)
         arrays.pop("reserve_min", None)
 
         count = len(case.branch)
@@ -97,10 +92,21 @@ class Prices:
 
     def of_reserves(self, grid: Grid, multipliers: dict[str, Floats]) -> Floats:
         """A unit earns the price of each zone that it is in."""
-        if "requirement_min" not in multipliers or not (reserves := grid.case._reserves):
-            return np.zeros((*self.steps, len(grid.case.gen)))
-        earned = multipliers["requirement_min"][..., None] * reserves.zones
-        return earned.sum(axis=-2) * grid.case.gen_in_service
+        prices = np.zeros((*self.steps, len(grid.case.gen)))
+        if "requirement" in grid.sparse:
+            (held,) = grid.sparse["requirement"][0].entries
+            np.add.at(prices.T, held.element, multipliers["requirement_min"].T[held.row])
+            prices *= grid.case.gen_in_service
+        return prices
+
+    def of_variables(self, quantity: Quantity) -> Floats:
+        """Of its lower and its upper bounds."""
+        prices = np.zeros((2, *self.steps, len(quantity.default)))
+        if len(quantity.rows):
+            upward = (self.of_bounds.take(quantity.variables, -1) / quantity.scale).T
+            prices[1].T[quantity.rows] = positive = np.maximum(upward, 0)
+            prices[0].T[quantity.rows] = positive - upward
+        return prices
 
     def of_limits(self, limits: Limits) -> Floats:
         """For each of the user's limits, which must be the first rows of the model's statement."""

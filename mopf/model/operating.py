@@ -53,16 +53,6 @@ def limit_indices(grid: Grid, statement: Statement) -> None:
         add_rows(grid, LIMITS, rows_of_limits(grid.case, statement.linear))
 
 
-def add_flow_variables(grid: Grid, flow: str, rows: Ints) -> None:
-    """A term that is not linear in a flow acts on a variable, which a row makes equal to it."""
-    rows, zeros = np.intersect1d(rows, grid.branches), np.zeros(len(grid.case.branch))
-    variables = grid.add_quantity(flow, zeros, rows, (-np.inf, np.inf), 0.0, grid.base)
-    program, count = grid.program, len(rows)
-    row = program.add_sparse_rows(f"{grid.label}{flow} equal", Family.SPARSE_EQUAL, rows, 0.0)
-    program.entries.add(count, row, variables, -1.0)
-    program.flow_entries.add(count, row, _sections(grid, flow, rows), FLOWS.index(flow), 1.0)
-
-
 def hold_reference_angles(grid: Grid) -> None:
     """Angles that are named must be the result's own; otherwise any bus may hold an island's."""
     references = grid.network.buses[grid.network.references]
@@ -94,7 +84,7 @@ def add_rows(grid: Grid, name: str, rows: Rows) -> None:
         )
         scaled, placed = sign * coefficient / size[row], place[row]
         at = rows_where((placed >= 0) & (flow < 0))
-        program.entries.add(len(at), placed[at], target[at], scaled[at])
+        program.add_entries(placed[at], target[at], scaled[at])
         at = rows_where((placed >= 0) & (flow >= 0))
         program.flow_entries.add(len(at), placed[at], target[at], flow[at], scaled[at])
 
@@ -105,7 +95,7 @@ def _per_unit(grid: Grid, rows: Rows) -> tuple[Ints, Ints, Floats, Ints]:
     factor: Floats | float
     for name, row, element, coefficient in rows.entries:
         if name in FLOWS:
-            target, factor, flow = _sections(grid, name, element), grid.base, FLOWS.index(name)
+            target, factor, flow = grid.sections_of(name, element), grid.base, FLOWS.index(name)
         else:
             quantity, flow = grid.quantities[name], -1
             target, factor = quantity.variables_of(element), quantity.scales_of(element)
@@ -117,11 +107,3 @@ def _per_unit(grid: Grid, rows: Rows) -> tuple[Ints, Ints, Floats, Ints]:
         parts.append((row[at], target[at], (coefficient * factor)[at], np.full(at.sum(), flow)))
     row, target, coefficient, flows = map(np.concatenate, zip(*parts, strict=True))
     return row, target, coefficient, flows
-
-
-def _sections(grid: Grid, flow: str, rows: Ints) -> Ints:
-    """Where the flow of each of these branches is measured, or -1."""
-    section = np.full(len(grid.case.branch), -1)
-    first = grid.first_section + np.arange(len(grid.branches))
-    section[grid.branches] = first if flow in FLOWS[:2] else grid.last_section
-    return section[rows]

@@ -67,7 +67,8 @@ def _keys(program: Program, incidence: Ints, slot: Ints) -> Ints:
     least, most = np.full((2, len(slot) - count), [[len(slot)], [-1]])
     np.minimum.at(least, row, key[variable])
     np.maximum.at(most, row, key[variable])
-    key[count:] = np.where(least == most, least, key[count:])
+    owner = program.sparse_rows.columns()[2]
+    key[count:] = np.where(owner >= 0, key[owner], np.where(least == most, least, key[count:]))
     return key
 
 

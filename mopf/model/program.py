@@ -22,7 +22,7 @@ class Family(IntEnum):
     BALANCE = 0
     EQUAL = 1
     SPARSE_EQUAL = 2
-    DEFINITION = 3
+    INDEX_EQUAL = 3
     INDEX_LIMIT = 4
     DIFFERENCE = 5
     SPARSE = 6
@@ -106,9 +106,10 @@ class Program:
         self.differences = Table(np.intp, np.intp, float)  # plus, minus, limit
         self.hinges = Table(np.intp, float, float)  # variable, sign, limit
         self.excesses = Table(np.intp, np.intp, np.intp)  # variable, family, row in the family
-        self.sparse_rows = Table(np.intp, np.intp, float)  # family, row in the family, limit
-        self.entries = Table(np.intp, np.intp, float)  # sparse row, variable, coefficient
+        self.sparse_rows = Table(*[np.intp] * 3, float)  # family, row in it, node owner, limit
+        self.entries = Table(*[np.intp] * 3, float, float)  # sparse row, and as the core's Terms
         self.flow_entries = Table(*[np.intp] * 3, float)  # sparse row, section, flow, coefficient
+        self.converters = Table(*[np.intp] * 4, float)  # sparse row, p, q, vm, resistance
         self.node_owners = Table(np.intp, np.intp)  # variable, the one whose node it shares
 
     def add_variables(
@@ -156,11 +157,20 @@ class Program:
         self.equals.add(len(elements), first, second, 0)
         self.add_rows(name, Family.EQUAL, elements)
 
-    def add_sparse_rows(self, name: str, family: Family, elements: Ints, limit: ArrayLike) -> Ints:
-        """Rows whose entries, still to be added, sum to the limit or stay below it."""
+    def add_sparse_rows(
+        self, name: str, family: Family, elements: Ints, limit: ArrayLike, owners: ArrayLike = -1
+    ) -> Ints:
+        """Rows whose entries, still to be added, sum to the limit or stay below it. Each shares the
+        node of the variable that owns it, if one does."""
         block = self.add_rows(name, family, elements)
-        first = self.sparse_rows.add(len(elements), family, block.members, limit)
+        first = self.sparse_rows.add(len(elements), family, block.members, owners, limit)
         return np.arange(first, self.sparse_rows.size)
+
+    def add_entries(
+        self, rows: Ints, variables: Ints, factor: ArrayLike, power: int = 1, centre: ArrayLike = 0
+    ) -> None:
+        """factor (x[variables] - centre) ^ power, in these sparse rows."""
+        self.entries.add(len(rows), rows, variables, power, factor, centre)
 
     def share_node(self, variables: Ints, owners: Ints) -> None:
         """Where sparse rows name them, put each of these variables in the node of its owner."""

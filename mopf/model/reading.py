@@ -12,6 +12,7 @@ from mopf._typing import Floats
 from mopf.case.columns import Bus
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.grid import Grid
+from mopf.model.horizon import Horizon, HorizonResult
 from mopf.model.layout import Solution
 from mopf.model.model import Model
 from mopf.model.multipliers import Prices
@@ -24,6 +25,7 @@ from mopf.results.quantities import FLOWS
 from mopf.results.result import LimitResult, Result
 
 STATE = ("vm", "va", "pg", "qg")
+STORAGE = ("ps", "qs", "charge", "discharge", "energy")
 VARIABLES = (*STATE, "shunt", "tap", "shift", "dc_pf", "dc_qf", "dc_qt", "reserve")
 
 
@@ -65,12 +67,16 @@ def read_loads(grid: Grid, x: Floats) -> dict[str, Any]:
         quantities[name].read(x) if name in quantities else np.zeros(len(bus))
         for name in ("shed", "var_added")
     )
-    load, factor = bus[:, Bus.PD : Bus.QD + 1].T.copy(), 1.0
+    load = bus[:, Bus.PD : Bus.QD + 1].T.copy()
+    factor: Any = 1.0
     if "shed" in quantities:
         load *= 1 - np.divide(shed, load[0], out=np.zeros(len(bus)), where=load[0] > 0)
     if "load_factor" in quantities:
-        factor = float(quantities["load_factor"].read(x)[0])
-        load += (factor - 1) * grid.growth.T
+        factors = quantities["load_factor"].read(x)
+        load += (factors.repeat(len(bus) // len(factors)) - 1) * grid.growth.T
+        factor = float(factors[0])
+    if isinstance(grid.case, Horizon):
+        factor = factors if "load_factor" in quantities else np.ones(grid.case._step_count)
     pd, qd = load * (grid.bus >= 0)
     return {"pd": pd, "qd": qd, "shed": shed, "var_added": var_added, "load_factor": factor}
 
@@ -83,7 +89,10 @@ def read_result(
     point, prices = read_point(model, solution, iterations), Prices(model, solution)
     ended, multipliers = _read_limits(model, prices, point, limits), prices.of_grid(model.grid)
     lmp, lmp_q = prices.of_buses(model.grids)
-    return Result(
+    kind: Any = Result
+    if isinstance(model.case, Horizon):
+        kind = partial(HorizonResult, coupled=_read_coupling(model.case, model.grid, prices))
+    return kind(
         **point._fields(),
         objective=objective_value(partial(solved_value, model, point), objective, ended),
         lmp=lmp,
@@ -94,6 +103,24 @@ def read_result(
         history=history,
         _state=model.workspace.state(),
     )
+
+
+def _read_coupling(horizon: Horizon, grid: Grid, prices: Prices) -> dict[str, Floats]:
+    quantities, per_unit = grid.quantities, 1 / grid.base
+    arrays = {name: quantities[name].read(prices.solution.x) for name in STORAGE}
+    for name in STORAGE[1:]:
+        arrays[f"{name}_min"], arrays[f"{name}_max"] = prices.of_variables(quantities[name])
+    for name, block, size in (
+        ("energy_price", "energy balance", len(arrays["ps"])),
+        ("converter_max", "converter_max", len(arrays["ps"])),
+        ("ramp_up", "ramp_up", len(horizon.gen)),
+        ("ramp_down", "ramp_down", len(horizon.gen)),
+    ):
+        arrays[name] = prices.of_block(block, size, per_unit)
+    for name in (limit.quantity for limit in horizon.timeline.limits):
+        signed = prices.of_block(f"{name}_equal", horizon._step_count)
+        arrays[name] = np.abs(signed) / quantities[name].scale
+    return arrays
 
 
 def _read_limits(

@@ -10,8 +10,9 @@ from typing import Any
 from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.indices import Index, Limit, SoftLimit
+from mopf.indices.base import EachStep
 from mopf.indices.linear import is_linear
-from mopf.terms import Term
+from mopf.terms import QUANTITIES, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,8 @@ def checked_terms(index: Index, case: Case) -> list[Term]:
     for term in terms:
         if not isinstance(term, Term):
             raise CaseError(f"the terms of {index.name} must come from mopf.terms, not {term!r}")
+        if term.quantity not in QUANTITIES and not term.quantity.startswith("_"):
+            raise CaseError(f"no quantity is called {term.quantity!r}: use {', '.join(QUANTITIES)}")
     return [term._on(case) for term in terms]
 
 
@@ -110,8 +113,9 @@ class Limits:
 
     @classmethod
     def of(cls, subject_to: Iterable[Limit | SoftLimit] | Limit | SoftLimit) -> Limits:
-        single = isinstance(subject_to, Limit | SoftLimit | Index)
+        single = isinstance(subject_to, Limit | SoftLimit | EachStep | Index)
         given: Any = (subject_to,) if single else tuple(subject_to)  # type: ignore[arg-type]
+        given = tuple(one.limit if isinstance(one, EachStep) else one for one in given)
         objective: Weights = {}
         entries: dict[str, list[Any]] = {"rows": [], "equalities": [], "linear": []}
         places = []

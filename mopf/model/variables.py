@@ -103,7 +103,9 @@ def replace_bounds(grid: Grid) -> None:
         grid.program.rebound(quantity.variables[at], lower[at], upper[at], start)
 
 
-def inside(lower: Floats, upper: Floats, preferred: float, margin: float) -> Floats:
+def inside(
+    lower: Floats, upper: Floats, preferred: Floats | float, margin: Floats | float
+) -> Floats:
     """The middle of a narrow range; in a wide one, the preferred value kept `margin` inside."""
     margin_or_half = np.minimum(margin, (upper - lower) / 2)
     return np.minimum(np.maximum(preferred, lower + margin_or_half), upper - margin_or_half)

@@ -10,12 +10,14 @@ import numpy as np
 from mopf._arrays import rows_where
 from mopf._core.branches import Branches
 from mopf._core.buses import Injections, Shunts
+from mopf._core.converters import ConverterLosses
 from mopf._core.graph import components
 from mopf._core.indices import FlowTerms, Indices, Terms
 from mopf._core.iterate import Iterate
 from mopf._core.kkt import KKTSystem
 from mopf._core.limits import Bounds, Differences, Excesses
 from mopf._core.method import Method
+from mopf._core.part import Part
 from mopf._core.problem import FIXED, Problem
 from mopf._core.ratings import Ratings
 from mopf._core.rows import SparseRows
@@ -92,6 +94,7 @@ class Workspace:
         ]
         scaled_row, row_scale = program.row_scales.columns()
         linked, condensed = _split_injections(program.injections.columns(), self.slot, self.excess)
+        sparse_rows, row_terms = self._sparse_rows(program, branches)
         return Problem(
             load=program.load.ravel(),
             damping=damping,
@@ -110,7 +113,8 @@ class Workspace:
                 program.flow_limit,
             ),
             linear_limits=limits,
-            sparse_rows=self._sparse_rows(program, branches),
+            sparse_rows=sparse_rows,
+            row_terms=row_terms,
             excesses=Excesses(self.excess, self.excess_row, first[Family.EXCESS]),
             indices=self._indices(sums, branches),
             scaled_row=scaled_row,
@@ -131,19 +135,26 @@ class Workspace:
             self.first_row[Family.HINGE],
         )
 
-    def _sparse_rows(self, program: Program, branches: Branches) -> SparseRows:
-        family, member, limit = program.sparse_rows.columns()
+    def _sparse_rows(self, program: Program, branches: Branches) -> tuple[SparseRows, list[Part]]:
+        family, member, _, limit = program.sparse_rows.columns()
         if not len(limit):
             start = np.zeros(1, dtype=np.intp)
-            no_flows = FlowTerms(branches, start, member, limit)
-            return SparseRows(member, member, start, member, limit, no_flows, limit)
-        start, variable, coefficient = _by_row(program.entries.columns(), len(limit))
+            none = (
+                Terms(start, member, member, limit, limit),
+                FlowTerms(branches, start, member, limit),
+            )
+            return SparseRows(member, member, *none, limit), []
+        terms = Terms(*_by_row(program.entries.columns(), len(limit)))
         flow_start, section, flow, factor = _by_row(program.flow_entries.columns(), len(limit))
         factors = np.zeros((len(flow), 4))
         factors[np.arange(len(flow)), flow] = factor
         flow_terms = FlowTerms(branches, flow_start, section, factors.ravel())
         row = np.array(list(self.first_row.values()))[family] + member
-        return SparseRows(row, self._row_slot, start, variable, coefficient, flow_terms, limit)
+        at, *variables, resistance = program.converters.columns()
+        losses = ConverterLosses(
+            row[at], self._row_slot[at], np.column_stack(variables), resistance
+        )
+        return SparseRows(row, self._row_slot, terms, flow_terms, limit), [losses]
 
     def _indices(self, sums: Sums, branches: Branches) -> Indices:
         terms, (branch, *factors) = sums.terms.columns(), sums.flow_terms.columns()
@@ -151,7 +162,7 @@ class Workspace:
         return Indices(
             Terms(term_start, *terms),
             FlowTerms(branches, flow_start, branch, np.array(factors).T.ravel()),
-            np.arange(self.first_row[Family.DEFINITION], self.first_row[Family.DIFFERENCE]),
+            np.arange(self.first_row[Family.INDEX_EQUAL], self.first_row[Family.DIFFERENCE]),
         )
 
     def solution(self) -> Solution:

@@ -14,11 +14,14 @@ from mopf.case.rows import OPERATING
 from mopf.errors import CaseError, NotConverged
 from mopf.model import elastic
 from mopf.model.grid import Copy, Relaxation
+from mopf.model.horizon import Horizon, with_step_limits
 from mopf.model.layout import State
 from mopf.model.statement import Statement, Weights, quantities_named, terms_of
 from mopf.model.variables import has_own_q
 from mopf.opf import ladders
 from mopf.opf.driver import Run
+from mopf.opf.horizon_diagnosis import horizon_actions, horizon_relaxations, schedule_diagnosis
+from mopf.opf.one_way import one_way
 from mopf.opf.options import Options
 from mopf.opf.smooth import SmoothOPF
 from mopf.results.actions import (
@@ -30,6 +33,7 @@ from mopf.results.actions import (
     var_actions,
 )
 from mopf.results.diagnosis import Diagnosis
+from mopf.results.point import OperatingPoint
 
 # Load gives way only where limits alone will not do. Once it must, it is priced more like them,
 # or the list would fill with limits that are relaxed merely to save a little loss.
@@ -53,7 +57,12 @@ def proofs(network: Network) -> list[str]:
 
 
 def _stranded(network: Network) -> Iterator[str]:
-    if len(network.stranded):
+    if len(network.stranded) and isinstance(network.case, Horizon):
+        steps = network.case.timeline.steps
+        first = int(network.stranded[0]) // len(steps.case.bus)
+        own = Network(steps.case_at(first))
+        yield from (f"in {steps.name_of(first)}, {proof}" for proof in _stranded(own))
+    elif len(network.stranded):
         load = network.case.bus[network.stranded, Bus.PD].sum()
         buses = listing("bus", network.case.bus_numbers[network.stranded])
         yield f"{load:.6g} MW of load at {buses} is cut off from every generator"
@@ -61,7 +70,8 @@ def _stranded(network: Network) -> Iterator[str]:
 
 def _shortages(network: Network) -> Iterator[str]:
     """The count holds only where nothing but generators can supply active power."""
-    case = network.case
+    if isinstance(case := network.case, Horizon):
+        return
     load = network.per_island(slice(None), network.bus_column(Bus.PD))
     capacity = network.per_island(network.gen_bus, network.gen_column(Gen.PMAX))
     for island in (load > capacity + 1e-9 * np.abs(load)).nonzero()[0]:
@@ -85,7 +95,8 @@ def examine(network: Network, options: Options, freedoms: Weights) -> tuple[Diag
     `freedoms` are the indices of the problem that bring variables, at a nominal weight.
     """
     diagnosis, state = _examine_once(network, options, freedoms)
-    if any(action.kind == "load" for action in diagnosis.actions) and _has_rigid_island(network):
+    sheds = any(action.kind == "load" for action in diagnosis.actions)
+    if sheds and not isinstance(network.case, Horizon) and _has_rigid_island(network):
         # A little more is shed than is needed, and no unit there can follow.
         further = _examine_once(Network(diagnosis.relaxed_case), options, freedoms)[0]
         actions = merged(diagnosis.actions, further.actions)
@@ -103,8 +114,10 @@ def _has_rigid_island(network: Network) -> bool:
 
 
 def _examine_once(network: Network, options: Options, freedoms: Weights) -> tuple[Diagnosis, State]:
-    case, named = network.case, quantities_named(terms_of(Statement(freedoms), network.case))
+    case = network.case
+    named = quantities_named(with_step_limits(terms_of(Statement(freedoms), case), case))
     reasons = [] if "shed" in named else [*_stranded(network)]
+    is_stranded = bool(reasons)
     shortages = [] if named & {"shed", "load_factor"} else [*_shortages(network)]
     prices = (LAST_RESORT_PRICE, elastic.LOAD_PRICE)[bool(shortages) :]
     opf, statement = (
@@ -116,8 +129,8 @@ def _examine_once(network: Network, options: Options, freedoms: Weights) -> tupl
         for price in prices:
             limits = (*relaxations(network, price, "shed" not in named, every_limit),)
             opf.build([Copy(network, relaxations=limits)], statement)
-            run = opf.solve(ladders.THEN_BARRIER).checked()
-            actions = (*_actions(run, "shed" not in named),)
+            run = one_way(_solve(opf, None), _solve)
+            actions = (*_actions(run, "shed" not in named, is_stranded),)
             if not any(action.kind.startswith(LAST_RESORTS) for action in actions):
                 break
         return actions, run.state()
@@ -126,11 +139,15 @@ def _examine_once(network: Network, options: Options, freedoms: Weights) -> tupl
         actions, state = find_actions(every_limit=False)
     except NotConverged:  # shedding cannot feed an island's losses, or take up its surplus
         actions, state = find_actions(every_limit=True)
-    if reasons:
-        actions += (*_drop_stranded(network),)
     reasons += shortages
+    if isinstance(case, Horizon):
+        return schedule_diagnosis(case, actions, tuple(reasons)), state
     relaxed = apply_actions(case, actions) if actions else case
     return Diagnosis(not actions, actions, relaxed, tuple(reasons), bool(reasons)), state
+
+
+def _solve(opf: SmoothOPF, start: State | None) -> Run:
+    return opf.solve(ladders.THEN_BARRIER, start).checked()
 
 
 def relaxations(
@@ -145,6 +162,8 @@ def relaxations(
     yield Relaxation("vm", elastic.VOLTAGE_PRICE, None, elastic.WIDEST_VOLTAGES)
     yield Relaxation("qg", elastic.REACTIVE_PRICE, units)
     yield Relaxation("pg", load_price, units, (0.0, -np.inf))
+    if isinstance(network.case, Horizon):
+        yield from horizon_relaxations(network.case)
     if sheds:
         yield Relaxation("shed", load_price)
     if every_limit:
@@ -153,13 +172,22 @@ def relaxations(
             yield Relaxation(quantity, 2 * load_price)
 
 
-def _actions(run: Run, sheds: bool) -> Iterator[Action]:
+def _actions(run: Run, sheds: bool, is_stranded: bool) -> Iterator[Action]:
     point, base, tol = run.point(), run.model.network.base, run.options.tol
-    yield from limit_actions(point, base, tol)
-    if sheds:
-        yield from load_actions(point.case, np.where(point.vm > 0, point.shed, 0), base, tol)
-    if sources := run.model.grid.quantities.get(elastic.NEW_VARS):
-        yield from var_actions(replace(point, var_added=sources.read(run.state().x)), base, tol)
+    sources = run.model.grid.quantities.get(elastic.NEW_VARS)
+    needed = sources.read(run.model.workspace.x) if sources else np.zeros(len(point.vm))
+
+    def actions_at(point: OperatingPoint) -> Iterator[Action]:
+        yield from limit_actions(point, base, tol)
+        if sheds:
+            yield from load_actions(point.case, np.where(point.vm > 0, point.shed, 0), base, tol)
+        yield from var_actions(point, base, tol)
+        if is_stranded:
+            yield from _drop_stranded(Network(point.case))
+
+    point = replace(point, var_added=needed)
+    is_horizon = isinstance(point.case, Horizon)
+    return horizon_actions(run, point, actions_at) if is_horizon else actions_at(point)
 
 
 def _drop_stranded(network: Network) -> Iterator[Action]:

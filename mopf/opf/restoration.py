@@ -13,6 +13,7 @@ from mopf.errors import Infeasible, NotConverged
 from mopf.indices import Index, Limit
 from mopf.model.elastic import Violation, both_sides
 from mopf.model.grid import Copy
+from mopf.model.horizon import given_case
 from mopf.model.layout import State
 from mopf.model.model import Model
 from mopf.model.operating import LIMITS
@@ -20,6 +21,7 @@ from mopf.model.statement import Limits, Statement, Weights, hard_part, weights_
 from mopf.opf import ladders
 from mopf.opf.diagnosis import examine, proofs
 from mopf.opf.driver import Ladder, Run
+from mopf.opf.one_way import one_way
 from mopf.opf.options import Options
 from mopf.opf.smooth import SmoothOPF
 from mopf.results.actions import Action
@@ -31,6 +33,14 @@ NOMINAL_WEIGHT = 1e-6  # does no more than keep the variables of an index from d
 
 def converge(opf: SmoothOPF, ladder: Ladder, limits: Limits, start: State | None) -> Run:
     """A run that has converged; or `Infeasible`, or `NotConverged`."""
+
+    def solve(opf: SmoothOPF, start: State | None) -> Run:
+        return _converge(opf, ladder, limits, start)
+
+    return one_way(solve(opf, start), solve)
+
+
+def _converge(opf: SmoothOPF, ladder: Ladder, limits: Limits, start: State | None) -> Run:
     model, options = opf.model, opf.options
     if _is_plainly_infeasible(model):
         usual = replace(options, tol=Options.tol, max_iterations=Options.max_iterations)
@@ -83,7 +93,7 @@ def _meet_limits(model: Model, limits: Limits, options: Options) -> State | None
         else:
             met.append(replace(limit, bound=sign * max(sign * best, sign * limit.bound)))
     if actions:
-        raise Infeasible(Diagnosis(False, tuple(actions), model.case))
+        raise Infeasible(Diagnosis(False, tuple(actions), given_case(model.case)))
     return state
 
 
@@ -112,7 +122,7 @@ def _meet_linear_limits(model: Model, limits: Limits, options: Options) -> State
         ends = float(nearest[row]), float(values[row])
         actions.append(Action("index", places[row], where, *ends, linear[row].index.unit))
     if actions:
-        raise Infeasible(Diagnosis(False, tuple(actions), model.case))
+        raise Infeasible(Diagnosis(False, tuple(actions), given_case(model.case)))
     return run.state()
 
 

@@ -14,6 +14,7 @@ from mopf.case.network import Network
 from mopf.case.operating import SEGMENTS
 from mopf.case.rows import BASE_CASE_FIELDS
 from mopf.model.grid import Copy
+from mopf.model.horizon import Horizon
 from mopf.model.layout import State
 from mopf.model.model import Model
 from mopf.model.ordering import Ordering
@@ -92,7 +93,7 @@ class SmoothOPF:
 
     def _form(self, case: Case, statement: Statement, terms: Terms) -> list[object] | None:
         """What a model depends on but its tables; by value, as an index may change its arrays."""
-        if quantities_named(terms) & BUILT_ON_LOAD:
+        if isinstance(case, Horizon) or quantities_named(terms) & BUILT_ON_LOAD:
             return None
         parameters = [by_value(own) for own in terms.values()]
         variables = [member for member in statement.members() if isinstance(member, Variable)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,6 +17,13 @@ from mopf.results.operating import loosened
 from mopf.results.point import OperatingPoint
 from mopf.results.prices import LIMITS, describe, element_of, limits_at, unit_of
 
+KINDS = {
+    "rating": "rating",
+    "ramp_up": "limit on ramping up",
+    "ramp_down": "limit on ramping down",
+    "energy_max": "energy rating",
+    "energy_min": "initial energy, and the rating by as much,",
+}
 WORDS = {
     "vm": "voltage",
     "pg": "active power",
@@ -37,7 +44,9 @@ class Action:
     """Change one number from `old` to `new`.
 
     `kind` is "rating", "load", "var", "index" or a limit such as "vm_min" or "qg_max". `element`
-    is a bus number, a row of another table, or a place in `subject_to`, each counted from 1.
+    is a bus number, a row of another table, or a place in `subject_to`, each counted from 1. In
+    a schedule it has a `step`, from 0, and `kind` may be "ramp_up", "ramp_down", "energy_max" (the
+    rating of a storage unit) or "energy_min" (the energy that it starts with).
     """
 
     kind: str
@@ -46,6 +55,7 @@ class Action:
     old: float
     new: float
     unit: str
+    step: int | None = None
 
     def __str__(self) -> str:
         if self.kind == "load":
@@ -56,7 +66,7 @@ class Action:
             best = f"{self.new:.8g} {self.unit}".rstrip()
             return f"{self.where} cannot be met: the best value that can be reached is {best}"
         quantity, _, side = self.kind.rpartition("_")
-        what = f"{side}imum {WORDS[quantity]}" if quantity else self.kind
+        what = KINDS.get(self.kind) or f"{side}imum {WORDS[quantity]}"
         verb = "raise" if self.new > self.old else "lower"
         change = f"from {self.old:.6g} to {self.new:.6g} {self.unit}".rstrip()
         return f"{self.where}: {verb} the {what} {change}"
@@ -88,7 +98,7 @@ def limit_actions(point: OperatingPoint, base: float, tolerance: float) -> Itera
             excess = np.where(counted, sign * (values - limits), 0)
             kind = "rating" if quantity == "flow" else f"{quantity}_{side}"
             for row in _largest_first(excess / sizes, tolerance):
-                new = sign * _round_up(sign * values[row], 0.01 * excess[row] + 5e-4 * sizes[row])
+                new = sign * past(sign * values[row], excess[row], sizes[row])
                 new = max(new, 0.0) if quantity == "requirement" else new
                 yield Action(kind, *element_of(case, quantity, row), float(limits[row]), new, unit)
 
@@ -120,6 +130,11 @@ def _largest_first(amounts: Floats, least: float) -> list[int]:
     return rows[np.argsort(-amounts[rows], kind="stable")].tolist()
 
 
+def past(value: float, excess: float, per_unit: float) -> float:
+    """A limit a little above a value that exceeds the old one by `excess`."""
+    return _round_up(value, 0.01 * excess + 5e-4 * per_unit)
+
+
 def _round_up(value: float, margin: float) -> float:
     """At least `margin` more, with no more digits than that margin warrants."""
     digits = -math.floor(math.log10(2 * margin))
@@ -142,6 +157,12 @@ def merged(first: tuple[Action, ...], then: tuple[Action, ...]) -> tuple[Action,
         added = actions[key].new if action.kind == "var" and key in actions else 0
         actions[key] = replace(actions.get(key, action), new=added + action.new)
     return tuple(actions.values())
+
+
+def boldest(actions: Iterable[Action]) -> tuple[Action, ...]:
+    """The largest action on each limit."""
+    rising = sorted(actions, key=lambda action: abs(action.new - action.old))
+    return tuple({(action.kind, action.element): action for action in rising}.values())
 
 
 def apply_actions(case: Case, actions: tuple[Action, ...]) -> Case:

@@ -76,7 +76,11 @@ class OperatingPoint:
     @cached_property
     def export(self) -> Floats:
         """The net export of each of `case.areas`, in MW."""
-        return np.array([self._sum(export_terms(self.case, area)) for area in self.case.areas])
+        count = len(self.case.areas)
+        parts = [
+            np.bincount(area, self._by_row(term), count) for term, area in export_terms(self.case)
+        ]
+        return np.sum(parts, axis=0)
 
     @cached_property
     def loading(self) -> Floats:
@@ -95,14 +99,14 @@ class OperatingPoint:
         return float(sum(weight * part._value(self) for weight, part in index._parts))
 
     def _sum(self, terms: Any) -> float:
-        return sum(self._term_value(term) for term in terms)
+        return float(sum(self._by_row(term).sum() for term in terms))
 
-    def _term_value(self, term: Term) -> float:
+    def _by_row(self, term: Term) -> Floats:
         if term.quantity not in QUANTITIES:
             raise CaseError(f"no quantity is called {term.quantity!r}: use {', '.join(QUANTITIES)}")
         values = np.atleast_1d(getattr(self, term.quantity))
         counted = rows_in_service(self.case, term.quantity, self._energised)
-        return float(term._for_rows(len(values))(values)[counted].sum())
+        return np.where(counted, term._for_rows(len(values))(values), 0)
 
     @property
     def _energised(self) -> Mask:

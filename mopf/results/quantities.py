@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mopf._typing import Mask
+from mopf._typing import Ints, Mask
 from mopf.case import Case
 from mopf.case.columns import Bus
 from mopf.terms import QUANTITIES as QUANTITIES
@@ -27,17 +27,18 @@ def rows_in_service(case: Case, quantity: str, energised: Mask) -> Mask:
             return case.dcline_in_service
         case "area":
             return np.ones(len(case.areas), dtype=bool)
-    return np.ones(1, dtype=bool)
+    return np.ones(case._step_count, dtype=bool)
 
 
-def export_terms(case: Case, area: float) -> list[Term]:
-    """An area's export, measured at its own end of each AC or DC tie."""
-    within = case.bus[:, Bus.AREA] == area
-    start, end = within[case._branch_ends]
-    dc_start, dc_end = within[case._dcline_ends]
+def export_terms(case: Case) -> list[tuple[Term, Ints]]:
+    """Exports are measured at each area's own end of each AC or DC tie. With each term comes the
+    area, by its place in `case.areas`, that each of its rows adds to."""
+    area = np.searchsorted(case.areas, case.bus[:, Bus.AREA])
+    (start, end), (dc_start, dc_end) = area[case._branch_ends], area[case._dcline_ends]
+    is_tie, is_dc_tie = start != end, dc_start != dc_end
     return [
-        Power("pf", start & ~end),
-        Power("pt", end & ~start),
-        Power("dc_pf", dc_start & ~dc_end),
-        *(Power("dc_pf", -part * (dc_end & ~dc_start), power) for power, part in case._dc_arrival),
+        (Power("pf", is_tie), start),
+        (Power("pt", is_tie), end),
+        (Power("dc_pf", is_dc_tie), dc_start),
+        *((Power("dc_pf", -part * is_dc_tie, power), dc_end) for power, part in case._dc_arrival),
     ]

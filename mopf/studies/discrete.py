@@ -17,6 +17,7 @@ from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Control
 from mopf.errors import Infeasible
+from mopf.model.horizon import given_case
 from mopf.results.diagnosis import Diagnosis
 from mopf.results.point import OperatingPoint
 from mopf.results.result import Result
@@ -36,7 +37,7 @@ def solve_discrete(method: Solve, task: Task, start: OperatingPoint | None) -> R
     rounding = _Rounding(task, trials, continuous)
     result = rounding.dive(np.full(len(rounding.controls), np.nan), continuous)
     if result is None:
-        raise Infeasible(_no_rounding(task.case))
+        raise Infeasible(_no_rounding(given_case(task.case)))
     result = rounding.controls.without_prices_of_holding(result, rounding.controls.values(result))
     gap = task.objective._sense * (result.objective - continuous.objective)
     return replace(result, iterations=trials.iterations, discrete_gap=gap)

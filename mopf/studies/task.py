@@ -8,10 +8,13 @@ from dataclasses import dataclass, field
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.indices import Index
+from mopf.model.horizon import Horizon
+from mopf.model.layout import State
 from mopf.model.starts import start_from
 from mopf.model.statement import Limits, statement_of
 from mopf.opf import ladders
 from mopf.opf.driver import Run
+from mopf.opf.one_way import one_way
 from mopf.opf.restoration import converge
 from mopf.opf.smooth import SmoothOPF
 from mopf.results.point import OperatingPoint
@@ -39,9 +42,14 @@ class Task:
         opf = self.opf.update(self.case, statement_of(self.objective, self.limits), self.held)
         state = start_from(opf.model, start) if start else None
         if self.held:
-            return opf.solve(ladders.TRIAL, state).checked()
-        opf.model.network.warn()
+            return one_way(_try(opf, state), _try)
+        if not isinstance(self.case, Horizon):
+            opf.model.network.warn()
         return converge(opf, ladders.RESOLVE, self.limits, state)
+
+
+def _try(opf: SmoothOPF, start: State | None) -> Run:
+    return opf.solve(ladders.TRIAL, start).checked()
 
 
 Solve = Callable[[Task, OperatingPoint | None], Result]

@@ -15,7 +15,7 @@ from mopf.errors import NotConverged
 from mopf.model.layout import State
 from mopf.opf.diagnosis import examine
 from mopf.opf.restoration import freedoms
-from mopf.results.actions import Action, apply_actions, limit_actions, load_actions
+from mopf.results.actions import Action, apply_actions, boldest, limit_actions, load_actions
 from mopf.results.diagnosis import Diagnosis
 from mopf.results.outages import Outage
 from mopf.results.post_contingency import PostContingency, case_after
@@ -152,10 +152,9 @@ def naming(outages: Sequence[Outage]) -> str:
 def _relaxed(case: Case, actions: tuple[Action, ...]) -> Case:
     """The largest action on each limit. A rating after an outage is the branch's rateC."""
     branch, others = case.branch.copy(), []
-    for action in sorted(actions, key=lambda action: abs(action.new - action.old)):
+    for action in boldest(actions):
         if action.kind == "rating":
             branch[action.element - 1, Branch.RATE_C] = action.new
         else:
             others.append(action)
-    boldest = {(action.kind, action.element): action for action in others}
-    return apply_actions(case.replace(branch=branch), tuple(boldest.values()))
+    return apply_actions(case.replace(branch=branch), tuple(others))

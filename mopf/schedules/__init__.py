@@ -1,0 +1,1 @@
+"""One optimisation over many steps, tied by ramp limits and stored energy."""

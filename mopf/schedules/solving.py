@@ -1,0 +1,74 @@
+"""`schedule`: from a case and its profiles to a `Schedule`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from numbers import Integral
+
+from mopf.case import Case
+from mopf.case.elements import Values
+from mopf.case.profiles import Profiles, bound_steps
+from mopf.errors import CaseError
+from mopf.indices import Index
+from mopf.model.statement import Limits
+from mopf.opf.options import Options
+from mopf.opf.smooth import SmoothOPF
+from mopf.optimise import LEAST_COST
+from mopf.results.point import OperatingPoint
+from mopf.results.result import Result
+from mopf.schedules.plan import AnyLimit, Plan
+from mopf.schedules.schedule import Schedule
+from mopf.studies.combined import solve_task
+from mopf.studies.task import Task
+
+
+def schedule(
+    case: Case,
+    profiles: Profiles,
+    objective: Index = LEAST_COST,
+    *,
+    subject_to: Iterable[AnyLimit] = (),
+    cyclic: bool = True,
+    initial_dispatch: OperatingPoint | Values | None = None,
+    start: Schedule | None = None,
+    moved_by: int = 0,
+    discrete: bool = False,
+    security: None = None,
+    linear_solver: str = "block",
+    tol: float = 1e-6,
+    max_iterations: int = Options.max_iterations,
+    ordering: str = "amd",
+    time_limit: float | None = None,
+) -> Schedule:
+    """One optimisation over all steps, tied by ramps and storage. Raises as `solve` does.
+
+    An index is the sum over the steps of hours times its value, and `each_step` makes a limit hold
+    in every step. With `cyclic`, storage ends with no less energy than it had. The first step ramps
+    from `initial_dispatch`, a result or MW for some or all generators, if that is given.
+    `start` is an earlier schedule to begin warm from, whose step `moved_by` is step 0 here.
+    """
+    steps = bound_steps(case, profiles, "schedule")
+    if not isinstance(objective, Index):
+        raise CaseError(f"the objective must be an index, such as Loss(), not {objective!r}")
+    if security is not None:
+        raise CaseError("security is not built for schedules; solve_many takes it, step by step")
+    with Options(tol, max_iterations, linear_solver, ordering, time_limit).timed() as options:
+        plan, earlier = Plan(steps, [objective], subject_to, cyclic, initial_dispatch), _start(start, moved_by)
+        opf = SmoothOPF(options, earlier._state.layout.ordering if earlier else None)
+        task = Task(opf, plan.horizon, plan.indices[0], Limits.of(plan.limits))
+        return plan.read(solve_task(task, earlier, None, discrete))
+
+
+def _start(start: Schedule | None, moved_by: int) -> Result | None:
+    """A schedule of a front, or one that was saved, has no state, and gives a cold start."""
+    if not isinstance(start, Schedule | None):
+        raise CaseError(
+            f"start must be an earlier schedule, not {type(start).__name__}; "
+            "a dispatch to ramp from is initial_dispatch"
+        )
+    if not isinstance(moved_by, Integral) or not 0 <= moved_by < (1 if start is None else len(start)):
+        raise CaseError(f"moved_by must be a step of start, counted from 0, not {moved_by!r}")
+    if start is None or start._state is None:
+        return None
+    return replace(start[0], _state=start._state.moved_on(int(moved_by), len(start)))
