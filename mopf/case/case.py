@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mopf._typing import Floats, Ints
-from mopf.case import costs, edits, operating, saving, toggles
+from mopf.case import costs, edits, operating, saving, storage, storage_edits, toggles
 from mopf.case.columns import COLUMNS
 from mopf.case.data import NAME_LISTS, CaseData
 from mopf.case.elements import Elements, Values, rows_of
@@ -188,6 +188,37 @@ class Case(CaseData):
         interfaces = toggles.either("interfaces", interfaces, "map", map)
         limits = toggles.either("limits", limits, "lims", lims)
         return toggles.set_interfaces(self, interfaces, limits, on)
+
+    @cached_property
+    def storage(self) -> Floats:
+        """PowerModels' table of storage units, read-only, with the columns of `Storage`."""
+        return storage.storage_table(self)
+
+    def with_storage(self, units: Any = None, *, replace: bool = False, **columns: Any) -> Case:
+        """A copy with storage units added, or with `replace`, in place of the case's own.
+
+        `units` is PowerModels' table, a list of dicts or a DataFrame. Keys and keywords are the
+        columns of `Storage` in lower case, `power` for both ratings in MW, and `efficiency` for
+        each direction. A keyword is one value for all the new units, or one for each.
+
+        A unit needs `bus`, `energy_rating` in MWh and a power. By default it is half full and
+        lossless, with a converter rated for that power and no reactive power.
+        """
+        return storage_edits.set_storage(self, units, columns, replace)
+
+    def with_ramps(
+        self,
+        per_hour: Values | None = None,
+        *,
+        share: Values | None = None,
+        ramp_30: Values | None = None,
+    ) -> Case:
+        """A copy with ramp limits for `schedule`: in MW `per_hour`, as a `share` of Pmax for each
+        hour, or as MATPOWER's `ramp_30` in MW per half hour. Infinity is no limit, and so is 0.
+
+        Each is one number for all generators, one for each, or a dict or Series for some.
+        """
+        return storage_edits.set_ramps(self, per_hour=per_hour, share=share, ramp_30=ramp_30)
 
     def with_fixed(
         self,

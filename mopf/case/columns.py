@@ -17,6 +17,7 @@ __all__ = [
     "DcLine",
     "EmissionCurve",
     "Gen",
+    "Storage",
 ]
 
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
@@ -120,6 +121,28 @@ class EmissionCurve(IntEnum):
     C = 2
     D = 3
     E = 4
+
+
+class Storage(IntEnum):
+    """PowerModels' table, in MW, Mvar and MWh, with R and X in per unit. PS and QS are drawn."""
+
+    BUS = 0
+    PS = 1
+    QS = 2
+    ENERGY = 3
+    ENERGY_RATING = 4
+    CHARGE_RATING = 5
+    DISCHARGE_RATING = 6
+    CHARGE_EFFICIENCY = 7
+    DISCHARGE_EFFICIENCY = 8
+    THERMAL_RATING = 9
+    QMIN = 10
+    QMAX = 11
+    R = 12
+    X = 13
+    P_LOSS = 14
+    Q_LOSS = 15
+    STATUS = 16
 
 
 COLUMNS: dict[str, type[IntEnum]] = {

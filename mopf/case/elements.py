@@ -35,6 +35,7 @@ MOST_LISTED = 6
 _PANDAPOWER_TABLES = {
     "bus": "bus",
     "dcline": "dcline",
+    "storage_unit": "storage",
     **dict.fromkeys(("ext_grid", "gen", "sgen", "load", "storage", "xward_source"), "gen"),
 }
 _NUMBER = re.compile(r"[-+]?[0-9]{1,15}(\.0*)?")

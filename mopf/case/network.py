@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from copy import copy
 
 import numpy as np
@@ -13,8 +12,9 @@ from mopf._core.graph import components
 from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.case.columns import REFERENCE, Bus, Gen
+from mopf.case.storage import warn_of_stand_ins, warn_of_units_left_out
 from mopf.case.ties import Ties
-from mopf.errors import CaseError, CaseWarning
+from mopf.errors import CaseError, warn
 
 
 class Network:
@@ -99,16 +99,22 @@ class Network:
         size = min(max(100.0, load / len(self.buses)), load) or 100.0
         return 10.0 ** math.floor(math.log10(max(size, 1e-6)))
 
-    def warn(self, one_reference: bool = True) -> None:
-        """Say what was left out, and which references were chosen."""
+    def warn(self) -> None:
+        """Say what an optimisation of one step leaves out, and which references it has."""
+        warn_of_units_left_out(self.case)
+        warn_of_stand_ins(self.case)
+        self.warn_of_islands()
+
+    def warn_of_islands(self, one_reference: bool = True) -> None:
+        """Say which islands were left out, and which references were chosen."""
         if len(self.left_out):
             message = f"left out, as islands with no load and no generator: {self.name_buses()}"
-            warnings.warn(f"{self.case.name}: {message}", CaseWarning, stacklevel=3)
+            warn(f"{self.case.name}: {message}")
         unclear = self._marked != 1 if one_reference else self._marked == 0
         if unclear.any():
             chosen = listing("bus", self.case.bus_numbers[self.buses[self.references[unclear]]])
             message = f"each island needs exactly one reference bus; using {chosen}"
-            warnings.warn(f"{self.case.name}: {message}", CaseWarning, stacklevel=3)
+            warn(f"{self.case.name}: {message}")
 
     def name_buses(self) -> str:
         return listing("bus", self.case.bus_numbers[self.left_out])

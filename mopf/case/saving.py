@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 
 from mopf._files import write_atomically
 from mopf._typing import Floats
-from mopf.case.columns import COLUMNS, Branch, Bus, Control, DcLine, Gen
+from mopf.case.columns import COLUMNS, Branch, Bus, Control, DcLine, Gen, Storage
 from mopf.case.data import CaseData
 from mopf.case.mat_writer import is_sparse, mat_file
 from mopf.case.operating import is_switched_on, linear_rows
@@ -35,6 +35,7 @@ _BUS_COLUMNS: dict[str, list[int]] = {
     "branch": [Branch.FROM, Branch.TO],
     "dcline": [DcLine.FROM, DcLine.TO],
     "shunt_control": [Control.ELEMENT],
+    "storage": [Storage.BUS],
 }
 _IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")
 _KEYWORD = re.compile(
@@ -64,8 +65,12 @@ def renumbered(tables: Mapping[str, Any], old: float, new: float) -> dict[str, A
     """`tables` with one bus under another number."""
     changed = dict(tables)
     for name, columns in _BUS_COLUMNS.items():
-        if name in tables and tables[name].shape[1] > max(columns):
-            table = changed[name] = tables[name].copy()
+        try:
+            table = as_matrix(name, tables.get(name, ())).copy()
+        except CaseError:  # a faulty storage table is kept as it is
+            continue
+        if table.shape[1] > max(columns):
+            changed[name] = table
             table[:, columns] = np.where(table[:, columns] == old, new, table[:, columns])
     return changed
 
@@ -192,7 +197,7 @@ def _assignments(path: str, value: Any) -> Iterator[str]:
         for key, item in value.items():
             yield from _assignments(f"{path}.{key}", item)
         return
-    columns = COLUMNS.get(path.removeprefix("mpc."))
+    columns = {**COLUMNS, "storage": Storage}.get(path.removeprefix("mpc."))
     heading = (
         "\t".join(["%", *(column.name.lower() for column in columns)]) + "\n" if columns else ""
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import IntEnum
 from numbers import Real
 from typing import Any
@@ -20,6 +20,7 @@ from mopf.case.columns import (
     Curve,
     DcLine,
     Gen,
+    Storage,
 )
 from mopf.case.curves import is_convex, piecewise_points
 from mopf.case.data import CaseData
@@ -27,11 +28,18 @@ from mopf.errors import CaseError
 
 GEN_WIDTH = 21
 LARGEST = 1e15  # beyond this a number is no datum, and its square soon overflows
+STORAGE_RATINGS = (
+    Storage.ENERGY_RATING,
+    Storage.CHARGE_RATING,
+    Storage.DISCHARGE_RATING,
+    Storage.THERMAL_RATING,
+)
 MAY_BE_INFINITE: dict[str, list[int]] = {
     "bus": [Bus.VMAX, Bus.VMIN],
     "gen": [Gen.QMAX, Gen.QMIN, Gen.PMAX, Gen.PMIN],
     "branch": [Branch.RATE_A, Branch.RATE_B, Branch.RATE_C, Branch.ANGMIN, Branch.ANGMAX],
     "dcline": list(range(DcLine.PMIN, DcLine.QMAXT + 1)),
+    "storage": [*STORAGE_RATINGS, Storage.QMIN, Storage.QMAX],
 }
 
 
@@ -84,6 +92,32 @@ def validate(case: CaseData) -> None:
         _check_controls(case, name)
 
 
+def check_storage(case: CaseData, table: Floats) -> None:
+    """Apart from `validate`, as only a schedule needs the table to be sound."""
+    name, used = "storage", table[:, Storage.STATUS] > 0
+    _check_numbers(name, table, (column for column in Storage if column != Storage.ENERGY))
+    _check_bus_exists(name, table, Storage.BUS, case._find_buses(table[:, Storage.BUS]))
+    for column in (*STORAGE_RATINGS, Storage.R, Storage.ENERGY):
+        _refuse_value(name, table, column, used & (table[:, column] < 0), "it must not be negative")
+    _check_numbers(name, table, [Storage.ENERGY])
+    for column in (Storage.CHARGE_EFFICIENCY, Storage.DISCHARGE_EFFICIENCY):
+        outside = used & ((table[:, column] <= 0) | (table[:, column] > 1))
+        _refuse_value(name, table, column, outside, "it must be above 0 and at most 1")
+    _check_range(name, table, Storage.ENERGY, Storage.ENERGY_RATING, used)
+    _check_range(name, table, Storage.QMIN, Storage.QMAX, used)
+    for column, sign in ((Storage.QMIN, 1), (Storage.QMAX, -1)):
+        beyond = used & (sign * table[:, column] > table[:, Storage.THERMAL_RATING])
+        _refuse_value(name, table, column, beyond, "the thermal rating allows no such Q")
+
+
+def check_ramps(ramps: Floats, used: Mask, what: str) -> None:
+    def cause(row: int) -> str:
+        shown = f"{ramps[row]:.15g}".replace("nan", "NaN")
+        return f"{what} is {shown}; a ramp limit must be a number, not negative"
+
+    _refuse("gen", used & ~(ramps >= 0), cause)
+
+
 def _refuse(name: str, bad: Mask, cause: Callable[[int], str]) -> None:
     if bad.any():
         row = int(bad.argmax())
@@ -109,8 +143,8 @@ def _check_settings(case: CaseData) -> None:
         raise CaseError("the bus table is empty", "bus")
 
 
-def _check_numbers(name: str, table: Floats) -> None:
-    for column in COLUMNS[name]:
+def _check_numbers(name: str, table: Floats, columns: Iterable[IntEnum] = ()) -> None:
+    for column in columns or COLUMNS[name]:
         values = table[:, column]
         if column in MAY_BE_INFINITE.get(name, ()):
             bad, rule = np.isnan(values), "it must be a number or Inf"

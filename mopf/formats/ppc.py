@@ -49,8 +49,9 @@ def read(ppc: Mapping[str, Any], name: str = "case") -> Case:
         tables |= _from_version_1(tables["gen"], tables["branch"])
     elif "version" not in ppc:
         _warn_of_version_2_data(tables["gen"], tables["branch"])
+    extras = _extras(ppc)
     if BUS_ZERO in ppc:
-        tables = renumbered(tables, _number(ppc, BUS_ZERO), 0)
+        tables, extras = (renumbered(each, _number(ppc, BUS_ZERO), 0) for each in (tables, extras))
     tables["bus"] = _with_bus_types(tables["bus"], tables["gen"])
     if "gencost" in tables:
         tables["gencost"] = _without_repeated_points(tables["gencost"])
@@ -61,7 +62,7 @@ def read(ppc: Mapping[str, Any], name: str = "case") -> Case:
         name=name,
         flow_limit=_flow_limit(ppc.get("flow_limit", "apparent")),
         constant_power_factor=bool(_number(ppc, "constant_power_factor")),
-        extras=_extras(ppc),
+        extras=extras,
         **fields,
     )
     for remark in unmodelled.remarks(case, ppc):

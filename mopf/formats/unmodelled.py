@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,14 @@ from mopf.case import Case
 from mopf.case.columns import Gen
 from mopf.case.mat_writer import is_sparse
 from mopf.case.operating import SEGMENTS, is_switched_on
+from mopf.case.storage import is_table_of_units
 from mopf.case.validation import as_matrix
 from mopf.errors import CaseError
 
 # Labels, places on a map, what a solver left behind, and where a pandapower net's elements went.
 HARMLESS = re.compile(
     r"areas|gentype|genfuel|\w+_(names?|ids?|coords?|coordinates|geo|geodata)"
-    r"|f|et|iterations|order|internal|pandapower|shunt_loss"
+    r"|f|et|iterations|order|internal|pandapower|shunt_loss|storage_gen"
 )
 SWITCHES = {"reserves": "with_reserves", "if": "with_interfaces"}
 
@@ -28,7 +30,8 @@ def remarks(case: Case, fields: Mapping[str, Any]) -> Iterator[str]:
     """One for each kind of thing in `fields`, from which `case` was read."""
     present = [str(key) for key, value in case.extras.items() if _may_matter(str(key), value)]
     structs = [name for name in SWITCHES if name in present and isinstance(fields[name], Mapping)]
-    if names := [name for name in present if name not in (*structs, SEGMENTS, "A", "l", "u")]:
+    known = (*structs, SEGMENTS, "A", "l", "u", *_for_schedules(case))
+    if names := [name for name in present if name not in known]:
         yield f"fields kept but not modelled ({len(names)}): {', '.join(names)}"
     for name in structs:
         if not is_switched_on(case, name):
@@ -47,6 +50,15 @@ def remarks(case: Case, fields: Mapping[str, Any]) -> Iterator[str]:
             f"{loads[0] + 1}); MATPOWER takes them as loads whose Q follows their P, "
             "as case.replace(constant_power_factor=True) does"
         )
+
+
+def _for_schedules(case: Case) -> Iterator[str]:
+    """`Profiles` give the length of a step, which by default agrees with a `time_elapsed` of 1."""
+    if is_table_of_units(case.extras.get("storage")):
+        yield "storage"
+    with suppress(CaseError):
+        if as_matrix("time_elapsed", case.extras.get("time_elapsed", ())).tolist() == [[1]]:
+            yield "time_elapsed"
 
 
 def _may_matter(name: str, value: Any) -> bool:

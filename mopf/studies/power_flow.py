@@ -12,6 +12,7 @@ from mopf.case import Case
 from mopf.case.columns import Branch, Bus
 from mopf.case.network import Network, listing
 from mopf.case.set_points import SetPoints
+from mopf.case.storage import warn_of_units_left_out
 from mopf.case.ties import TIE_IMPEDANCE
 from mopf.errors import CaseError, NotConverged, warn
 from mopf.model.grid import Copy
@@ -47,7 +48,8 @@ def power_flow(
         raise CaseError(f"power_flow needs a Case, from load_case, not {type(case).__name__}")
     options, network = Options(tol, max_iterations, time_limit=time_limit), Network(case)
     _refuse_stranded_load(network)
-    network.warn(one_reference=False)
+    warn_of_units_left_out(case)
+    network.warn_of_islands(one_reference=False)
     set_points = SetPoints(case)
     if len(set_points.overruled):
         buses = listing("bus", case.bus_numbers[set_points.overruled])

@@ -17,6 +17,7 @@ from mopf.formats.pandapower_net.differences import warn_of_differences
 from mopf.formats.pandapower_net.elements import Element, Net
 from mopf.formats.pandapower_net.left_out import warn_of_what_is_left_out
 from mopf.formats.pandapower_net.network import passive_network
+from mopf.formats.pandapower_net.storage import storage_units
 from mopf.formats.pandapower_net.units import apply_set_points, dc_lines, generators
 
 
@@ -36,8 +37,10 @@ def read(net: Net) -> Case:
     apply_set_points(net, network, units, gen)
     gencost, dclinecost = cost_tables(net, units, links)
     elements = {"bus": network.buses, "gen": units, "branch": network.branches, "dcline": links}
+    stores, storage_fields = storage_units(net, units, gen)
     extras: dict[str, Any] = {
-        "pandapower": _origin(network.bus_rows, units, network.branches, links)
+        "pandapower": _origin(network.bus_rows, units, network.branches, links, stores),
+        **storage_fields,
     }
     if len(network.shunt_loss):
         extras[SHUNT_LOSS] = network.shunt_loss

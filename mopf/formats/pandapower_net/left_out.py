@@ -91,11 +91,8 @@ def _columns(net: Net) -> None:
     warn("these columns are left out, as in pandapower's own OPF", unread)
     stores = controllable(net, "storage") & in_service(net.storage)
     warn(
-        "one period knows no state of charge, so soc_percent does not limit the power; "
-        "min_p_mw and max_p_mw do",
-        labels(
-            "storage", net.storage, stores & ~np.isnan(column(net.storage, "soc_percent", np.nan))
-        ),
+        "without max_e_mwh, storage is a generator whose energy has no limit, also in a schedule",
+        labels("storage", net.storage, stores & np.isnan(column(net.storage, "max_e_mwh", np.nan))),
     )
     if not options(net).get("consider_line_temperature"):
         heated = column(net.line, "temperature_degree_celsius", 20) != 20
