@@ -2,6 +2,7 @@
 
 from mopf import plots, report, terms
 from mopf.batches.batch import Batch, BatchInterrupted
+from mopf.batches.folder import load_batch
 from mopf.batches.running import solve_many
 from mopf.case import Case
 from mopf.case.profiles import Profiles
@@ -110,6 +111,7 @@ __all__ = [
     "each_step",
     "goal_programming",
     "lexicographic",
+    "load_batch",
     "load_case",
     "load_front",
     "load_profiles",

@@ -8,11 +8,14 @@ import secrets
 import signal
 import stat
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from mopf.errors import CaseError
+
+Writer = Callable[[IO[bytes]], object]
 
 MAX_BYTES = 512 * 2**20
 
@@ -137,27 +140,30 @@ def _decode_narrow(data: bytes) -> str:
         return codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]
 
 
-def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
-    """Leave `path` with all of `content` (text as UTF-8), or else as it was.
+def write_atomically(path: str | os.PathLike[str], content: str | bytes | Writer) -> None:
+    """Leave `path` with all of `content` (text as UTF-8, or what a function writes to the open
+    file), or else as it was.
 
     A file that is replaced keeps its permissions, and a symbolic link keeps pointing at it.
     """
     data = content.encode() if isinstance(content, str) else content
+    write = data if callable(data) else lambda file: file.write(data)
     with os_errors_naming(path):
         if os.path.exists(path) and not os.path.isfile(path):
-            Path(path).write_bytes(data)  # a pipe or a device must not be replaced
+            with Path(path).open("wb") as file:  # a pipe or a device must not be replaced
+                write(file)
         else:
             with termination_deferred():
-                _replace(Path(os.path.realpath(path)), data)
+                _replace(Path(os.path.realpath(path)), write)
 
 
-def _replace(target: Path, data: bytes) -> None:
+def _replace(target: Path, write: Writer) -> None:
     draft = target.with_name(f".mopf-{secrets.token_hex(8)}.tmp")
     try:
         with draft.open("xb") as file:
             with suppress(OSError):
                 draft.chmod(stat.S_IMODE(target.stat().st_mode))
-            file.write(data)
+            write(file)
             file.flush()
             os.fsync(file.fileno())
         os.replace(draft, target)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from copy import copy
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -136,6 +136,36 @@ class StackedMultipliers:
         return list(KINDS)
 
 
+class _Outcomes(NamedTuple):
+    status: NDArray[np.str_]
+    failed: Ints
+    iterations: Ints
+
+
+class _Errors(Mapping[int, SolveError]):
+    """Each holds a case or a point, so it stays in its chunk until it is asked for."""
+
+    def __init__(self, steps: Ints, chunk_of: Callable[[int], Chunk | None]) -> None:
+        self._steps, self._chunk_of = steps, chunk_of
+
+    def __len__(self) -> int:
+        return len(self._steps)
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._steps.tolist())
+
+    def __contains__(self, step: object) -> bool:
+        return isinstance(step, Integral) and step in self._steps
+
+    def __getitem__(self, step: int) -> SolveError:
+        if step not in self or not (chunk := self._chunk_of(step)):
+            raise KeyError(step)
+        return chunk.errors[step - chunk.first]
+
+    def __repr__(self) -> str:
+        return f"<errors of the steps {np.array2string(self._steps, separator=', ', threshold=20)}>"
+
+
 class Batch(Stacked):
     """Independent solves. The arrays are NaN where a step's `status` is not "done", and `[k]` then
     raises its error. `limit_values` and `limit_multipliers` follow `subject_to`."""
@@ -145,36 +175,39 @@ class Batch(Stacked):
         self._problem, self._stop = problem, stop
 
     def __repr__(self) -> str:
-        counts = ", ".join(f"{n} {status}" for status, n in Counter(self.status.tolist()).items())
+        counts = ", ".join(f"{n} {status}" for status, n in Counter(map(str, self.status)).items())
         return f"<Batch of {self.case.name}: {len(self)} steps, {counts}>"
 
     @property
     def subject_to(self) -> tuple[Limit | SoftLimit, ...]:
         return self._limits
 
-    @cached_property
+    @property
     def status(self) -> NDArray[np.str_]:
         """For each step: "done", "infeasible" or "not-converged"."""
-        status = np.full(len(self), "not-converged")
+        return self._outcomes.status
+
+    @property
+    def errors(self) -> Mapping[int, SolveError]:
+        """The cause of each step that failed. Steps that were never finished have none."""
+        return _Errors(self._outcomes.failed, self._chunk_of)
+
+    @property
+    def iterations(self) -> Ints:
+        return self._outcomes.iterations
+
+    @cached_property
+    def _outcomes(self) -> _Outcomes:
+        status, failed = np.full(len(self), "not-converged"), np.zeros(len(self), dtype=bool)
+        iterations = np.zeros(len(self), dtype=np.intp)
         for chunk in self._chunks.each(()):
             status[chunk.first + np.flatnonzero(chunk.done)] = "done"
-        status[[k for k, error in self.errors.items() if isinstance(error, Infeasible)]] = (
-            "infeasible"
-        )
-        return status
-
-    @cached_property
-    def errors(self) -> dict[int, SolveError]:
-        """The cause of each step that failed. Steps that were never finished have none."""
-        chunks = self._chunks.each(())
-        return dict(sorted((c.first + k, error) for c in chunks for k, error in c.errors.items()))
-
-    @cached_property
-    def iterations(self) -> Ints:
-        counts = np.zeros(len(self), dtype=np.intp)
-        for chunk in self._chunks.each(()):
-            counts[chunk.first : chunk.first + len(chunk)] = chunk.iterations
-        return counts
+            iterations[chunk.first : chunk.first + len(chunk)] = chunk.iterations
+            for place, error in chunk.errors.items():
+                failed[chunk.first + place] = True
+                if isinstance(error, Infeasible):
+                    status[chunk.first + place] = "infeasible"
+        return _Outcomes(status, np.flatnonzero(failed), iterations)
 
     @property
     def message(self) -> str:

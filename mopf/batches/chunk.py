@@ -69,7 +69,7 @@ class Chunk:
         return int(self.done.sum()) + len(self.errors)
 
     def table(self, name: str) -> Floats | None:
-        """One of ARRAYS, or a kind of multiplier. Its rows mean nothing where a step is not done."""
+        """One of ARRAYS, or a kind of multiplier. Rows of steps that are not done mean nothing."""
         if name in self.multipliers:
             return self.multipliers[name].rows(0, len(self))
         return self.arrays.get(name)
@@ -158,7 +158,8 @@ class Chunks:
         return sorted(self._kept)
 
     def get(self, first: int, names: Iterable[str] | None = None) -> Chunk:
-        """It need have no tables but those in `names`, if they are given."""
+        """If `names` are given, it need have no `studies` and no other tables, and it need have
+        `errors` only if they are empty."""
         return self._kept[first]
 
     def each(self, names: Iterable[str] | None = None) -> Iterator[Chunk]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
@@ -15,6 +16,7 @@ import numpy as np
 from mopf._threads import TurnTakingPool
 from mopf.batches.batch import Batch, BatchInterrupted
 from mopf.batches.chunk import Chunk, Chunks
+from mopf.batches.folder import open_folder
 from mopf.batches.problem import Problem, envelope_of, shares_a_model
 from mopf.batches.worker import Workers
 from mopf.case import Case
@@ -35,6 +37,7 @@ Progress = Callable[[int, int], object]
 FEWEST_STEPS, MOST_STEPS, MOST_BUS_STEPS = 12, 1024, 60_000
 CHUNKS_TO_SHARE = 8  # so many, if there are steps enough, keep a few workers equally busy
 CHUNKS_IN_HAND = 256  # on an executor; more would only hold memory
+MOST_BYTES_IN_MEMORY = 4 * 2**30  # of results: half of what a small laptop has
 
 
 def solve_many(
@@ -46,6 +49,7 @@ def solve_many(
     workers: int | None = None,
     executor: Any = None,
     progress: Progress | bool | None = None,
+    folder: str | os.PathLike[str] | None = None,
     discrete: bool = False,
     security: Security | None = None,
     linear_solver: str = "block",
@@ -62,19 +66,27 @@ def solve_many(
 
     Ctrl-C raises `BatchInterrupted`, which holds the steps that were finished. After `time_limit`
     seconds the batch has those steps, and its `message` says so.
+
+    With a `folder`, results are written there as they come, and not kept in memory. The same call
+    again goes on from what is there, and `load_batch` opens it. Without one, results may take 4 GiB.
     """
     steps = bound_steps(case, profiles, "solve_many")
     check_workers(workers, executor)
+    if folder is None:
+        _check_fits_in_memory(steps)
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise CaseError(f"progress must be True or a function of (done, total), not {progress!r}")
     with Options(tol, max_iterations, linear_solver, ordering, time_limit).timed() as options:
         problem = _checked(
             Problem(objective, Limits.of(subject_to), options, security, discrete), steps
         )
-        chunks = Chunks()
+        chunks, edges = Chunks(), chunk_edges(len(steps), len(steps.case.bus))
+        if folder is not None:
+            chunks = saved = open_folder(folder, problem, steps, edges)
+            edges = saved.edges
         try:
             with _reporting(progress, len(steps)) as report:
-                _Runner(problem, steps, chunks, report).run(workers, executor)
+                _Runner(problem, steps, chunks, edges, report).run(workers, executor)
         except KeyboardInterrupt:
             raise BatchInterrupted(Batch(problem, steps, chunks, "interrupted")) from None
     return Batch(problem, steps, chunks, "out-of-time")
@@ -88,6 +100,18 @@ def bound_steps(case: Case, profiles: Profiles, caller: str) -> Steps:
             f"{caller} needs Profiles, such as load_profiles gives, not {type(profiles).__name__}"
         )
     return profiles._on(case)
+
+
+def _check_fits_in_memory(steps: Steps) -> None:
+    """Counted are the arrays that change in every step: voltages, loads, prices, outputs, flows."""
+    case = steps.case
+    size = 8 * len(steps) * (6 * len(case.bus) + 2 * len(case.gen) + 4 * len(case.branch))
+    if size > MOST_BYTES_IN_MEMORY:
+        raise CaseError(
+            f"the results of {len(steps):,} steps of {case.name} would take {size / 2**30:,.1f} "
+            f"GiB, beyond the limit of {MOST_BYTES_IN_MEMORY // 2**30} GiB in memory: "
+            "give folder=PATH to write them to disk"
+        )
 
 
 def _checked(problem: Problem, steps: Steps) -> Problem:
@@ -126,9 +150,11 @@ def _reporting(progress: Progress | bool | None, total: int) -> Iterator[Progres
 class _Runner:
     """Has the chunks that are missing solved, and keeps each as it comes."""
 
-    def __init__(self, problem: Problem, steps: Steps, chunks: Chunks, report: Progress) -> None:
+    def __init__(
+        self, problem: Problem, steps: Steps, chunks: Chunks, edges: list[int], report: Progress
+    ) -> None:
         self.problem, self.steps, self.chunks, self.report = problem, steps, chunks, report
-        edges, kept = chunk_edges(len(steps), len(steps.case.bus)), set(chunks.firsts())
+        kept = set(chunks.firsts())
         self.waiting = deque(span for span in pairwise(edges) if span[0] not in kept)
         self.finished = len(steps) - sum(end - first for first, end in self.waiting)
         self.pending: dict[Future[Chunk], tuple[int, Steps]] = {}

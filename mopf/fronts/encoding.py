@@ -48,8 +48,10 @@ ARRAY_KINDS = "biufcSU"
 class Encoder:
     """Writes arrays to `stream` as it meets them, and equal ones only once."""
 
-    def __init__(self, classes: Mapping[str, type], case: Case, stream: IO[bytes]) -> None:
-        self.case, self.stream, self.size = case, stream, 0
+    def __init__(
+        self, classes: Mapping[str, type], case: Case, stream: IO[bytes], noun: str = "front"
+    ) -> None:
+        self.case, self.stream, self.size, self.noun = case, stream, 0, noun
         self._names = {kind: name for name, kind in classes.items()}
         self.objects: list[tuple[str, dict[str, Any]]] = []
         self._places: dict[int, tuple[int, object]] = {}  # holding the object keeps its id unique
@@ -80,7 +82,7 @@ class Encoder:
                 return {"series": self.encode(items_of(value))}
             case _ if hasattr(value, "__array__"):
                 return self._array(np.asarray(value))
-        raise CaseError(f"a front that holds a {type(value).__name__} cannot be saved")
+        raise CaseError(f"a {self.noun} that holds a {type(value).__name__} cannot be saved")
 
     def _array(self, array: np.ndarray) -> dict[str, Any]:
         if array.dtype.kind not in ARRAY_KINDS:
@@ -122,10 +124,10 @@ class Encoder:
         return True
 
 
-def check_size(size: int, limit: int) -> None:
+def check_size(size: int, limit: int, noun: str = "front") -> None:
     if size > limit:
         raise CaseError(
-            f"the saved front unpacks beyond the limit of {limit // 2**20:,} MiB "
+            f"the saved {noun} unpacks beyond the limit of {limit // 2**20:,} MiB "
             "for a file of its size"
         )
 
@@ -134,9 +136,14 @@ class Decoder:
     """Each use of an array is a copy, and together they may take `limit` bytes."""
 
     def __init__(
-        self, classes: Mapping[str, type], objects: list[Any], arrays: bytes, limit: int
+        self,
+        classes: Mapping[str, type],
+        objects: list[Any],
+        arrays: bytes,
+        limit: int,
+        noun: str = "front",
     ) -> None:
-        self.arrays, self.limit, self.size = arrays, limit, 0
+        self.arrays, self.limit, self.size, self.noun = arrays, limit, 0, noun
         self.objects: list[Any] = []
         for name, arguments in objects:
             decoded = {key: self.decode(value) for key, value in arguments.items()}
@@ -149,13 +156,13 @@ class Decoder:
             case {"array": [dtype, shape, offset]} if np.dtype(dtype).kind in ARRAY_KINDS:
                 flat = np.frombuffer(self.arrays, dtype, math.prod(shape), offset)
                 self.size += flat.nbytes
-                check_size(self.size, self.limit)
+                check_size(self.size, self.limit, self.noun)
                 return flat.reshape(shape).astype(flat.dtype.newbyteorder("="))
             case {"sparse": parts}:
                 shape, rows, columns, data = self.decode(parts)
                 table = coo_array((data, (rows, columns)), shape)
                 self.size += table.shape[0] * np.intp().nbytes  # where each row starts
-                check_size(self.size, self.limit)
+                check_size(self.size, self.limit, self.noun)
                 return table.tocsr()
             case {"object": place}:
                 return self.objects[place]

@@ -128,7 +128,7 @@ def _unpack(kind: type[Loaded], path: Path) -> Loaded:
     limit = max(ALWAYS_UNPACKED, MOST_EXPANSION * path.stat().st_size)
     with zipfile.ZipFile(path) as archive:
         check_size(sum(member.file_size for member in archive.infolist()), limit)
-        structure = json.loads(_read(archive, STRUCTURE))
+        structure = json.loads(read_member(archive, STRUCTURE))
         if structure["format"] != FORMAT:
             raise CaseError("this is not a saved front")
         if structure["version"] > VERSION:
@@ -136,7 +136,7 @@ def _unpack(kind: type[Loaded], path: Path) -> Loaded:
                 f"the front was saved in version {structure['version']} of the format, and this "
                 f"mopf reads up to version {VERSION}: upgrade mopf"
             )
-        arrays = _read(archive, ARRAYS)
+        arrays = read_member(archive, ARRAYS)
     decoder = Decoder({**CLASSES, "Front": kind}, structure["objects"], arrays, limit)
     front = decoder.decode(structure["front"])
     if not (isinstance(front, kind) and _is_whole(front)):
@@ -144,7 +144,7 @@ def _unpack(kind: type[Loaded], path: Path) -> Loaded:
     return front
 
 
-def _read(archive: zipfile.ZipFile, name: str) -> bytes:
+def read_member(archive: zipfile.ZipFile, name: str) -> bytes:
     """No more than the size that the archive states. `zipfile` bounds only deflated data so."""
     member = archive.getinfo(name)
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
