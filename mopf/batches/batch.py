@@ -124,8 +124,9 @@ class Stacked:
 class StackedMultipliers:
     """Each array of `Multipliers`, with the step as first axis."""
 
-    def __init__(self, table: Callable[[str], Floats]) -> None:
+    def __init__(self, table: Callable[[str], Floats], **more: Floats) -> None:
         self._table = table
+        vars(self).update(more)
 
     def __getattr__(self, kind: str) -> Floats:
         if kind not in KINDS:
@@ -133,7 +134,7 @@ class StackedMultipliers:
         return self._table(kind)
 
     def __dir__(self) -> list[str]:
-        return list(KINDS)
+        return [*KINDS, *(kind for kind in vars(self) if kind != "_table")]
 
 
 class _Outcomes(NamedTuple):

@@ -46,7 +46,7 @@ def steady_values(
     index: Index, steps: Steps, arrays: Mapping[str, Floats], energised: Mask
 ) -> Floats:
     """The value in each step of an index that `has_steady_terms`."""
-    total, case = np.zeros(len(steps)), _without_linear_costs(steps)
+    total, case = np.zeros(len(steps)), without_linear_costs(steps)
     for weight, part in index._parts:
         for term in checked_terms(part, case if type(part) is Cost else steps.case_at(0)):
             values = arrays[term.quantity].reshape(len(arrays[term.quantity]), -1)
@@ -59,6 +59,6 @@ def steady_values(
     return total
 
 
-def _without_linear_costs(steps: Steps) -> Case:
+def without_linear_costs(steps: Steps) -> Case:
     costs = steps.series.get("linear_cost")
     return steps.with_one_step(linear_cost=np.zeros(len(costs.rows))) if costs else steps.case

@@ -80,7 +80,7 @@ class Horizon(Case):
             "shift_control",
             "shunt_control",
         ):
-            own[name] = np.tile(own[name], (count, 1))
+            own[name] = np.concatenate([own[name]] * count)
         for name, (table, column) in COLUMNS.items():
             own[table][:, column] = steps.table(name).ravel()
 

@@ -64,7 +64,9 @@ class Plan:
         _check(timeline)
         self.horizon = Horizon.of(timeline)
 
-    def _on_horizon(self, place: int, limit: Limit | SoftLimit, totals: Totals) -> Limit | SoftLimit:
+    def _on_horizon(
+        self, place: int, limit: Limit | SoftLimit, totals: Totals
+    ) -> Limit | SoftLimit:
         """A limit in each step is part of the horizon, and here only has its price, if any."""
         for own in (own for own in self.step_limits if own.place == place):
             if isinstance(limit, SoftLimit) and limit.weight:
@@ -96,7 +98,10 @@ class Plan:
             for name, table in result.coupled.items()
         }
         both = np.minimum(coupled["charge"], coupled["discharge"])  # only a lossless unit has any
-        coupled["charge"], coupled["discharge"] = coupled["charge"] - both, coupled["discharge"] - both
+        coupled["charge"], coupled["discharge"] = (
+            coupled["charge"] - both,
+            coupled["discharge"] - both,
+        )
 
         values = [step_values(limit.terms, result) for limit in self.step_limits]
         prices = [coupled.pop(limit.quantity)[:, 0] for limit in self.step_limits]
@@ -106,7 +111,9 @@ class Plan:
         tables["load_factor"] = np.asarray(result.load_factor)
         each = iter(zip(values, prices, strict=True))
         limits = tuple(
-            _in_each_step(limit, *next(each)) if isinstance(limit, EachStep) else replace(ended, limit=limit)
+            _in_each_step(limit, *next(each))
+            if isinstance(limit, EachStep)
+            else replace(ended, limit=limit)
             for limit, ended in zip(self.given, result.limits, strict=True)
         )
         return Schedule(
@@ -125,9 +132,14 @@ class Plan:
 
 def _in_each_step(limit: EachStep, values: Floats, prices: Floats) -> LimitResult:
     """With an array for each number."""
-    each = [read_limit(limit.limit, *pair) for pair in zip(values.tolist(), prices.tolist(), strict=True)]
+    each = [
+        read_limit(limit.limit, *pair)
+        for pair in zip(values.tolist(), prices.tolist(), strict=True)
+    ]
     names = ["value", "multiplier"] + ["rho", "rho_multiplier"] * isinstance(limit.limit, SoftLimit)
-    arrays: dict[str, Any] = {name: np.array([getattr(one, name) for one in each]) for name in names}
+    arrays: dict[str, Any] = {
+        name: np.array([getattr(one, name) for one in each]) for name in names
+    }
     return LimitResult(limit, **arrays)  # type: ignore[arg-type]
 
 
@@ -147,9 +159,11 @@ def _check(timeline: Timeline) -> None:
     if case._reserves:
         check_requirements(case, case._reserves)
     network = Network(case)
-    network.warn(storage=False)
+    network.warn_of_islands()
     buses = case._find_buses(table[:, Storage.BUS])
-    is_dark = (table[:, Storage.STATUS] > 0) & case.bus_in_service[buses] & (network.number[buses] < 0)
+    is_dark = (
+        (table[:, Storage.STATUS] > 0) & case.bus_in_service[buses] & (network.number[buses] < 0)
+    )
     if is_dark.any():
         units = listing("storage unit", np.flatnonzero(is_dark) + 1)
         warn(f"{case.name}: left out, as no generator is in the same island: {units}")

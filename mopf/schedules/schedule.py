@@ -97,7 +97,7 @@ class Schedule(Stacked):
     def multipliers(self) -> StackedMultipliers:
         left_out = (*OF_STORAGE, "charge_min", "discharge_min")
         more = {name: table for name, table in self._coupled.items() if name not in left_out}
-        return StackedMultipliers(self._table, more)
+        return StackedMultipliers(self._table, **more)
 
     def value(self, index: Index) -> float:
         """The total of any index, whether or not it took part in the solve."""

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Integral
 
+from mopf.batches.running import bound_steps
 from mopf.case import Case
 from mopf.case.elements import Values
-from mopf.case.profiles import Profiles, bound_steps
+from mopf.case.profiles import Profiles
 from mopf.errors import CaseError
 from mopf.indices import Index
 from mopf.model.statement import Limits
@@ -54,7 +55,10 @@ def schedule(
     if security is not None:
         raise CaseError("security is not built for schedules; solve_many takes it, step by step")
     with Options(tol, max_iterations, linear_solver, ordering, time_limit).timed() as options:
-        plan, earlier = Plan(steps, [objective], subject_to, cyclic, initial_dispatch), _start(start, moved_by)
+        plan, earlier = (
+            Plan(steps, [objective], subject_to, cyclic, initial_dispatch),
+            _start(start, moved_by),
+        )
         opf = SmoothOPF(options, earlier._state.layout.ordering if earlier else None)
         task = Task(opf, plan.horizon, plan.indices[0], Limits.of(plan.limits))
         return plan.read(solve_task(task, earlier, None, discrete))
@@ -67,7 +71,9 @@ def _start(start: Schedule | None, moved_by: int) -> Result | None:
             f"start must be an earlier schedule, not {type(start).__name__}; "
             "a dispatch to ramp from is initial_dispatch"
         )
-    if not isinstance(moved_by, Integral) or not 0 <= moved_by < (1 if start is None else len(start)):
+    if not isinstance(moved_by, Integral) or not 0 <= moved_by < (
+        1 if start is None else len(start)
+    ):
         raise CaseError(f"moved_by must be a step of start, counted from 0, not {moved_by!r}")
     if start is None or start._state is None:
         return None

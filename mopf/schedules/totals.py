@@ -77,7 +77,9 @@ def step_terms(total: Index) -> list[Term]:
 def step_values(terms: list[Term], point: Any) -> Floats:
     """From a point of a `Horizon`."""
     count = point.case._step_count
-    return sum((point._by_row(term).reshape(count, -1).sum(axis=1) for term in terms), np.zeros(count))
+    return sum(
+        (point._by_row(term).reshape(count, -1).sum(axis=1) for term in terms), np.zeros(count)
+    )
 
 
 class StepPenalty(Index):
