@@ -13,6 +13,7 @@ from mopf.errors import CaseError
 from mopf.indices import Cost, Index, Limit, SoftLimit
 from mopf.model.statement import Limits, statement_of
 from mopf.opf.options import Options
+from mopf.opf.sensitivity import LARGEST_KEPT
 from mopf.opf.smooth import SmoothOPF
 from mopf.results.outages import Security
 from mopf.results.point import OperatingPoint
@@ -23,7 +24,6 @@ from mopf.studies.security.contingencies import Contingencies
 from mopf.studies.task import Task
 
 LEAST_COST = Cost()
-LARGEST_KEPT = 30_000  # buses; a larger model would tie up more than some 100 MB
 
 
 class OPF:

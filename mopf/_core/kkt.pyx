@@ -122,6 +122,33 @@ cdef class KKTSystem:
             before = after
         return True
 
+    def factor_exactly(self, Vector y, Vector dual_reg, double primal_reg):
+        """At the point last evaluated, with no inertia correction. Say if the inertia is right."""
+        cdef bint is_right
+        if not y.shape[0] == dual_reg.shape[0] == self.problem.rows:
+            raise ValueError("a vector has the wrong length")
+        with nogil:
+            copy(self.dual_reg, dual_reg)
+            self.problem.evaluate_hessian(y)
+            is_right = self.has_right_inertia(primal_reg, 0)
+        if self.reduced.factorisation.error is not None:
+            raise self.reduced.factorisation.error
+        return is_right
+
+    def solve_each(self, double[:, ::1] sides, double enough):
+        """The refined solution (dx, dy) for each row (rx, ry), with the last factorisation."""
+        cdef intp k, n = self.problem.variables
+        if sides.shape[1] != n + self.problem.rows:
+            raise ValueError("a right-hand side has the wrong length")
+        cdef double[:, ::1] found = np.zeros_like(sides)
+        with nogil:
+            for k in range(sides.shape[0]):
+                self.solve(sides[k, :n], sides[k, n:], found[k, :n], found[k, n:])
+                self.refine(sides[k, :n], sides[k, n:], found[k, :n], found[k, n:], enough)
+        if self.reduced.factorisation.error is not None:
+            raise self.reduced.factorisation.error
+        return np.asarray(found)
+
     def assemble(self):
         """Only fill the matrix, at the last point and regularisation, for timing."""
         self.reduced.assemble(0)

@@ -115,6 +115,13 @@ def _solve(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--discrete", action="store_true", help="end with taps, shifts and shunts on their steps"
     )
+    command.add_argument(
+        "--sensitivity",
+        action="append",
+        default=[],
+        metavar="OF:TO",
+        help="a derivative of the optimum, as in loss:pd or lmp:rating; may be repeated",
+    )
     _output(command, report=True, saved="the case at the optimum")
     _changes(command)
     _security(command)

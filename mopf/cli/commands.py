@@ -10,7 +10,7 @@ from typing import Any
 
 import mopf
 from mopf._files import errors_naming
-from mopf.cli import documents, values, views
+from mopf.cli import documents, sensitivities, values, views
 from mopf.cli.answer import Answer
 from mopf.cli.cluster import client_at
 from mopf.cli.outputs import Outputs
@@ -18,6 +18,7 @@ from mopf.cli.status import Status
 from mopf.cli.terminal import progress_bar
 from mopf.study_files import parse_index, parse_limit, read_study
 from mopf.study_files.changes import Changes
+from mopf.study_files.sensitivities import parse_sensitivity
 from mopf.study_files.studies import (
     FrontStudy,
     SingleStudy,
@@ -32,10 +33,11 @@ SOLVER_OPTIONS = ("tol", "max_iterations", "time_limit", "linear_solver", "order
 
 def solve(given: Namespace, outputs: Outputs) -> Answer:
     objective, limits = parse_index(given.objective), [*map(parse_limit, given.limit)]
+    asked = [*map(parse_sensitivity, given.sensitivity)]
     options = _options(given, "discrete", *SOLVER_OPTIONS)
     case = _case(given)
     options |= _security(given, case)
-    return _single(SingleStudy(case, objective, limits, options), outputs)
+    return _single(SingleStudy(case, objective, limits, options, asked), outputs)
 
 
 def pareto(given: Namespace, outputs: Outputs) -> Answer:
@@ -96,10 +98,12 @@ COMMANDS: Mapping[str, Callable[[Namespace, Outputs], Answer]] = {
 def _single(study: SingleStudy, outputs: Outputs) -> Answer:
     with progress_bar("Solving"):
         result = study.run()
+        found = {asked: result.sensitivity(asked.of, asked.to) for asked in study.sensitivities}
     outputs.save(result.to_case)
-    outputs.report(result, study.indices)
+    outputs.report(result, study.indices, sensitivities.tables(result.case, found))
     document = partial(documents.of_result, result, study.indices)
-    return Answer(document, partial(views.optimum, result, study.objective, study.indices))
+    answer = Answer(document, partial(views.optimum, result, study.objective, study.indices))
+    return sensitivities.added_to(answer, result.case, found)
 
 
 def _front(study: FrontStudy, outputs: Outputs, executor: Any = None) -> Answer:

@@ -13,8 +13,10 @@ from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.fronts.front import Front
 from mopf.indices import Index
-from mopf.report import Sweep, write_report
+from mopf.report import Sweep
+from mopf.report.writing import write_files
 from mopf.results.point import OperatingPoint
+from mopf.tables import Table
 
 
 class Outputs:
@@ -35,10 +37,13 @@ class Outputs:
             _check_case_file(self.case_file, given.case)
 
     def report(
-        self, outcome: OperatingPoint | Front | Sweep, indices: Sequence[Index] = ()
+        self,
+        outcome: OperatingPoint | Front | Sweep,
+        indices: Sequence[Index] = (),
+        extra: Sequence[Table] = (),
     ) -> None:
         if self.folder:
-            self._write(self.folder, lambda folder: write_report(outcome, folder, indices=indices))
+            self._write(self.folder, lambda folder: write_files(outcome, folder, indices, extra))
 
     def save(self, make_case: Callable[[], Case]) -> None:
         if self.case_file:

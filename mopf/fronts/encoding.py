@@ -110,6 +110,7 @@ class Encoder:
             return {**described, "terms": tuple(value.terms(self.case))}
         arguments = {field.name: getattr(value, field.name) for field in fields(value)}
         arguments.pop("_state", None)
+        arguments.pop("_source", None)
         if isinstance(value, Case):
             arguments["extras"] = {k: v for k, v in value.extras.items() if self._is_plain(k, v)}
         return arguments

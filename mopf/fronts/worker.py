@@ -145,7 +145,7 @@ class Worker:
             weights=weights / weights[0],
             resolution=problem.options.tol * (np.abs(values) + self.slopes),
             iterations=run.iterations,
-            result=replace(result, _state=None),
+            result=replace(result, _state=None, _source=None),
             state=portable_state(model, result._state),
         )
 

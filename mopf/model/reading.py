@@ -22,7 +22,7 @@ from mopf.results.point import OperatingPoint
 from mopf.results.post_contingency import PostContingency
 from mopf.results.prices import Multipliers
 from mopf.results.quantities import FLOWS
-from mopf.results.result import LimitResult, Result
+from mopf.results.result import LimitResult, Result, SensitivitySource
 
 STATE = ("vm", "va", "pg", "qg")
 STORAGE = ("ps", "qs", "charge", "discharge", "energy")
@@ -82,7 +82,12 @@ def read_loads(grid: Grid, x: Floats) -> dict[str, Any]:
 
 
 def read_result(
-    model: Model, objective: Index, limits: Limits, iterations: int, history: dict[str, Floats]
+    model: Model,
+    objective: Index,
+    limits: Limits,
+    iterations: int,
+    history: dict[str, Floats],
+    source: SensitivitySource | None = None,
 ) -> Result:
     """The user's limits must be the first rows of the model's statement."""
     solution = model.workspace.solution()
@@ -102,6 +107,7 @@ def read_result(
         limits=ended,
         history=history,
         _state=model.workspace.state(),
+        _source=source,
     )
 
 

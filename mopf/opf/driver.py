@@ -23,6 +23,7 @@ from mopf.model.model import Model
 from mopf.model.reading import read_point, read_result
 from mopf.model.statement import Limits
 from mopf.opf.options import Options, OutOfTime
+from mopf.opf.sensitivity import Source
 from mopf.results.point import OperatingPoint
 from mopf.results.result import Result
 
@@ -134,7 +135,8 @@ class Run:
             return read_point(self.model, self.model.workspace.solution(), self.iterations, grid)
 
     def result(self, objective: Index, limits: Limits) -> Result:
-        return read_result(self.model, objective, limits, self.iterations, self.named_history())
+        history, source = self.named_history(), Source.of(self.model, self.options)
+        return read_result(self.model, objective, limits, self.iterations, history, source)
 
     def violations(self, grids: Sequence[Grid]) -> list[Violations]:
         needed = self.model.workspace.least_excesses()

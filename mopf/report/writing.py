@@ -37,6 +37,16 @@ def write_report(
     They replace an earlier report in the folder, all at once or not at all. Other files stay.
     The `indices` are measured at each point and shown among its totals.
     """
+    return write_files(outcome, folder, indices, ())
+
+
+def write_files(
+    outcome: Outcome,
+    folder: str | os.PathLike[str],
+    indices: Sequence[Index],
+    extra: Sequence[Table],
+) -> Path:
+    """The report, with a CSV file for each `extra` table."""
     contents = contents_of(outcome, tuple(indices))
     tables = _tables_at_each_point(contents)
     with replacing_report(Path(folder)) as draft:
@@ -44,7 +54,7 @@ def write_report(
             outcome.save(draft)
         for versions in tables:
             write_csv(draft, versions, numbered=contents.overview is not None)
-        for table in (contents.overview, contents.failures):
+        for table in (contents.overview, contents.failures, *extra):
             if table:
                 write_csv(draft, [table])
         (draft / PAGE).write_bytes(render(contents, tables).encode(errors="replace"))

@@ -98,6 +98,15 @@ class OperatingPoint:
         """Any index at this point, whether or not it took part in the solve."""
         return float(sum(weight * part._value(self) for weight, part in index._parts))
 
+    def sensitivity(self, of: Index | str, to: str) -> Floats:
+        """Only the result of a solve has sensitivities."""
+        raise CaseError(
+            f"this point of {self.case.name} has no sensitivities: they need the optimum of a "
+            "smooth objective, which a power flow, a point of a front and a least count of actions "
+            "are not. Call solve(point.case, objective, start=point), with limits on any other "
+            "indices, and ask its result"
+        )
+
     def _sum(self, terms: Any) -> float:
         return float(sum(self._by_row(term).sum() for term in terms))
 

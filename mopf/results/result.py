@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from mopf._arrays import ZEROS
 from mopf._typing import Floats
-from mopf.indices import Limit, SoftLimit
+from mopf.indices import Index, Limit, SoftLimit
 from mopf.results.point import OperatingPoint
 from mopf.results.prices import BindingLimit, Multipliers, binding_limits
 from mopf.results.security import SecurityReport
@@ -29,6 +29,12 @@ class LimitResult:
     multiplier: float
     rho: float | None = None
     rho_multiplier: float | None = None
+
+
+class SensitivitySource(Protocol):
+    """What a result keeps of its problem, to differentiate the optimum when it is asked to."""
+
+    def sensitivity(self, result: Result, of: Index | str, to: str) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -53,6 +59,7 @@ class Result(OperatingPoint):
     security: SecurityReport | None = None
     reserve_price: Floats = ZEROS
     _state: Any = None  # the solver's own, for a warm start
+    _source: SensitivitySource | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -64,6 +71,16 @@ class Result(OperatingPoint):
             f"<Result of {self.case.name}: objective {self.objective:.8g} "
             f"after {self.iterations} iterations>"
         )
+
+    def sensitivity(self, of: Index | str, to: str) -> Floats:
+        """The derivative of an index, or of an array such as "pg" or "lmp", as the optimum moves.
+
+        `to` is "pd", "qd", "pg_max", "rating" or "linear_cost", and its rows are the last axis.
+        An entry that has no derivative is NaN, and a warning says why.
+        """
+        if self._source is None:
+            return super().sensitivity(of, to)
+        return self._source.sensitivity(self, of, to)
 
     @cached_property
     def binding(self) -> tuple[BindingLimit, ...]:

@@ -132,4 +132,5 @@ def _without_prices(result: Result) -> Result:
         reserve_price=np.zeros_like(result.reserve_price),
         multipliers=replace(prices, **zeros),
         limits=tuple(replace(ended, multiplier=0.0) for ended in result.limits),
+        _source=None,
     )

@@ -48,6 +48,8 @@ def read_study(path: str | os.PathLike[str], **solver: object) -> Study:
         schema.check_version(document)
         if solver and isinstance(written := document.get("solver", {}), dict):
             document = {**document, "solver": written | solver}
+        if "sensitivities" in document and document.keys() & {"front", "sweep"}:
+            raise CaseError("sensitivities are for a single solve, not for a [front] or a [sweep]")
         cases = _Cases(path.parent)
         return _sweep(document, cases) if "sweep" in document else _study(document, cases)
 
@@ -80,7 +82,8 @@ def _study(document: Document, cases: _Cases) -> SingleStudy | FrontStudy:
     if given.get("controls", {}).get("discrete"):
         options["discrete"] = True
     if "front" not in given:
-        return SingleStudy(cases.changed(given), given.get("objective", Cost()), limits, options)
+        objective, asked = given.get("objective", Cost()), given.get("sensitivities", ())
+        return SingleStudy(cases.changed(given), objective, limits, options, asked)
     if "objective" in given:
         raise CaseError("a study with a [front] has no objective: its axes are front.indices")
     if "discrete" in options:

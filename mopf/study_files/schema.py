@@ -16,6 +16,7 @@ from mopf.model.back_ends import LINEAR_SOLVERS
 from mopf.model.ordering import ORDERINGS
 from mopf.study_files.changes import FLOW_LIMITS, FREE_GROUPS, HELD_GROUPS
 from mopf.study_files.expressions import parse_index, parse_limit
+from mopf.study_files.sensitivities import parse_sensitivity
 from mopf.study_files.spelling import hint
 
 VERSION = 1
@@ -156,6 +157,7 @@ TOP: Mapping[str, Kind] = {
     "case": _text,
     "objective": _index,
     "limits": _list_of(lambda value: parse_limit(_text(value))),
+    "sensitivities": _list_of(lambda value: parse_sensitivity(_text(value))),
 }
 TABLES: Mapping[str, Mapping[str, Kind]] = {
     "changes": {

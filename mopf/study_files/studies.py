@@ -16,6 +16,7 @@ from mopf.indices import Cost, Index, Limit, Loss, SoftLimit
 from mopf.optimise import solve
 from mopf.report import Sweep
 from mopf.results.result import Result
+from mopf.study_files.sensitivities import Sensitivity
 
 Progress = Callable[[int, int], object]
 
@@ -30,6 +31,7 @@ class SingleStudy:
     objective: Index
     limits: Sequence[Limit | SoftLimit]
     options: Mapping[str, Any]
+    sensitivities: Sequence[Sensitivity] = ()
 
     @property
     def indices(self) -> list[Index]:
