@@ -136,18 +136,20 @@ cdef class KKTSystem:
         return is_right
 
     def solve_each(self, double[:, ::1] sides, double enough):
-        """The refined solution (dx, dy) for each row (rx, ry), with the last factorisation."""
+        """The refined solution (dx, dy) for each row (rx, ry), and the size of its residual."""
         cdef intp k, n = self.problem.variables
         if sides.shape[1] != n + self.problem.rows:
             raise ValueError("a right-hand side has the wrong length")
         cdef double[:, ::1] found = np.zeros_like(sides)
+        cdef Vector left = np.zeros(sides.shape[0])
         with nogil:
             for k in range(sides.shape[0]):
                 self.solve(sides[k, :n], sides[k, n:], found[k, :n], found[k, n:])
                 self.refine(sides[k, :n], sides[k, n:], found[k, :n], found[k, n:], enough)
+                left[k] = self.find_residual(sides[k, :n], sides[k, n:], found[k, :n], found[k, n:])
         if self.reduced.factorisation.error is not None:
             raise self.reduced.factorisation.error
-        return np.asarray(found)
+        return np.asarray(found), np.asarray(left)
 
     def assemble(self):
         """Only fill the matrix, at the last point and regularisation, for timing."""

@@ -12,7 +12,7 @@ from scipy.sparse import csr_matrix
 
 from mopf._arrays import rows_where
 from mopf._core.predictor_corrector import PredictorCorrector
-from mopf._typing import Floats
+from mopf._typing import Floats, Ints
 from mopf.errors import CaseError
 from mopf.model.layout import State
 from mopf.model.model import Model
@@ -28,6 +28,9 @@ ACTIVE_REG, EQUALITY_REG, INACTIVE_REG = 1e-9, 1e-10, 1e20  # the first two as i
 PRIMAL_REGS = (0.0, 1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-2, 1.0)  # tried in turn
 SPREAD = 16  # the second variant has up to this many times the regularisation of the first
 RESIDUAL = 1e-9  # of a solve whose right-hand side is about 1; not far below is rounding
+# Where rounding leaves more residual than this, and this share of the solution, refinement has
+# failed, and the regularisation is multiplied by the next of the factors.
+MOST_RESIDUAL, MOST_RELATIVE_RESIDUAL, REG_FACTORS = 1e-4, 1e-10, (1, 8, 64)
 BATCH_ENTRIES = 2**19  # of the right-hand sides solved in one call: 4 MB
 MOST_NAMED = 5
 
@@ -73,7 +76,7 @@ class Linearisation:
         self._factor(np.r_[self._equality_reg(), s / z + ACTIVE_REG], 1)
         side = np.zeros((1, len(workspace.x) + workspace.rows))
         side[0, side.size - len(s) :] = s
-        dz = workspace.kkt.solve_each(side, 0)[0, side.size - len(s) :]
+        dz = workspace.kkt.solve_each(side, RESIDUAL)[0][0, side.size - len(s) :]
         return np.r_[np.zeros(first), -dz / z]
 
     def _equality_reg(self) -> Floats:
@@ -95,12 +98,13 @@ class Linearisation:
             "its KKT matrix the inertia of a minimum"
         )
 
-    def _factor_variant(self, is_second: bool) -> None:
+    def _factor_variant(self, is_second: bool, factor: float) -> None:
         workspace = self.model.workspace
         dual_reg = np.where(self.active | (self.weak & (not is_second)), ACTIVE_REG, INACTIVE_REG)
         dual_reg[: workspace.problem.equalities] = self._equality_reg()
         damping = np.asarray(workspace.problem.damping)
-        damping[:] = self._damping
+        damping[:] = self._damping * np.where(workspace.problem.movable, factor, 1)
+        dual_reg *= factor
         if is_second:  # unevenly, to tell apart elements that are alike
             uneven = SPREAD ** np.random.default_rng(0).random(len(damping) + len(dual_reg))
             damping *= np.where(workspace.problem.movable, uneven[: len(damping)], 1)
@@ -111,21 +115,30 @@ class Linearisation:
         """left inv(K) right', for one variant. K is symmetric, so the shorter side is solved."""
         if not is_second:
             self.primal_reg = 0.0
-        self._factor_variant(is_second)
         counts = np.r_[np.ones(len(self._damping)), self.active | self.weak]
         right = csr_matrix(right.multiply(counts))
         right.eliminate_zeros()
         found = np.zeros((left.shape[0], right.shape[0]))
-        used, used_left = (rows_where(np.diff(side.indptr)) for side in (right, left))
         target = found.T
-        if len(used_left) < len(used):
-            left, right, used, target = right, left, used_left, found
-        size = max(BATCH_ENTRIES // len(counts), 1)
-        for first in range(0, len(used), size):
-            rows = used[first : first + size]
-            steps = self.model.workspace.kkt.solve_each(right[rows].toarray(), RESIDUAL)
-            target[rows] = (left @ steps.T).T
+        if np.count_nonzero(np.diff(left.indptr)) < np.count_nonzero(np.diff(right.indptr)):
+            left, right, target = right, left, found
+        pending = rows_where(np.diff(right.indptr))
+        for factor in REG_FACTORS:
+            if len(pending):
+                self._factor_variant(is_second, factor)
+                pending = self._solve(left, right, pending, target)
+        target[pending] = np.nan
         return found
+
+    def _solve(self, left: csr_matrix, right: csr_matrix, rows: Ints, target: Floats) -> Ints:
+        """Fill these rows of the target, and return those that rounding has spoilt."""
+        size, spoilt = max(BATCH_ENTRIES // right.shape[1], 1), []
+        for batch in np.split(rows, range(size, len(rows), size)):
+            steps, residual = self.model.workspace.kkt.solve_each(right[batch].toarray(), RESIDUAL)
+            target[batch] = (left @ steps.T).T
+            allowed = MOST_RESIDUAL + MOST_RELATIVE_RESIDUAL * np.abs(steps).max(axis=1)
+            spoilt.append(batch[~(residual <= allowed)])
+        return np.concatenate(spoilt)
 
     def weak_limits(self) -> str:
         """The first few, in words."""

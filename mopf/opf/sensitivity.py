@@ -204,7 +204,7 @@ def _causes(system: Linearisation, gradient: Gradient) -> str:
         causes.append(f"a limit is weakly active ({system.weak_limits()})")
     if (gradient.below != gradient.above).nnz:
         causes.append("the index stands on a kink")
-    causes.append("the optimum or its multipliers are not unique")
+    causes.append("the optimum or its multipliers are not unique, or nearly so")
     if system.primal_reg:
         causes[-1] += f" (the KKT matrix needed a regularisation of {system.primal_reg:g})"
     return "there is no derivative, as " + ", or ".join(causes)
