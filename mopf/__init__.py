@@ -41,6 +41,7 @@ from mopf.indices import (
     VarAddition,
     VoltageDeviation,
 )
+from mopf.indices.base import each_step
 from mopf.opf.diagnosis import diagnose
 from mopf.optimise import OPF, solve
 from mopf.results.actions import Action
@@ -50,7 +51,6 @@ from mopf.results.point import OperatingPoint
 from mopf.results.prices import BindingLimit, Multipliers
 from mopf.results.result import LimitResult, Result
 from mopf.results.security import SecurityReport
-from mopf.indices.base import each_step
 from mopf.schedules.schedule import Schedule
 from mopf.schedules.solving import schedule
 from mopf.studies.power_flow import power_flow

@@ -2,13 +2,16 @@
 
 With M_j' A_jj M_j = B_j for the diagonal block of column j (see blocks.pxd), the blocks below it
 are stored as W_ij = A_ij M_j, and eliminating it takes W_ij inv(B_j) W_kj' from each A_ik.
+
+Where the factor is dense, consecutive columns have the same rows, but for a few more at the end.
+Such a supernode updates a later column at once, two blocks at a time, which then stay in registers.
 """
 
 cimport cython
 
 from .blocks cimport (
     Pivots, change_basis, clear_block, copy_block, diagonalise, divide, divide_block, product,
-    subtract_outer, transposed_product,
+    subtract_outer, subtract_outers, transposed_product,
 )
 from .factorisation cimport SINGULAR, Factorisation
 from .lanes cimport lanes, load, plus_product, prefetch_block, splat, store, subtract, sums
@@ -20,6 +23,8 @@ import numpy as np
 from mopf._core.matrix import aligned_zeros
 
 cdef enum:
+    WIDEST = 12  # columns of a supernode that are applied together; their multipliers stay in L1
+    SHORTEST = 4  # blocks in a column; fewer do not repay the bookkeeping
     AHEAD = 16 * 24  # how many doubles ahead to prefetch: a large factor streams from memory
 
 
@@ -30,6 +35,7 @@ cdef class BlockLDL(Factorisation):
     cdef const intp[::1] start, row
     cdef intp[::1] row_start, row_block, row_column  # the same blocks, listed by rows
     cdef intp[::1] place  # for each row, its block in the column being built
+    cdef intp[::1] width  # how many columns from each on are of its supernode
     cdef Vector blocks, pivot_storage
     cdef Pivots* pivots
 
@@ -41,6 +47,7 @@ cdef class BlockLDL(Factorisation):
         self.pivot_storage = aligned_zeros(fill.size * sizeof(Pivots) // sizeof(double))
         self.pivots = <Pivots*>&self.pivot_storage[0]
         self.list_rows()
+        self.find_supernodes()
 
     cdef list_rows(self):
         cdef intp j, k, size = self.place.shape[0]
@@ -58,6 +65,17 @@ cdef class BlockLDL(Factorisation):
                 self.row_column[self.place[self.row[k]]] = j
                 self.place[self.row[k]] += 1
 
+    cdef find_supernodes(self):
+        cdef intp j, k, count, size = self.place.shape[0]
+        self.width = np.ones(size, np.intp)
+        for j in range(size - 2, -1, -1):
+            count = self.start[j + 1] - self.start[j] - 1
+            if count < SHORTEST or self.row[self.start[j]] != j + 1:
+                continue
+            k = self.start[j + 1] + count - 1  # the next column has all these rows, and maybe more
+            if self.row[k] == self.row[self.start[j + 1] - 1]:
+                self.width[j] = min(self.width[j + 1] + 1, <intp>WIDEST)
+
     def factor_matrix(self):
         return self.factor()
 
@@ -67,12 +85,18 @@ cdef class BlockLDL(Factorisation):
         self.solve(b)
 
     cdef intp factor(self) noexcept nogil:
-        cdef intp j, k, found, negative = 0
+        cdef intp j, k, width, found, negative = 0
         cdef double[16] diagonal
         for j in range(self.place.shape[0]):
             self.load_column(j, diagonal)
-            for k in range(self.row_start[j], self.row_start[j + 1]):
-                self.apply_column(self.row_column[k], self.row_block[k], diagonal)
+            k = self.row_start[j]
+            while k < self.row_start[j + 1]:
+                width = min(self.width[self.row_column[k]], j - self.row_column[k])
+                if width == 1:
+                    self.apply_column(self.row_column[k], self.row_block[k], diagonal)
+                else:
+                    self.apply_supernode(self.row_column[k], &self.row_block[k], width, diagonal)
+                k += width
             found = diagonalise(diagonal, &self.pivots[j])
             if found < 0:
                 return SINGULAR
@@ -100,9 +124,30 @@ cdef class BlockLDL(Factorisation):
         divide_block(multiplier, &self.blocks[16 * top], &self.pivots[source])
         subtract_outer(diagonal, &self.blocks[16 * top], multiplier)
         for k in range(top + 1, self.start[source + 1]):
-            subtract_outer(
-                &self.blocks[16 * self.place[self.row[k]]], &self.blocks[16 * k], multiplier
+            subtract_outer(self.target(self.row[k]), &self.blocks[16 * k], multiplier)
+
+    cdef void apply_supernode(
+        self, intp source, const intp* top, intp width, double* diagonal
+    ) noexcept nogil:
+        """`apply_column` for so many columns from `source` on."""
+        cdef double[WIDEST][16] multiplier
+        cdef const double* column[WIDEST]
+        cdef const intp* row = &self.row[top[0]]
+        cdef intp s, k, paired = (self.start[source + 1] - top[0] - 1) & ~1
+        for s in range(width):
+            column[s] = &self.blocks[16 * top[s]]
+            divide_block(multiplier[s], column[s], &self.pivots[source + s])
+            subtract_outer(diagonal, column[s], multiplier[s])
+        for k in range(1, paired, 2):
+            subtract_outers(
+                self.target(row[k]), self.target(row[k + 1]), column, 16 * k, multiplier[0], width
             )
+        for s in range(width):
+            for k in range(top[s] + paired + 1, self.start[source + s + 1]):
+                subtract_outer(self.target(self.row[k]), &self.blocks[16 * k], multiplier[s])
+
+    cdef inline double* target(self, intp row) noexcept nogil:
+        return &self.blocks[16 * self.place[row]]
 
     cdef void solve(self, Vector b) noexcept nogil:
         cdef intp j

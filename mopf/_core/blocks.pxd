@@ -92,6 +92,28 @@ cdef inline void subtract_outer(double* out, const double* a, const double* b) n
         store(out + 4 * c, minus_product(column, a3, splat(b[12 + c])))
 
 
+cdef inline void subtract_outers(
+    double* first, double* second, const double** a, Py_ssize_t offset, const double* b,
+    Py_ssize_t count,
+) noexcept nogil:
+    """`subtract_outer` for `count` blocks B in turn. The two A of each begin at a[s] + offset."""
+    cdef lanes[4] top, bottom
+    cdef lanes above, below, factor
+    cdef Py_ssize_t s, c, k
+    for c in range(4):
+        top[c], bottom[c] = load(first + 4 * c), load(second + 4 * c)
+    for s in range(count):
+        for k in range(4):
+            above, below = load(a[s] + offset + 4 * k), load(a[s] + offset + 16 + 4 * k)
+            for c in range(4):
+                factor = splat(b[16 * s + 4 * k + c])
+                top[c] = minus_product(top[c], above, factor)
+                bottom[c] = minus_product(bottom[c], below, factor)
+    for c in range(4):
+        store(first + 4 * c, top[c])
+        store(second + 4 * c, bottom[c])
+
+
 cdef inline void eliminate(
     double* a, double* basis, lanes column, lanes direction, const double* multiplier
 ) noexcept nogil:

@@ -21,7 +21,7 @@ from mopf.batches.problem import Problem, envelope_of, shares_a_model
 from mopf.batches.worker import Workers
 from mopf.case import Case
 from mopf.case.network import Network
-from mopf.case.profiles import Profiles
+from mopf.case.profiles import Profiles, bound_steps
 from mopf.case.steps import Steps
 from mopf.errors import CaseError
 from mopf.fronts.running import as_executor, check_workers, submit, thread_count, warn_of_lost_job
@@ -90,16 +90,6 @@ def solve_many(
         except KeyboardInterrupt:
             raise BatchInterrupted(Batch(problem, steps, chunks, "interrupted")) from None
     return Batch(problem, steps, chunks, "out-of-time")
-
-
-def bound_steps(case: Case, profiles: Profiles, caller: str) -> Steps:
-    if not isinstance(case, Case):
-        raise CaseError(f"{caller} needs a Case, from load_case, not {type(case).__name__}")
-    if not isinstance(profiles, Profiles):
-        raise CaseError(
-            f"{caller} needs Profiles, such as load_profiles gives, not {type(profiles).__name__}"
-        )
-    return profiles._on(case)
 
 
 def _check_fits_in_memory(steps: Steps) -> None:

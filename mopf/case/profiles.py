@@ -134,6 +134,16 @@ class Profiles:
         return Steps(case, self.hours, series, self.labels)
 
 
+def bound_steps(case: Case, profiles: Profiles, caller: str) -> Steps:
+    if not isinstance(case, Case):
+        raise CaseError(f"{caller} needs a Case, from load_case, not {type(case).__name__}")
+    if not isinstance(profiles, Profiles):
+        raise CaseError(
+            f"{caller} needs Profiles, such as load_profiles gives, not {type(profiles).__name__}"
+        )
+    return profiles._on(case)
+
+
 def table_of(quantity: str) -> str:
     return "bus" if quantity in LOADS else "gen"
 

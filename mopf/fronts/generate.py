@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from mopf.case import Case
+from mopf.case.elements import Values
+from mopf.case.profiles import Profiles, bound_steps
 from mopf.errors import CaseError
 from mopf.fronts import counting, curve, surface, sweeps
 from mopf.fronts.dominance import non_dominated, solved
@@ -20,9 +23,12 @@ from mopf.fronts.payoff import Table, settle, settle_outages, tabulate
 from mopf.fronts.problem import Problem
 from mopf.fronts.running import Runner, check_workers
 from mopf.fronts.subproblem import Outcome, Point, Run, Unsolved
-from mopf.indices import Index, Limit, SoftLimit
+from mopf.indices import Index
+from mopf.model.statement import Limits
 from mopf.opf.options import Options, OutOfTime
 from mopf.results.outages import Security
+from mopf.results.point import OperatingPoint
+from mopf.schedules.plan import AnyLimit, Plan, refuse_security
 
 MOST_POINTS = 100_000
 MOST_RESTARTS = 2
@@ -46,8 +52,11 @@ def pareto(
     *,
     points: int = 50,
     method: str = "even",
-    subject_to: Iterable[Limit | SoftLimit] = (),
+    subject_to: Iterable[AnyLimit] = (),
     security: Security | None = None,
+    profiles: Profiles | None = None,
+    cyclic: bool = True,
+    initial_dispatch: OperatingPoint | Values | None = None,
     workers: int | None = None,
     executor: Any = None,
     progress: Callable[[int, int], object] | None = None,
@@ -62,19 +71,32 @@ def pareto(
     `method` is "even", "epsilon", "weights" or "parameterised". The work is done by `workers`
     threads, by default one for each core, or by a `concurrent.futures.Executor` or a Dask `Client`;
     the front is the same. `progress(done, total)` is called in this thread as points are finished.
-    With `security`, every point survives the same outages.
+    With `security`, every point survives the same outages. With `profiles`, every point is a
+    `Schedule`, the indices are totals, and `cyclic` and `initial_dispatch` are as in `schedule`.
 
     Raises `Infeasible` or `NotConverged` if one of the indices has no optimum. Ctrl-C raises
     `FrontInterrupted`, which holds the points that were finished. After `time_limit` seconds the
     front has those points, and its `message` says so.
     """
+    subject_to = tuple(subject_to) if isinstance(subject_to, Iterable) else subject_to
     with Options(tol, max_iterations, linear_solver, ordering, time_limit).timed() as options:
         problem = replace(Problem.checked(case, indices, subject_to, options), security=security)
         _check(problem, points, method, progress)
         check_workers(workers, executor)
         report = progress or (lambda done, total: None)
-        if counting.names_a_count(problem):
+        if profiles is not None:
+            refuse_security(security)
+            steps = bound_steps(case, profiles, "pareto")
+            plan = Plan(steps, problem.indices, subject_to, cyclic, initial_dispatch)
+            present = partial(_of_schedules, plan, problem.indices)
+            options = replace(options, has_warned=True)
+            problem = Problem(plan.horizon, tuple(plan.indices), Limits.of(plan.limits), options)
+        elif initial_dispatch is not None or cyclic is not True:
+            raise CaseError("cyclic and initial_dispatch are for schedules, and need profiles")
+        elif counting.names_a_count(problem):
             return counting.counted_front(problem, int(points), report)
+        else:
+            present = partial(replace)
         if security is not None:
             problem = settle_outages(problem)
         with Runner(problem, workers, executor) as runner:
@@ -85,9 +107,17 @@ def pareto(
                 if not (found := solved(o for o in runner.outcomes if o not in runner.superseded)):
                     raise
                 found = non_dominated(found[::-1], Table(found).axes)
-                return cut_short(_front(problem, method, found, runner.outcomes, ""), stop)
+                return cut_short(present(_front(problem, method, found, runner.outcomes, "")), stop)
     report(points, points)
-    return _front(problem, method, found, runner.outcomes, note)
+    return present(_front(problem, method, found, runner.outcomes, note))
+
+
+def _of_schedules(plan: Plan, indices: tuple[Index, ...], front: Front) -> Front:
+    """A front on the plan's horizon, in the user's own terms."""
+    schedules: Any = tuple(map(plan.read, front.results))
+    return replace(
+        front, case=plan.steps.case, indices=indices, subject_to=plan.given, results=schedules
+    )
 
 
 def _check(problem: Problem, points: object, method: object, progress: object) -> None:

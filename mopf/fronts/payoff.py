@@ -73,7 +73,8 @@ class Table:
 def tabulate(runner: Runner) -> Table:
     """Raises `Infeasible` or `NotConverged` if an index has no optimum."""
     with runner.workers.worker() as worker:
-        worker.network.warn()
+        if not worker.problem.options.has_warned:
+            worker.network.warn()
         rough = Axes(np.zeros(len(worker.slopes)), worker.slopes)
     jobs = [partial(_optimise, rough, i) for i in range(len(rough))]
     return settle(runner.run, _table(runner.run(jobs)))

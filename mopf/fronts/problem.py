@@ -15,6 +15,8 @@ from mopf.case.elements import is_labelled, items_of
 from mopf.errors import CaseError, warn
 from mopf.fronts.frozen import Serialiser
 from mopf.indices import Index, Limit, SoftLimit
+from mopf.indices.base import EachStep
+from mopf.model.horizon import Horizon
 from mopf.model.statement import Limits, Weights, combine, weights_of
 from mopf.opf.options import Options
 from mopf.results.outages import Security
@@ -43,7 +45,7 @@ class Problem:
         cls,
         case: Case,
         indices: Iterable[Index],
-        subject_to: Iterable[Limit | SoftLimit],
+        subject_to: Iterable[Limit | SoftLimit | EachStep],
         options: Options,
     ) -> Problem:
         if not isinstance(case, Case):
@@ -62,6 +64,8 @@ class Problem:
 
     def frozen(self) -> Problem:
         """The same problem with nothing left of the user's own classes."""
+        if isinstance(self.case, Horizon):
+            return self
         serialise = Serialiser(self.case)
         limits = Limits.of(replace(one, index=serialise(one.index)) for one in self.limits.given)
         return replace(self, indices=tuple(map(serialise, self.indices)), limits=limits)

@@ -23,6 +23,7 @@ from mopf.model.starts import combined_state, portable_state
 from mopf.model.statement import Row, Statement, Variable, Weights, combine
 from mopf.opf import ladders
 from mopf.opf.driver import Run
+from mopf.opf.one_way import one_way
 from mopf.opf.restoration import converge
 from mopf.opf.smooth import SmoothOPF
 from mopf.studies.security.contingencies import Contingencies
@@ -56,10 +57,9 @@ class Worker:
         if effort is Effort.MUST:
             run = converge(self.opf, ladders.COMPLETE, self.problem.limits, state)
             return self._finish(run, subproblem, start)
-        run = self.opf.solve(
-            ladders.WARM_THEN_COLD if effort is Effort.WARM_THEN_COLD else ladders.THEN_BARRIER,
-            state,
-        )
+        is_quick = effort is Effort.WARM_THEN_COLD
+        ladder = ladders.WARM_THEN_COLD if is_quick else ladders.THEN_BARRIER
+        run = one_way(self.opf.solve(ladder, state), lambda opf, start: opf.solve(ladder, start))
         if run.converged:
             with suppress(NotConverged):
                 return self._finish(run, subproblem, start)

@@ -34,8 +34,8 @@ def formulate(grids: list[Grid], statement: Statement, terms: Terms) -> Sums:
         if not grid.parent:
             extras.add_derived(grid, every)  # exports and flows, where terms need them as variables
         if isinstance(case, Horizon):
-            time_steps.limit_ramps(grid, case.timeline)  # |pg(t) - pg(t - 1)| <= ramp h
-            time_steps.add_storage(grid, case.timeline)  # e(t) = e(t - 1) + h (nc c - d / nd)
+            # |pg(t) - pg(t - 1)| <= ramp h,  energy(t) = energy(t - 1) + h (nc pc - pd / nd)
+            time_steps.tie_steps(grid, case.timeline)
             time_steps.limit_each_step(grid, case.timeline)  # low <= index(t) <= high
         elastic.relax(grid)  # g(x) <= e,  e >= 0,  for the limits that may give way
 

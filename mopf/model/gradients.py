@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,7 +60,7 @@ def gradient_of_array(model: Model, point: OperatingPoint, name: str) -> Gradien
 def gradient_of_terms(model: Model, point: OperatingPoint, terms: Iterable[Term]) -> Gradient:
     slopes: dict[str, Floats] = {}
     for term in terms:
-        point._term_value(term)  # which refuses an unknown quantity, or a wrong length
+        point._by_row(term)  # which refuses an unknown quantity, or a wrong length
         name, values = term.quantity, np.atleast_1d(getattr(point, term.quantity))
         near = AT_KINK * _typical(model, name)
         own = _slopes(term._for_rows(len(values)), values, near)
@@ -107,7 +108,12 @@ def _jacobian(model: Model, point: OperatingPoint, name: str) -> csr_matrix:
     if name in LOADS:
         return _of_loads(model, point, LOADS.index(name))
     if name == "export":
-        areas = (gradient_of_terms(model, point, export_terms(case, area)) for area in case.areas)
+        terms = export_terms(case)
+        own = (
+            [replace(t, coefficient=t.coefficient * (of == k)) for t, of in terms]
+            for k in range(len(case.areas))
+        )
+        areas = (gradient_of_terms(model, point, terms) for terms in own)
         return vstack([area.above for area in areas], "csr")
     if name == "loading":
         return _of_loading(model, point)

@@ -28,10 +28,16 @@ class Ordering:
     `pattern` and `fill` are the lower triangles of the matrix and of its factor, in that order.
 
     Each column of `ties` is a node, and the two neighbours that must be eliminated before it.
+    The nodes in `last` come after all others, in that order.
     """
 
     def __init__(
-        self, nodes: int, edges: Ints, ties: Ints | None = None, method: str = "amd"
+        self,
+        nodes: int,
+        edges: Ints,
+        ties: Ints | None = None,
+        method: str = "amd",
+        last: Ints | None = None,
     ) -> None:
         if method not in ORDERINGS:
             raise CaseError(f"ordering must be 'amd' or 'minimum-fill', not {method!r}")
@@ -42,6 +48,10 @@ class Ordering:
             place = np.argsort(order).astype(float)
             place[ties[0]] = place[ties].max(axis=0) + 0.5
             order = np.argsort(place, kind="stable")
+        if last is not None and last.size:
+            place = np.argsort(order)
+            place[last] = nodes + np.arange(len(last))
+            order = np.argsort(place)
         self.position = graph.postorder(order)
         self.pattern, self.fill = graph.patterns(self.position)
 

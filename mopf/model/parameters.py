@@ -148,7 +148,7 @@ def _rating(model: Model, _: OperatingPoint) -> Perturbation:
 def _linear_cost(model: Model, point: OperatingPoint) -> Perturbation:
     """Wherever `Cost` is: in the objective, and in limits."""
     workspace, pg = model.workspace, model.grid.quantities["pg"]
-    indices, first = workspace.problem.indices, workspace.first_row[Family.DEFINITION]
+    indices, first = workspace.problem.indices, workspace.first_row[Family.INDEX_EQUAL]
     costs = [k for index, k in model.sums.column.items() if isinstance(index, Cost)]
     in_rows: Floats = np.asarray(indices.row_weight)[:, costs].sum(axis=1)
     weight = np.asarray(indices.objective_weight)[costs].sum()

@@ -42,7 +42,7 @@ def place(program: Program, links: Ints, ordering: Ordering | None, method: str)
     ties = np.array(program.ties.columns()[:3])
     edges = np.concatenate([links[:2], slot[pairs] >> 2, ties[1:], ties[:2]], axis=1)
     if ordering is None or not ordering.fits(nodes, edges, method):
-        ordering = Ordering(nodes, edges, ties, method)
+        ordering = Ordering(nodes, edges, ties, method, slot[program.separator] >> 2)
     slot = np.where(slot < 0, -1, 4 * ordering.position[slot >> 2] + (slot & 3))
     return Placement(slot[:count], slot[count:], ordering)
 

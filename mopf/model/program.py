@@ -91,6 +91,7 @@ class Program:
         self.blocks: dict[str, Block] = {}
         self.row_counts = dict.fromkeys(FAMILIES, 0)
         self.groups: list[Ints] = []
+        self.separator = EMPTY[np.intp]  # variables whose nodes are eliminated last, in this order
         self.locality = np.arange(buses)  # buses that are close in this order are close in the grid
         self.flow_limit = "apparent"
         self.variables = Table(float, float, float, float)  # lower, upper, start, damping

@@ -112,7 +112,7 @@ class Limits:
     places: tuple[tuple[str, slice], ...]
 
     @classmethod
-    def of(cls, subject_to: Iterable[Limit | SoftLimit] | Limit | SoftLimit) -> Limits:
+    def of(cls, subject_to: Iterable[Limit | SoftLimit | EachStep] | Limit | SoftLimit) -> Limits:
         single = isinstance(subject_to, Limit | SoftLimit | EachStep | Index)
         given: Any = (subject_to,) if single else tuple(subject_to)  # type: ignore[arg-type]
         given = tuple(one.limit if isinstance(one, EachStep) else one for one in given)

@@ -20,8 +20,16 @@ from mopf.terms import QUANTITIES
 STARTING_POWER = 0.1  # of its ratings, or of 1 pu, with which a unit starts to charge and discharge
 
 
-def limit_ramps(grid: Grid, timeline: Timeline) -> None:
-    """A unit whose range is no wider than it may move in any step needs no rows."""
+def tie_steps(grid: Grid, timeline: Timeline) -> None:
+    """What one step shares with the next is eliminated last, from the first step on. An ordering by
+    degree would take every other step first, at two to four times the work."""
+    shared = _limit_ramps(grid, timeline), _add_storage(grid, timeline)
+    grid.program.separator = np.hstack(shared).ravel()
+
+
+def _limit_ramps(grid: Grid, timeline: Timeline) -> Ints:
+    """Return the outputs of each step that have rows. A unit has none if it could cross its whole
+    range in any step."""
     steps, program, count = timeline.steps, grid.program, len(timeline.steps)
     units, pg = len(steps.case.gen), grid.quantities["pg"]
     most = np.outer(steps.hours, hourly_ramps(steps.case))
@@ -46,6 +54,7 @@ def limit_ramps(grid: Grid, timeline: Timeline) -> None:
     program.limit_differences("ramp_down", rows, earlier[at], own[at], limit)
     for variables in own if len(limited) else ():
         program.group(variables)
+    return own
 
 
 def _locality(timeline: Timeline) -> Ints:
@@ -64,8 +73,8 @@ def storage_in_service(grid: Grid, timeline: Timeline) -> tuple[Ints, Ints]:
     return units, buses[units]
 
 
-def add_storage(grid: Grid, timeline: Timeline) -> None:
-    """Each unit has two nodes in each step: its converter's, and its store's."""
+def _add_storage(grid: Grid, timeline: Timeline) -> Ints:
+    """Return the energies of each step. A unit has two nodes: its converter's, and its store's."""
     steps, program, base, count = timeline.steps, grid.program, grid.base, len(timeline.steps)
     units, buses = storage_in_service(grid, timeline)
     rows = in_each_step(units, len(timeline.storage), count)
@@ -99,6 +108,7 @@ def add_storage(grid: Grid, timeline: Timeline) -> None:
     program.add_entries(row[len(units) :], energy[: len(rows) - len(units)], -1.0)
     program.add_entries(row, charge, -hours * unit[Storage.CHARGE_EFFICIENCY])
     program.add_entries(row, discharge, hours / unit[Storage.DISCHARGE_EFFICIENCY])
+    return energy.reshape(count, -1)
 
 
 def _add_storage_variables(grid: Grid, timeline: Timeline, rows: Ints, unit: Floats) -> list[Ints]:

@@ -130,6 +130,11 @@ class Plan:
         )
 
 
+def refuse_security(security: object) -> None:
+    if security is not None:
+        raise CaseError("security is not built for schedules; solve_many takes it, step by step")
+
+
 def _in_each_step(limit: EachStep, values: Floats, prices: Floats) -> LimitResult:
     """With an array for each number."""
     each = [

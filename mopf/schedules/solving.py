@@ -6,10 +6,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Integral
 
-from mopf.batches.running import bound_steps
 from mopf.case import Case
 from mopf.case.elements import Values
-from mopf.case.profiles import Profiles
+from mopf.case.profiles import Profiles, bound_steps
 from mopf.errors import CaseError
 from mopf.indices import Index
 from mopf.model.statement import Limits
@@ -18,7 +17,7 @@ from mopf.opf.smooth import SmoothOPF
 from mopf.optimise import LEAST_COST
 from mopf.results.point import OperatingPoint
 from mopf.results.result import Result
-from mopf.schedules.plan import AnyLimit, Plan
+from mopf.schedules.plan import AnyLimit, Plan, refuse_security
 from mopf.schedules.schedule import Schedule
 from mopf.studies.combined import solve_task
 from mopf.studies.task import Task
@@ -52,14 +51,15 @@ def schedule(
     steps = bound_steps(case, profiles, "schedule")
     if not isinstance(objective, Index):
         raise CaseError(f"the objective must be an index, such as Loss(), not {objective!r}")
-    if security is not None:
-        raise CaseError("security is not built for schedules; solve_many takes it, step by step")
+    refuse_security(security)
     with Options(tol, max_iterations, linear_solver, ordering, time_limit).timed() as options:
         plan, earlier = (
             Plan(steps, [objective], subject_to, cyclic, initial_dispatch),
             _start(start, moved_by),
         )
-        opf = SmoothOPF(options, earlier._state.layout.ordering if earlier else None)
+        opf = SmoothOPF(
+            replace(options, has_warned=True), earlier._state.layout.ordering if earlier else None
+        )
         task = Task(opf, plan.horizon, plan.indices[0], Limits.of(plan.limits))
         return plan.read(solve_task(task, earlier, None, discrete))
 
