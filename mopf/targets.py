@@ -14,7 +14,10 @@ from mopf.indices import Cost, Index, Loss
 from mopf.indices.arguments import NamedTargets, Target, Weights, cost_curves, resolve_target
 from mopf.indices.deviations import Deviation
 from mopf.indices.economic import curve_terms
-from mopf.optimise import solve
+from mopf.model.statement import Limits
+from mopf.opf.options import Options
+from mopf.opf.smooth import SmoothOPF
+from mopf.studies.task import Task
 from mopf.terms import Term
 
 __all__ = ["ActiveDeviation", "ReactiveDeviation", "RedispatchCost"]
@@ -22,7 +25,8 @@ __all__ = ["ActiveDeviation", "ReactiveDeviation", "RedispatchCost"]
 
 def _optimum(case: Case, index: Index) -> dict[str, Floats]:
     if index.name not in case._optima:
-        result = solve(case, index)
+        opf = SmoothOPF(Options(has_warned=True))  # left to the solve that needs the target
+        result = Task(opf, case, index, Limits.of(())).solve()
         case._optima[index.name] = {"pg": result.pg, "qg": result.qg}
     return case._optima[index.name]
 

@@ -116,7 +116,7 @@ class Stacked:
             if is_steady and len(done) and (energised == energised[0]).all():
                 own[done] = steady_values(index, steps, chunk.arrays, energised[0])[done]
             else:
-                results = (chunk.result(k, steps.case_at(k), self._limits) for k in done)
+                results = (chunk.result(k, steps.case_at(k), self._limits) for k in done.tolist())
                 own[done] = [result.value(index) for result in results]
         return found
 

@@ -23,19 +23,21 @@ from mopf.case import Case
 from mopf.case.network import Network
 from mopf.case.profiles import Profiles, bound_steps
 from mopf.case.steps import Steps
-from mopf.errors import CaseError
+from mopf.errors import CaseError, SolveError
 from mopf.fronts.running import as_executor, check_workers, submit, thread_count, warn_of_lost_job
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.statement import Limits
 from mopf.opf.options import Options
 from mopf.optimise import LEAST_COST, OPF
 from mopf.results.outages import Security
+from mopf.studies.security.contingencies import Contingencies
 
 Progress = Callable[[int, int], object]
 
 # A chunk begins cold, which costs about two steps more, and takes up to about half a second.
-FEWEST_STEPS, MOST_STEPS, MOST_BUS_STEPS = 12, 1024, 60_000
+FEWEST_STEPS, MOST_STEPS, MOST_BUS_STEPS = 12, 2048, 60_000
 CHUNKS_TO_SHARE = 8  # so many, if there are steps enough, keep a few workers equally busy
+FEWEST_BUS_STEPS = 6_000  # in half a chunk; in less, its millisecond of Python would show
 CHUNKS_IN_HAND = 256  # on an executor; more would only hold memory
 MOST_BYTES_IN_MEMORY = 4 * 2**30  # of results: half of what a small laptop has
 
@@ -68,7 +70,7 @@ def solve_many(
     seconds the batch has those steps, and its `message` says so.
 
     With a `folder`, results are written there as they come, and not kept in memory. The same call
-    again goes on from what is there, and `load_batch` opens it. Without one, results may take 4 GiB.
+    again goes on from there, and `load_batch` opens it. Without one, results may take 4 GiB.
     """
     steps = bound_steps(case, profiles, "solve_many")
     check_workers(workers, executor)
@@ -106,22 +108,33 @@ def _check_fits_in_memory(steps: Steps) -> None:
 
 def _checked(problem: Problem, steps: Steps) -> Problem:
     """What is wrong with every step is an error of the call, and not a failure of each."""
-    envelope = envelope_of(steps)
-    opf = OPF(
-        envelope, problem.objective, subject_to=problem.limits.given, security=problem.security
-    )
-    opf.update(envelope)  # which checks the outages
+    envelope, limits = envelope_of(steps), problem.limits.given
+    if problem.security is not None:
+        Contingencies(Network(envelope), problem.security, problem.options)  # which checks its rows
+    try:
+        OPF(envelope, problem.objective, subject_to=limits)
+        is_shared = shares_a_model(problem, steps, envelope)
+    except SolveError:  # in the solve behind a named target, which some steps may yet pass
+        is_shared = False
     Network(envelope).warn()
-    is_shared = shares_a_model(problem, steps, envelope)
-    return replace(problem, envelope=envelope if is_shared else None)
+    options = replace(problem.options, has_warned=True)
+    return replace(problem, options=options, envelope=envelope if is_shared else None)
 
 
 def chunk_edges(count: int, buses: int) -> list[int]:
-    """They depend on the size of the batch alone, which is why it is the same for any workers."""
+    """They depend on the size of the batch alone, which is why it is the same for any workers.
+
+    The last two chunks are halved again and again, so that the workers end together.
+    """
     longest = min(max(MOST_BUS_STEPS // buses, 2 * FEWEST_STEPS), MOST_STEPS)
     chunks = max(-(-count // longest), min(CHUNKS_TO_SHARE, count // FEWEST_STEPS))
     chunks += chunks % 2 * (chunks > 1)
-    return (np.arange(chunks + 1) * count // chunks).tolist()
+    edges: list[int] = (np.arange(chunks + 1) * count // chunks).tolist()
+    fewest = max(FEWEST_STEPS, FEWEST_BUS_STEPS // buses)
+    while len(edges) > 2 and edges[-1] - edges[-2] >= 2 * fewest:
+        first, middle, end = edges[-3:]
+        edges[-2:-1] = (first + middle) // 2, middle, (middle + end) // 2
+    return edges
 
 
 @contextmanager

@@ -124,7 +124,7 @@ class SharedModel:
             place = own.start - workspace.first_row[Family.HINGE] + there
             yield workspace.bound_limits, place, (limits + OPENING * held).take(here, 1)
         yield workspace.problem.damping, variables, np.where(held, FIXED, DAMPING)
-        yield workspace.problem.movable, variables, 1.0 - held
+        yield workspace.problem.movable, variables, np.where(held, 0.0, 1.0)
         yield workspace.x, variables, np.where(held, lower, np.nan)
 
     def _costs(self, steps: Steps) -> Iterator[Changes]:

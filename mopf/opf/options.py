@@ -19,7 +19,8 @@ from mopf.model.ordering import ORDERINGS
 @dataclass(frozen=True)
 class Options:
     """`deadline` is by the wall clock, which other processes share. The solver passes its `turn`
-    to another thread while it iterates."""
+    to another thread while it iterates. With `has_warned`, the caller has already said what the
+    network leaves out."""
 
     tol: float = 1e-6
     max_iterations: int = 1000
@@ -28,6 +29,7 @@ class Options:
     time_limit: float | None = None
     deadline: float = math.inf
     turn: Turn | None = None
+    has_warned: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.tol, Real) or not 0 < self.tol < math.inf:

@@ -43,7 +43,7 @@ class Task:
         state = start_from(opf.model, start) if start else None
         if self.held:
             return one_way(_try(opf, state), _try)
-        if not isinstance(self.case, Horizon):
+        if not (opf.options.has_warned or isinstance(self.case, Horizon)):
             opf.model.network.warn()
         return converge(opf, ladders.RESOLVE, self.limits, state)
 

@@ -11,7 +11,7 @@ from mopf import targets
 def test_an_optimum_is_solved_once_for_each_case():
     case = mopf.load_case("ieee30")
     indices = mopf.ActiveDeviation("least-cost"), mopf.ReactiveDeviation("least-cost")
-    with patch.object(targets, "solve", wraps=mopf.solve) as solve:
+    with patch.object(targets, "Task", wraps=targets.Task) as solve:
         for solves, one in enumerate([case, case.with_loads(0.9)], 1):
             optimum = mopf.solve(one)
             assert [optimum.value(index) for index in indices] == approx([0, 0], abs=1e-6)
