@@ -132,7 +132,9 @@ class SharedModel:
             return
         sums, outputs = self.model.sums, self.grid.quantities["pg"].variables_of(costs.rows)
         variable, power, factor, _ = sums.terms.columns()  # which the core reads in place
-        values = np.broadcast_to(costs.values, (len(steps), len(costs.rows))) * self.grid.base
+        values: Floats = (
+            np.broadcast_to(costs.values, (len(steps), len(costs.rows))) * self.grid.base
+        )
         for k in (k for member, k in sums.column.items() if type(member) is Cost):
             own = np.arange(sums.term_start[k], sums.term_start[k + 1])
             own = own[power[own] == 1]
