@@ -139,7 +139,7 @@ class SharedModel:
             own = np.arange(sums.term_start[k], sums.term_start[k + 1])
             own = own[power[own] == 1]
             _, here, there = np.intersect1d(outputs, variable[own], return_indices=True)
-            yield factor, own[there], values.take(here, 1)
+            yield factor, own[there], np.ascontiguousarray(values[:, here])
 
     def _read(
         self, solution: Solution, steps: Steps, loads: tuple[Floats, Floats]
