@@ -13,6 +13,7 @@ from mopf.opf.driver import Run, Stage
 
 COLD_MU, COLD_SLACK = 1.0, 0.1  # with other slacks, some grids end at worse local optima
 WARM_MU = 1e-5  # lets the limits of an earlier solution go again
+RESCHEDULE_MU = 1e-3  # ramps pass any change on, so many limits of a schedule change sides
 NEW_OUTAGES_MU = 1e-2  # new outages move the optimum further than a warm start allows for
 NEARLY_FEASIBLE = 1e-3  # pu
 FAR_FROM_FEASIBLE = 1.0  # pu; from so far, a cold start is the quicker
@@ -126,6 +127,7 @@ RESOLVE = (
     *COMPLETE[1:],
 )
 
+RESCHEDULE = (WARM._replace(begin=partial(_warm, mu=RESCHEDULE_MU)), *COMPLETE[1:])
 IN_SEQUENCE = RESOLVE[:2]  # those that the core follows by itself, from one step to the next
 
 STORED_POWER_FLOW = (Stage("Newton power flow", _always, _warm, Newton),)

@@ -43,9 +43,10 @@ class Task:
         state = start_from(opf.model, start) if start else None
         if self.held:
             return one_way(_try(opf, state), _try)
-        if not (opf.options.has_warned or isinstance(self.case, Horizon)):
+        if not opf.options.has_warned:
             opf.model.network.warn()
-        return converge(opf, ladders.RESOLVE, self.limits, state)
+        ladder = ladders.RESCHEDULE if isinstance(self.case, Horizon) else ladders.RESOLVE
+        return converge(opf, ladder, self.limits, state)
 
 
 def _try(opf: SmoothOPF, start: State | None) -> Run:
