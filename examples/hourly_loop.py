@@ -1,4 +1,4 @@
-"""mopf inside another program: a day of dispatch, each hour started from the one before."""
+"""A day of dispatch, hour by hour, in one call."""
 
 import mopf
 
@@ -8,21 +8,13 @@ LOAD_LEVELS = [
 ]
 
 grid = mopf.load_case("ieee30")
-opf = mopf.OPF(grid)
-total_cost, warm_iterations, cold_iterations = 0.0, 0, 0
+day = mopf.solve_many(grid, mopf.Profiles(load_scale=LOAD_LEVELS))
 
-print("hour  load, MW  cost, $/h  highest price, $/MWh  iterations")
-for hour, level in enumerate(LOAD_LEVELS):
-    case = grid.with_loads(level)
-    opf.update(case)
-    result = opf.solve()
-    total_cost += result.objective
-    warm_iterations += result.iterations
-    cold_iterations += mopf.solve(case).iterations
-    print(
-        f"{hour:4}  {result.pd.sum():8.1f}  {result.objective:9.2f}  "
-        f"{result.lmp.max():20.3f}  {result.iterations:10}"
-    )
+print("hour  load, MW  cost, $/h  highest price, $/MWh")
+rows = zip(day.pd.sum(axis=1), day.objective, day.lmp.max(axis=1), strict=True)
+for hour, (load, cost, price) in enumerate(rows):
+    print(f"{hour:4}  {load:8.1f}  {cost:9.2f}  {price:20.3f}")
 
-print(f"\nThe day costs {total_cost:,.2f} $.")
-print(f"Warm starts took {warm_iterations} iterations, and cold ones {cold_iterations}.")
+print(f"\nThe day costs {day.hours @ day.objective:,.2f} $. At its peak these limits bind:")
+for limit in day[day.objective.argmax()].binding:
+    print(f"  {limit}")

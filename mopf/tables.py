@@ -184,7 +184,7 @@ def _pandapower(case: Case, table: str) -> tuple[Column, ...]:
     return (text_column("pandapower", _keys(case, table), usual=""),) if case.origin else ()
 
 
-def _labels(case: Case, elements: Sequence[tuple[str | None, int]]) -> tuple[Column, ...]:
+def element_labels(case: Case, elements: Sequence[tuple[str | None, int]]) -> tuple[Column, ...]:
     """The names, ends and keys of elements of several tables, each given with its row from 0."""
     ends = np.full((2, len(elements)), np.nan)
     for place, (table, row) in enumerate(elements):
@@ -257,7 +257,7 @@ def _rows(point: OperatingPoint, name: str) -> Rows:
     return NO_ROWS
 
 
-def _finite(limits: ArrayLike) -> Floats:
+def finite(limits: ArrayLike) -> Floats:
     return np.where(np.isfinite(limits), limits, np.nan)
 
 
@@ -265,7 +265,7 @@ def _capability(point: OperatingPoint) -> tuple[Column, ...]:
     """What its curve allows each unit at its output."""
     lower = upper = np.full(len(point.pg), np.nan)
     if _rows(point, "capability").owners:
-        lower, upper = map(_finite, limits_at(point.case, "capability", point.pg))
+        lower, upper = map(finite, limits_at(point.case, "capability", point.pg))
     return Column("capability_min", lower, "Mvar", 2), Column("capability_max", upper, "Mvar", 2)
 
 
@@ -273,7 +273,7 @@ def _reserves(point: OperatingPoint) -> tuple[Column, ...]:
     """Blank for a unit whose reserve is not modelled."""
     case, values = point.case, np.full((3, len(point.pg)), np.nan)
     if isinstance(point, Result) and ((reserves := case._reserves) or point.reserve.any()):
-        values[:2] = point.reserve, _finite(limits_at(case, "reserve", point.pg)[1])
+        values[:2] = point.reserve, finite(limits_at(case, "reserve", point.pg)[1])
         if reserves:
             values[2] = point.reserve_price
             values[:, ~reserves.zones.any(axis=0)] = np.nan
@@ -307,8 +307,8 @@ def _two_sided(point: OperatingPoint, name: str, value: Column) -> tuple[Column,
     rows = _rows(point, name)
     return (
         value,
-        replace(value, name=f"{value.name}_min", values=_finite(rows.lower)),
-        replace(value, name=f"{value.name}_max", values=_finite(rows.upper)),
+        replace(value, name=f"{value.name}_min", values=finite(rows.lower)),
+        replace(value, name=f"{value.name}_max", values=finite(rows.upper)),
         Column("multiplier_min", _multipliers(point, f"{name}_min", rows.owners)),
         Column("multiplier_max", _multipliers(point, f"{name}_max", rows.owners)),
     )
@@ -393,14 +393,14 @@ def _binding_limits(point: OperatingPoint) -> tuple[Column, ...]:
         number_column("limit", [limit.limit for limit in binding]),
         text_column("unit", [limit.unit for limit in binding]),
         number_column("multiplier", [limit.multiplier for limit in binding]),
-        *_labels(point.case, [_limited(point.case, limit) for limit in binding]),
+        *element_labels(point.case, [_limited(point.case, limit) for limit in binding]),
     )
 
 
 def _index_limits(point: OperatingPoint) -> tuple[Column, ...]:
     limits = getattr(point, "limits", ())
     ends = [x.limit._range if isinstance(x.limit, Limit) else (np.nan, np.nan) for x in limits]
-    lower, upper = _finite(np.reshape(ends, (-1, 2))).T
+    lower, upper = finite(np.reshape(ends, (-1, 2))).T
     return (
         text_column("limit", [str(ended.limit) for ended in limits]),
         number_column("value", [ended.value for ended in limits]),
@@ -413,7 +413,7 @@ def _index_limits(point: OperatingPoint) -> tuple[Column, ...]:
     )
 
 
-def _outages(point: OperatingPoint) -> tuple[Column, ...]:
+def outage_columns(point: OperatingPoint) -> tuple[Column, ...]:
     """The outages that bind or were left out. Those secured at no cost are not listed."""
     findings = []
     if security := getattr(point, "security", None):
@@ -428,7 +428,7 @@ def _outages(point: OperatingPoint) -> tuple[Column, ...]:
         text_column("outage", [str(lost) for lost, _, _ in findings]),
         text_column("finding", [finding for _, finding, _ in findings]),
         text_column("limits", ["; ".join(map(str, why)) for _, _, why in findings], usual=""),
-        *_labels(point.case, [(tables[lost.kind], lost.row - 1) for lost, _, _ in findings]),
+        *element_labels(point.case, [(tables[lost.kind], lost.row - 1) for lost, _, _ in findings]),
     )
 
 
@@ -442,7 +442,7 @@ TABLES: dict[str, Callable[[OperatingPoint], tuple[Column, ...]]] = {
     "linear_rows": _linear_rows,
     "binding_limits": _binding_limits,
     "index_limits": _index_limits,
-    "outages": _outages,
+    "outages": outage_columns,
 }
 
 
@@ -483,14 +483,14 @@ def front_frame(front: Front) -> pandas.DataFrame:
 
 
 def point_html(point: OperatingPoint) -> str:
-    return _notebook_html(repr(point)[1:-1], list(tables_of(point).values()))
+    return notebook_html(repr(point)[1:-1], list(tables_of(point).values()))
 
 
 def front_html(front: Front) -> str:
-    return _notebook_html(repr(front)[1:-1], [front_table(front)])
+    return notebook_html(repr(front)[1:-1], [front_table(front)])
 
 
-def _notebook_html(summary: str, tables: Sequence[Table]) -> str:
+def notebook_html(summary: str, tables: Sequence[Table]) -> str:
     """A line of text and the tables, of which all but the first are folded."""
     folded = "".join(
         f"<details{'' if place else ' open'}><summary>{escape(table.title)} ({len(table)})"

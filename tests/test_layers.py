@@ -10,8 +10,9 @@ from tests.import_graph import IMPORTS, PACKAGE, TREES, Import, imports
 from tests.module_state import state_of
 
 LAYERS = [
-    *("__main__", "cli", "study_files", "__init__", "report", "plots", "tables", "batches"),
+    *("__main__", "cli", "study_files", "__init__", "report", "plots", "step_tables", "tables"),
     *(
+        "batches",
         "fronts",
         "targets",
         "optimise",
@@ -31,6 +32,9 @@ PRESENTING = {
     Import("mopf.fronts.front", "mopf.tables", "Front._repr_html_"),
     Import("mopf.fronts.front", "mopf.tables", "Front.to_pandas"),
     Import("mopf.fronts.front", "mopf.plots", "Front.plot"),
+    Import("mopf.batches.batch", "mopf.step_tables.frames", "Stacked._repr_html_"),
+    Import("mopf.batches.batch", "mopf.step_tables.frames", "Stacked.to_pandas"),
+    Import("mopf.batches.batch", "mopf.report.parquet", "Stacked.to_parquet"),
 }
 CACHES_OF_CONSTANTS = {("mopf.formats.matlab.functions", "cache(inspect.signature)")}
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import os
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from copy import copy
 from functools import cached_property
 from numbers import Integral
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +26,9 @@ from mopf.indices import Index, Limit, SoftLimit
 from mopf.results.prices import KINDS
 from mopf.results.result import Result
 from mopf.terms import QUANTITIES
+
+if TYPE_CHECKING:
+    import pandas
 
 STOPS = {"interrupted": "interrupted", "out-of-time": "the time ran out"}
 TABLES = {
@@ -61,6 +66,28 @@ class Stacked:
     @property
     def multipliers(self) -> StackedMultipliers:
         return StackedMultipliers(self._table)
+
+    @property
+    def _objective_unit(self) -> str:
+        return ""
+
+    def to_pandas(self, table: str = "steps") -> pandas.DataFrame:
+        """A row for each step; "failures"; "binding_frequency"; a result's table, such as "buses",
+        by step and element; or an array or a multiplier, such as "lmp", with a column for each."""
+        from mopf.step_tables.frames import stacked_frame
+
+        return stacked_frame(self, table)
+
+    def to_parquet(self, folder: str | os.PathLike[str]) -> Path:
+        """Write each table of `to_pandas` as a Parquet file, all of them or none."""
+        from mopf.report.parquet import write_parquet
+
+        return write_parquet(self, folder)
+
+    def _repr_html_(self) -> str:
+        from mopf.step_tables.frames import stacked_html
+
+        return stacked_html(self)
 
     def __getattr__(self, name: str) -> Floats:
         if name not in ARRAYS:
@@ -182,6 +209,10 @@ class Batch(Stacked):
     @property
     def subject_to(self) -> tuple[Limit | SoftLimit, ...]:
         return self._limits
+
+    @property
+    def _objective_unit(self) -> str:
+        return self._problem.objective.unit
 
     @property
     def status(self) -> NDArray[np.str_]:

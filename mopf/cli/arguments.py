@@ -123,6 +123,16 @@ def _solve(command: argparse.ArgumentParser) -> None:
         help="a derivative of the optimum, as in loss:pd or lmp:rating; may be repeated",
     )
     _output(command, report=True, saved="the case at the optimum")
+    group = command.add_argument_group("many steps")
+    group.add_argument(
+        "--profiles",
+        type=values.path,
+        metavar="FILE",
+        help="solve once for each row of this CSV or Parquet file of loads, limits and prices; "
+        "with --out, the same command goes on where it was cut off",
+    )
+    _workers(group)
+    _parquet(group)
     _changes(command)
     _security(command)
     _solver(command)
@@ -135,8 +145,7 @@ def _pareto(command: argparse.ArgumentParser) -> None:
     add("--points", type=int, metavar="N", help="how many points to aim for (default: 50)")
     add("--method", choices=list(METHODS), help="how to place the points (default: even)")
     _limit(command)
-    add("--workers", type=int, metavar="N", help="threads to use (default: one for each core)")
-    add("--scheduler", metavar="ADDRESS", help="use the running Dask cluster at this address")
+    _workers(command)
     _output(command, report=True, saved="the case at the compromise")
     _changes(command)
     _security(command)
@@ -146,6 +155,7 @@ def _pareto(command: argparse.ArgumentParser) -> None:
 def _run(command: argparse.ArgumentParser) -> None:
     command.add_argument("study", metavar="STUDY", help="a TOML file")
     _output(command, report=True)
+    _parquet(command.add_argument_group("many steps"))
     _time_limit(command.add_argument_group("solver"), "the study file's")
 
 
@@ -186,7 +196,7 @@ def _convert(command: argparse.ArgumentParser) -> None:
 _COMMANDS: dict[str, tuple[str, Callable[[argparse.ArgumentParser], None]]] = {
     "solve": ("optimise one index, or a weighted sum, under limits", _solve),
     "pareto": ("compute the front of two to five indices", _pareto),
-    "run": ("run the solve, front or sweep in a study file", _run),
+    "run": ("run the solve, batch, front or sweep in a study file", _run),
     "diagnose": ("say whether a case is feasible, and if not what to relax", _diagnose),
     "power-flow": ("solve the power flow from the case's set points", _power_flow),
     "info": ("say what a case holds", _info),
@@ -209,6 +219,18 @@ def _limit(command: argparse.ArgumentParser) -> None:
         default=[],
         help='as in "loss <= 15", "14 <= loss <= 15", "loss = 15" or '
         '"soft-limit(loss, weight=40, rho_min=15)"; may be repeated',
+    )
+
+
+def _workers(group: Any) -> None:
+    add = group.add_argument
+    add("--workers", type=int, metavar="N", help="threads to use (default: one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="use the running Dask cluster at this address")
+
+
+def _parquet(group: Any) -> None:
+    group.add_argument(
+        "--parquet", action="store_true", help="with --out, also write every table as Parquet"
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import fields, replace
 from functools import partial
 from typing import Any
@@ -20,6 +21,7 @@ from mopf.study_files import parse_index, parse_limit, read_study
 from mopf.study_files.changes import Changes
 from mopf.study_files.sensitivities import parse_sensitivity
 from mopf.study_files.studies import (
+    BatchStudy,
     FrontStudy,
     SingleStudy,
     SweepInterrupted,
@@ -28,6 +30,8 @@ from mopf.study_files.studies import (
 )
 
 KEPT = "interrupted: these are the points that were finished"
+FOR_MANY_STEPS = ("workers", "scheduler", "parquet")
+FOR_ONE_STEP = ("save", "sensitivity")
 SOLVER_OPTIONS = ("tol", "max_iterations", "time_limit", "linear_solver", "ordering")
 
 
@@ -37,7 +41,16 @@ def solve(given: Namespace, outputs: Outputs) -> Answer:
     options = _options(given, "discrete", *SOLVER_OPTIONS)
     case = _case(given)
     options |= _security(given, case)
-    return _single(SingleStudy(case, objective, limits, options, asked), outputs)
+    if given.profiles is None:
+        if flags := _options(given, *FOR_MANY_STEPS):
+            raise mopf.CaseError(f"--{next(iter(flags))} needs --profiles")
+        return _single(SingleStudy(case, objective, limits, options, asked), outputs)
+    if refused := [name for name in FOR_ONE_STEP if getattr(given, name)]:
+        raise mopf.CaseError(f"--{refused[0]} is for a single solve, not for --profiles")
+    step = SingleStudy(case, objective, limits, options | _options(given, "workers"))
+    study = BatchStudy(step, mopf.load_profiles(given.profiles, case))
+    with _cluster(given) as client:
+        return _batch(study, outputs, client)
 
 
 def pareto(given: Namespace, outputs: Outputs) -> Answer:
@@ -46,17 +59,17 @@ def pareto(given: Namespace, outputs: Outputs) -> Answer:
     case = _case(given)
     options |= _security(given, case)
     study = FrontStudy(case, indices, limits, options)
-    if given.scheduler is None:
-        return _front(study, outputs)
-    if given.workers is not None:
-        raise mopf.CaseError("give --workers or --scheduler, not both")
-    with client_at(given.scheduler) as client:
+    with _cluster(given) as client:
         return _front(study, outputs, client)
 
 
 def run(given: Namespace, outputs: Outputs) -> Answer:
     study = read_study(given.study, **_options(given, "time_limit"))
     with errors_naming(given.study):
+        if isinstance(study, BatchStudy):
+            return _batch(study, outputs)
+        if given.parquet:
+            raise mopf.CaseError("--parquet needs a study with profiles")
         if isinstance(study, SweepStudy):
             return _sweep(study, outputs)
         return _front(study, outputs) if isinstance(study, FrontStudy) else _single(study, outputs)
@@ -106,6 +119,25 @@ def _single(study: SingleStudy, outputs: Outputs) -> Answer:
     return sensitivities.added_to(answer, result.case, found)
 
 
+def _batch(study: BatchStudy, outputs: Outputs, executor: Any = None) -> Answer:
+    """What was solved is written in any case, but the exit code is 0 only if every step was."""
+    try:
+        with progress_bar("Steps") as progress:
+            batch = study.run(progress, executor, outputs.steps_folder)
+        endings = [*map(Status.of, batch.errors.values())]
+        status = Status.NOT_CONVERGED if batch.message else max(endings, default=Status.DONE)
+    except mopf.BatchInterrupted as interruption:
+        batch, status = interruption.batch, Status.INTERRUPTED
+    indices = study.step.indices
+    with progress_bar("Writing"):
+        outputs.report(batch, indices)
+    lines = [f"{len(batch.errors):,} of {len(batch):,} steps failed"] * bool(batch.errors)
+    if batch.message:
+        lines.append(batch.message + "; the same command goes on from there" * bool(outputs.folder))
+    document = partial(documents.of_batch, batch, indices)
+    return Answer(document, partial(views.batch, batch, indices), status, "\n".join(lines))
+
+
 def _front(study: FrontStudy, outputs: Outputs, executor: Any = None) -> Answer:
     try:
         with progress_bar("Points") as progress:
@@ -144,6 +176,14 @@ def _answer(
 ) -> Answer:
     message = KEPT if status == Status.INTERRUPTED else ""
     return Answer(partial(document, outcome), partial(view, outcome), status, message)
+
+
+def _cluster(given: Namespace) -> AbstractContextManager[Any]:
+    if given.scheduler is None:
+        return nullcontext()
+    if given.workers is not None:
+        raise mopf.CaseError("give --workers or --scheduler, not both")
+    return client_at(given.scheduler)
 
 
 def _case(given: Namespace) -> mopf.Case:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from mopf.batches.batch import Batch
 from mopf.case import Case, operating
 from mopf.case.columns import Branch, Bus, Gen
 from mopf.cli.labels import TABLES, Finding, Labels
@@ -24,9 +25,11 @@ from mopf.results.diagnosis import Diagnosis
 from mopf.results.point import OperatingPoint
 from mopf.results.result import LimitResult, Result
 from mopf.results.security import SecurityReport
+from mopf.step_tables.binding import binding_frequency
+from mopf.step_tables.overview import step_table, summed_up, with_time
 from mopf.study_files.catalogue import INDICES
 from mopf.study_files.expressions import parse_index
-from mopf.tables import table_of
+from mopf.tables import Table, table_of
 
 Document = dict[str, Any]
 
@@ -69,12 +72,14 @@ def of_point(point: OperatingPoint) -> Document:
         "loading": point.loading,
         "names": {TABLES[table]: own for table, own in labels.names.items()},
         "pandapower": {TABLES[table]: own for table, own in labels.keys.items()},
-        **{name: _records(point, name) for name in ("reserve_zones", "interfaces", "linear_rows")},
+        **{
+            name: _records(table_of(point, name))
+            for name in ("reserve_zones", "interfaces", "linear_rows")
+        },
     }
 
 
-def _records(point: OperatingPoint, name: str) -> list[Document]:
-    table = table_of(point, name)
+def _records(table: Table) -> list[Document]:
     names = [column.name for column in table.columns]
     return [dict(zip(names, row, strict=True)) for row in table.rows()]
 
@@ -148,6 +153,24 @@ def of_sweep(sweep: Sweep) -> Document:
         if isinstance(result, Result | SolveError)
     ]
     return {"parameter": sweep.parameter, "values": sweep.values, "results": results}
+
+
+def of_batch(batch: Batch, indices: Sequence[Index]) -> Document:
+    steps = with_time(batch, step_table(batch, indices))
+    failures = [
+        {"step": step, "status": Status.of(error).word, **of_failure(error)}
+        for step, error in batch.errors.items()
+    ]
+    return {
+        "case": batch.case.name,
+        "solved": (batch.status == "done").sum(),
+        "message": batch.message,
+        "steps": {column.name: column.values for column in steps.columns},
+        "units": {column.name: column.unit for column in steps.columns if column.unit},
+        "totals": _records(summed_up(steps)),
+        "binding_frequency": _records(binding_frequency(batch)),
+        "failures": failures,
+    }
 
 
 def of_failure(error: SolveError) -> Document:

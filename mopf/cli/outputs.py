@@ -9,14 +9,18 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from mopf.batches.batch import Stacked
 from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.fronts.front import Front
 from mopf.indices import Index
 from mopf.report import Sweep
+from mopf.report.parquet import arrow
 from mopf.report.writing import write_files
 from mopf.results.point import OperatingPoint
 from mopf.tables import Table
+
+STEPS_FOLDER = "batch"
 
 
 class Outputs:
@@ -28,22 +32,34 @@ class Outputs:
     def __init__(self, given: Namespace) -> None:
         self.folder: Path | None = getattr(given, "out", None)
         self.case_file: Path | None = getattr(given, "save", None)
+        self.parquet: bool = getattr(given, "parquet", False)
         self.written: list[Path] = []
         self.failures: list[str] = []
         if self.folder:
             paths = (self.folder, *self.folder.absolute().parents)
             _check_folder(next(filter(os.path.exists, paths)), self.folder)
+        if self.parquet:
+            if not self.folder:
+                raise CaseError("--parquet needs --out")
+            arrow()
         if self.case_file:
             _check_case_file(self.case_file, given.case)
 
+    @property
+    def steps_folder(self) -> Path | None:
+        """Where a batch keeps each chunk as it is solved."""
+        return self.folder / STEPS_FOLDER if self.folder else None
+
     def report(
         self,
-        outcome: OperatingPoint | Front | Sweep,
+        outcome: OperatingPoint | Front | Sweep | Stacked,
         indices: Sequence[Index] = (),
         extra: Sequence[Table] = (),
     ) -> None:
         if self.folder:
             self._write(self.folder, lambda folder: write_files(outcome, folder, indices, extra))
+        if self.folder and self.parquet and isinstance(outcome, Stacked):
+            self._write(self.folder / "parquet", outcome.to_parquet)
 
     def save(self, make_case: Callable[[], Case]) -> None:
         if self.case_file:

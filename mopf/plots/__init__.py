@@ -1,7 +1,17 @@
-"""Pictures of results and fronts, with Matplotlib. Each function takes and returns axes."""
+"""Pictures of results, fronts and batches, with Matplotlib. Each takes and returns axes."""
 
 from mopf.plots.fronts import front
 from mopf.plots.history import convergence
 from mopf.plots.profiles import dispatch, loading, voltages
+from mopf.plots.steps import binding, duration, series
 
-__all__ = ["convergence", "dispatch", "front", "loading", "voltages"]
+__all__ = [
+    "binding",
+    "convergence",
+    "dispatch",
+    "duration",
+    "front",
+    "loading",
+    "series",
+    "voltages",
+]

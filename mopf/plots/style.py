@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 BLUE, AMBER, RED, GREEN = "#1f6fb2", "#e08a00", "#c8322b", "#2e8b6a"
 GREY, PALE = "#7b8896", "#dde5ee"
+LEGEND_COLUMNS = 4  # more would be wider than the axes
 
 
 def new_axes(size: tuple[float, float] = (7.0, 3.6), projection: str | None = None) -> Axes:
@@ -41,7 +42,7 @@ def add_legend(ax: Axes) -> None:
         ax.legend(
             loc="lower right",
             bbox_to_anchor=(1, 1),
-            ncols=entries,
+            ncols=min(entries, LEGEND_COLUMNS),
             frameon=False,
             fontsize="small",
             borderaxespad=0.1,

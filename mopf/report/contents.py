@@ -46,13 +46,14 @@ def contents_of(outcome: Outcome, indices: Sequence[Index]) -> Contents:
         return _of_front(outcome, indices)
     if isinstance(outcome, Sweep):
         return _of_sweep(outcome, indices)
-    raise TypeError(f"a report needs a Result, a Front or a Sweep, not a {type(outcome).__name__}")
+    kind = type(outcome).__name__
+    raise TypeError(f"a report needs a Batch, a Result, a Front or a Sweep, not a {kind}")
 
 
 def _of_point(point: OperatingPoint, indices: Sequence[Index]) -> Contents:
     kind = "optimal power flow" if isinstance(point, Result) else "operating point"
     totals = _totals(point, indices, objective=getattr(point, "objective", None))
-    return Contents(f"{point.case.name}: {kind}", _size(point.case), [point], [totals])
+    return Contents(f"{point.case.name}: {kind}", size_of(point.case), [point], [totals])
 
 
 def _of_front(front: Front, indices: Sequence[Index]) -> Contents:
@@ -67,7 +68,7 @@ def _of_front(front: Front, indices: Sequence[Index]) -> Contents:
     points = f"{len(front)} point{'s' * (len(front) != 1)} by the {front.method} method"
     return Contents(
         title=f"{front.case.name}: front of {', '.join(front.names[:-1])} and {front.names[-1]}",
-        summary=" · ".join([points, *limits, _size(front.case)]),
+        summary=" · ".join([points, *limits, size_of(front.case)]),
         points=front.results,
         totals=[_totals(result, indices) for result in front.results],
         overview=Table(table.name, (*table.columns, marked)),
@@ -83,7 +84,7 @@ def _of_sweep(sweep: Sweep, indices: Sequence[Index]) -> Contents:
     points, overview = [point for _, point in sweep._solved], sweep.table()
     title, summary = f"sweep of {sweep.parameter}", f"{len(points)} of {len(sweep.values)} solved"
     if points:
-        title, summary = f"{points[0].case.name}: {title}", f"{summary} · {_size(points[0].case)}"
+        title, summary = f"{points[0].case.name}: {title}", f"{summary} · {size_of(points[0].case)}"
     return Contents(
         title=title,
         summary=summary,
@@ -142,5 +143,5 @@ def _security_figures(point: OperatingPoint) -> list[Figure]:
     ]
 
 
-def _size(case: Case) -> str:
+def size_of(case: Case) -> str:
     return f"{len(case.bus):,} buses, {len(case.gen):,} generators, {len(case.branch):,} branches"

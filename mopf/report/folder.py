@@ -21,7 +21,7 @@ Move = tuple[Path, Path]
 
 
 @contextmanager
-def replacing_report(folder: Path) -> Iterator[Path]:
+def replacing_report(folder: Path, manifest: str = MANIFEST) -> Iterator[Path]:
     """Gives an empty folder to write in, whose files then take the place of the earlier report.
 
     The manifest holds a digest of each file written. A file that does not match it is the user's:
@@ -33,15 +33,15 @@ def replacing_report(folder: Path) -> Iterator[Path]:
         with os_errors_naming(folder):
             yield draft
             digests = {path.name: _digest(path) for path in sorted(draft.iterdir())}
-            (draft / MANIFEST).write_text(json.dumps(digests, indent=1), encoding="utf-8")
-        ours = _earlier_files(folder)
+            (draft / manifest).write_text(json.dumps(digests, indent=1), encoding="utf-8")
+        ours = _earlier_files(folder, folder / manifest)
         in_the_way = [folder / name for name in digests if os.path.lexists(folder / name)]
         set_aside = [(path, _free_name(path)) for path in in_the_way if path not in ours]
         _move_all(
             folder,
             [(path, discarded / path.name) for path in ours]
             + set_aside
-            + [(draft / name, folder / name) for name in (MANIFEST, *digests)],
+            + [(draft / name, folder / name) for name in (manifest, *digests)],
         )
     for path, kept in set_aside:
         warnings.warn(f"{path} was not as a report left it; it is now {kept.name}", stacklevel=4)
@@ -63,12 +63,15 @@ def _workshop(folder: Path) -> Iterator[tuple[Path, Path]]:
 
 
 def _digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while block := file.read(2**20):
+            digest.update(block)
+    return digest.hexdigest()
 
 
-def _earlier_files(folder: Path) -> list[Path]:
+def _earlier_files(folder: Path, manifest: Path) -> list[Path]:
     """The files that are still as the last report left them, and its manifest."""
-    manifest = folder / MANIFEST
     try:
         digests = dict(json.loads(manifest.read_bytes()))
     except (OSError, ValueError, TypeError):

@@ -20,13 +20,13 @@ SCRIPTS = (
     "axes.js",
     "profiles.js",
     "overview.js",
+    "series.js",
     "page.js",
 )
 
 
 def render(contents: Contents, tables: Sequence[Sequence[Table]]) -> str:
     """`tables` has each kind of table, as it is at each point."""
-    style, script = _asset("page.css"), "\n".join(map(_asset, SCRIPTS))
     data = {
         "count": len(contents.points),
         "overview": pack([contents.overview]) if contents.overview else None,
@@ -35,10 +35,15 @@ def render(contents: Contents, tables: Sequence[Sequence[Table]]) -> str:
         "failures": pack([contents.failures]) if contents.failures else None,
         "tables": [pack(versions) for versions in tables],
     }
+    return filled(contents.title, contents.summary, contents.note, data)
+
+
+def filled(title: str, summary: str, note: str, data: object) -> str:
+    style, script = _asset("page.css"), "\n".join(map(_asset, SCRIPTS))
     return Template(_asset("page.html")).substitute(
-        title=escape(contents.title),
-        summary=escape(contents.summary),
-        note=escape(contents.note),
+        title=escape(title),
+        summary=escape(summary),
+        note=escape(note),
         style=style,
         style_hash=_hash(style),
         script=script,

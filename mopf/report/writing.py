@@ -6,12 +6,14 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from mopf.batches.batch import Stacked
 from mopf.fronts.front import Front
 from mopf.indices import Index
 from mopf.report.contents import Contents, Outcome, contents_of
 from mopf.report.folder import replacing_report
 from mopf.report.page import render
 from mopf.report.spreadsheets import write_csv
+from mopf.report.steps import write_tables
 from mopf.tables import Table, table_of
 
 PAGE = "report.html"
@@ -30,23 +32,30 @@ ORDER = (
 
 
 def write_report(
-    outcome: Outcome, folder: str | os.PathLike[str], *, indices: Sequence[Index] = ()
+    outcome: Outcome | Stacked, folder: str | os.PathLike[str], *, indices: Sequence[Index] = ()
 ) -> Path:
     """Write CSV tables and `report.html`, whose path is returned. A front is saved there too.
 
     They replace an earlier report in the folder, all at once or not at all. Other files stay.
-    The `indices` are measured at each point and shown among its totals.
+    The `indices` are measured at each point or step, and shown among its totals.
     """
     return write_files(outcome, folder, indices, ())
 
 
 def write_files(
-    outcome: Outcome,
+    outcome: Outcome | Stacked,
     folder: str | os.PathLike[str],
     indices: Sequence[Index],
     extra: Sequence[Table],
 ) -> Path:
     """The report, with a CSV file for each `extra` table."""
+    if isinstance(outcome, Stacked):
+        with replacing_report(Path(folder)) as draft:
+            page = write_tables(outcome, tuple(indices), draft)
+            for one in extra:
+                write_csv(draft, [one])
+            (draft / PAGE).write_bytes(page.encode(errors="replace"))
+        return Path(folder) / PAGE
     contents = contents_of(outcome, tuple(indices))
     tables = _tables_at_each_point(contents)
     with replacing_report(Path(folder)) as draft:

@@ -13,11 +13,12 @@ from mopf._files import decode, errors_naming, read_bytes
 from mopf.case import Case, edits
 from mopf.errors import CaseError
 from mopf.formats import bundled_cases
+from mopf.formats.profiles import load_profiles
 from mopf.indices import Cost
 from mopf.results.outages import Security
 from mopf.study_files import parameter, schema
 from mopf.study_files.changes import FREE_GROUPS, Changes
-from mopf.study_files.studies import FrontStudy, SingleStudy, Study, SweepStudy
+from mopf.study_files.studies import BatchStudy, FrontStudy, SingleStudy, Study, SweepStudy
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -72,7 +73,7 @@ def _syntax_error(message: str, text: str) -> str:
     return f"{place[1]}: this is not valid TOML: {message[: place.start()]}{advice}"
 
 
-def _study(document: Document, cases: _Cases) -> SingleStudy | FrontStudy:
+def _study(document: Document, cases: _Cases) -> SingleStudy | BatchStudy | FrontStudy:
     given = schema.checked(document)
     if "case" not in given:
         raise CaseError('a study names its case, as in case = "ieee57" or case = "grid.m"')
@@ -81,9 +82,19 @@ def _study(document: Document, cases: _Cases) -> SingleStudy | FrontStudy:
         options["security"] = Security(**given["security"])
     if given.get("controls", {}).get("discrete"):
         options["discrete"] = True
+    if "batch" in given and "profiles" not in given:
+        raise CaseError('[batch] needs the steps to solve, as in profiles = "year.csv"')
     if "front" not in given:
         objective, asked = given.get("objective", Cost()), given.get("sensitivities", ())
-        return SingleStudy(cases.changed(given), objective, limits, options, asked)
+        case, options = cases.changed(given), options | given.get("batch", {})
+        study = SingleStudy(case, objective, limits, options, asked)
+        if "profiles" not in given:
+            return study
+        if asked:
+            raise CaseError("sensitivities are for a single solve, not for profiles")
+        return BatchStudy(study, load_profiles(cases.beside(given["profiles"]), case))
+    if "profiles" in given:
+        raise CaseError("a study has profiles or a [front], not both")
     if "objective" in given:
         raise CaseError("a study with a [front] has no objective: its axes are front.indices")
     if "discrete" in options:
@@ -100,6 +111,8 @@ def _sweep(document: Document, cases: _Cases) -> SweepStudy:
     name, values = parameter.name_of(sweep), parameter.values_of(sweep)
     if "front" in template:
         raise CaseError("a study has a [front] or a [sweep], not both")
+    if "profiles" in template:
+        raise CaseError("a study has profiles or a [sweep], not both")
     if parameter.substituted(template, name, "") == template:
         raise CaseError(f"nothing is swept: write ${name}, in quotes, where its value belongs")
     studies = []
@@ -131,7 +144,7 @@ class _Cases:
     def _changes(self, given: Document) -> Changes:
         changes, controls = dict(given.get("changes", {})), given.get("controls", {})
         if "costs" in changes:
-            changes["costs"] = self._beside(changes["costs"])
+            changes["costs"] = self.beside(changes["costs"])
         limits = {name: changes.pop(name) for name in edits.LIMITS if name in changes}
         free = [(group, controls[group]) for group in FREE_GROUPS if group in controls]
         changes["reserves"] = given.get("reserves")
@@ -141,13 +154,13 @@ class _Cases:
         return Changes(**changes, limits=limits, free=free, hold=controls.get("hold", ()))
 
     def _locate(self, source: str) -> Path:
-        path, bundled = self._beside(source), bundled_cases()
+        path, bundled = self.beside(source), bundled_cases()
         if os.path.isfile(path):
             return path
         if source in bundled:
             return bundled[source]
         raise CaseError(f"case: {path} is neither a file nor a bundled case ({', '.join(bundled)})")
 
-    def _beside(self, written: str) -> Path:
+    def beside(self, written: str) -> Path:
         """A path written on Windows holds on other systems too."""
         return self.folder / os.path.expanduser(written.replace("\\", "/"))

@@ -155,6 +155,7 @@ def _index(value: Any) -> Any:
 TOP: Mapping[str, Kind] = {
     "version": _count,
     "case": _text,
+    "profiles": _text,
     "objective": _index,
     "limits": _list_of(lambda value: parse_limit(_text(value))),
     "sensitivities": _list_of(lambda value: parse_sensitivity(_text(value))),
@@ -203,6 +204,7 @@ TABLES: Mapping[str, Mapping[str, Kind]] = {
         "method": _one_of(tuple(METHODS)),
         "workers": _count,
     },
+    "batch": {"workers": _count},
     "sweep": {
         "parameter": _text,
         "values": _list_of(lambda value: value),

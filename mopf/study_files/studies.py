@@ -1,14 +1,18 @@
-"""The three kinds of study, each ready to run."""
+"""The kinds of study, each ready to run."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from mopf._files import errors_naming
+from mopf.batches.batch import Batch
+from mopf.batches.running import solve_many
 from mopf.case import Case
+from mopf.case.profiles import Profiles
 from mopf.errors import NotConverged, SolveError
 from mopf.fronts.front import Front
 from mopf.fronts.generate import pareto
@@ -42,6 +46,28 @@ class SingleStudy:
 
     def run(self) -> Result:
         return solve(self.case, self.objective, subject_to=self.limits, **self.options)
+
+
+@dataclass(frozen=True, eq=False)
+class BatchStudy:
+    """`step` in each step of the `profiles`. Its options are keyword arguments of `solve_many`."""
+
+    step: SingleStudy
+    profiles: Profiles
+
+    def run(
+        self, progress: Progress | None = None, executor: Any = None, folder: Path | None = None
+    ) -> Batch:
+        return solve_many(
+            self.step.case,
+            self.profiles,
+            self.step.objective,
+            subject_to=self.step.limits,
+            executor=executor,
+            progress=progress,
+            folder=folder,
+            **self.step.options,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,4 +159,4 @@ def _outcome(study: SingleStudy) -> Result | SolveError:
         return error.with_traceback(None)
 
 
-Study = SingleStudy | FrontStudy | SweepStudy
+Study = SingleStudy | BatchStudy | FrontStudy | SweepStudy

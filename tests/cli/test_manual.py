@@ -20,6 +20,7 @@ def blocks(language, page):
     return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
 
 
+DAY = "load_scale\n0.9\n1\n"
 STUDIES = blocks("toml", STUDY_PAGE)
 LINES = "".join(blocks("sh", COMMAND_PAGE + STUDY_PAGE)).splitlines()
 SESSIONS = [
@@ -33,6 +34,7 @@ SESSIONS = [
 @pytest.mark.parametrize("line", sorted({*LINES, *(x for xs in EXAMPLES.values() for x in xs)}))
 def test_command(run, line):
     Path("study.toml").write_text(STUDIES[0])
+    Path("day.csv").write_text(DAY)
     ending = run(line.removeprefix("mopf "))
     assert ending.code == (3 if "relaxed.m" in line else 0), ending.err
 
@@ -62,6 +64,7 @@ def test_the_json_keys_in_the_manual_are_printed(run, row, line):
 @pytest.mark.parametrize("text", STUDIES, ids=range(len(STUDIES)))
 def test_study(run, text):
     Path("study.toml").write_text(text)
+    Path("day.csv").write_text(DAY)
     ending = run("run study.toml")
     assert (ending.code, ending.err) == (0, "")
 

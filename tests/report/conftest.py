@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import mopf
@@ -42,3 +43,11 @@ def hostile():
         branch_name=HOSTILE_NAMES[4:],
     )
     return mopf.solve(case)
+
+
+@pytest.fixture(scope="session")
+def batch(ieee30):
+    """Steps of half an hour, of which step 2 is infeasible."""
+    times = np.datetime64("2025-06-01T10:00") + 30 * np.arange(5)
+    profiles = mopf.Profiles([0.8, 1.0, 1.6, 1.1, 0.9], labels=times)
+    return mopf.solve_many(ieee30, profiles, subject_to=[mopf.Loss() <= 10])

@@ -184,3 +184,28 @@ def test_a_sweep_may_have_words_for_values_and_grids_of_any_size(page, result, h
 def test_a_sweep_without_any_answer_still_says_why(page):
     page.open(Sweep("load", [9], [mopf.NotConverged("stalled")]))
     assert page.column("failures", "cause") == ["stalled"]
+
+
+def test_a_batch_shows_series_duration_curves_and_its_failed_step(page, batch):
+    page.open(batch)
+    assert page.column("failures", "time") == ["2025-06-01 11:00"]
+    costs = [batch[k].objective for k in (0, 1, 3, 4)]
+    assert page.numbers("totals", "total")[0] == pytest.approx(sum(costs) / 2, rel=1e-5)
+    assert page.find("#series-0 .line").get_attribute("d").count("M") == 2
+    assert page.find("#series-0 .failed").get_attribute("d").count("M") == 1
+    stairs = page.find("#series-0 .duration").get_attribute("d").split("V")[1:]
+    heights = [-float(stair.split("H")[0]) for stair in stairs]
+    assert np.corrcoef(heights, sorted(costs, reverse=True))[0, 1] == pytest.approx(1, abs=1e-4)
+    assert page.texts(".frequency span")[1] == "100.0 %"
+
+
+def test_a_long_batch_is_drawn_by_intervals(page):
+    levels = 0.9 + 0.05 * np.sin(np.arange(1000))
+    page.open(mopf.solve_many(mopf.load_case("four_bus"), mopf.Profiles(levels)))
+    assert page.find("#series-0 .band").get_attribute("d").count("M") == 334
+    assert "step: mean and range of each 3 steps" in page.texts("#series-0 .title")
+
+
+def test_a_batch_with_no_solution_lists_its_failures(page, ieee30):
+    page.open(mopf.solve_many(ieee30, mopf.Profiles([1.6])))
+    assert page.column("failures", "status") == ["infeasible"]

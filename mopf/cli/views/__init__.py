@@ -3,5 +3,6 @@
 from mopf.cli.views.case import contents, verdict
 from mopf.cli.views.point import optimum, power_flow
 from mopf.cli.views.series import front, sweep
+from mopf.cli.views.steps import batch
 
-__all__ = ["contents", "front", "optimum", "power_flow", "sweep", "verdict"]
+__all__ = ["batch", "contents", "front", "optimum", "power_flow", "sweep", "verdict"]

@@ -71,7 +71,7 @@ def sweep(sweep: Sweep) -> Iterator[RenderableType]:
     if solved:
         yield _values(sweep, solved)
     if failed:
-        yield facts((f"{sweep.parameter} = {x}", _cause(why)) for x, why in failed[:MOST_ROWS])
+        yield facts((f"{sweep.parameter} = {x}", cause_of(why)) for x, why in failed[:MOST_ROWS])
     if len(failed) > MOST_ROWS:
         yield note(f"and {len(failed) - MOST_ROWS} more without a solution")
 
@@ -96,7 +96,7 @@ def _heading(index: Index) -> str:
     return "\n".join([*index.name.split("-"), index.unit])
 
 
-def _cause(error: SolveError) -> str:
+def cause_of(error: SolveError) -> str:
     """The verdict, and the first thing to be done about it."""
     verdict, *actions = str(error).split("\n")
     return f"{verdict}; {actions[0].strip()}{', ...' * (len(actions) > 1)}" if actions else verdict

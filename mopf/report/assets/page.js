@@ -4,6 +4,7 @@ const HINTS = {
   binding_limits: "A multiplier is what the objective gains as its limit is loosened by one unit.",
   reserve_zones: "The multiplier is the zone's price: what one MW more of requirement costs.",
   interfaces: "A negative branch counts from its to end.",
+  binding_frequency: "The share is of the time solved; the mean, of the time in which it binds.",
   trade_off_rates: "What it costs in the first index to improve another by one unit, from here.",
 };
 
@@ -63,10 +64,27 @@ function showPoints(data) {
     document.body.classList.add("wide");
     views.push(new Overview(new Table(data.overview), data, choose));
   }
-  choose(chosen);
+  drawAtEachWidth(() => choose(chosen));
+}
+
+function showSteps({ series, tables }) {
+  const lists = tables.map((table) => new TableView(new Table(table), HINTS[table.name]));
+  const charts = series.charts.map((chart, number) => new SeriesChart(chart, series, number));
+  const frequency = lists.find(({ table }) => table.name === "binding_frequency");
+  const views = [...lists.slice(0, 1), ...charts, ...lists.slice(1)];
+  byId("details").append(...views.map(({ element }) => element));
+  frequency?.element.before(frequencyChart(frequency.table));
+  drawAtEachWidth(() => {
+    for (const chart of charts) chart.measure();
+    for (const view of views) view.show(0);
+  });
+}
+
+function drawAtEachWidth(draw) {
+  draw();
   let width = null;
   new ResizeObserver(([{ contentRect }]) => {
-    if (contentRect.width !== width) requestAnimationFrame(() => choose(chosen));
+    if (contentRect.width !== width) requestAnimationFrame(draw);
     width = contentRect.width;
   }).observe(document.body);
 }
@@ -74,5 +92,6 @@ function showPoints(data) {
 const data = await unpack(byId("data").textContent);
 byId("waiting").remove();
 if (data.failures) showFailures(new Table(data.failures));
+if (data.series) showSteps(data);
 if (data.count) showPoints(data);
 document.body.removeAttribute("aria-busy");

@@ -1,0 +1,96 @@
+"""The tables by name, for pandas and for notebooks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from datetime import datetime, timezone
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mopf.batches.batch import TABLES, Stacked
+from mopf.batches.chunk import ARRAYS
+from mopf.errors import CaseError
+from mopf.results.prices import KINDS, element_of
+from mopf.step_tables.binding import binding_frequency
+from mopf.step_tables.elements import LONG_TABLES, concatenated, long_tables
+from mopf.step_tables.overview import failure_table, step_table, unit_of_array, with_time
+from mopf.tables import Table, limited_table, notebook_html
+
+if TYPE_CHECKING:
+    import pandas
+
+WHOLE_TABLES: Mapping[str, Callable[[Stacked], Table]] = {
+    "steps": step_table,
+    "failures": failure_table,
+    "binding_frequency": binding_frequency,
+}
+NAMES = (*WHOLE_TABLES, *LONG_TABLES)
+HEADINGS = {"bus": "bus", "gen": "generator", "branch": "branch", "dcline": "dc_line"}
+OWNERS = {"linear": "row", "requirement": "zone", "interface": "interface"}
+
+
+def pieces_of(stacked: Stacked, name: str) -> Iterator[Table]:
+    """One of NAMES, in at least one piece."""
+    return (
+        iter([WHOLE_TABLES[name](stacked)]) if name in WHOLE_TABLES else long_tables(stacked, name)
+    )
+
+
+def stacked_frame(stacked: Stacked, name: str) -> pandas.DataFrame:
+    try:
+        import pandas
+    except ImportError:
+        raise ImportError("to_pandas needs pandas: pip install pandas") from None
+    if not isinstance(name, str) or name not in (*NAMES, *ARRAYS, *KINDS):
+        raise CaseError(
+            f"no table is called {name!r}: use {', '.join(NAMES)}, "
+            "or the name of an array or a multiplier, such as lmp or flow_from"
+        )
+    times = pandas.RangeIndex(len(stacked), name="step")
+    if stacked.labels is not None:
+        times = pandas.Index(uniform_labels(stacked.labels), name="time", tupleize_cols=False)
+    if name not in NAMES:
+        heading, elements = columns_of_array(stacked, name)
+        values = stacked._table(name).reshape(len(stacked), len(elements))
+        frame = pandas.DataFrame(values, times, pandas.Index(elements, name=heading))
+        frame.attrs["units"] = {name: unit} if (unit := unit_of_array(stacked, name)) else {}
+        return frame
+    table = concatenated(list(pieces_of(stacked, name)))
+    frame = table.to_pandas()
+    if name == "binding_frequency":
+        return frame.set_index("kind", append=True)
+    if stacked.labels is not None:
+        frame = frame.reset_index().set_index(times[table["step"]])
+    return frame.set_index(table.columns[1].name, append=True) if name in LONG_TABLES else frame
+
+
+def uniform_labels(labels: Any) -> Any:
+    """Time stamps in a form that pandas and Arrow share. Those whose offsets differ are in UTC."""
+    if not isinstance(labels, np.ndarray):
+        return labels
+    if labels.dtype.kind == "M":
+        return labels.astype(np.result_type(labels.dtype, "datetime64[s]"))
+    if all(isinstance(label, datetime) for label in labels):
+        if len({label.utcoffset() for label in labels}) > 1:
+            return [label.astimezone(timezone.utc) for label in labels]
+        return labels.tolist()
+    return labels
+
+
+def columns_of_array(stacked: Stacked, name: str) -> tuple[str | None, list[Any]]:
+    """What the columns of an array or a multiplier follow, and the number of each."""
+    if not (shape := stacked._shape(name)):
+        return None, [name]
+    if name.startswith("limit_"):
+        return "limit", [*map(str, stacked._limits)]
+    if not (table := limited_table(name) if name in KINDS else TABLES[name]):
+        quantity = name.rpartition("_")[0]
+        return OWNERS[quantity], [element_of(stacked.case, quantity, k)[0] for k in range(shape[0])]
+    numbers = stacked.case.bus_numbers if table == "bus" else np.arange(1, shape[0] + 1)
+    return HEADINGS[table], numbers.tolist()
+
+
+def stacked_html(stacked: Stacked) -> str:
+    tables = (make(stacked) for make in WHOLE_TABLES.values())
+    return notebook_html(repr(stacked)[1:-1], [with_time(stacked, x) for x in tables if len(x)])
