@@ -20,8 +20,11 @@ COLUMNS = {
     "shift_control": "element min max step",
     "shunt_control": "element min max step",
     "emission": "a b c d e",
+    "storage": "bus ps qs energy energy_rating charge_rating discharge_rating charge_efficiency "
+    "discharge_efficiency thermal_rating qmin qmax r x p_loss q_loss status",
 }
 REFERENCE, ISOLATED = 3, 4
+RAMP_30 = 18
 
 
 def named_columns(ppc: Ppc, table: str) -> np.recarray:
@@ -78,6 +81,18 @@ class Tables:
             rating = np.where(self.branch[column] > 0, self.branch[column], rating)
         return rating
 
+    def storage(self) -> tuple[np.recarray, Ints, Mask]:
+        """The storage units, the rows of their buses, and which are in service."""
+        units = named_columns(self.ppc, "storage")
+        rows = self.bus_rows(units.bus)
+        return units, rows, (units.status > 0) & self.bus_on[rows]
+
+    def hourly_ramps(self) -> Floats:
+        """The MW by which each generator may move in an hour, infinite where it is free."""
+        gen = np.asarray(self.ppc["gen"], dtype=float)
+        ramp = gen[:, RAMP_30] if gen.shape[1] > RAMP_30 else np.zeros(len(gen))
+        return np.where(self.gen_on & (ramp > 0), 2 * ramp, np.inf)
+
     def angle_limits(self) -> tuple[Floats, Floats]:
         """The range of each branch's angle difference in radians, infinite where it is free."""
         lower, upper = self.branch.angmin, self.branch.angmax
@@ -93,3 +108,32 @@ class Tables:
         asked = bool(self.ppc.get("constant_power_factor"))
         rows = np.flatnonzero(asked & self.gen_on & (gen.pmin < 0) & (gen.pmax == 0))
         return rows, np.where(gen.qmin == 0, gen.qmax, gen.qmin)[rows] / gen.pmin[rows]
+
+
+def step_tables(ppc: Ppc, **profiles: ArrayLike) -> list[Ppc]:
+    """A dict for each step, from `pd`, `qd`, `load_scale`, `pg_max`, `pg_min` and `linear_cost`.
+
+    Each has a row for each step, with one number or one for each bus or generator.
+    """
+    steps = []
+    for values in zip(*map(np.asarray, profiles.values()), strict=True):
+        now = dict(zip(profiles, values, strict=True))
+        step = {**ppc, **{name: np.array(ppc[name], dtype=float) for name in ("bus", "gen")}}
+        for name, table, column in (
+            ("pd", "bus", 2),
+            ("qd", "bus", 3),
+            ("pg_max", "gen", 8),
+            ("pg_min", "gen", 9),
+        ):
+            step[table][:, column] = now.pop(name, step[table][:, column])
+        step["bus"][:, 2:4] *= np.reshape(now.pop("load_scale", 1.0), (-1, 1))
+        if "linear_cost" in now:
+            step["gencost"] = curves = np.array(ppc["gencost"], dtype=float)
+            model, count = curves[: len(step["gen"]), [0, 3]].T.astype(np.intp)
+            if (model != 2).any() or (count < 2).any():
+                raise ValueError("linear_cost needs polynomials with a linear term")
+            curves[np.arange(len(count)), count + 2] = now.pop("linear_cost")
+        if now:
+            raise ValueError(f"no such profiles: {', '.join(now)}")
+        steps.append(step)
+    return steps
