@@ -127,7 +127,9 @@ def test_line_temperatures_apply_when_the_net_asks(net):
 def test_an_empty_store_discharges_with_a_warning(net):
     ranges = {"min_p_mw": -10, "max_p_mw": 10, "min_q_mvar": 0, "max_q_mvar": 0}
     pp.create_storage(net, 1, 0, 20, soc_percent=0, controllable=True, **ranges)
-    cost = cost_with_warning(net, "storage 0: one period knows no state of charge")
+    case = mopf.load_case(net)
+    with pytest.warns(CaseWarning, match="storage 0: one period knows no state of charge"):
+        cost = mopf.solve(case).objective
     pp.runopp(net, numba=False)
     assert net.res_storage.p_mw[0] == pytest.approx(-10, abs=1e-3)
     assert cost == pytest.approx(net.res_cost, abs=0.01)
