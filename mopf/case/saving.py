@@ -197,7 +197,7 @@ def _assignments(path: str, value: Any) -> Iterator[str]:
         for key, item in value.items():
             yield from _assignments(f"{path}.{key}", item)
         return
-    columns = {**COLUMNS, "storage": Storage}.get(path.removeprefix("mpc."))
+    columns = Storage if path == "mpc.storage" else COLUMNS.get(path.removeprefix("mpc."))
     heading = (
         "\t".join(["%", *(column.name.lower() for column in columns)]) + "\n" if columns else ""
     )

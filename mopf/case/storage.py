@@ -117,8 +117,8 @@ def _stand_ins(case: CaseData) -> tuple[Ints, Ints]:
 
 def _warn_of_what_units_lack(case: CaseData, gens: Ints) -> None:
     if len(case.gencost):
-        priced = _has_cost(case.gencost).reshape(-1, len(case.gen)).any(axis=0)
-        _warn_of(case, gens[priced[gens]], "a schedule leaves out the costs of storage")
+        priced = np.flatnonzero(_has_cost(case.gencost)) % len(case.gen)
+        _warn_of(case, np.intersect1d(gens, priced), "a schedule leaves out the costs of storage")
     never_idle = (case.gen[gens, Gen.PMIN] > 0) | (case.gen[gens, Gen.PMAX] < 0)
     _warn_of(
         case,

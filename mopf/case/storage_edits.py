@@ -151,7 +151,8 @@ def set_ramps(case: AnyCase, **forms: Values | None) -> AnyCase:
     if name == "share":
         units.warn_of_unit(values, units.SHARE_OF_PMAX, "with_ramps: share")
     with np.errstate(invalid="ignore"):
-        half_hourly = ramps * {"per_hour": 0.5, "share": _sizes(case) / 2, "ramp_30": 1.0}[name]
+        hourly = ramps * _sizes(case) if name == "share" else ramps
+    half_hourly = ramps if name == "ramp_30" else hourly / 2
     gen = case.gen.copy()
     gen[named, RAMP_30] = np.where(np.isfinite(half_hourly), half_hourly, 0)[named]
     return case.replace(gen=gen)

@@ -39,6 +39,6 @@ def storage_units(
     efficiency = column(frame, "efficiency_percent", 100)
     efficiency = np.where(efficiency > 1, efficiency / 100, efficiency)  # 0.95 means 95%
     table[:, Storage.CHARGE_EFFICIENCY] = table[:, Storage.DISCHARGE_EFFICIENCY] = efficiency
-    pairs = np.column_stack([np.arange(len(rows)), rows]) + 1.0
+    pairs = np.array([np.arange(len(rows)) + 1, rows + 1], dtype=float).T
     units = [Element(UNIT_KEY, int(index)) for index in frame.index]
     return units, {"storage": table, STAND_INS: pairs}
