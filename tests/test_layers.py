@@ -11,19 +11,8 @@ from tests.module_state import state_of
 
 LAYERS = [
     *("__main__", "cli", "study_files", "__init__", "report", "plots", "step_tables", "tables"),
-    *(
-        "batches",
-        "fronts",
-        "targets",
-        "optimise",
-        "studies",
-        "opf",
-        "model",
-        "results",
-        "indices",
-        "terms",
-        "formats",
-    ),
+    *("batches", "fronts", "schedules", "stacked", "targets", "optimise", "studies", "opf"),
+    *("model", "results", "indices", "terms", "formats"),
     *("case", "_csv", "_files", "errors", "_arrays", "_threads", "_typing", "_core"),
 ]
 PRESENTING = {
@@ -32,9 +21,9 @@ PRESENTING = {
     Import("mopf.fronts.front", "mopf.tables", "Front._repr_html_"),
     Import("mopf.fronts.front", "mopf.tables", "Front.to_pandas"),
     Import("mopf.fronts.front", "mopf.plots", "Front.plot"),
-    Import("mopf.batches.batch", "mopf.step_tables.frames", "Stacked._repr_html_"),
-    Import("mopf.batches.batch", "mopf.step_tables.frames", "Stacked.to_pandas"),
-    Import("mopf.batches.batch", "mopf.report.parquet", "Stacked.to_parquet"),
+    Import("mopf.stacked.stacked", "mopf.step_tables.frames", "Stacked._repr_html_"),
+    Import("mopf.stacked.stacked", "mopf.step_tables.frames", "Stacked.to_pandas"),
+    Import("mopf.stacked.stacked", "mopf.report.parquet", "Stacked.to_parquet"),
 }
 CACHES_OF_CONSTANTS = {("mopf.formats.matlab.functions", "cache(inspect.signature)")}
 

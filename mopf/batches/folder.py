@@ -14,7 +14,6 @@ import numpy as np
 from mopf._files import errors_naming, making_folder, os_errors_naming
 from mopf.batches import archive
 from mopf.batches.batch import Batch
-from mopf.batches.chunk import ARRAYS, Chunk, Chunks, SparseTable
 from mopf.batches.problem import Problem
 from mopf.batches.records import error_from, labels_from, plain_error, plain_labels
 from mopf.case import Case
@@ -22,6 +21,7 @@ from mopf.case.steps import Series, Steps
 from mopf.errors import CaseError, warn
 from mopf.model.statement import Limits
 from mopf.opf.options import Options
+from mopf.stacked.chunk import ARRAYS, Chunk, Chunks, SparseTable
 
 PROBLEM = "batch.mopf"
 OPTIONS = ("tol", "max_iterations", "linear_solver", "ordering")

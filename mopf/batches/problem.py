@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mopf._typing import Floats
-from mopf.batches.values import has_steady_terms
 from mopf.case import Case
 from mopf.case.network import Network
 from mopf.case.steps import Steps
@@ -16,8 +14,7 @@ from mopf.model.statement import Limits, quantities_named, statement_of, terms_o
 from mopf.opf.options import Options
 from mopf.opf.smooth import BUILT_ON_LOAD
 from mopf.results.outages import Security
-
-BLOCK = 1024  # steps at a time, so that no profile is copied whole
+from mopf.stacked.values import has_steady_terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,19 +32,6 @@ class Problem:
     @property
     def indices(self) -> list[Index]:
         return [self.objective, *(limit.index for limit in self.limits.given)]
-
-
-def envelope_of(steps: Steps) -> Case:
-    """The case with the widest limits of any step, the mean load, and costs of the usual size."""
-    values = {name: _summary(name, table) for name, (_, table) in steps.series.items()}
-    return steps.with_one_step(**values)
-
-
-def _summary(name: str, table: Floats) -> Floats:
-    if name == "linear_cost":
-        blocks = (table[k : k + BLOCK] for k in range(0, len(table), BLOCK))
-        return np.asarray(sum(np.abs(block).sum(axis=0) for block in blocks)) / len(table)
-    return table.min(0) if name == "pg_min" else table.max(0) if name == "pg_max" else table.mean(0)
 
 
 def shares_a_model(problem: Problem, steps: Steps, envelope: Case) -> bool:

@@ -15,9 +15,8 @@ import numpy as np
 
 from mopf._threads import TurnTakingPool
 from mopf.batches.batch import Batch, BatchInterrupted
-from mopf.batches.chunk import Chunk, Chunks
 from mopf.batches.folder import open_folder
-from mopf.batches.problem import Problem, envelope_of, shares_a_model
+from mopf.batches.problem import Problem, shares_a_model
 from mopf.batches.worker import Workers
 from mopf.case import Case
 from mopf.case.network import Network
@@ -30,6 +29,7 @@ from mopf.model.statement import Limits
 from mopf.opf.options import Options
 from mopf.optimise import LEAST_COST, OPF
 from mopf.results.outages import Security
+from mopf.stacked.chunk import Chunk, Chunks
 from mopf.studies.security.contingencies import Contingencies
 
 Progress = Callable[[int, int], object]
@@ -108,7 +108,7 @@ def _check_fits_in_memory(steps: Steps) -> None:
 
 def _checked(problem: Problem, steps: Steps) -> Problem:
     """What is wrong with every step is an error of the call, and not a failure of each."""
-    envelope, limits = envelope_of(steps), problem.limits.given
+    envelope, limits = steps.envelope(), problem.limits.given
     if problem.security is not None:
         Contingencies(Network(envelope), problem.security, problem.options)  # which checks its rows
     try:

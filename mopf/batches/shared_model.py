@@ -11,9 +11,7 @@ import numpy as np
 from mopf._core.problem import FIXED
 from mopf._core.sequence import Sequence
 from mopf._typing import Floats, Ints, Mask
-from mopf.batches.chunk import Draft
 from mopf.batches.problem import Problem
-from mopf.batches.values import steady_values
 from mopf.case.columns import Bus
 from mopf.case.steps import LOADS, Steps
 from mopf.indices import Cost, SoftLimit
@@ -26,6 +24,8 @@ from mopf.model.workspace import NO_WIDTH
 from mopf.opf import ladders
 from mopf.opf.driver import Run
 from mopf.opf.smooth import SmoothOPF
+from mopf.stacked.chunk import Draft
+from mopf.stacked.values import steady_values
 
 Changes = tuple[Any, Ints, Floats]  # an array that the core reads, places in it, and their values
 ROWS_BETWEEN_CHECKS = 100_000  # rows times steps: about a tenth of a second

@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
-from mopf.batches.chunk import Chunk, Draft
 from mopf.batches.problem import Problem
 from mopf.batches.shared_model import SharedModel
 from mopf.case.steps import Steps
@@ -16,6 +15,7 @@ from mopf.opf.options import OutOfTime
 from mopf.opf.smooth import SmoothOPF
 from mopf.results.diagnosis import Diagnosis
 from mopf.results.result import Result
+from mopf.stacked.chunk import Chunk, Draft
 from mopf.studies.combined import solve_task
 from mopf.studies.task import Task
 

@@ -18,6 +18,7 @@ COLUMNS = {
     "pg_min": ("gen", Gen.PMIN),
     "pg_max": ("gen", Gen.PMAX),
 }
+BLOCK = 1024  # steps at a time, so that no profile is copied whole
 LOADS = ("load_scale", "pd", "qd")
 
 
@@ -77,14 +78,17 @@ class Steps:
 
     def envelope(self) -> Case:
         """The case with the widest limits of any step, the mean load, and costs of usual size."""
-        summaries = {"pg_min": np.min, "pg_max": np.max}
-        values = {
-            name: summaries.get(name, np.mean)(np.abs(table) if name == "linear_cost" else table, 0)
-            for name, (_, table) in self.series.items()
-        }
+        values = {name: _summary(name, table) for name, (_, table) in self.series.items()}
         return self.with_one_step(**values)
 
     def with_one_step(self, **values: Floats) -> Case:
         """The case in which each series has these values."""
         series = {name: Series(self.series[name].rows, row[None]) for name, row in values.items()}
         return replace(self[:1], series=series).case_at(0)
+
+
+def _summary(name: str, table: Floats) -> Floats:
+    if name == "linear_cost":
+        blocks = (table[k : k + BLOCK] for k in range(0, len(table), BLOCK))
+        return np.asarray(sum(np.abs(block).sum(axis=0) for block in blocks)) / len(table)
+    return table.min(0) if name == "pg_min" else table.max(0) if name == "pg_max" else table.mean(0)

@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from mopf.batches.batch import Stacked
 from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.fronts.front import Front
@@ -18,6 +17,7 @@ from mopf.report import Sweep
 from mopf.report.parquet import arrow
 from mopf.report.writing import write_files
 from mopf.results.point import OperatingPoint
+from mopf.stacked.stacked import Stacked
 from mopf.tables import Table
 
 STEPS_FOLDER = "batch"

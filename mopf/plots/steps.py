@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mopf._typing import Floats
-from mopf.batches.batch import TABLES, Stacked
-from mopf.batches.chunk import OF_A_RESULT
 from mopf.case.elements import NOUNS, by_row
 from mopf.case.time_steps import are_stamps
 from mopf.errors import CaseError
 from mopf.indices import Index
 from mopf.plots.style import AMBER, BLUE, GREEN, GREY, RED, finish, label, new_axes
 from mopf.results.prices import element_number
+from mopf.stacked.chunk import OF_A_RESULT
+from mopf.stacked.stacked import TABLES, Stacked
 from mopf.step_tables.binding import binding_frequency
 from mopf.step_tables.overview import duration_curve, step_table, unit_of_array
 from mopf.step_tables.parts import done_steps, parts_of

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from mopf.batches.batch import Stacked
 from mopf.report.folder import replacing_report
+from mopf.stacked.stacked import Stacked
 from mopf.step_tables.frames import NAMES, pieces_of, uniform_labels
 from mopf.step_tables.overview import label_texts
 from mopf.tables import Table

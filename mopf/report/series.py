@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from mopf._typing import Floats, Ints
-from mopf.batches.batch import Stacked
 from mopf.case.time_steps import are_stamps
+from mopf.stacked.stacked import Stacked
 from mopf.step_tables.overview import duration_curve, label_texts
 from mopf.tables import Column, Table
 

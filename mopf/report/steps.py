@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 
-from mopf.batches.batch import Batch, Stacked
+from mopf.batches.batch import Batch
 from mopf.indices import Index
 from mopf.report.contents import size_of
 from mopf.report.packing import pack
 from mopf.report.page import filled
 from mopf.report.series import series_of
 from mopf.report.spreadsheets import write_csv
+from mopf.stacked.stacked import Stacked
 from mopf.step_tables.binding import binding_frequency
 from mopf.step_tables.elements import (
     LONG_TABLES,

@@ -6,7 +6,6 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from mopf.batches.batch import Stacked
 from mopf.fronts.front import Front
 from mopf.indices import Index
 from mopf.report.contents import Contents, Outcome, contents_of
@@ -14,6 +13,7 @@ from mopf.report.folder import replacing_report
 from mopf.report.page import render
 from mopf.report.spreadsheets import write_csv
 from mopf.report.steps import write_tables
+from mopf.stacked.stacked import Stacked
 from mopf.tables import Table, table_of
 
 PAGE = "report.html"

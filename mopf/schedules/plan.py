@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from mopf._typing import Floats
-from mopf.batches.chunk import OF_A_RESULT, Draft
 from mopf.case import Case
 from mopf.case.elements import Values, per_row
 from mopf.case.network import Network, listing
@@ -28,6 +27,7 @@ from mopf.results.point import OperatingPoint
 from mopf.results.result import LimitResult, Result
 from mopf.schedules.schedule import Schedule
 from mopf.schedules.totals import StepPenalty, Totals, step_terms, step_values
+from mopf.stacked.chunk import OF_A_RESULT, Draft
 
 AnyLimit = Limit | SoftLimit | EachStep
 PER_HOUR = ("lmp", "lmp_q", "reserve_price")

@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 
 from mopf._typing import Floats
-from mopf.batches.batch import Stacked, StackedMultipliers
-from mopf.batches.chunk import Chunk, Chunks
 from mopf.case import Case
 from mopf.case.columns import Bus
 from mopf.case.steps import Steps
@@ -18,6 +16,8 @@ from mopf.case.storage import Storage, storage_table
 from mopf.indices import Index
 from mopf.indices.base import EachStep
 from mopf.results.result import LimitResult, Result
+from mopf.stacked.chunk import Chunk, Chunks
+from mopf.stacked.stacked import Stacked, StackedMultipliers
 
 OF_STORAGE = ("ps", "qs", "charge", "discharge", "energy", "energy_price")
 

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from mopf._typing import Floats
-from mopf.batches.values import has_steady_terms, without_linear_costs
 from mopf.case import Case
 from mopf.case.elements import row_count
 from mopf.case.steps import Steps
@@ -20,6 +19,7 @@ from mopf.indices import ControlAction, Cost, Index, SoftLimit
 from mopf.indices.base import WeightedSum
 from mopf.model.horizon import StepLimit
 from mopf.model.statement import checked_terms
+from mopf.stacked.values import has_steady_terms, without_linear_costs
 from mopf.terms import QUANTITIES, Hinge, Power, Term
 
 UNITS = {"": "h", "MW": "MWh", "Mvar": "Mvarh"}

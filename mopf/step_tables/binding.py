@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from mopf._typing import Floats, Ints
-from mopf.batches.batch import Stacked
 from mopf.case import Case
 from mopf.case.rows import OPERATING
 from mopf.results.prices import KINDS, element_of, unit_of
+from mopf.stacked.stacked import Stacked
 from mopf.step_tables.parts import Part, parts_of
 from mopf.tables import Column, Table, element_labels, limited_table, text_column
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mopf.batches.batch import Stacked
-from mopf.batches.chunk import ARRAYS, Chunk
 from mopf.case.columns import Branch
 from mopf.indices import SoftLimit
 from mopf.model.reading import read_limit
 from mopf.results.prices import KINDS, Multipliers, flow_limits
 from mopf.results.result import Result
+from mopf.stacked.chunk import ARRAYS, Chunk
+from mopf.stacked.stacked import Stacked
 from mopf.step_tables.binding import binding_limits
 from mopf.step_tables.parts import Part, parts_of
 from mopf.tables import Column, Table, finite, outage_columns, table_of

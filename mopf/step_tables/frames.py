@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mopf.batches.batch import TABLES, Stacked
-from mopf.batches.chunk import ARRAYS
 from mopf.errors import CaseError
 from mopf.results.prices import KINDS, element_of
+from mopf.stacked.chunk import ARRAYS
+from mopf.stacked.stacked import TABLES, Stacked
 from mopf.step_tables.binding import binding_frequency
 from mopf.step_tables.elements import LONG_TABLES, concatenated, long_tables
 from mopf.step_tables.overview import failure_table, step_table, unit_of_array, with_time

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from mopf._typing import Floats, Ints
-from mopf.batches.batch import Batch, Stacked
+from mopf.batches.batch import Batch
 from mopf.indices import Index, Loss
+from mopf.stacked.stacked import Stacked
 from mopf.step_tables.elements import of_rating
 from mopf.step_tables.parts import Part, parts_of
 from mopf.tables import Column, Table, number_column, text_column

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from mopf._typing import Floats, Ints, Mask
-from mopf.batches.batch import Stacked
-from mopf.batches.chunk import Chunk, Chunks
 from mopf.case.columns import CAPABILITY, Gen
 from mopf.results.prices import limits_at
+from mopf.stacked.chunk import Chunk, Chunks
+from mopf.stacked.stacked import Stacked
 
 
 class Part(Stacked):

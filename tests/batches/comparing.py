@@ -3,8 +3,8 @@
 import numpy as np
 
 import mopf
-from mopf.batches.chunk import ARRAYS
 from mopf.results.prices import KINDS
+from mopf.stacked.chunk import ARRAYS
 from tests.checks import pglib
 
 GRID = pglib("30_as")

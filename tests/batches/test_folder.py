@@ -14,7 +14,7 @@ from dateutil.tz import tzoffset
 
 import mopf
 from mopf.batches import archive, running
-from mopf.batches.chunk import Chunk
+from mopf.stacked.chunk import Chunk
 from tests.batches.comparing import GRID, Squares, assert_same_bits, interrupt_at, scenarios
 from tests.checks import assert_feasible, bundled
 

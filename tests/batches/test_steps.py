@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import mopf
-from mopf.batches.chunk import OF_A_RESULT
 from mopf.case.columns import Branch, Bus, Gen
 from mopf.results.prices import KINDS
+from mopf.stacked.chunk import OF_A_RESULT
 from tests.batches.comparing import GRID, Squares, loads, scenarios
 from tests.changes import edited, with_rows
 from tests.checks import DATA, assert_feasible, bundled, matpower, pglib

@@ -1,0 +1,1 @@
+"""The results of many steps, which batches and schedules have in common."""
