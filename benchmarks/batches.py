@@ -103,10 +103,10 @@ def _stream(count: int) -> tuple[float, int, int, int]:
         seconds, batch = timed(mopf.solve_many, case, profiles, workers=2, folder=folder)
         assert not batch.message
         size = sum(path.stat().st_size for path in Path(folder).iterdir())
-    return seconds, _peak_bytes(), 2 * scales.nbytes, size
+    return seconds, peak_bytes(), 2 * scales.nbytes, size
 
 
-def _peak_bytes() -> int:
+def peak_bytes() -> int:
     """On Linux, `ru_maxrss` starts from that of the parent process."""
     if sys.platform != "linux":
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

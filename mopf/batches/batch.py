@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, NamedTuple
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from mopf._typing import Floats, Ints
 from mopf.batches.problem import Problem
+from mopf.batches.sensitivity import StepSource
 from mopf.case.steps import Steps
 from mopf.errors import Infeasible, NotConverged, SolveError
 from mopf.indices import Index, Limit, SoftLimit
@@ -117,7 +119,7 @@ class Batch(Stacked):
     def _result(self, step: int) -> Result:
         chunk = self._chunk_of(step)
         if chunk and chunk.done[step - chunk.first]:
-            return super()._result(step)
+            return replace(super()._result(step), _source=StepSource(self._problem))
         if chunk and (error := chunk.errors.get(step - chunk.first)):
             raise copy(error)
         raise NotConverged(f"step {step} was not solved: {STOPS[self._stop]}", status=self._stop)

@@ -9,6 +9,7 @@ from mopf._typing import Floats, Ints
 from mopf.case.columns import Gen
 from mopf.case.elements import row_count
 from mopf.case.storage import Storage, hourly_ramps
+from mopf.errors import CaseError
 from mopf.model.grid import Grid
 from mopf.model.horizon import Horizon, Timeline, in_each_step
 from mopf.model.lowering import define
@@ -17,6 +18,7 @@ from mopf.model.program import NO_BOUND, Family
 from mopf.model.variables import inside
 from mopf.terms import QUANTITIES
 
+MOST_DENSE_ENTRIES = 500_000_000  # steps times the square of what ties them: 6 GB in the factor
 STARTING_POWER = 0.1  # of its ratings, or of 1 pu, with which a unit starts to charge and discharge
 
 
@@ -24,7 +26,14 @@ def tie_steps(grid: Grid, timeline: Timeline) -> None:
     """What one step shares with the next is eliminated last, from the first step on. An ordering by
     degree would take every other step first, at two to four times the work."""
     shared = _limit_ramps(grid, timeline), _add_storage(grid, timeline)
-    grid.program.separator = np.hstack(shared).ravel()
+    count, width = (separator := np.hstack(shared)).shape
+    if count * width**2 > MOST_DENSE_ENTRIES:
+        raise CaseError(
+            f"{count:,} steps tied by {width:,} ramps and storage units are too large a schedule: "
+            f"at most {MOST_DENSE_ENTRIES // width**2:,} such steps fit. Use fewer or longer "
+            "steps, or leave out the ramps that do not matter"
+        )
+    grid.program.separator = separator.ravel()
 
 
 def _limit_ramps(grid: Grid, timeline: Timeline) -> Ints:
@@ -113,10 +122,8 @@ def _add_storage(grid: Grid, timeline: Timeline) -> Ints:
 
 def _add_storage_variables(grid: Grid, timeline: Timeline, rows: Ints, unit: Floats) -> list[Ints]:
     count, base = len(timeline.steps), grid.base
-    zeros, is_last = (
-        np.zeros(count * len(timeline.storage)),
-        rows >= (count - 1) * len(timeline.storage),
-    )
+    stored = np.tile(timeline.storage[:, Storage.ENERGY], count)  # kept by a unit that is out
+    is_last = rows >= (count - 1) * len(timeline.storage)
     direction = np.broadcast_to(timeline.direction, (count, len(timeline.storage))).ravel()[rows]
     rating, none = unit[Storage.THERMAL_RATING], np.zeros(len(rows))
     widest = np.where(rating > 0, np.inf, 0)
@@ -131,7 +138,8 @@ def _add_storage_variables(grid: Grid, timeline: Timeline, rows: Ints, unit: Flo
     for name, (lower, upper) in ranges.items():
         margin = STARTING_POWER * np.minimum(upper - lower, base)
         start = inside(lower, upper, unit[Storage.ENERGY] if name == "energy" else 0.0, margin)
-        variables.append(grid.add_quantity(name, zeros, rows, (lower, upper), start, base))
+        idle = stored if name == "energy" else np.zeros(len(stored))
+        variables.append(grid.add_quantity(name, idle, rows, (lower, upper), start, base))
     return variables
 
 

@@ -88,22 +88,16 @@ def _ramp_actions(timeline: Timeline, pg: Floats, base: float, tol: float) -> It
 def _energy_actions(
     timeline: Timeline, energy: Floats, base: float, tol: float
 ) -> Iterator[Action]:
-    """For each unit, the step in which it is fullest beyond its rating, or emptiest."""
+    """For each unit, the most by which it is too full or too empty, and the first step it is."""
     for row, unit in enumerate(timeline.storage.tolist()):
         where, own = f"storage {row + 1} (bus {unit[Storage.BUS]:.0f})", energy[:, row]
-        for kind, old, step, excess in (
-            (
-                "energy_max",
-                unit[Storage.ENERGY_RATING],
-                own.argmax(),
-                own.max() - unit[Storage.ENERGY_RATING],
-            ),
-            ("energy_min", unit[Storage.ENERGY], own.argmin(), -own.min()),
+        for kind, old, excess in (
+            ("energy_max", unit[Storage.ENERGY_RATING], own - unit[Storage.ENERGY_RATING]),
+            ("energy_min", unit[Storage.ENERGY], -own),
         ):
-            if excess > tol * base:
-                yield Action(
-                    kind, row + 1, where, old, past(old + excess, excess, base), "MWh", int(step)
-                )
+            if (is_beyond := excess > tol * base).any():
+                new = past(old + excess.max(), excess.max(), base)
+                yield Action(kind, row + 1, where, old, new, "MWh", int(is_beyond.argmax()))
 
 
 def _step_limit_actions(run: Run, timeline: Timeline) -> Iterator[Action]:

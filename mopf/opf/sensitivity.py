@@ -82,12 +82,7 @@ class Source:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """As None if an index cannot be pickled, which must not stop its result from being."""
-        try:
-            pickle.dumps((self.statement, self.terms))
-        except (pickle.PicklingError, AttributeError, TypeError):
-            return _nothing, ()
-        return Source, tuple(value for name, value in vars(self).items() if name[0] != "_")
+        return reduced(self, (self.statement, self.terms))
 
     def sensitivity(self, result: Result, of: Index | str, to: str) -> Floats:
         check_request(of, to)
@@ -126,6 +121,15 @@ class Source:
 
 def _copied(_: str, parameter: Any) -> Any:
     return np.array(parameter)
+
+
+def reduced(source: object, indices: object) -> tuple[Any, ...]:
+    """A source as None if its indices cannot be pickled, which must not stop its result."""
+    try:
+        pickle.dumps(indices)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return _nothing, ()
+    return type(source), tuple(value for name, value in vars(source).items() if name[0] != "_")
 
 
 def _nothing() -> None:

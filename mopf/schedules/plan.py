@@ -30,6 +30,7 @@ from mopf.schedules.totals import StepPenalty, Totals, step_terms, step_values
 from mopf.stacked.chunk import OF_A_RESULT, Draft
 
 AnyLimit = Limit | SoftLimit | EachStep
+MOST_BUS_STEPS = 1_500_000  # buses times steps, each of which takes about 5 kB
 PER_HOUR = ("lmp", "lmp_q", "reserve_price")
 COUPLED_PER_HOUR = ("charge_", "discharge_", "qs_", "converter_", "_each step")
 
@@ -47,6 +48,7 @@ class Plan:
     ) -> None:
         if not isinstance(cyclic, bool | np.bool_):
             raise CaseError(f"cyclic must be True or False, not {cyclic!r}")
+        _check_size(steps)
         self.steps = steps = replace(steps, case=for_schedule(steps.case))
         self.given: tuple[Any, ...] = (
             tuple(subject_to) if isinstance(subject_to, Iterable) else (subject_to,)
@@ -107,7 +109,7 @@ class Plan:
         prices = [coupled.pop(limit.quantity)[:, 0] for limit in self.step_limits]
         tables["limit_values"] = np.reshape(values, (-1, count)).T.copy()
         tables["limit_multipliers"] = np.reshape(prices, (-1, count)).T.copy()
-        tables["objective"] = step_values(step_terms(self.indices[0]), result)
+        tables["objective"] = self._step_objectives(result)
         tables["load_factor"] = np.asarray(result.load_factor)
         each = iter(zip(values, prices, strict=True))
         limits = tuple(
@@ -128,6 +130,13 @@ class Plan:
             discrete_gap=result.discrete_gap,
             state=result._state,
         )
+
+    def _step_objectives(self, result: Result) -> Floats:
+        """With the price of the soft limits in each step, as in a solve of that step."""
+        objective = self.indices[0]
+        penalties = (one.index for one in self.limits if isinstance(one.index, StepPenalty))
+        paid = sum(penalty.each_hour(result) for penalty in penalties)
+        return step_values(step_terms(objective), result) + objective._sense * paid
 
 
 def refuse_security(security: object) -> None:
@@ -158,6 +167,16 @@ def _dispatch(case: Case, given: OperatingPoint | Values | None) -> Floats | Non
     return dispatch
 
 
+def _check_size(steps: Steps) -> None:
+    case = steps.case
+    if len(steps) > (most := MOST_BUS_STEPS // len(case.bus)):
+        raise CaseError(
+            f"{len(steps):,} steps of {case.name} are too large a schedule: at most {most:,} fit. "
+            "Schedule a part at a time, going on from case_after, or use solve_many if no ramp or "
+            "storage ties the steps"
+        )
+
+
 def _check(timeline: Timeline) -> None:
     """What a solve of one step would refuse, or warn of."""
     case, table = timeline.steps.envelope(), timeline.storage
@@ -169,6 +188,17 @@ def _check(timeline: Timeline) -> None:
     is_dark = (
         (table[:, Storage.STATUS] > 0) & case.bus_in_service[buses] & (network.number[buses] < 0)
     )
+    supply = table[:, Storage.THERMAL_RATING].copy()
+    if not timeline.cyclic:
+        supply += table[:, Storage.DISCHARGE_RATING]
+    is_on = (table[:, Storage.STATUS] > 0) & (network.number[buses] >= 0)
+    for row in np.flatnonzero(is_on & (table[:, Storage.P_LOSS] > supply)).tolist():
+        raise CaseError(
+            f"storage row {row + 1}: p_loss is {table[row, Storage.P_LOSS]:g} MW, but its ratings "
+            f"supply at most {supply[row]:g} MW" + " in a cyclic schedule" * timeline.cyclic,
+            "storage",
+            row + 1,
+        )
     if is_dark.any():
         units = listing("storage unit", np.flatnonzero(is_dark) + 1)
         warn(f"{case.name}: left out, as no generator is in the same island: {units}")

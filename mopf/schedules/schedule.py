@@ -13,6 +13,7 @@ from mopf.case import Case
 from mopf.case.columns import Bus
 from mopf.case.steps import Steps
 from mopf.case.storage import Storage, storage_table
+from mopf.errors import CaseError
 from mopf.indices import Index
 from mopf.indices.base import EachStep
 from mopf.results.result import LimitResult, Result
@@ -33,6 +34,13 @@ class StepResult(Result):
     discharge: Floats
     energy: Floats
     energy_price: Floats
+
+    def sensitivity(self, of: Index | str, to: str) -> Floats:
+        """Refused, as ramps and storage pass any change on to the other steps."""
+        raise CaseError(
+            "sensitivities are not built for schedules, whose steps depend on each other. The "
+            "schedule's lmp, energy_price and multipliers are the derivatives of its objective"
+        )
 
     def to_case(self) -> Case:
         """The case set to this point, with what storage draws as load, and with its energy."""

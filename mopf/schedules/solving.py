@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import fields, replace
 from numbers import Integral
+from typing import Any
+
+import numpy as np
 
 from mopf.case import Case
 from mopf.case.elements import Values
@@ -18,7 +21,8 @@ from mopf.optimise import LEAST_COST
 from mopf.results.point import OperatingPoint
 from mopf.results.result import Result
 from mopf.schedules.plan import AnyLimit, Plan, refuse_security
-from mopf.schedules.schedule import Schedule
+from mopf.schedules.schedule import OF_STORAGE, Schedule
+from mopf.stacked.chunk import OF_A_RESULT
 from mopf.studies.combined import solve_task
 from mopf.studies.task import Task
 
@@ -53,19 +57,16 @@ def schedule(
         raise CaseError(f"the objective must be an index, such as Loss(), not {objective!r}")
     refuse_security(security)
     with Options(tol, max_iterations, linear_solver, ordering, time_limit).timed() as options:
-        plan, earlier = (
-            Plan(steps, [objective], subject_to, cyclic, initial_dispatch),
-            _start(start, moved_by),
-        )
-        opf = SmoothOPF(
-            replace(options, has_warned=True), earlier._state.layout.ordering if earlier else None
-        )
+        plan = Plan(steps, [objective], subject_to, cyclic, initial_dispatch)
+        earlier = _start(start, moved_by, len(steps))
+        known = earlier._state.layout.ordering if earlier and earlier._state else None
+        opf = SmoothOPF(replace(options, has_warned=True), known)
         task = Task(opf, plan.horizon, plan.indices[0], Limits.of(plan.limits))
         return plan.read(solve_task(task, earlier, None, discrete))
 
 
-def _start(start: Schedule | None, moved_by: int) -> Result | None:
-    """A schedule of a front, or one that was saved, has no state, and gives a cold start."""
+def _start(start: Schedule | None, moved_by: int, count: int) -> Result | None:
+    """For `count` steps. A schedule of a front, or a saved one, has set points but no state."""
     if not isinstance(start, Schedule | None):
         raise CaseError(
             f"start must be an earlier schedule, not {type(start).__name__}; "
@@ -75,6 +76,11 @@ def _start(start: Schedule | None, moved_by: int) -> Result | None:
         1 if start is None else len(start)
     ):
         raise CaseError(f"moved_by must be a step of start, counted from 0, not {moved_by!r}")
-    if start is None or start._state is None:
+    if start is None:
         return None
-    return replace(start[0], _state=start._state.moved_on(int(moved_by), len(start)))
+    if start._state is not None:
+        return replace(start[0], _state=start._state.moved_on(int(moved_by), len(start)))
+    later = np.minimum(np.arange(count) + moved_by, len(start) - 1)
+    names = (one.name for one in fields(start[0]) if one.name in (*OF_A_RESULT, *OF_STORAGE))
+    arrays: dict[str, Any] = {name: getattr(start, name) for name in names if name != "objective"}
+    return replace(start[0], **{name: table[later].ravel() for name, table in arrays.items()})

@@ -100,9 +100,12 @@ class StepPenalty(Index):
             yield Hinge(name, price / soft.scale, free * soft.scale)
 
     def _value(self, point: Any) -> float:
+        return float(self.hours @ self.each_hour(point))
+
+    def each_hour(self, point: Any) -> Floats:
         soft, values = self.soft, step_values(self.limit.terms, point)
         rho = np.clip(values / soft.scale, soft.rho_min, soft.rho_max)
-        return float(soft.index._sense * soft.weight * (self.hours * rho).sum())
+        return np.asarray(soft.index._sense * soft.weight * rho)
 
 
 def _stacked_terms(index: Index, steps: Steps) -> list[Term]:

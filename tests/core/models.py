@@ -5,12 +5,14 @@ import numpy as np
 import mopf
 from mopf.case.columns import Branch, Bus
 from mopf.case.network import Network
+from mopf.case.profiles import bound_steps
 from mopf.model.elastic import Violation
 from mopf.model.grid import Copy
 from mopf.model.statement import Limits, statement_of
 from mopf.opf.diagnosis import relaxations
 from mopf.opf.options import Options
 from mopf.opf.smooth import SmoothOPF
+from mopf.schedules.plan import Plan
 from mopf.terms import Absolute, Power
 from tests.checks import matpower
 
@@ -85,6 +87,20 @@ def _linear_limits():
     return equipped(), mopf.Cost() + mopf.Reserve(), limits
 
 
+def _day(*limits):
+    """Two steps with ramps, a converter with resistance and one without, and these limits."""
+    units = {"bus": [5, 7], "r": [0.3, 0], "efficiency": 0.9, "qmin": -9, "qmax": 9}
+    case = equipped().with_ramps(20).with_storage(energy_rating=80, power=60, **units)
+    steps = bound_steps(case, mopf.Profiles([0.8, 1], hours=[0.5, 2]), "schedule")
+    plan = Plan(steps, [mopf.Cost()], limits, True, {1: 90})
+    return plan.horizon, plan.indices[0], plan.limits
+
+
+def _day_with_limits():
+    each = mopf.Emission() <= 1, mopf.Loss() + _OfFlows() <= 90, mopf.VoltageDeviation() <= 0.1
+    return _day(*map(mopf.each_step, each), mopf.Loss() <= 20)
+
+
 PROBLEMS = {
     "plain": lambda: (matpower("case9"), mopf.Cost()),
     "apparent power": lambda: (equipped(), mopf.Cost() + 40 * mopf.Loss()),
@@ -102,6 +118,8 @@ PROBLEMS = {
     "relaxed sparse rows": lambda: (_operated(equipped()), Violation()),
     "linear limits": _linear_limits,
     "terms in flows": lambda: (equipped(), _OfFlows()),
+    "storage and ramps": _day,
+    "limits in each step": _day_with_limits,
 }
 
 

@@ -76,6 +76,18 @@ def test_indefinite_matrices(kernel, rng, nodes, density):
     assert_allclose(solution, np.linalg.solve(dense, right), rtol=0, atol=1e-13)
 
 
+@pytest.mark.parametrize("sizes", [[5], [6], [13], [14], [27], [7, 8, 7, 8], [15, 2, 14, 5]])
+def test_supernodes_of_every_width(kernel, rng, sizes):
+    """Dense groups in a chain, as the steps of a schedule are, with odd and even columns."""
+    group = np.repeat(np.arange(len(sizes)), 4 * np.array(sizes))
+    dense = indefinite(sum(sizes), 1, rng) * (np.abs(group[:, None] - group) <= 1)
+    own = np.kron(np.eye(sum(sizes)), np.ones((4, 4)))
+    dense, right = dense * (1 + 2 * own), rng.normal(size=len(dense))
+    negative, solution = factor_and_solve(kernel, dense, right)
+    assert negative == negative_eigenvalues(dense)
+    assert_allclose(solution, np.linalg.solve(dense, right), rtol=0, atol=1e-13)
+
+
 def test_every_pattern_of_zeros_in_a_block(kernel, rng):
     lower, right = np.tril_indices(4), rng.normal(size=4)
     factors, _ = prepare(kernel, np.eye(4))
