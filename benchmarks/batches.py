@@ -5,7 +5,6 @@
 The times of mopf are those of the whole call, with every step that fails and its diagnosis.
 """
 
-import argparse
 import multiprocessing
 import resource
 import sys
@@ -23,7 +22,7 @@ from benchmarks.peers.grids import pglib
 from benchmarks.peers.ipopt import IpoptModel
 from benchmarks.ratios import IPOPT
 from benchmarks.suite.batches import load_scales
-from benchmarks.table import Table
+from benchmarks.table import Table, print_tables
 from benchmarks.timing import timed
 
 GRIDS = [
@@ -113,17 +112,6 @@ def peak_bytes() -> int:
     return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
 
 
-def main() -> None:
-    tables = {"ipopt": against_ipopt, "threads": two_threads, "streaming": streaming}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("tables", nargs="*", help=f"of {', '.join(tables)}; by default all")
-    parser.add_argument("--grids", nargs="+", default=GRIDS, help="PGLib names")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.tables) - set(tables):
-        parser.error(f"no such table: {', '.join(unknown)}")
-    for name in arguments.tables or tables:
-        tables[name](arguments.grids)
-
-
 if __name__ == "__main__":
-    main()
+    tables = {"ipopt": against_ipopt, "threads": two_threads, "streaming": streaming}
+    print_tables(__doc__, tables, GRIDS)

@@ -5,7 +5,6 @@
 Times are those of the processor, on one thread. mopf's is that of the whole call.
 """
 
-import argparse
 import multiprocessing
 import time
 from collections.abc import Callable
@@ -20,7 +19,7 @@ from benchmarks.peers.grids import cyclic_day
 from benchmarks.peers.schedule import IpoptSchedule
 from benchmarks.peers.tables import step_tables
 from benchmarks.ratios import IPOPT
-from benchmarks.table import Table
+from benchmarks.table import Table, print_tables
 from benchmarks.timing import best_of
 
 # The lowest load, the number of batteries, and Ipopt's cost at a tolerance of 1e-8.
@@ -106,17 +105,6 @@ def _measure(count: int) -> tuple[int, float, int]:
     return iterations, _best(mopf.schedule, case, profiles=profiles)[0], memory
 
 
-def main() -> None:
-    tables = {"ipopt": against_ipopt, "week": week}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("tables", nargs="*", help=f"of {', '.join(tables)}; by default all")
-    parser.add_argument("--grids", nargs="+", default=list(DAYS), choices=DAYS)
-    arguments = parser.parse_args()
-    if unknown := set(arguments.tables) - set(tables):
-        parser.error(f"no such table: {', '.join(unknown)}")
-    for name in arguments.tables or tables:
-        tables[name](arguments.grids)
-
-
 if __name__ == "__main__":
-    main()
+    tables = {"ipopt": against_ipopt, "week": week}
+    print_tables(__doc__, tables, list(DAYS))

@@ -1,6 +1,7 @@
 """Markdown tables, printed row by row as the figures come in."""
 
-from collections.abc import Mapping
+import argparse
+from collections.abc import Callable, Mapping
 
 
 class Table:
@@ -21,3 +22,17 @@ class Table:
         )
         padded = [name.ljust(self._widths[0]), *map(str.rjust, cells, self._widths[1:])]
         print(f"| {' | '.join(padded)} |", flush=True)
+
+
+def print_tables(
+    about: str, tables: Mapping[str, Callable[[list[str]], None]], grids: list[str]
+) -> None:
+    """Those that the command line names, each for its grids."""
+    parser = argparse.ArgumentParser(description=about.splitlines()[0])
+    parser.add_argument("tables", nargs="*", help=f"of {', '.join(tables)}; by default all")
+    parser.add_argument("--grids", nargs="+", default=grids, help="PGLib names")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.tables) - set(tables):
+        parser.error(f"no such table: {', '.join(unknown)}")
+    for name in arguments.tables or tables:
+        tables[name](arguments.grids)

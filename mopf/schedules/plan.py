@@ -30,7 +30,7 @@ from mopf.schedules.totals import StepPenalty, Totals, step_terms, step_values
 from mopf.stacked.chunk import OF_A_RESULT, Draft
 
 AnyLimit = Limit | SoftLimit | EachStep
-MOST_BUS_STEPS = 1_500_000  # buses times steps, each of which takes about 5 kB
+MOST_BUS_STEPS = 1_500_000  # buses times steps, each of which takes about 6 kB
 PER_HOUR = ("lmp", "lmp_q", "reserve_price")
 COUPLED_PER_HOUR = ("charge_", "discharge_", "qs_", "converter_", "_each step")
 
