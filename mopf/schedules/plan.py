@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -26,10 +26,11 @@ from mopf.model.statement import Limits, hard_part
 from mopf.results.point import OperatingPoint
 from mopf.results.result import LimitResult, Result
 from mopf.schedules.schedule import Schedule
-from mopf.schedules.totals import StepPenalty, Totals, step_terms, step_values
+from mopf.schedules.totals import Named, StepPenalty, Totals, step_terms, step_values
 from mopf.stacked.chunk import OF_A_RESULT, Draft
 
 AnyLimit = Limit | SoftLimit | EachStep
+HardOrSoft = TypeVar("HardOrSoft", bound=Limit | SoftLimit)
 MOST_BUS_STEPS = 1_500_000  # buses times steps, each of which takes about 6 kB
 PER_HOUR = ("lmp", "lmp_q", "reserve_price")
 COUPLED_PER_HOUR = ("charge_", "discharge_", "qs_", "converter_", "_each step")
@@ -56,7 +57,7 @@ class Plan:
         plain, totals = Limits.of(self.given).given, Totals(steps)
         self.indices = [totals(index) for index in indices]
         self.step_limits = tuple(
-            StepLimit(place, hard_part(limit.limit), step_terms(totals(limit.index)))
+            StepLimit(place, hard_part(_named(limit.limit)), step_terms(totals(limit.index)))
             for place, limit in enumerate(self.given, 1)
             if isinstance(limit, EachStep)
         )
@@ -72,7 +73,8 @@ class Plan:
         """A limit in each step is part of the horizon, and here only has its price, if any."""
         for own in (own for own in self.step_limits if own.place == place):
             if isinstance(limit, SoftLimit) and limit.weight:
-                return SoftLimit(StepPenalty(limit, own, self.steps.hours), 1.0, rho_min=-math.inf)
+                penalty = StepPenalty(_named(limit), own, self.steps.hours)
+                return SoftLimit(penalty, 1.0, rho_min=-math.inf)
             return totals(limit.index) <= math.inf
         return replace(limit, index=totals(limit.index))
 
@@ -142,6 +144,10 @@ class Plan:
 def refuse_security(security: object) -> None:
     if security is not None:
         raise CaseError("security is not built for schedules; solve_many takes it, step by step")
+
+
+def _named(limit: HardOrSoft) -> HardOrSoft:
+    return replace(limit, index=Named(limit.index))
 
 
 def _in_each_step(limit: EachStep, values: Floats, prices: Floats) -> LimitResult:

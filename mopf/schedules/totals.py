@@ -30,18 +30,26 @@ def total_unit(unit: str) -> str:
     return unit.removesuffix("/h") if unit.endswith("/h") else UNITS.get(unit, f"{unit} h")
 
 
-class Total(Index):
+class Named(Index):
+    """An index's name, unit and sense without its class, which a worker may be unable to import."""
+
+    def __init__(self, index: Index) -> None:
+        self._name, self.unit, self.maximised = index.name, index.unit, index.maximised
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+
+class Total(Named):
     """Stands for an index on a `Horizon`. Its `own` terms give each step's value."""
 
     def __init__(self, index: Index, steps: Steps) -> None:
         if isinstance(index, ControlAction):
             raise CaseError("ControlAction is not built for schedules")
-        self._name, self.unit, self.maximised = index.name, total_unit(index.unit), index.maximised
+        super().__init__(index)
+        self.unit = total_unit(index.unit)
         self.own, self.hours = _stacked_terms(index, steps), steps.hours
-
-    @property
-    def name(self) -> str:
-        return self._name
 
     def terms(self, case: Case) -> Iterator[Term]:
         for term in self.own:

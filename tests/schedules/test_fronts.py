@@ -68,11 +68,13 @@ def test_a_compromise_is_a_schedule():
     assert any(front.compromise() is day for day in front.results)
 
 
+@pytest.mark.filterwarnings("error:the executor lost")
 def test_the_front_does_not_depend_on_who_computes_it():
     class Local(mopf.Loss):
         pass
 
-    problem = {"indices": [mopf.Cost(), Local()], "subject_to": [mopf.each_step(Local() <= 8)]}
+    limits = Local() <= 8, mopf.SoftLimit(Local(), 1, rho_min=6)
+    problem = {"indices": [mopf.Cost(), Local()], "subject_to": [*map(mopf.each_step, limits)]}
     expected = front_of(workers=1, **problem).values
     assert_array_equal(front_of(workers=2, **problem).values, expected)
     for pool in ThreadPoolExecutor(2), ProcessPoolExecutor(1, get_context("spawn")):
