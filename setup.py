@@ -65,7 +65,7 @@ if X86_64:
 setup(
     packages=[*find_packages(include=["mopf", "mopf.*"]), "mopf.cases"],
     package_dir={"mopf.cases": "cases"},
-    package_data={"": ["*.m", "*.pyi", "py.typed", "*.html", "*.css", "*.js"]},
+    package_data={"": ["*.m", "*.csv", "*.pyi", "py.typed", "*.html", "*.css", "*.js"]},
     include_package_data=False,
     ext_modules=extensions,
     options={"build_ext": {"parallel": os.cpu_count(), "force": CHECKED}},

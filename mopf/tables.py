@@ -14,15 +14,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from mopf._typing import Floats
 from mopf.case import Case
-from mopf.case.columns import Branch, Bus, DcLine, Gen
+from mopf.case.columns import Branch, Bus, DcLine, Gen, Storage
 from mopf.case.elements import keys_of, names_of, row_count
 from mopf.case.rows import Rows
+from mopf.case.storage import storage_table
 from mopf.errors import CaseError
 from mopf.fronts.front import Front
 from mopf.indices import Limit
 from mopf.results.point import OperatingPoint
 from mopf.results.prices import LIMITS, BindingLimit, limits_at
 from mopf.results.result import Result
+from mopf.schedules.schedule import OF_STORAGE, RAMP_KINDS, StepResult
+from mopf.stacked.stacked import Stacked
 
 if TYPE_CHECKING:
     import pandas
@@ -370,12 +373,41 @@ def _dc_lines(point: OperatingPoint) -> tuple[Column, ...]:
     )
 
 
+def _storage(point: OperatingPoint) -> tuple[Column, ...]:
+    """Only a step of a schedule has any rows."""
+    if isinstance(point, StepResult):
+        return storage_columns(storage_table(point.case), point)
+    return storage_columns(np.zeros((0, len(Storage))), None)
+
+
+def storage_columns(units: Floats, source: object) -> tuple[Column, ...]:
+    """From a step or a whole schedule, which has each of `units` for each of its steps in turn."""
+    ps, qs, charge, discharge, energy, price = (
+        np.ravel(getattr(source, name, ())) for name in OF_STORAGE
+    )
+    row = np.resize(np.arange(len(units)), len(ps))
+    rating = units[row, Storage.ENERGY_RATING]
+    return (
+        Column("storage", row + 1),
+        Column("bus", units[row, Storage.BUS].astype(np.intp)),
+        Column("in_service", units[row, Storage.STATUS] > 0, usual=True),
+        Column("ps", ps, "MW", 2),
+        Column("qs", qs, "Mvar", 2),
+        Column("charge", charge, "MW", 2),
+        Column("discharge", discharge, "MW", 2),
+        Column("energy", energy, "MWh", 2),
+        Column("energy_max", finite(rating), "MWh", 2),
+        Column("state_of_charge", 100 * energy / finite(np.where(rating, rating, np.nan)), "%", 1),
+        Column("energy_price", price),
+    )
+
+
 def limited_table(kind: str) -> str | None:
     """The case's table that a kind of limit is about. A zone, an interface or a row has none."""
     quantity = kind.rpartition("_")[0]
     if quantity in LIMITS:
         return LIMITS[quantity][0]
-    return "gen" if quantity in ("capability", "reserve") else None
+    return "gen" if quantity in ("capability", "reserve") or kind in RAMP_KINDS else None
 
 
 def _limited(case: Case, limit: BindingLimit) -> tuple[str | None, int]:
@@ -443,12 +475,17 @@ TABLES: dict[str, Callable[[OperatingPoint], tuple[Column, ...]]] = {
     "binding_limits": _binding_limits,
     "index_limits": _index_limits,
     "outages": outage_columns,
+    "storage": _storage,
 }
 
 
 def table_of(point: OperatingPoint, name: str) -> Table:
-    """The generators, buses, branches, dc_lines, reserve_zones, interfaces, linear_rows,
+    """The generators, storage, buses, branches, dc_lines, reserve_zones, interfaces, linear_rows,
     binding_limits, index_limits or outages."""
+    if isinstance(point, Stacked):
+        raise CaseError(
+            f"this is for one point, not for a {type(point).__name__}: give step k as [k]"
+        )
     if name not in TABLES:
         raise CaseError(f"no table is called {name!r}: use {', '.join(TABLES)}")
     return Table(name, TABLES[name](point))
@@ -462,7 +499,7 @@ def tables_of(point: OperatingPoint) -> dict[str, Table]:
 
 def front_table(front: Front) -> Table:
     """A row for each point: the indices, then rates in columns such as "cost per loss"."""
-    names, units = front.names, [index.unit for index in front.indices]
+    names, units = front.names, front.units
     values = map(Column, names, front.values.T, units)
     rates = (
         Column(f"{names[0]} per {name}", rate, f"{units[0] or 1} per {unit or 'unit'}")
@@ -479,7 +516,9 @@ def front_frame(front: Front) -> pandas.DataFrame:
     first, *others = front.names
     columns = [*front.names, *(f"{first} per {name}" for name in others)]
     table = np.hstack([front.values, front.trade_offs[:, 1:]])
-    return pandas.DataFrame(table, columns=columns).rename_axis("point")
+    frame = pandas.DataFrame(table, columns=columns).rename_axis("point")
+    frame.attrs["units"] = {x.name: x.unit for x in front_table(front).columns if x.unit}
+    return frame
 
 
 def point_html(point: OperatingPoint) -> str:

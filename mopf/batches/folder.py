@@ -15,13 +15,14 @@ from mopf._files import errors_naming, making_folder, os_errors_naming
 from mopf.batches import archive
 from mopf.batches.batch import Batch
 from mopf.batches.problem import Problem
-from mopf.batches.records import error_from, labels_from, plain_error, plain_labels
+from mopf.batches.records import error_from, plain_error
 from mopf.case import Case
-from mopf.case.steps import Series, Steps
+from mopf.case.steps import Steps
 from mopf.errors import CaseError, warn
 from mopf.model.statement import Limits
 from mopf.opf.options import Options
 from mopf.stacked.chunk import ARRAYS, Chunk, Chunks, SparseTable
+from mopf.stacked.plain import plain_labels, steps_from, tables_of_steps
 
 PROBLEM = "batch.mopf"
 OPTIONS = ("tol", "max_iterations", "linear_solver", "ordering")
@@ -119,7 +120,7 @@ def open_folder(
     path = _as_path(folder)
     with errors_naming(path), os_errors_naming(path):
         is_begun = _is_begun(path)
-        tables, records = _tables_of(steps), _records_of(problem, steps)
+        tables, records = tables_of_steps(steps), _records_of(problem, steps)
     header: dict[str, Any] = {"digests": _digests(tables, records), "edges": edges}
     if not is_begun:
         with making_folder(path):
@@ -146,10 +147,8 @@ def load_batch(folder: str | os.PathLike[str]) -> Batch:
     if not (path / PROBLEM).is_file():
         raise CaseError(f"{path}: this is not a saved batch, which is a folder with a {PROBLEM}")
     with archive.opened(path / PROBLEM) as file:
-        names = [name.removesuffix(".rows") for name in file.header["tables"] if ".rows" in name]
-        series = {name: Series(file.table(f"{name}.rows"), file.table(name)) for name in names}
-        labels = labels_from(file.record("labels"))
-        steps = Steps(file.record("case"), file.table("hours"), series, labels)
+        case, labels = file.record("case"), file.record("labels")
+        steps = steps_from(case, file.header["tables"], file.table, labels)
         limits, options = Limits.of(file.record("limits")), file.record("options")
         discrete, security = options.pop("discrete"), file.record("security")
         problem = Problem(file.record("objective"), limits, Options(**options), security, discrete)
@@ -171,13 +170,6 @@ def _is_begun(folder: Path) -> bool:
     if names and PROBLEM not in names:
         raise CaseError("this folder has files but no batch: choose a new or an empty one")
     return bool(names)
-
-
-def _tables_of(steps: Steps) -> dict[str, np.ndarray]:
-    tables: dict[str, np.ndarray] = {"hours": steps.hours}
-    for name, (rows, values) in steps.series.items():
-        tables.update({f"{name}.rows": rows, name: values})
-    return tables
 
 
 def _records_of(problem: Problem, steps: Steps) -> dict[str, tuple[bytes, bytes]]:

@@ -27,9 +27,14 @@ EXAMPLES = {
         "mopf solve ieee57 --objective loss --hold active-power --free taps=0.9:1.1",
         "mopf solve ieee30 --reserve-requirement 60 --reserve-cost 2",
     ],
+    "schedule": [
+        "mopf schedule ieee30_solar sunny_day",
+        'mopf schedule ieee30_solar sunny_day --limit "each-step(loss <= 8)" --out day',
+    ],
     "pareto": [
         "mopf pareto ieee57 cost loss",
         "mopf pareto ieee30 cost loss emission --points 15 --out front",
+        "mopf pareto ieee30_solar cost emission --profiles sunny_day --points 5",
     ],
     "run": ["mopf run study.toml --out results"],
     "diagnose": ["mopf diagnose ieee30 --load-scale 1.6 --save relaxed.m"],
@@ -86,7 +91,7 @@ def _parsers() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
     program.add_argument("--version", action="version", version=f"mopf {__version__}")
     commands = program.add_subparsers(title="commands", metavar="COMMAND")
     for name, (summary, declare) in _COMMANDS.items():
-        takes_indices = name in ("solve", "pareto")
+        takes_indices = name in ("solve", "schedule", "pareto")
         remark = f"indices: {', '.join(INDICES)}" if takes_indices else ""
         description, epilog = (
             f"{summary[0].upper()}{summary[1:]}.",
@@ -104,17 +109,7 @@ def _examples(lines: list[str], remark: str) -> str:
 
 def _solve(command: argparse.ArgumentParser) -> None:
     _case(command)
-    command.add_argument(
-        "--objective",
-        default="cost",
-        metavar="INDEX",
-        help='an index or a weighted sum, as in "cost + 9 * voltage-deviation(norm=1)" '
-        "(default: cost)",
-    )
-    _limit(command)
-    command.add_argument(
-        "--discrete", action="store_true", help="end with taps, shifts and shunts on their steps"
-    )
+    _problem(command)
     command.add_argument(
         "--sensitivity",
         action="append",
@@ -138,6 +133,24 @@ def _solve(command: argparse.ArgumentParser) -> None:
     _solver(command)
 
 
+def _schedule(command: argparse.ArgumentParser) -> None:
+    _case(command)
+    command.add_argument(
+        "profiles",
+        type=values.path,
+        metavar="PROFILES",
+        help="a CSV or Parquet file with a row for each step, or sunny_day",
+    )
+    _problem(command)
+    _output(command, report=True)
+    group = command.add_argument_group("schedule")
+    _ends(group)
+    _parquet(group)
+    _storage_and_ramps(command)
+    _changes(command)
+    _solver(command)
+
+
 def _pareto(command: argparse.ArgumentParser) -> None:
     _case(command)
     add = command.add_argument
@@ -147,6 +160,15 @@ def _pareto(command: argparse.ArgumentParser) -> None:
     _limit(command)
     _workers(command)
     _output(command, report=True, saved="the case at the compromise")
+    group = command.add_argument_group("front of schedules")
+    group.add_argument(
+        "--profiles",
+        type=values.path,
+        metavar="FILE",
+        help="make each point a schedule over these steps, and each index a total",
+    )
+    _ends(group)
+    _storage_and_ramps(command)
     _changes(command)
     _security(command)
     _solver(command)
@@ -181,6 +203,7 @@ def _power_flow(command: argparse.ArgumentParser) -> None:
 def _info(command: argparse.ArgumentParser) -> None:
     _case(command)
     _output(command)
+    _storage_and_ramps(command)
     _changes(command)
 
 
@@ -190,13 +213,15 @@ def _convert(command: argparse.ArgumentParser) -> None:
         "save", type=values.path, metavar="OUT", help="the MATPOWER file to write, .m or .mat"
     )
     _output(command)
+    _storage_and_ramps(command)
     _changes(command)
 
 
 _COMMANDS: dict[str, tuple[str, Callable[[argparse.ArgumentParser], None]]] = {
     "solve": ("optimise one index, or a weighted sum, under limits", _solve),
+    "schedule": ("optimise many steps together, with storage and ramp limits", _schedule),
     "pareto": ("compute the front of two to five indices", _pareto),
-    "run": ("run the solve, batch, front or sweep in a study file", _run),
+    "run": ("run the solve, batch, schedule, front or sweep in a study file", _run),
     "diagnose": ("say whether a case is feasible, and if not what to relax", _diagnose),
     "power-flow": ("solve the power flow from the case's set points", _power_flow),
     "info": ("say what a case holds", _info),
@@ -208,8 +233,53 @@ def _case(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "case",
         metavar="CASE",
-        help="a MATPOWER, ANAREDE, PSS/E or IEEE CDF file, or four_bus, ieee30 or ieee57",
+        help="a MATPOWER, ANAREDE, PSS/E or IEEE CDF file, or four_bus, ieee30, ieee30_solar or "
+        "ieee57",
     )
+
+
+def _problem(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--objective",
+        default="cost",
+        metavar="INDEX",
+        help='an index or a weighted sum, as in "cost + 9 * voltage-deviation(norm=1)" '
+        "(default: cost)",
+    )
+    _limit(command)
+    command.add_argument(
+        "--discrete", action="store_true", help="end with taps, shifts and shunts on their steps"
+    )
+
+
+def _ends(group: Any) -> None:
+    add = group.add_argument
+    add("--no-cyclic", action="store_true", help="let storage end with less energy than it had")
+    add(
+        "--initial-dispatch",
+        type=values.amounts,
+        metavar="MW",
+        help="what the first step ramps from: 150,40 for each generator, or 1=150,3=20 for some",
+    )
+
+
+def _storage_and_ramps(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("storage and ramps")
+    group.add_argument(
+        "--storage",
+        type=values.storage_unit,
+        action="append",
+        metavar="UNIT",
+        help="add one, in MWh and MW, as in bus=5,energy_rating=100,power=25,efficiency=0.95; "
+        "may be repeated",
+    )
+    group.add_argument("--no-storage", action="store_true", help="leave out the case's own units")
+    add = group.add_mutually_exclusive_group().add_argument
+    for flag, metavar, meaning in (
+        ("--ramp", "MW", "ramp limits for each hour: 20 for all, 20,10 for each, 2=10 for some"),
+        ("--ramp-share", "SHARE", "the same, as shares of Pmax"),
+    ):
+        add(flag, type=values.amounts, metavar=metavar, help=meaning)
 
 
 def _limit(command: argparse.ArgumentParser) -> None:
@@ -218,7 +288,8 @@ def _limit(command: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         help='as in "loss <= 15", "14 <= loss <= 15", "loss = 15" or '
-        '"soft-limit(loss, weight=40, rho_min=15)"; may be repeated',
+        '"soft-limit(loss, weight=40, rho_min=15)"; may be repeated. In a schedule it is on the '
+        'total, unless written as "each-step(loss <= 15)"',
     )
 
 

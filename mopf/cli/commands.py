@@ -23,6 +23,7 @@ from mopf.study_files.sensitivities import parse_sensitivity
 from mopf.study_files.studies import (
     BatchStudy,
     FrontStudy,
+    ScheduleStudy,
     SingleStudy,
     SweepInterrupted,
     SweepStudy,
@@ -32,6 +33,8 @@ from mopf.study_files.studies import (
 KEPT = "interrupted: these are the points that were finished"
 FOR_MANY_STEPS = ("workers", "scheduler", "parquet")
 FOR_ONE_STEP = ("save", "sensitivity")
+FOR_SCHEDULES = ("no_cyclic", "initial_dispatch", "storage", "no_storage", "ramp", "ramp_share")
+RAMP_FLAGS = {"ramp": "per_hour", "ramp_share": "share"}
 SOLVER_OPTIONS = ("tol", "max_iterations", "time_limit", "linear_solver", "ordering")
 
 
@@ -53,11 +56,26 @@ def solve(given: Namespace, outputs: Outputs) -> Answer:
         return _batch(study, outputs, client)
 
 
+def schedule(given: Namespace, outputs: Outputs) -> Answer:
+    objective, limits = parse_index(given.objective), [*map(parse_limit, given.limit)]
+    case, options = _case(given), _options(given, "discrete", *SOLVER_OPTIONS) | _ends(given)
+    whole = SingleStudy(case, objective, limits, options)
+    return _schedule(ScheduleStudy(whole, mopf.load_profiles(given.profiles, case)), outputs)
+
+
 def pareto(given: Namespace, outputs: Outputs) -> Answer:
     indices, limits = [*map(parse_index, given.indices)], [*map(parse_limit, given.limit)]
     options = _options(given, "points", "method", "workers", *SOLVER_OPTIONS)
     case = _case(given)
     options |= _security(given, case)
+    if given.profiles is not None:
+        if given.save:
+            raise mopf.CaseError(
+                "--save is for one point, not for --profiles; --out keeps the front"
+            )
+        options |= {"profiles": mopf.load_profiles(given.profiles, case), **_ends(given)}
+    elif flags := _options(given, *FOR_SCHEDULES):
+        raise mopf.CaseError(f"--{next(iter(flags)).replace('_', '-')} needs --profiles")
     study = FrontStudy(case, indices, limits, options)
     with _cluster(given) as client:
         return _front(study, outputs, client)
@@ -68,8 +86,10 @@ def run(given: Namespace, outputs: Outputs) -> Answer:
     with errors_naming(given.study):
         if isinstance(study, BatchStudy):
             return _batch(study, outputs)
+        if isinstance(study, ScheduleStudy):
+            return _schedule(study, outputs)
         if given.parquet:
-            raise mopf.CaseError("--parquet needs a study with profiles")
+            raise mopf.CaseError("--parquet needs a study with profiles, and no [front]")
         if isinstance(study, SweepStudy):
             return _sweep(study, outputs)
         return _front(study, outputs) if isinstance(study, FrontStudy) else _single(study, outputs)
@@ -104,7 +124,7 @@ def convert(given: Namespace, outputs: Outputs) -> Answer:
 
 COMMANDS: Mapping[str, Callable[[Namespace, Outputs], Answer]] = {
     command.__name__.replace("_", "-"): command
-    for command in (solve, pareto, run, diagnose, power_flow, info, convert)
+    for command in (solve, schedule, pareto, run, diagnose, power_flow, info, convert)
 }
 
 
@@ -138,13 +158,21 @@ def _batch(study: BatchStudy, outputs: Outputs, executor: Any = None) -> Answer:
     return Answer(document, partial(views.batch, batch, indices), status, "\n".join(lines))
 
 
+def _schedule(study: ScheduleStudy, outputs: Outputs) -> Answer:
+    with progress_bar("Scheduling"):
+        day, objective, indices = study.run(), study.whole.objective, study.whole.indices
+    outputs.report(day, indices)
+    document = partial(documents.of_schedule, day, indices)
+    return Answer(document, partial(views.schedule, day, objective, indices))
+
+
 def _front(study: FrontStudy, outputs: Outputs, executor: Any = None) -> Answer:
     try:
         with progress_bar("Points") as progress:
             front, status = study.run(progress, executor), Status.DONE
     except mopf.FrontInterrupted as interruption:
         front, status = interruption.front, Status.INTERRUPTED
-    outputs.save(front.compromise().to_case)
+    outputs.save(lambda: front.compromise().to_case())
     outputs.report(front)
     return _answer(documents.of_front, views.front, front, status=status)
 
@@ -195,8 +223,15 @@ def _case(given: Namespace) -> mopf.Case:
         hold=given.hold,
         reserves=_reserves(given),
         interfaces=_interfaces(given),
+        storage=getattr(given, "storage", None) or (),
+        own_storage=not getattr(given, "no_storage", False),
+        ramps={RAMP_FLAGS[flag]: x for flag, x in _options(given, *RAMP_FLAGS).items()} or None,
     )
     return changes.applied_to(changes.load(given.case))
+
+
+def _ends(given: Namespace) -> dict[str, Any]:
+    return {"cyclic": not given.no_cyclic, "initial_dispatch": given.initial_dispatch}
 
 
 def _reserves(given: Namespace) -> dict[str, Any] | None:

@@ -13,7 +13,8 @@ import scipy
 
 from mopf.batches.batch import Batch
 from mopf.case import Case, operating
-from mopf.case.columns import Branch, Bus, Gen
+from mopf.case.columns import Branch, Bus, Gen, Storage
+from mopf.case.storage import hourly_ramps
 from mopf.cli.labels import TABLES, Finding, Labels
 from mopf.cli.status import Status
 from mopf.errors import CaseError, Infeasible, NotConverged, SolveError
@@ -25,8 +26,12 @@ from mopf.results.diagnosis import Diagnosis
 from mopf.results.point import OperatingPoint
 from mopf.results.result import LimitResult, Result
 from mopf.results.security import SecurityReport
+from mopf.schedules.schedule import OF_STORAGE, Schedule
+from mopf.schedules.units import limit_text, over_time
+from mopf.stacked.chunk import OF_A_RESULT
 from mopf.step_tables.binding import binding_frequency
 from mopf.step_tables.overview import step_table, summed_up, with_time
+from mopf.step_tables.schedules import binding_ramps
 from mopf.study_files.catalogue import INDICES
 from mopf.study_files.expressions import parse_index
 from mopf.tables import Table, table_of
@@ -129,18 +134,21 @@ def _of_security(report: SecurityReport, labels: Labels) -> Document:
 
 
 def of_front(front: Front) -> Document:
+    row, days = front.compromise_row(), front._schedules
     return {
         "case": front.case.name,
         "method": front.method,
         "indices": front.names,
-        "units": [index.unit for index in front.indices],
+        "units": front.units,
         "values": front.values,
         "trade_offs": front.trade_offs,
         "iterations": front.iterations,
         "message": front.message,
         "failures": [str(failure) for failure in front.failures],
-        "compromise_row": front.compromise_row(),
-        "compromise": of_result(front.compromise(), front.indices),
+        "compromise_row": row,
+        "compromise": of_schedule(days[row], front.indices)
+        if days
+        else of_result(front.results[row], front.indices),
     }
 
 
@@ -170,6 +178,31 @@ def of_batch(batch: Batch, indices: Sequence[Index]) -> Document:
         "totals": _records(summed_up(steps)),
         "binding_frequency": _records(binding_frequency(batch)),
         "failures": failures,
+    }
+
+
+def of_schedule(day: Schedule, indices: Sequence[Index]) -> Document:
+    """Each array has the step as first axis."""
+    steps = with_time(day, step_table(day, indices))
+    limits = [
+        _fields(ended, LimitResult) | {"limit": limit_text(ended.limit)} for ended in day.limits
+    ]
+    return {
+        "case": day.case.name,
+        "objective": day.objective,
+        "indices": [index.name for index in indices],
+        "units": [over_time(index.unit) for index in indices],
+        "values": [day.value(index) for index in indices],
+        "iterations": day.iterations,
+        "cyclic": day.cyclic,
+        "discrete_gap": day.discrete_gap,
+        "bus": day.case.bus_numbers,
+        **{name: getattr(day, name) for name in (*OF_A_RESULT, *OF_STORAGE) if name != "objective"},
+        "steps": {column.name: column.values for column in steps.columns},
+        "step_units": {column.name: column.unit for column in steps.columns if column.unit},
+        "limits": limits,
+        "ramps": _records(binding_ramps(day)),
+        "binding_frequency": _records(binding_frequency(day)),
     }
 
 
@@ -222,10 +255,39 @@ def of_case(case: Case) -> Document:
             "shifts": len(case.shift_control),
             "shunts": len(case.shunt_control),
         },
+        "storage": _storage(case),
+        "ramps": _ramps(case),
         "operating_constraints": _operating_constraints(case),
         "indices": usable,
         "indices_lacking_data": [name for name in INDICES if name not in usable],
     }
+
+
+def _storage(case: Case) -> Document:
+    """The sums are of the units in service."""
+    try:
+        units = case.storage
+    except CaseError as error:
+        return {"count": None, "fault": str(error)}
+    running = units[units[:, Storage.STATUS] > 0]
+    power = np.minimum(running[:, Storage.DISCHARGE_RATING], running[:, Storage.THERMAL_RATING])
+    return {
+        "count": len(units),
+        "in_service": len(running),
+        "power_mw": power.sum(),
+        "energy_mwh": running[:, Storage.ENERGY].sum(),
+        "energy_rating_mwh": running[:, Storage.ENERGY_RATING].sum(),
+        "fault": None,
+    }
+
+
+def _ramps(case: Case) -> Document:
+    try:
+        ramps = hourly_ramps(case)[case.gen_in_service]
+    except CaseError as error:
+        return {"count": None, "fault": str(error)}
+    limited = ramps[np.isfinite(ramps)]
+    return {"count": len(limited), "mw_per_hour": limited.sum(), "fault": None}
 
 
 def _operating_constraints(case: Case) -> Document:

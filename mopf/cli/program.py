@@ -22,6 +22,8 @@ _SAME_AS = {
     "shifts={branch row: (min, max)}": ("--free shifts@ROW=MIN:MAX", "shifts.ROW = [min, max]"),
     "taps={branch row: (min, max)}": ("--free taps@ROW=MIN:MAX", "taps.ROW = [min, max]"),
     "shunts={bus number: (min, max)}": ("--free shunts@BUS=MIN:MAX", "shunts.BUS = [min, max]"),
+    "mopf.schedule models": ("mopf schedule models", "a [schedule] models"),
+    "solve_many takes it": ("mopf solve --profiles takes it", "a batch takes it"),
     "Case.with_reserves": ("--reserves, or --reserve-requirement MW", "[reserves]"),
     "case.with_reserves()": ("--reserves", "[reserves]"),
     "case.with_interfaces()": ("--interfaces", "[interfaces]"),

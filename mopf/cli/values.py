@@ -94,6 +94,21 @@ def amounts(text: str) -> float | list[float] | dict[int | str, float]:
     )
 
 
+def storage_unit(text: str) -> dict[str, int | str | float]:
+    """Keywords of `with_storage`, which knows their names."""
+    pairs = [part.partition("=") for part in _split(text)]
+    names = [name.strip().replace("-", "_") for name, _, _ in pairs]
+    with suppress(ValueError):
+        if len(set(names)) == len(names):
+            return {
+                name: _element(value) if name == "bus" else float(value)
+                for name, (_, _, value) in zip(names, pairs, strict=True)
+            }
+    raise ArgumentTypeError(
+        f"expected each name once, as in bus=5,energy_rating=100,power=25, not {text!r}"
+    )
+
+
 def interface(text: str) -> tuple[int, list[int | str]]:
     number, _, branches = text.partition("=")
     with suppress(ValueError):

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from mopf._files import errors_naming, read_bytes
 from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.formats import cdf, foreign, matpower, pandapower_net, ppc, pwf, raw
+from mopf.formats.bundled import locate
 from mopf.formats.matlab import matfile
 from mopf.formats.text import decode
 
@@ -36,7 +36,7 @@ def load_case(source: str | os.PathLike[str] | Mapping[str, Any] | Case) -> Case
             "a case comes from a bundled name, a path, a PYPOWER dict or a pandapower net, "
             f"not from {type(source).__name__}"
         )
-    path = _locate(os.fsdecode(source))
+    path = locate(os.fsdecode(source), "case")
     with errors_naming(path):
         return parse(read_bytes(path), path.stem)
 
@@ -52,22 +52,3 @@ def parse(data: bytes, name: str) -> Case:
     if kind := foreign.described(text):
         raise CaseError(f"line 1: the file is {kind}")
     raise CaseError("line 1: this is not a MATPOWER, ANAREDE PWF, PSS/E RAW or IEEE CDF case")
-
-
-def bundled_cases() -> dict[str, Path]:
-    """The cases that load by name: inside the package in a wheel, beside it in a checkout."""
-    package = Path(__file__).parents[1]
-    files = sorted(package.glob("cases/*.m")) or sorted(package.parent.glob("cases/*.m"))
-    return {file.stem: file for file in files}
-
-
-def _locate(source: str) -> Path:
-    path = Path(os.path.expanduser(source))
-    if os.path.isfile(path) or os.path.dirname(source):
-        return path
-    bundled = bundled_cases()
-    if source in bundled:
-        return bundled[source]
-    if source and os.path.exists(path):
-        return path
-    raise CaseError(f"{source!r} is neither a file nor a bundled case ({', '.join(bundled)})")

@@ -20,6 +20,7 @@ from mopf.case.profiles import Profiles, check_size
 from mopf.case.validation import LARGEST
 from mopf.errors import CaseError, warn
 from mopf.formats import profile_headings as headings
+from mopf.formats.bundled import locate
 from mopf.formats.dates import as_labels
 from mopf.formats.profile_times import TimeColumn, read_times
 
@@ -37,7 +38,7 @@ class _Column(NamedTuple):
 
 
 def load_profiles(path: str | os.PathLike[str], case: Case) -> Profiles:
-    """The profiles in a CSV or Parquet file, checked against a case.
+    """The profiles in a CSV or Parquet file, or the bundled "sunny_day", checked against a case.
 
     Each row is a step. Columns are named as in `load_scale`, `pd 31`, `pg_max Solar A [kW]` and
     `hours`. Time stamps, in a column such as `time`, give the labels and the steps' lengths.
@@ -48,6 +49,8 @@ def load_profiles(path: str | os.PathLike[str], case: Case) -> Profiles:
             f"and {type(case).__name__}"
         )
     file = Path(os.path.expanduser(path))
+    if not file.suffix:
+        file = locate(os.fsdecode(path), "profile")
     with errors_naming(file):
         return parse(read_bytes(file), case)
 

@@ -34,6 +34,7 @@ from mopf.indices import Index, Limit, SoftLimit
 from mopf.opf.options import Options
 from mopf.results.point import OperatingPoint
 from mopf.results.result import Result
+from mopf.schedules.schedule import Schedule, StepResult
 
 NEGLIGIBLE = 2e-3  # of a range
 NOISE_MARGIN = 10  # resolutions, by which an index may seem to have got worse
@@ -240,6 +241,10 @@ def delta_test(
     time_limit: float | None = None,
 ) -> DeltaTest:
     """Seek the largest total gain over a result or a power flow, with no index worse."""
+    if isinstance(point, Schedule | StepResult):
+        raise CaseError(
+            "delta_test is not built for a Schedule or its steps; use pareto with profiles"
+        )
     if not isinstance(point, OperatingPoint):
         raise CaseError(f"delta_test needs a result or a power flow, not {type(point).__name__}")
     options = Options(tol, max_iterations, linear_solver, ordering, time_limit)

@@ -24,7 +24,7 @@ from mopf.case.elements import Series, is_labelled, items_of
 from mopf.errors import CaseError, CaseWarning
 from mopf.fronts.failures import Failure
 from mopf.fronts.frozen import FrozenIndex
-from mopf.indices.base import WeightedSum
+from mopf.indices.base import EachStep, WeightedSum
 from mopf.results.actions import Action
 from mopf.results.outages import Outage, Security
 from mopf.results.point import OperatingPoint
@@ -32,15 +32,18 @@ from mopf.results.post_contingency import PostContingency
 from mopf.results.prices import BindingLimit, Multipliers
 from mopf.results.result import LimitResult, Result
 from mopf.results.security import SecurityReport
+from mopf.schedules.plain import plain_schedule, schedule_from
+from mopf.schedules.schedule import Schedule
 
 _RECORDS = (Case, Failure, OperatingPoint, Result, LimitResult, Multipliers, BindingLimit)
 _SECURITY = (Security, SecurityReport, Outage, Action)
 _MODULES = (indices, targets, terms)
 CLASSES: dict[str, Any] = {
-    **{kind.__name__: kind for kind in (*_RECORDS, *_SECURITY, WeightedSum)},
+    **{kind.__name__: kind for kind in (*_RECORDS, *_SECURITY, WeightedSum, EachStep)},
     **{name: getattr(module, name) for module in _MODULES for name in module.__all__},
     "Aftermath": PostContingency,
     "Index": FrozenIndex,
+    "Schedule": schedule_from,
 }
 ARRAY_KINDS = "biufcSU"
 
@@ -52,7 +55,7 @@ class Encoder:
         self, classes: Mapping[str, type], case: Case, stream: IO[bytes], noun: str = "front"
     ) -> None:
         self.case, self.stream, self.size, self.noun = case, stream, 0, noun
-        self._names = {kind: name for name, kind in classes.items()}
+        self._names = {kind: name for name, kind in classes.items()} | {Schedule: "Schedule"}
         self.objects: list[tuple[str, dict[str, Any]]] = []
         self._places: dict[int, tuple[int, object]] = {}  # holding the object keeps its id unique
         self._offsets: dict[bytes, int] = {}
@@ -103,6 +106,8 @@ class Encoder:
 
     def _arguments(self, value: Any) -> dict[str, Any]:
         """What builds the value again. An index of the user's own survives as its terms."""
+        if isinstance(value, Schedule):
+            return plain_schedule(value)
         if isinstance(value, WeightedSum):
             return {"parts": value.parts}
         if isinstance(value, FrozenIndex) or type(value) not in self._names:

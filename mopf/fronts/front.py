@@ -17,6 +17,8 @@ from mopf.fronts.failures import Failure
 from mopf.fronts.problem import in_order, per_index
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.results.result import Result
+from mopf.schedules.schedule import Schedule
+from mopf.schedules.units import over_time
 
 if TYPE_CHECKING:
     import pandas
@@ -30,6 +32,8 @@ class Front:
     for each row. `trade_offs[row, j]` is how much of the first index it costs there to improve
     index j by one unit. `failures` lists the subproblems that gave no point, and `message` says why
     there are fewer points than were asked for, or is empty. `iterations` counts every solve's.
+
+    With profiles, each of `results` is a `Schedule`, and `values` are totals, in `units`.
     """
 
     case: Case
@@ -47,7 +51,7 @@ class Front:
         return len(self.results)
 
     def __repr__(self) -> str:
-        points = f"{len(self)} point{'s' * (len(self) != 1)}"
+        points = f"{len(self)} {'schedule' if self._schedules else 'point'}{'s' * (len(self) != 1)}"
         note = f"; {self.message}" if self.message else ""
         return f"<Front of {self.case.name}: {points} in {', '.join(self.names)}{note}>"
 
@@ -64,6 +68,17 @@ class Front:
         return tuple(
             f"{name}-{n + 1}" if n else name for name, n in zip(names, repeats, strict=True)
         )
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        """The unit of each column of `values`."""
+        units = tuple(index.unit for index in self.indices)
+        return tuple(map(over_time, units)) if self._schedules else units
+
+    @property
+    def _schedules(self) -> list[Schedule]:
+        results: tuple[object, ...] = self.results
+        return [result for result in results if isinstance(result, Schedule)]
 
     @property
     def utopia(self) -> Floats:

@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from dataclasses import fields
 from pathlib import Path
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from mopf.fronts.encoding import CLASSES, Decoder, Encoder, check_size
 from mopf.indices import Index
 from mopf.results.quantities import QUANTITIES
 from mopf.results.result import Result
+from mopf.schedules.schedule import Schedule
 
 ARCHIVE, STRUCTURE, ARRAYS = "front.mopf", "front.json", "arrays.bin"
 FORMAT, VERSION = "mopf front", 2  # version 2 only adds fields and kinds of value
@@ -55,7 +56,7 @@ class Saved(Protocol):
     def trade_offs(self) -> Floats: ...
 
     @property
-    def results(self) -> tuple[Result, ...]: ...
+    def results(self) -> tuple[Any, ...]: ...
 
 
 Loaded = TypeVar("Loaded", bound=Saved)
@@ -161,7 +162,10 @@ def _is_whole(front: Saved) -> bool:
         and all(isinstance(index, Index) for index in front.indices)
         and front.values.shape == front.trade_offs.shape == shape
         and bool(np.isfinite(front.values).all())
-        and all(isinstance(result, Result) and _fits(result) for result in front.results)
+        and (
+            all(isinstance(result, Schedule) for result in front.results)
+            or all(isinstance(result, Result) and _fits(result) for result in front.results)
+        )
     )
 
 

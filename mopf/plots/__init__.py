@@ -1,8 +1,9 @@
-"""Pictures of results, fronts and batches, with Matplotlib. Each takes and returns axes."""
+"""Pictures of results, fronts and many steps, with Matplotlib. Each takes and returns axes."""
 
 from mopf.plots.fronts import front
 from mopf.plots.history import convergence
 from mopf.plots.profiles import dispatch, loading, voltages
+from mopf.plots.schedules import prices, stacked_dispatch, state_of_charge
 from mopf.plots.steps import binding, duration, series
 
 __all__ = [
@@ -12,6 +13,9 @@ __all__ = [
     "duration",
     "front",
     "loading",
+    "prices",
     "series",
+    "stacked_dispatch",
+    "state_of_charge",
     "voltages",
 ]

@@ -33,9 +33,7 @@ def front(front: Front, ax: Axes | None = None) -> Axes:
     drawn on parallel axes, each with its best value at the bottom.
     """
     values, chosen = front.values, front.compromise_row()
-    labels = [
-        label(name, index.unit) for name, index in zip(front.names, front.indices, strict=True)
-    ]
+    labels = [*map(label, front.names, front.units)]
     if len(labels) > 3:
         return _on_parallel_axes(ax or new_axes((7.5, 4.2)), front, labels, chosen)
     if len(labels) == 3 and (ax is None or ax.name == "3d"):

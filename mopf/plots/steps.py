@@ -40,7 +40,7 @@ def series(
     mean and lowest. Steps that were not solved are red.
     """
     lines, name = _lines(batch, quantity, elements)
-    ax, (times, across) = ax or new_axes(), _times(batch)
+    ax, (times, across) = ax or new_axes(), times_of(batch)
     missing = ~done_steps(batch)
     alone = np.r_[True, missing[:-1]] & np.r_[missing[1:], True]
     dots = {"marker": "o", "markersize": 2.5, "markevery": alone | (len(batch) <= MARKED_STEPS)}
@@ -50,12 +50,7 @@ def series(
     if missing.any():
         words, upright = f"{missing.sum()} not solved", ax.get_xaxis_transform()
         ax.vlines(times[missing], 0, 1, RED, transform=upright, alpha=0.4, label=words, zorder=1)
-    if across == "time":
-        from matplotlib.dates import ConciseDateFormatter
-
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
-    else:
-        ax.locator_params(axis="x", integer=True)
+    mark_times(ax, across)
     return finish(ax, across, name)
 
 
@@ -100,7 +95,7 @@ def binding(batch: Stacked, ax: Axes | None = None, *, most: int = 15) -> Axes:
 
 def _check(batch: Stacked) -> None:
     if not isinstance(batch, Stacked):
-        raise CaseError(f"this plot needs a Batch, from solve_many, not {type(batch).__name__}")
+        raise CaseError(f"this plot needs a Batch or a Schedule, not {type(batch).__name__}")
 
 
 def _lines(
@@ -145,7 +140,17 @@ def _of_array(batch: Stacked, name: str, elements: Iterable[Any] | None) -> dict
     return dict(zip(names, lines, strict=True))
 
 
-def _times(batch: Stacked) -> tuple[Any, str]:
+def mark_times(ax: Axes, across: str, with_date: bool = True) -> None:
+    if across == "time":
+        from matplotlib.dates import ConciseDateFormatter
+
+        locator = ax.xaxis.get_major_locator()
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=with_date))
+    else:
+        ax.locator_params(axis="x", integer=True)
+
+
+def times_of(batch: Stacked) -> tuple[Any, str]:
     """Time stamps as the local clock shows them, or else the steps' numbers."""
     labels = batch.labels
     if not are_stamps(labels):

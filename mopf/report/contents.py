@@ -14,6 +14,10 @@ from mopf.indices import Index, Loss
 from mopf.report.sweep import Sweep
 from mopf.results.point import OperatingPoint
 from mopf.results.result import Result
+from mopf.schedules.schedule import Schedule
+from mopf.schedules.units import limit_text
+from mopf.step_tables.overview import with_time
+from mopf.step_tables.schedules import OF_A_SCHEDULE, summary_table
 from mopf.tables import Column, Table, front_table, number_column, row_numbers, text_column
 
 Outcome = OperatingPoint | Front | Sweep
@@ -37,6 +41,7 @@ class Contents:
     rates: Sequence[Table] = ()
     failures: Table | None = None
     note: str = ""
+    schedules: Sequence[Schedule] = ()
 
 
 def contents_of(outcome: Outcome, indices: Sequence[Index]) -> Contents:
@@ -47,7 +52,9 @@ def contents_of(outcome: Outcome, indices: Sequence[Index]) -> Contents:
     if isinstance(outcome, Sweep):
         return _of_sweep(outcome, indices)
     kind = type(outcome).__name__
-    raise TypeError(f"a report needs a Batch, a Result, a Front or a Sweep, not a {kind}")
+    raise TypeError(
+        f"a report needs a Schedule, a Batch, a Result, a Front or a Sweep, not a {kind}"
+    )
 
 
 def _of_point(point: OperatingPoint, indices: Sequence[Index]) -> Contents:
@@ -59,7 +66,9 @@ def _of_point(point: OperatingPoint, indices: Sequence[Index]) -> Contents:
 def _of_front(front: Front, indices: Sequence[Index]) -> Contents:
     table, chosen = front_table(front), front.compromise_row()
     marked = Column("compromise", np.arange(len(front)) == chosen)
-    limits = [f"subject to {limit}" for limit in front.subject_to]
+    days = front._schedules
+    limits = [f"subject to {limit_text(x) if days else x}" for x in front.subject_to]
+    steps = [f"{len(days[0]):,} steps, {days[0].hours.sum():,.6g} hours"] if days else []
     failures = (
         row_numbers("failure", len(front.failures)),
         text_column("reason", [failure.reason for failure in front.failures]),
@@ -68,15 +77,20 @@ def _of_front(front: Front, indices: Sequence[Index]) -> Contents:
     points = f"{len(front)} point{'s' * (len(front) != 1)} by the {front.method} method"
     return Contents(
         title=f"{front.case.name}: front of {', '.join(front.names[:-1])} and {front.names[-1]}",
-        summary=" · ".join([points, *limits, size_of(front.case)]),
+        summary=" · ".join([points, *steps, *limits, size_of(front.case)]),
         points=front.results,
-        totals=[_totals(result, indices) for result in front.results],
+        totals=[
+            Table("totals", summary_table(day, indices).take(slice(1, None)).columns)
+            for day in days
+        ]
+        or [_totals(result, indices) for result in front.results],
         overview=Table(table.name, (*table.columns, marked)),
         axes=[column.name for column in table.columns[1 : 1 + len(front.indices)]],
         compromise=chosen,
         rates=[_trade_offs(front, rates) for rates in front.trade_offs],
         failures=Table("failures", failures),
         note=front.message,
+        schedules=days,
     )
 
 
@@ -97,7 +111,7 @@ def _of_sweep(sweep: Sweep, indices: Sequence[Index]) -> Contents:
 
 
 def _trade_offs(front: Front, rates: Floats) -> Table:
-    first, *others = (index.unit or "unit" for index in front.indices)
+    first, *others = (unit or "unit" for unit in front.units)
     columns = (
         text_column("improving", front.names[1:]),
         number_column("costs", rates[1:].tolist()),
@@ -141,6 +155,12 @@ def _security_figures(point: OperatingPoint) -> list[Figure]:
         ("outages left out", len(security.splitting) + len(security.unsurvivable), ""),
         ("price of security", security.price, ""),
     ]
+
+
+def schedule_tables(day: Schedule, indices: Sequence[Index]) -> list[Table]:
+    """Those that no other outcome has, the summary first."""
+    others = (make(day) for name, make in OF_A_SCHEDULE.items() if name != "summary")
+    return [summary_table(day, indices), *(with_time(day, table) for table in others)]
 
 
 def size_of(case: Case) -> str:

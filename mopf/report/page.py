@@ -11,6 +11,7 @@ from string import Template
 
 from mopf.report.contents import Contents
 from mopf.report.packing import compress, pack
+from mopf.report.schedules import charts_of
 from mopf.tables import Table
 
 SCRIPTS = (
@@ -21,6 +22,7 @@ SCRIPTS = (
     "profiles.js",
     "overview.js",
     "series.js",
+    "schedule.js",
     "page.js",
 )
 
@@ -33,6 +35,7 @@ def render(contents: Contents, tables: Sequence[Sequence[Table]]) -> str:
         "axes": list(contents.axes),
         "compromise": contents.compromise,
         "failures": pack([contents.failures]) if contents.failures else None,
+        "schedules": charts_of(contents.schedules) if contents.schedules else None,
         "tables": [pack(versions) for versions in tables],
     }
     return filled(contents.title, contents.summary, contents.note, data)

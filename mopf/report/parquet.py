@@ -13,7 +13,7 @@ import numpy as np
 
 from mopf.report.folder import replacing_report
 from mopf.stacked.stacked import Stacked
-from mopf.step_tables.frames import NAMES, pieces_of, uniform_labels
+from mopf.step_tables.frames import pieces_of, table_names, uniform_labels
 from mopf.step_tables.overview import label_texts
 from mopf.tables import Table
 
@@ -34,7 +34,7 @@ def write_parquet(stacked: Stacked, folder: str | os.PathLike[str]) -> Path:
     """A file for each table of ALWAYS, and each other that has rows. A chunk is a row group."""
     times = _times(stacked, pyarrow := arrow())
     with replacing_report(path := Path(os.path.expanduser(folder)), MANIFEST) as draft:
-        for name in NAMES:
+        for name in table_names(stacked):
             pieces = pieces_of(stacked, name)
             first = next(pieces)
             rest = filter(len, chain([first], pieces))

@@ -29,15 +29,10 @@ CHARTS = {
 
 def series_of(stacked: Stacked, steps: Table, shown: list[str]) -> dict[str, Any]:
     """`shown` names the columns of `steps` to draw. Each interval keeps its extremes."""
-    stride = _stride(stacked.hours)
-    starts = np.arange(0, len(stacked), stride)
+    starts, axis = intervals_of(stacked)
     is_missing = np.isnan(steps["load"])
     return {
-        "stride": stride,
-        "count": len(stacked),
-        "timed": are_stamps(stacked.labels),
-        "hours": float(stacked.hours.sum()),
-        "labels": label_texts(stacked, starts),
+        **axis,
         "failed": np.add.reduceat(is_missing.astype(np.intp), starts).tolist(),
         "charts": [
             {
@@ -47,6 +42,19 @@ def series_of(stacked: Stacked, steps: Table, shown: list[str]) -> dict[str, Any
             }
             for title, columns in _charts(steps, shown)
         ],
+    }
+
+
+def intervals_of(stacked: Stacked) -> tuple[Ints, dict[str, Any]]:
+    """The first step of each interval, and what the page needs for its axis of time."""
+    stride = _stride(stacked.hours)
+    starts = np.arange(0, len(stacked), stride)
+    return starts, {
+        "stride": stride,
+        "count": len(stacked),
+        "timed": are_stamps(stacked.labels),
+        "hours": float(stacked.hours.sum()),
+        "labels": label_texts(stacked, starts),
     }
 
 
@@ -77,13 +85,13 @@ def _line(column: Column, hours: Floats, starts: Ints) -> dict[str, Any]:
     kept = slice(None) if len(ranked) <= DURATION_POINTS else np.unique(reached.searchsorted(marks))
     return {
         "name": column.name,
-        "low": _listed(np.fmin.reduceat(values, starts)),
-        "mean": _listed(mean),
-        "high": _listed(np.fmax.reduceat(values, starts)),
-        "ranked": _listed(ranked[kept]),
-        "reached": _listed(reached[kept]),
+        "low": listed(np.fmin.reduceat(values, starts)),
+        "mean": listed(mean),
+        "high": listed(np.fmax.reduceat(values, starts)),
+        "ranked": listed(ranked[kept]),
+        "reached": listed(reached[kept]),
     }
 
 
-def _listed(values: Floats) -> list[float | None]:
+def listed(values: Floats) -> list[float | None]:
     return [float(f"{x:.7g}") if math.isfinite(x) else None for x in values.tolist()]

@@ -8,12 +8,16 @@ from pathlib import Path
 
 from mopf.fronts.front import Front
 from mopf.indices import Index
-from mopf.report.contents import Contents, Outcome, contents_of
+from mopf.report.contents import Contents, Outcome, contents_of, schedule_tables
 from mopf.report.folder import replacing_report
 from mopf.report.page import render
 from mopf.report.spreadsheets import write_csv
-from mopf.report.steps import write_tables
+from mopf.report.steps import MOST_CSV_ROWS, write_tables
+from mopf.schedules.schedule import Schedule
 from mopf.stacked.stacked import Stacked
+from mopf.step_tables.binding import binding_frequency
+from mopf.step_tables.elements import concatenated, long_tables
+from mopf.step_tables.overview import step_table, with_time
 from mopf.tables import Table, table_of
 
 PAGE = "report.html"
@@ -23,6 +27,7 @@ ORDER = (
     "reserve_zones",
     "interfaces",
     "generators",
+    "storage",
     "binding_limits",
     "buses",
     "branches",
@@ -61,7 +66,7 @@ def write_files(
     with replacing_report(Path(folder)) as draft:
         if isinstance(outcome, Front):
             outcome.save(draft)
-        for versions in tables:
+        for versions in (*tables, *_dispatch_at_each_point(contents)):
             write_csv(draft, versions, numbered=contents.overview is not None)
         for table in (contents.overview, contents.failures, *extra):
             if table:
@@ -72,5 +77,20 @@ def write_files(
 
 def _tables_at_each_point(contents: Contents) -> list[Sequence[Table]]:
     """Each kind of table that has a row at some point."""
+    if contents.schedules:
+        each = zip(*map(_of_a_schedule, contents.schedules), strict=True)
+        return [versions for versions in (contents.totals, contents.rates, *each) if any(versions)]
     of_grid = ([table_of(point, name) for point in contents.points] for name in ORDER)
     return [versions for versions in (contents.totals, contents.rates, *of_grid) if any(versions)]
+
+
+def _of_a_schedule(day: Schedule) -> list[Table]:
+    return [with_time(day, step_table(day)), *schedule_tables(day, ())[1:], binding_frequency(day)]
+
+
+def _dispatch_at_each_point(contents: Contents) -> list[Sequence[Table]]:
+    """For a CSV file, and not for the page. The saved front has the buses and branches."""
+    days = contents.schedules
+    if not 0 < sum(day.pg.size for day in days) <= MOST_CSV_ROWS:
+        return []
+    return [[with_time(day, concatenated([*long_tables(day, "generators")])) for day in days]]

@@ -55,7 +55,7 @@ class Plan:
             tuple(subject_to) if isinstance(subject_to, Iterable) else (subject_to,)
         )
         plain, totals = Limits.of(self.given).given, Totals(steps)
-        self.indices = [totals(index) for index in indices]
+        self.indices, self.unit = [totals(index) for index in indices], indices[0].unit
         self.step_limits = tuple(
             StepLimit(place, hard_part(_named(limit.limit)), step_terms(totals(limit.index)))
             for place, limit in enumerate(self.given, 1)
@@ -129,6 +129,7 @@ class Plan:
             iterations=result.iterations,
             history=result.history,
             cyclic=self.horizon.timeline.cyclic,
+            unit=self.unit,
             discrete_gap=result.discrete_gap,
             state=result._state,
         )

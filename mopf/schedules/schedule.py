@@ -17,10 +17,24 @@ from mopf.errors import CaseError
 from mopf.indices import Index
 from mopf.indices.base import EachStep
 from mopf.results.result import LimitResult, Result
+from mopf.schedules.units import over_time
 from mopf.stacked.chunk import Chunk, Chunks
 from mopf.stacked.stacked import Stacked, StackedMultipliers
 
 OF_STORAGE = ("ps", "qs", "charge", "discharge", "energy", "energy_price")
+RAMP_KINDS = ("ramp_up", "ramp_down")
+COUPLING_KINDS = (
+    *RAMP_KINDS,
+    *(
+        "energy_min",
+        "energy_max",
+        "charge_max",
+        "discharge_max",
+        "qs_min",
+        "qs_max",
+        "converter_max",
+    ),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -40,6 +54,13 @@ class StepResult(Result):
         raise CaseError(
             "sensitivities are not built for schedules, whose steps depend on each other. The "
             "schedule's lmp, energy_price and multipliers are the derivatives of its objective"
+        )
+
+    def __repr__(self) -> str:
+        stored = f", {self.energy.sum():.6g} MWh stored at its end" * bool(len(self.energy))
+        return (
+            f"<Step of a schedule of {self.case.name}: "
+            f"objective {self.objective:.8g} for each hour{stored}>"
         )
 
     def to_case(self) -> Case:
@@ -82,13 +103,14 @@ class Schedule(Stacked):
         iterations: int,
         history: dict[str, Floats],
         cyclic: bool,
+        unit: str = "",
         discrete_gap: float | None = None,
         state: Any = None,
     ) -> None:
         given: Any = (ended.limit for ended in limits)
         super().__init__(steps, tuple(g.limit for g in given if isinstance(g, EachStep)), Chunks())
         self._chunks.add(chunk)
-        self._coupled, self._state = coupled, state
+        self._coupled, self._state, self._unit = coupled, state, unit
         self.objective, self.limits, self.cyclic = objective, limits, cyclic
         self.iterations, self.history, self.discrete_gap = iterations, history, discrete_gap
         self.ps, self.qs, self.charge, self.discharge, self.energy, self.energy_price = (
@@ -96,15 +118,25 @@ class Schedule(Stacked):
         )
 
     def __repr__(self) -> str:
+        steps = f"{len(self)} step{'s' * (len(self) > 1)}"
+        objective = f"{self.objective:.8g} {over_time(self._unit)}".rstrip()
         return (
-            f"<Schedule of {self.case.name}: {len(self)} steps, objective {self.objective:.8g} "
+            f"<Schedule of {self.case.name}: {steps}, objective {objective} "
             f"after {self.iterations} iterations>"
         )
 
     @property
+    def _objective_unit(self) -> str:
+        return self._unit
+
+    @property
+    def _of_coupling(self) -> dict[str, Floats]:
+        """The arrays of storage, and the multipliers of storage and of ramps."""
+        return {name: self._coupled[name] for name in (*OF_STORAGE, *COUPLING_KINDS)}
+
+    @property
     def multipliers(self) -> StackedMultipliers:
-        left_out = (*OF_STORAGE, "charge_min", "discharge_min")
-        more = {name: table for name, table in self._coupled.items() if name not in left_out}
+        more = {kind: self._coupled[kind] for kind in COUPLING_KINDS}
         return StackedMultipliers(self._table, **more)
 
     def value(self, index: Index) -> float:

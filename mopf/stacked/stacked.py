@@ -66,7 +66,8 @@ class Stacked:
 
     def to_pandas(self, table: str = "steps") -> pandas.DataFrame:
         """A row for each step; "failures"; "binding_frequency"; a result's table, such as "buses",
-        by step and element; or an array or a multiplier, such as "lmp", with a column for each."""
+        by step and element; or an array or a multiplier, such as "lmp", with a column for each.
+        A schedule also has "summary", "storage", "ramps" and "limits"."""
         from mopf.step_tables.frames import stacked_frame
 
         return stacked_frame(self, table)

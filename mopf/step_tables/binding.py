@@ -11,8 +11,10 @@ from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.case.rows import OPERATING
 from mopf.results.prices import KINDS, element_of, unit_of
+from mopf.schedules.schedule import COUPLING_KINDS, Schedule
 from mopf.stacked.stacked import Stacked
 from mopf.step_tables.parts import Part, parts_of
+from mopf.step_tables.schedules import coupled_element, coupling_entries
 from mopf.tables import Column, Table, element_labels, limited_table, text_column
 
 
@@ -28,17 +30,25 @@ def _entries(part: Part) -> Iterator[tuple[str, Ints, Ints, Floats, Floats]]:
         binds = (sparse.value > 0) & ((lower != upper) | (quantity in OPERATING))
         limit = lower if side == "min" else upper
         yield kind, step[binds], row[binds], limit[binds], sparse.value[binds]
+    if isinstance(part.whole, Schedule):  # which is one chunk
+        yield from coupling_entries(part.whole)
+
+
+def _element(case: Case, kind: str, row: int) -> tuple[int, str, str]:
+    if kind in COUPLING_KINDS:
+        return coupled_element(case, kind, row)
+    quantity = kind.rpartition("_")[0]
+    return *element_of(case, quantity, row), unit_of(case, quantity)
 
 
 def _described(case: Case, limits: list[tuple[str, int]]) -> Table:
     """A row for each kind and row of its multipliers."""
-    quantities = [(kind.rpartition("_")[0], row) for kind, row in limits]
-    elements = [element_of(case, *one) for one in quantities]
+    elements = [_element(case, *one) for one in limits]
     columns = (
-        text_column("where", [words for _, words in elements]),
+        text_column("where", [words for _, words, _ in elements]),
         text_column("kind", [kind for kind, _ in limits]),
-        Column("element", np.array([number for number, _ in elements], dtype=np.intp)),
-        text_column("unit", [unit_of(case, quantity) for quantity, _ in quantities]),
+        Column("element", np.array([number for number, _, _ in elements], dtype=np.intp)),
+        text_column("unit", [unit for _, _, unit in elements]),
         *element_labels(case, [(limited_table(kind), row) for kind, row in limits]),
     )
     return Table("binding_limits", columns)
@@ -67,13 +77,16 @@ def binding_frequency(stacked: Stacked) -> Table:
     for part in parts_of(stacked):
         solved += part.hours[part.done].sum()
         for kind, step, row, _, multiplier in _entries(part):
-            own = sums.setdefault(kind, np.zeros((4, part.chunk.multipliers[kind].width)))
+            sparse = part.chunk.multipliers.get(kind)
+            width = sparse.width if sparse else row.max(initial=0) + 1
+            own = sums.setdefault(kind, np.zeros((4, width)))
             for place, weights in enumerate(
                 (np.ones(len(row)), part.hours[step], part.hours[step] * multiplier)
             ):
                 np.add.at(own[place], row, weights)
             np.maximum.at(own[3], row, multiplier)
-    limits = [(k, row) for k in KINDS if k in sums for row in np.flatnonzero(sums[k][0]).tolist()]
+    kinds_found = [kind for kind in (*KINDS, *COUPLING_KINDS) if kind in sums]
+    limits = [(k, row) for k in kinds_found for row in np.flatnonzero(sums[k][0]).tolist()]
     steps, hours, weighted, most = np.reshape([sums[k][:, row] for k, row in limits], (-1, 4)).T
     where, kinds, element, unit, *labels = _described(stacked.case, limits).columns
     figures = (

@@ -93,7 +93,7 @@ VARYING: Mapping[str, Callable[[Part], Arrays]] = {
     "linear_rows": lambda part: _two_sided(part, "linear", "value"),
     "index_limits": _index_limits,
 }
-LONG_TABLES = (*VARYING, "binding_limits", "outages")
+LONG_TABLES = (*VARYING, "binding_limits", "outages", "storage")
 
 
 def template_of(stacked: Stacked, name: str) -> Table:

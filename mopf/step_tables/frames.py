@@ -10,11 +10,13 @@ import numpy as np
 
 from mopf.errors import CaseError
 from mopf.results.prices import KINDS, element_of
+from mopf.schedules.schedule import RAMP_KINDS, Schedule
 from mopf.stacked.chunk import ARRAYS
 from mopf.stacked.stacked import TABLES, Stacked
 from mopf.step_tables.binding import binding_frequency
 from mopf.step_tables.elements import LONG_TABLES, concatenated, long_tables
 from mopf.step_tables.overview import failure_table, step_table, unit_of_array, with_time
+from mopf.step_tables.schedules import OF_A_SCHEDULE
 from mopf.tables import Table, limited_table, notebook_html
 
 if TYPE_CHECKING:
@@ -30,8 +32,18 @@ HEADINGS = {"bus": "bus", "gen": "generator", "branch": "branch", "dcline": "dc_
 OWNERS = {"linear": "row", "requirement": "zone", "interface": "interface"}
 
 
+def table_names(stacked: Stacked) -> tuple[str, ...]:
+    if isinstance(stacked, Schedule):
+        return *(
+            name for name in NAMES if name not in ("failures", "outages", *OF_A_SCHEDULE)
+        ), *OF_A_SCHEDULE
+    return NAMES
+
+
 def pieces_of(stacked: Stacked, name: str) -> Iterator[Table]:
-    """One of NAMES, in at least one piece."""
+    """One of `table_names`, in at least one piece."""
+    if isinstance(stacked, Schedule) and name in OF_A_SCHEDULE:
+        return iter([OF_A_SCHEDULE[name](stacked)])
     return (
         iter([WHOLE_TABLES[name](stacked)]) if name in WHOLE_TABLES else long_tables(stacked, name)
     )
@@ -42,17 +54,20 @@ def stacked_frame(stacked: Stacked, name: str) -> pandas.DataFrame:
         import pandas
     except ImportError:
         raise ImportError("to_pandas needs pandas: pip install pandas") from None
-    if not isinstance(name, str) or name not in (*NAMES, *ARRAYS, *KINDS):
+    names = table_names(stacked)
+    coupled = stacked._of_coupling if isinstance(stacked, Schedule) else {}
+    if not isinstance(name, str) or name not in (*names, *ARRAYS, *KINDS, *coupled):
         raise CaseError(
-            f"no table is called {name!r}: use {', '.join(NAMES)}, "
+            f"no table is called {name!r}: use {', '.join(names)}, "
             "or the name of an array or a multiplier, such as lmp or flow_from"
         )
     times = pandas.RangeIndex(len(stacked), name="step")
     if stacked.labels is not None:
         times = pandas.Index(uniform_labels(stacked.labels), name="time", tupleize_cols=False)
-    if name not in NAMES:
+    if name not in names:
         heading, elements = columns_of_array(stacked, name)
-        values = stacked._table(name).reshape(len(stacked), len(elements))
+        array = coupled[name].copy() if name in coupled else stacked._table(name)
+        values = array.reshape(len(stacked), len(elements))
         frame = pandas.DataFrame(values, times, pandas.Index(elements, name=heading))
         frame.attrs["units"] = {name: unit} if (unit := unit_of_array(stacked, name)) else {}
         return frame
@@ -60,9 +75,13 @@ def stacked_frame(stacked: Stacked, name: str) -> pandas.DataFrame:
     frame = table.to_pandas()
     if name == "binding_frequency":
         return frame.set_index("kind", append=True)
+    if name in ("summary", "limits"):
+        return frame
     if stacked.labels is not None:
         frame = frame.reset_index().set_index(times[table["step"]])
-    return frame.set_index(table.columns[1].name, append=True) if name in LONG_TABLES else frame
+    return (
+        frame.set_index(table.columns[1].name, append=True) if name not in WHOLE_TABLES else frame
+    )
 
 
 def uniform_labels(labels: Any) -> Any:
@@ -80,6 +99,9 @@ def uniform_labels(labels: Any) -> Any:
 
 def columns_of_array(stacked: Stacked, name: str) -> tuple[str | None, list[Any]]:
     """What the columns of an array or a multiplier follow, and the number of each."""
+    if isinstance(stacked, Schedule) and name in stacked._of_coupling:
+        count = stacked._coupled[name].shape[1]
+        return "generator" if name in RAMP_KINDS else "storage", [*range(1, count + 1)]
     if not (shape := stacked._shape(name)):
         return None, [name]
     if name.startswith("limit_"):
@@ -92,5 +114,7 @@ def columns_of_array(stacked: Stacked, name: str) -> tuple[str | None, list[Any]
 
 
 def stacked_html(stacked: Stacked) -> str:
-    tables = (make(stacked) for make in WHOLE_TABLES.values())
+    tables = [make(stacked) for make in WHOLE_TABLES.values()]
+    if isinstance(stacked, Schedule):
+        tables = [make(stacked) for make in OF_A_SCHEDULE.values()] + tables
     return notebook_html(repr(stacked)[1:-1], [with_time(stacked, x) for x in tables if len(x)])

@@ -12,9 +12,11 @@ import numpy as np
 from mopf._typing import Floats, Ints
 from mopf.batches.batch import Batch
 from mopf.indices import Index, Loss
+from mopf.schedules.schedule import Schedule
 from mopf.stacked.stacked import Stacked
 from mopf.step_tables.elements import of_rating
 from mopf.step_tables.parts import Part, parts_of
+from mopf.step_tables.schedules import delivered, drawn, price_unit
 from mopf.tables import Column, Table, number_column, text_column
 
 # The unit and the decimals of each figure of a step.
@@ -56,6 +58,12 @@ def step_table(stacked: Stacked, indices: Sequence[Index] = ()) -> Table:
     if isinstance(stacked, Batch):
         columns.append(Column("status", stacked.status.astype(object)))
         figures.append(Column("iterations", stacked.iterations))
+    if isinstance(stacked, Schedule) and stacked.ps.size:
+        figures += [
+            Column("into_storage", drawn(stacked), "MW", 2),
+            Column("from_storage", delivered(stacked), "MW", 2),
+            Column("stored", stacked.energy.sum(axis=1), "MWh", 2),
+        ]
     return Table("steps", (*columns, *figures))
 
 
@@ -78,7 +86,7 @@ def _figures(part: Part, indices: Sequence[Index]) -> list[Floats]:
 
 def _units_of_objective(stacked: Stacked) -> dict[str, str]:
     unit = stacked._objective_unit
-    price = f"{unit[:-2]}/MWh" if unit.endswith("/h") else unit and f"{unit} per MW"
+    price = price_unit(unit)
     return {"objective": unit, "lmp_min": price, "lmp_max": price}
 
 
@@ -87,10 +95,11 @@ def unit_of_array(stacked: Stacked, name: str) -> str:
     price = units["lmp_min"]
     for unit, names in (
         (units["objective"], ["objective"]),
-        (price, ["lmp", "reserve_price"]),
+        (price, ["lmp", "reserve_price", "energy_price"]),
         (price.replace("MWh", "Mvarh").replace("per MW", "per Mvar"), ["lmp_q"]),
-        ("MW", ["pg", "pd", "pf", "pt", "shed", "reserve", "dc_pf"]),
-        ("Mvar", ["qg", "qd", "qf", "qt", "shunt", "var_added", "dc_qf", "dc_qt"]),
+        ("MW", ["pg", "pd", "pf", "pt", "shed", "reserve", "dc_pf", "ps", "charge", "discharge"]),
+        ("MWh", ["energy"]),
+        ("Mvar", ["qg", "qd", "qf", "qt", "shunt", "var_added", "dc_qf", "dc_qt", "qs"]),
         ("pu", ["vm", "tap"]),
         ("degrees", ["va", "shift"]),
     ):

@@ -21,7 +21,7 @@ class Part(Stacked):
         chunks, end = Chunks(), chunk.first + len(chunk)
         chunks.add(replace(chunk, first=0))
         super().__init__(whole._steps[chunk.first : end], whole._limits, chunks)
-        self.chunk = chunk
+        self.whole, self.chunk = whole, chunk
         self.numbers: Ints = np.arange(chunk.first, end)
         self.done: Mask = chunk.done
 

@@ -21,7 +21,8 @@ HELD_GROUPS = ("active-power", "voltages", *FREE_GROUPS)
 
 @dataclass(frozen=True)
 class Changes:
-    """`reserves` and `interfaces` are keywords of `with_reserves` and `with_interfaces`."""
+    """`reserves`, `interfaces`, `ramps` and each of `storage` are keywords of `with_reserves` and
+    its like. Without `own_storage`, the units of the case itself are left out."""
 
     costs: Path | None = None
     load_scale: Values = 1.0
@@ -33,6 +34,9 @@ class Changes:
     hold: Sequence[str] = ()
     reserves: Mapping[str, Any] | None = None
     interfaces: Mapping[str, Any] | None = None
+    storage: Sequence[Mapping[str, Any]] = ()
+    own_storage: bool = True
+    ramps: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         for group, ranges in self.free:
@@ -66,6 +70,10 @@ class Changes:
             case = case.with_reserves(**self.reserves)
         if self.interfaces is not None:
             case = case.with_interfaces(**self.interfaces)
+        if self.storage or not self.own_storage:
+            case = case.with_storage(list(self.storage) or None, replace=not self.own_storage)
+        if self.ramps is not None:
+            case = case.with_ramps(**self.ramps)
         for group, ranges in self.free:
             case = case.with_controls(**{group: ranges})
         if self.hold:

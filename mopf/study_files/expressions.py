@@ -1,5 +1,6 @@
 """Indices and limits written as text. They are parsed, never run.
 
+any limit  limit  |  "each-step(" limit ")"
 limit      sum ("<=" | ">=" | "=" | "==") number  |  range  |  "soft-limit(" sum {"," argument} ")"
 range      number "<=" sum "<=" number  |  number ">=" sum ">=" number
 sum        term {("+" | "-") term}
@@ -21,6 +22,7 @@ from typing import Any, NamedTuple, NoReturn, TypeVar
 
 from mopf.errors import CaseError
 from mopf.indices import Index, Limit, SoftLimit
+from mopf.indices.base import EachStep
 from mopf.study_files.catalogue import INDICES, call, hyphenated
 from mopf.study_files.spelling import hint
 
@@ -49,9 +51,9 @@ def parse_index(text: str) -> Index:
     return _parse(text, _Parser.sum)
 
 
-def parse_limit(text: str) -> Limit | SoftLimit:
-    """A limit, such as "loss <= 15", "14 <= loss <= 15" or "soft-limit(loss, weight=40)"."""
-    return _parse(text, _Parser.limit)
+def parse_limit(text: str) -> Limit | SoftLimit | EachStep:
+    """Such as "14 <= loss <= 15", "soft-limit(loss, weight=40)" or "each-step(loss <= 15)"."""
+    return _parse(text, _Parser.any_limit)
 
 
 def _parse(text: str, rule: Callable[[_Parser], Parsed]) -> Parsed:
@@ -103,10 +105,19 @@ class _Parser:
         found = "at the end" if kind == "end" else f"at column {column}, not {text!r}"
         raise CaseError(f"expected {wanted} {found}")
 
+    def any_limit(self) -> Limit | SoftLimit | EachStep:
+        if hyphenated(self.next.text) != "each-step":
+            return self.limit()
+        self.take()
+        self.expect("(")
+        limit = self.limit()
+        self.expect(")")
+        return EachStep(limit)
+
     def limit(self) -> Limit | SoftLimit:
         if hyphenated(self.next.text) == "soft-limit":
             return self.soft_limit()
-        unsigned = [token for token in self.tokens if token.text not in ("+", "-")]
+        unsigned = [token for token in self.tokens[self.place :] if token.text not in ("+", "-")]
         if unsigned[0].kind == "number" and unsigned[1].text in ("<=", ">="):
             return self.range()
         index = self.sum()
@@ -243,6 +254,8 @@ def _index_name(written: str) -> str:
     name = hyphenated(written)
     if name in INDICES:
         return name
+    if name == "each-step":
+        raise CaseError("each-step goes round a whole limit, as in each-step(loss <= 15)")
     if name == "soft-limit":
         raise CaseError("a soft limit is no index; it goes with the limits, by itself")
     if any(name.startswith(f"{first}-") and name[len(first) + 1 :] in INDICES for first in INDICES):

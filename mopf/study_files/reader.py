@@ -11,14 +11,22 @@ from typing import Any
 
 from mopf._files import decode, errors_naming, read_bytes
 from mopf.case import Case, edits
+from mopf.case.profiles import Profiles
 from mopf.errors import CaseError
-from mopf.formats import bundled_cases
+from mopf.formats.bundled import bundled
 from mopf.formats.profiles import load_profiles
 from mopf.indices import Cost
 from mopf.results.outages import Security
 from mopf.study_files import parameter, schema
 from mopf.study_files.changes import FREE_GROUPS, Changes
-from mopf.study_files.studies import BatchStudy, FrontStudy, SingleStudy, Study, SweepStudy
+from mopf.study_files.studies import (
+    BatchStudy,
+    FrontStudy,
+    ScheduleStudy,
+    SingleStudy,
+    Study,
+    SweepStudy,
+)
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -73,36 +81,54 @@ def _syntax_error(message: str, text: str) -> str:
     return f"{place[1]}: this is not valid TOML: {message[: place.start()]}{advice}"
 
 
-def _study(document: Document, cases: _Cases) -> SingleStudy | BatchStudy | FrontStudy:
+def _study(document: Document, cases: _Cases) -> Study:
     given = schema.checked(document)
     if "case" not in given:
         raise CaseError('a study names its case, as in case = "ieee57" or case = "grid.m"')
-    limits, options = given.get("limits", ()), dict(given.get("solver", {}))
+    options = dict(given.get("solver", {}))
     if "security" in given:
         options["security"] = Security(**given["security"])
     if given.get("controls", {}).get("discrete"):
         options["discrete"] = True
-    if "batch" in given and "profiles" not in given:
-        raise CaseError('[batch] needs the steps to solve, as in profiles = "year.csv"')
-    if "front" not in given:
-        objective, asked = given.get("objective", Cost()), given.get("sensitivities", ())
-        case, options = cases.changed(given), options | given.get("batch", {})
-        study = SingleStudy(case, objective, limits, options, asked)
-        if "profiles" not in given:
-            return study
-        if asked:
-            raise CaseError("sensitivities are for a single solve, not for profiles")
-        return BatchStudy(study, load_profiles(cases.beside(given["profiles"]), case))
-    if "profiles" in given:
-        raise CaseError("a study has profiles or a [front], not both")
+    _check_steps(given)
+    options |= given.get("schedule", {})
+    if "front" in given:
+        return _front(given, options, cases)
+    objective, asked = given.get("objective", Cost()), given.get("sensitivities", ())
+    case, options = cases.changed(given), options | given.get("batch", {})
+    study = SingleStudy(case, objective, given.get("limits", ()), options, asked)
+    if "profiles" not in given:
+        return study
+    if asked:
+        raise CaseError("sensitivities are for a single solve, not for profiles")
+    kind = ScheduleStudy if "schedule" in given else BatchStudy
+    return kind(study, cases.profiles(given, case))
+
+
+def _check_steps(given: Document) -> None:
+    """Profiles are a batch by themselves, and a schedule with a [schedule] or a [front]."""
+    for table in ("batch", "schedule"):
+        if table in given and "profiles" not in given:
+            raise CaseError(f'[{table}] needs the steps to solve, as in profiles = "day.csv"')
+    is_tied = "profiles" in given and ("schedule" in given or "front" in given)
+    if is_tied and "batch" in given:
+        raise CaseError("[batch] is for independent steps, not for a [schedule] or a [front]")
+    for key, heading in (("storage", "[[storage]]"), ("ramps", "[ramps]")):
+        if key in given and not is_tied:
+            raise CaseError(f"{heading} needs profiles, with a [schedule] or a [front]")
+
+
+def _front(given: Document, options: dict[str, Any], cases: _Cases) -> FrontStudy:
     if "objective" in given:
         raise CaseError("a study with a [front] has no objective: its axes are front.indices")
     if "discrete" in options:
         raise CaseError("controls.discrete is for a single solve or a sweep, not for a [front]")
     if "indices" not in given["front"]:
         raise CaseError('[front] needs its axes, as in indices = ["cost", "loss"]')
-    indices = given["front"].pop("indices")
-    return FrontStudy(cases.changed(given), indices, limits, options | given["front"])
+    indices, case = given["front"].pop("indices"), cases.changed(given)
+    if "profiles" in given:
+        options["profiles"] = cases.profiles(given, case)
+    return FrontStudy(case, indices, given.get("limits", ()), options | given["front"])
 
 
 def _sweep(document: Document, cases: _Cases) -> SweepStudy:
@@ -135,7 +161,7 @@ class _Cases:
     def changed(self, given: Document) -> Case:
         source, changes = given["case"], self._changes(given)
         if source not in self.loaded:
-            self.loaded[source] = changes.load(self._locate(source))
+            self.loaded[source] = changes.load(self._locate("case", source, "case"))
         key = repr((source, changes))
         if key not in self.made:
             self.made[key] = changes.applied_to(self.loaded[source])
@@ -147,19 +173,25 @@ class _Cases:
             changes["costs"] = self.beside(changes["costs"])
         limits = {name: changes.pop(name) for name in edits.LIMITS if name in changes}
         free = [(group, controls[group]) for group in FREE_GROUPS if group in controls]
-        changes["reserves"] = given.get("reserves")
+        changes["reserves"], changes["ramps"] = given.get("reserves"), given.get("ramps")
+        changes["storage"] = given.get("storage", ())
         if "interfaces" in given:
             changes["interfaces"] = keywords = dict(given["interfaces"])
             keywords["interfaces"] = keywords.pop("branches", None)
         return Changes(**changes, limits=limits, free=free, hold=controls.get("hold", ()))
 
-    def _locate(self, source: str) -> Path:
-        path, bundled = self.beside(source), bundled_cases()
+    def profiles(self, given: Document, case: Case) -> Profiles:
+        return load_profiles(self._locate("profiles", given["profiles"], "profile"), case)
+
+    def _locate(self, key: str, source: str, kind: str) -> Path:
+        path, known = self.beside(source), bundled(kind)
         if os.path.isfile(path):
             return path
-        if source in bundled:
-            return bundled[source]
-        raise CaseError(f"case: {path} is neither a file nor a bundled case ({', '.join(bundled)})")
+        if source in known:
+            return known[source]
+        raise CaseError(
+            f"{key}: {path} is neither a file nor a bundled {kind} ({', '.join(known)})"
+        )
 
     def beside(self, written: str) -> Path:
         """A path written on Windows holds on other systems too."""

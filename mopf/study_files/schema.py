@@ -148,6 +148,13 @@ def _by_interface(kind: Kind, example: str) -> Kind:
     return check
 
 
+def _storage_unit(value: Any) -> Any:
+    """`with_storage` knows the names of the columns."""
+    if not isinstance(value, dict):
+        raise _refusal(value, "a table for each unit, under the heading [[storage]]")
+    return {key: (_element if key == "bus" else _number)(item) for key, item in value.items()}
+
+
 def _index(value: Any) -> Any:
     return parse_index(_text(value))
 
@@ -159,6 +166,7 @@ TOP: Mapping[str, Kind] = {
     "objective": _index,
     "limits": _list_of(lambda value: parse_limit(_text(value))),
     "sensitivities": _list_of(lambda value: parse_sensitivity(_text(value))),
+    "storage": _list_of(_storage_unit),
 }
 TABLES: Mapping[str, Mapping[str, Kind]] = {
     "changes": {
@@ -167,6 +175,7 @@ TABLES: Mapping[str, Mapping[str, Kind]] = {
         "flow_limit": _one_of(FLOW_LIMITS),
         "branches_out": _list_of(_element),
         "generators_out": _list_of(_element),
+        "own_storage": _flag,
         **dict.fromkeys(LIMITS, _by_element(_number)),
     },
     "controls": {
@@ -204,6 +213,8 @@ TABLES: Mapping[str, Mapping[str, Kind]] = {
         "method": _one_of(tuple(METHODS)),
         "workers": _count,
     },
+    "ramps": dict.fromkeys(("per_hour", "share"), _numbers),
+    "schedule": {"cyclic": _flag, "initial_dispatch": _numbers},
     "batch": {"workers": _count},
     "sweep": {
         "parameter": _text,

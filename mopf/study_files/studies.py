@@ -16,10 +16,12 @@ from mopf.case.profiles import Profiles
 from mopf.errors import NotConverged, SolveError
 from mopf.fronts.front import Front
 from mopf.fronts.generate import pareto
-from mopf.indices import Cost, Index, Limit, Loss, SoftLimit
+from mopf.indices import Cost, Index, Loss
 from mopf.optimise import solve
 from mopf.report import Sweep
 from mopf.results.result import Result
+from mopf.schedules.schedule import Schedule
+from mopf.schedules.solving import schedule
 from mopf.study_files.sensitivities import Sensitivity
 
 Progress = Callable[[int, int], object]
@@ -33,7 +35,7 @@ class SingleStudy:
 
     case: Case
     objective: Index
-    limits: Sequence[Limit | SoftLimit]
+    limits: Sequence[Any]
     options: Mapping[str, Any]
     sensitivities: Sequence[Sensitivity] = ()
 
@@ -71,12 +73,26 @@ class BatchStudy:
 
 
 @dataclass(frozen=True, eq=False)
+class ScheduleStudy:
+    """`whole` over all steps of the `profiles`. Its options are keyword arguments of `schedule`."""
+
+    whole: SingleStudy
+    profiles: Profiles
+
+    def run(self) -> Schedule:
+        own = self.whole
+        return schedule(
+            own.case, self.profiles, own.objective, subject_to=own.limits, **own.options
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class FrontStudy:
     """`options` are keyword arguments of `pareto`."""
 
     case: Case
     indices: Sequence[Index]
-    limits: Sequence[Limit | SoftLimit]
+    limits: Sequence[Any]
     options: Mapping[str, Any]
 
     def run(self, progress: Progress | None = None, executor: Any = None) -> Front:
@@ -159,4 +175,4 @@ def _outcome(study: SingleStudy) -> Result | SolveError:
         return error.with_traceback(None)
 
 
-Study = SingleStudy | BatchStudy | FrontStudy | SweepStudy
+Study = SingleStudy | BatchStudy | ScheduleStudy | FrontStudy | SweepStudy

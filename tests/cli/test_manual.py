@@ -51,6 +51,7 @@ def test_output(run, line, shown):
         ("`power-flow`", "power-flow four_bus"),
         ("`solve`", "solve four_bus"),
         ("`pareto`", "pareto ieee30 cost loss --points 2"),
+        ("`schedule`", "schedule ieee30_solar sunny_day"),
         ("`diagnose`", "diagnose four_bus"),
         ("`info`, `convert`", "info four_bus"),
     ],

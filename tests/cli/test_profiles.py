@@ -60,8 +60,8 @@ def test_a_study_finds_its_profiles_beside_it(run):
     Path("in/study.toml").write_text(text)
     expected = mopf.solve(mopf.load_case("ieee30"), subject_to=[mopf.Loss() <= 8]).objective
     assert run("run in/study.toml --json").json["steps"]["objective"] == [pytest.approx(expected)]
-    Path("in/study.toml").write_text(text + '[front]\nindices = ["cost", "loss"]')
-    assert "profiles or a [front]" in run("run in/study.toml").err
+    Path("in/study.toml").write_text(text + '[front]\nindices = ["cost", "loss"]\npoints = 2')
+    assert "schedules" in run("run in/study.toml").out
 
 
 def test_a_cluster_gives_what_threads_give(run):

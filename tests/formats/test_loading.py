@@ -67,7 +67,7 @@ def test_a_file_that_is_no_case(content, message, tmp_path):
     [
         (DATA / "absent.m", r"absent\.m: no such file"),
         (DATA, "a folder"),
-        ("ieee75", r"neither a file nor a bundled case \(four_bus, ieee30, ieee57\)"),
+        ("ieee75", r"neither a file nor a bundled case \(four_bus, ieee30, ieee30_solar, ieee57\)"),
         ("", "neither a file"),
         ("a/\0", "cannot be read"),
         (None, "not from NoneType"),

@@ -51,3 +51,33 @@ def batch(ieee30):
     times = np.datetime64("2025-06-01T10:00") + 30 * np.arange(5)
     profiles = mopf.Profiles([0.8, 1.0, 1.6, 1.1, 0.9], labels=times)
     return mopf.solve_many(ieee30, profiles, subject_to=[mopf.Loss() <= 10])
+
+
+@pytest.fixture(scope="session")
+def sunny():
+    case = mopf.load_case("ieee30_solar")
+    return case, mopf.load_profiles("sunny_day", case)
+
+
+@pytest.fixture(scope="session")
+def day(sunny):
+    return mopf.schedule(
+        *sunny, subject_to=[mopf.Emission() <= 6.6, mopf.each_step(mopf.Loss() <= 8)]
+    )
+
+
+@pytest.fixture(scope="session")
+def days(sunny):
+    """A front over four steps of unequal length."""
+    times = np.datetime64("2025-06-01T10:00") + np.array([0, 30, 60, 180])
+    profiles = mopf.Profiles(
+        [0.8, 1.0, 1.1, 0.9], pg_max={7: [90, 60, 10, 0]}, hours=[0.5, 0.5, 2, 1], labels=times
+    )
+    limits = [
+        mopf.each_step(mopf.Linear(pg={2: 1, 3: -1}) <= 25),
+        mopf.each_step(mopf.SoftLimit(mopf.Loss(), 1, rho_min=6)),
+        mopf.each_step(mopf.Reserve() >= 20),
+        mopf.Emission() <= 2,
+    ]
+    indices = [mopf.Cost(), mopf.Loss()]
+    return mopf.pareto(sunny[0], indices, profiles=profiles, subject_to=limits, points=4, workers=1)

@@ -209,3 +209,33 @@ def test_a_long_batch_is_drawn_by_intervals(page):
 def test_a_batch_with_no_solution_lists_its_failures(page, ieee30):
     page.open(mopf.solve_many(ieee30, mopf.Profiles([1.6])))
     assert page.column("failures", "status") == ["infeasible"]
+
+
+def heights_of(path):
+    return np.array([-float(x.split()[1]) for x in path.get_attribute("d")[1:].split("L")])
+
+
+def test_a_schedule_shows_dispatch_state_of_charge_and_prices(page, day):
+    page.open(day)
+    assert page.texts("#schedule-dispatch .key")[-2].strip() == "storage"
+    for line, values in (
+        ("#schedule-dispatch .load", day.pd.sum(axis=1).repeat(2)),
+        ("#schedule-state-of-charge .first", np.r_[30, day.energy[:, 0]]),
+        ("#schedule-prices .second", day.energy_price[:, 0].repeat(2)),
+    ):
+        drawn = heights_of(page.find(f"{line}.line"))
+        assert np.corrcoef(drawn, values)[0, 1] == pytest.approx(1, abs=1e-3)
+    assert page.column("limits", "unit") == ["t", "MW"]
+    ActionChains(page.find("body").parent).move_to_element(
+        page.find("#schedule-dispatch svg")
+    ).perform()
+    assert "load: 272.1 MW" in page.find("#tooltip").text
+
+
+def test_the_charts_of_a_front_of_schedules_follow_the_point(page, days):
+    page.open(days)
+    before = heights_of(page.find("#schedule-prices .line.first"))
+    page.find("#previous").click()
+    assert (heights_of(page.find("#schedule-prices .line.first")) != before).any()
+    day = days.results[days.compromise_row() - 1]
+    assert page.numbers("storage", "energy") == pytest.approx(day.energy[:, 0], abs=0.01)

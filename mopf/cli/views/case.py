@@ -53,10 +53,32 @@ def _grid(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Load", f"{fixed(summary['load_mw'])} MW, {fixed(summary['load_mvar'])} Mvar"
     yield "Capacity", "no limit" if math.isinf(capacity) else f"{fixed(capacity)} MW"
     yield "Controls", ", ".join(controls) or "none besides the generators"
+    yield from _storage_and_ramps(summary["storage"], summary["ramps"])
     yield from _operating(summary["operating_constraints"])
     yield "Indices", ", ".join(summary["indices"])
     if summary["indices_lacking_data"]:
         yield "Need data", ", ".join(summary["indices_lacking_data"])
+
+
+def _storage_and_ramps(
+    storage: Mapping[str, Any], ramps: Mapping[str, Any]
+) -> Iterator[tuple[str, str]]:
+    if storage["fault"]:
+        yield "Storage", f"faulty: {storage['fault']}"
+    elif count := storage["count"]:
+        out = count - storage["in_service"]
+        units = counted(count, "unit") + f", {out:,} out of service" * bool(out)
+        power, held, most = (
+            fixed(storage[key]) for key in ("power_mw", "energy_mwh", "energy_rating_mwh")
+        )
+        yield "Storage", f"{units}: {power} MW, holding {held} of {most} MWh"
+    if ramps["fault"]:
+        yield "Ramp limits", f"faulty: {ramps['fault']}"
+    elif count := ramps["count"]:
+        yield (
+            "Ramp limits",
+            f"{counted(count, 'generator')}, {fixed(ramps['mw_per_hour'])} MW/h in all",
+        )
 
 
 def _operating(found: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

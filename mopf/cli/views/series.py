@@ -29,13 +29,12 @@ MOST_VALUES = 40
 
 
 def front(front: Front) -> Iterator[RenderableType]:
-    yield heading(front.case.name, f"front of {counted(len(front), 'point')}")
+    noun = "schedule" if front._schedules else "point"
+    yield heading(front.case.name, f"front of {counted(len(front), noun)}")
     if front.message:
         yield note(front.message)
     if len(front) > 2:
-        x, y = (
-            with_unit(name, x.unit) for name, x in zip(front.names[:2], front.indices, strict=False)
-        )
+        x, y = map(with_unit, front.names[:2], front.units)
         chosen = front.compromise_row()
         yield Chart(front.values[:, 0], front.values[:, 1], x, y, chosen, "compromise")
     yield _points(front)
@@ -47,10 +46,10 @@ def _points(front: Front) -> RenderableType:
     best = (front.values == front.utopia).argmax(axis=0)
     spread = np.linspace(0, len(front) - 1, MOST_ROWS - len(best) + 1).round().astype(int)
     rows = range(len(front)) if len(front) <= MOST_ROWS else sorted({chosen, *best, *spread})
-    headings = [_heading(index) for index in front.indices]
+    headings = [*map(_heading, front.indices, front.units)]
     columns = [figures(values[rows].tolist()) for values in front.values.T]
     if len(front.indices) == 2 and len(front) > 1:
-        first, second = (index.unit or index.name for index in front.indices)
+        first, second = (unit or x.name for unit, x in zip(front.units, front.indices, strict=True))
         headings.append(f"trade-off\n{first} per {second}")
         columns.append([figure(rate, 4) for rate in front.trade_offs[rows, 1]])
     marks = ["compromise" if row == chosen else "" for row in rows]
@@ -91,9 +90,9 @@ def _values(sweep: Sweep, solved: list[tuple[object, Result]]) -> RenderableType
     )
 
 
-def _heading(index: Index) -> str:
+def _heading(index: Index, unit: str | None = None) -> str:
     """A word to a line, as there may be many columns."""
-    return "\n".join([*index.name.split("-"), index.unit])
+    return "\n".join([*index.name.split("-"), unit or index.unit])
 
 
 def cause_of(error: SolveError) -> str:

@@ -25,7 +25,7 @@ def batch(batch: Batch, indices: Sequence[Index]) -> Iterator[RenderableType]:
             summed_up(step_table(batch, indices)), batch.hours[batch.status == "done"].sum()
         )
     if frequency := binding_frequency(batch):
-        yield _binding(frequency)
+        yield binding_view(frequency)
     if batch.errors:
         yield heading("Failed steps", "counted from 0")
         steps = list(batch.errors)[:MOST_ROWS]
@@ -47,7 +47,7 @@ def _totals(totals: Table, hours: float) -> RenderableType:
     return table("Totals", headings, rows, f"of the {hours:,.6g} h solved")
 
 
-def _binding(frequency: Table) -> RenderableType:
+def binding_view(frequency: Table) -> RenderableType:
     top = frequency.take(slice(MOST_ROWS))
     names = [column for column in top.columns if column.name in ("name", "pandapower")]
     rows = (

@@ -5,6 +5,8 @@ const HINTS = {
   reserve_zones: "The multiplier is the zone's price: what one MW more of requirement costs.",
   interfaces: "A negative branch counts from its to end.",
   binding_frequency: "The share is of the time solved; the mean, of the time in which it binds.",
+  storage: "ps and qs are drawn from the grid. The energy is that at the end of the step.",
+  ramps: "The ramp limits that bind. The change is from the step before.",
   trade_off_rates: "What it costs in the first index to improve another by one unit, from here.",
 };
 
@@ -36,23 +38,23 @@ function showFailures(table) {
 
 /** Puts the views of a point on the page. Each has an `element` and a `show(point)`.
  * Charts also `measure()` their room, all before any is drawn, so the page is laid out once. */
-function layOut(tables) {
+function layOut(tables, schedules) {
   const byName = Object.fromEntries(tables.map((table) => [table.name, table]));
   const { totals, trade_off_rates: rates, ...others } = byName;
   const view = (table) => new TableView(table, HINTS[table.name]);
   const elements = (views) => views.map(({ element }) => element);
   const top = totalsView(totals);
-  const charts = profiles(others);
+  const charts = schedules ? scheduleCharts(schedules) : profiles(others);
   const lists = Object.values(others).map(view);
   const beside = rates ? [view(rates)] : [];
-  const gallery = html("div", { class: "charts" }, ...elements(charts));
+  const gallery = html("div", { class: schedules ? "charts full" : "charts" }, ...elements(charts));
   byId("details").append(top.element, gallery, ...elements(lists));
   byId("chooser").append(...elements(beside));
   return [top, ...charts, ...lists, ...beside];
 }
 
 function showPoints(data) {
-  const views = layOut(data.tables.map((table) => new Table(table)));
+  const views = layOut(data.tables.map((table) => new Table(table)), data.schedules);
   let chosen = data.compromise ?? 0;
   const choose = (point) => {
     chosen = point ?? chosen;
@@ -67,15 +69,19 @@ function showPoints(data) {
   drawAtEachWidth(() => choose(chosen));
 }
 
-function showSteps({ series, tables }) {
-  const lists = tables.map((table) => new TableView(new Table(table), HINTS[table.name]));
+function showSteps({ series, tables, schedules }) {
+  const summary = tables.find(({ name }) => name === "summary");
+  const top = summary ? [totalsView(new Table(summary)), ...scheduleCharts(schedules)] : [];
+  const lists = tables
+    .filter((table) => table !== summary)
+    .map((table) => new TableView(new Table(table), HINTS[table.name]));
   const charts = series.charts.map((chart, number) => new SeriesChart(chart, series, number));
   const frequency = lists.find(({ table }) => table.name === "binding_frequency");
-  const views = [...lists.slice(0, 1), ...charts, ...lists.slice(1)];
+  const views = [...top, ...lists.slice(0, 1), ...charts, ...lists.slice(1)];
   byId("details").append(...views.map(({ element }) => element));
   frequency?.element.before(frequencyChart(frequency.table));
   drawAtEachWidth(() => {
-    for (const chart of charts) chart.measure();
+    for (const view of views) view.measure?.();
     for (const view of views) view.show(0);
   });
 }
