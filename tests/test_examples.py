@@ -18,6 +18,7 @@ EXPECTED = {
     "appendix_d.py": [r"1802\.64", r"7\.732\de-05 +7\.7321e-05", r"9\.549\de-03 +9\.5496e-03"],
     "diagnosis.py": [r"branch 37 \(27-29\): raise the rating from 16 to", "MW at bus 30"],
     "hourly_loop.py": [r"10 +283\.4 +800\.41"],
+    "solar_day.py": [r"13,93\d \$ with the battery", r"\n  12 +108\.0 "],
     "spinning_reserve.py": [r" 973,43\d ", r"\n +4,458 .* 238\n"],
     "cost_emission_front.toml": [r"800\.41", r"0\.20481"],
     "reactive_planning.toml": [r"var-addition = 11\.529", r"\n 31 .*\n 32 .*\n 33 .*\n 34 "],
