@@ -49,7 +49,7 @@ from mopf.results.diagnosis import Diagnosis
 from mopf.results.outages import Outage, Security
 from mopf.results.point import OperatingPoint
 from mopf.results.prices import BindingLimit, Multipliers
-from mopf.results.result import LimitResult, Result
+from mopf.results.result import LimitResult, Optimum, Result
 from mopf.results.security import SecurityReport
 from mopf.schedules.schedule import Schedule
 from mopf.schedules.solving import schedule
@@ -89,6 +89,7 @@ __all__ = [
     "Multipliers",
     "NotConverged",
     "OperatingPoint",
+    "Optimum",
     "Outage",
     "PayoffTable",
     "Profiles",

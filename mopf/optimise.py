@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from mopf._workers import check_workers
 from mopf.case import Case
 from mopf.case.network import Network
 from mopf.errors import CaseError
 from mopf.indices import Cost, Index, Limit, SoftLimit
 from mopf.model.statement import Limits, statement_of
+from mopf.opf.draws import Starts
 from mopf.opf.options import Options
 from mopf.opf.sensitivity import LARGEST_KEPT
 from mopf.opf.smooth import SmoothOPF
@@ -20,6 +23,7 @@ from mopf.results.point import OperatingPoint
 from mopf.results.result import Result
 from mopf.studies.combined import solve_task
 from mopf.studies.counted import Counted, count_in
+from mopf.studies.multistart import solve_from_each
 from mopf.studies.security.contingencies import Contingencies
 from mopf.studies.task import Task
 
@@ -46,7 +50,13 @@ class OPF:
         max_iterations: int = Options.max_iterations,
         ordering: str = "amd",
         time_limit: float | None = None,
+        starts: int = 1,
+        seed: int = 0,
+        workers: int | None = None,
+        executor: Any = None,
     ) -> None:
+        check_workers(workers, executor)
+        self._starts, self._workers = Starts(starts, seed), (workers, executor)
         self._options = Options(tol, max_iterations, linear_solver, ordering, time_limit)
         self._start, self._discrete, self._security = _checked_start(start), discrete, security
         self._prepare(Task(self._smooth_opf(), case, objective, Limits.of(subject_to)))
@@ -84,7 +94,8 @@ class OPF:
         """Warm from `start`, by default the last result. Raises as `mopf.solve` does."""
         start = _checked_start(start) or self._start
         with self._options.timed() as self._task.opf.options:
-            self._start = solve_task(self._task, start, self._security, self._discrete)
+            solve = partial(solve_task, security=self._security, discrete=self._discrete)
+            self._start = solve_from_each(self._task, start, self._starts, solve, *self._workers)
         return self._start
 
     def _smooth_opf(self) -> SmoothOPF:
@@ -129,6 +140,10 @@ def solve(
     max_iterations: int = Options.max_iterations,
     ordering: str = "amd",
     time_limit: float | None = None,
+    starts: int = 1,
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Any = None,
 ) -> Result:
     """Find a local optimum of the AC optimal power flow, or raise `Infeasible` or `NotConverged`.
 
@@ -136,6 +151,10 @@ def solve(
     any constraint, in per unit, and the relative error of the objective. With `discrete`, taps,
     shifts and shunts end on their steps. With `security`, the result survives those outages.
     `ordering` is "amd" or "minimum-fill", and `time_limit` is in seconds.
+
+    With several `starts`, the result is the best, and its `optima` are all that were reached. The
+    first is the usual start; the others are drawn from `seed`, and shared among `workers` threads
+    or an `executor`, as in `pareto`.
     """
     opf = OPF(
         case,
@@ -149,6 +168,10 @@ def solve(
         max_iterations=max_iterations,
         ordering=ordering,
         time_limit=time_limit,
+        starts=starts,
+        seed=seed,
+        workers=workers,
+        executor=executor,
     )
     result = opf.solve()
     if (state := getattr(start, "_state", None)) and len(case.bus) <= LARGEST_KEPT:

@@ -13,7 +13,7 @@ LAYERS = [
     *("__main__", "cli", "study_files", "__init__", "report", "plots", "step_tables", "tables"),
     *("batches", "fronts", "schedules", "stacked", "targets", "optimise", "studies", "opf"),
     *("model", "results", "indices", "terms", "formats"),
-    *("case", "_csv", "_files", "errors", "_arrays", "_threads", "_typing", "_core"),
+    *("case", "_csv", "_files", "_workers", "errors", "_arrays", "_threads", "_typing", "_core"),
 ]
 PRESENTING = {
     Import("mopf.results.point", "mopf.tables", "OperatingPoint._repr_html_"),

@@ -70,6 +70,8 @@ cdef class Barrier(Method):
         self.direction.target[:] = self.mu
         self.point.find_direction(self.direction)
         self.point.refine(self.direction)
+        if self.direction.max_primal_step > 1:
+            self.point.use_curvature(self.direction)
         self.remember_point()
         if not self.search():
             self.force_step()

@@ -1,3 +1,4 @@
+from .curvature cimport Curvature
 from .kkt cimport KKTSystem
 from .problem cimport Problem
 from .vectors cimport Vector, intp
@@ -16,6 +17,7 @@ cdef class Direction:
 cdef class Iterate:
     cdef Problem problem
     cdef KKTSystem kkt
+    cdef Curvature curvature
     cdef readonly Vector x, y, s, c, gradient
     cdef Vector z, g, rx, inverse_s, inverse_z
     cdef intp limits
@@ -26,9 +28,11 @@ cdef class Iterate:
     cdef void evaluate(self) noexcept nogil
     cdef void measure(self) noexcept nogil
     cdef double largest_multiplier(self) noexcept nogil
+    cdef void linearise(self) noexcept nogil
     cdef bint factor(self) noexcept nogil
     cdef void find_direction(self, Direction direction) noexcept nogil
     cdef void solve(self, Direction direction) noexcept nogil
     cdef void refine(self, Direction direction) noexcept nogil
+    cdef void use_curvature(self, Direction direction) noexcept nogil
     cdef void complete(self, Direction direction) noexcept nogil
     cdef void move(self, Direction direction, double primal, double dual) noexcept nogil

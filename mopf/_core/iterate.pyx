@@ -52,6 +52,7 @@ cdef class Direction:
 cdef class Iterate:
     def __init__(self, KKTSystem kkt not None):
         self.kkt, self.problem = kkt, kkt.problem
+        self.curvature = Curvature(kkt)
         self.limits = self.problem.rows - self.problem.equalities
         self.x, self.gradient, self.rx = np.zeros((3, self.problem.variables))
         self.y, self.c = np.zeros((2, self.problem.rows))
@@ -126,7 +127,8 @@ cdef class Iterate:
             first = self.problem.scaled_row[i] + 1
         return max(result, max_norm(self.y[first:]))
 
-    cdef bint factor(self) noexcept nogil:
+    cdef void linearise(self) noexcept nogil:
+        """Give the KKT system its Hessian and its dual regularisation."""
         cdef intp j, equalities = self.problem.equalities
         cdef double inverse
         for j in range(equalities):
@@ -139,6 +141,9 @@ cdef class Iterate:
         for j in range(self.limits):
             self.kkt.dual_reg[equalities + j] = self.s[j] * self.inverse_z[j] + LIMIT_DUAL_REG
         self.problem.evaluate_hessian(self.y)
+
+    cdef bint factor(self) noexcept nogil:
+        self.linearise()
         return self.kkt.factor()
 
     cdef void find_direction(self, Direction direction) noexcept nogil:
@@ -157,6 +162,10 @@ cdef class Iterate:
     cdef void refine(self, Direction direction) noexcept nogil:
         cdef double enough = max(FORCING_TERM * min(self.residual, self.stationarity), MIN_RESIDUAL)
         if self.kkt.refine(self.rx, direction.ry, direction.dx, direction.dy, enough):
+            self.complete(direction)
+
+    cdef void use_curvature(self, Direction direction) noexcept nogil:
+        if self.curvature.improve_step(self.rx, direction.ry, direction.dx, direction.dy):
             self.complete(direction)
 
     cdef void complete(self, Direction direction) noexcept nogil:

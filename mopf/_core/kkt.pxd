@@ -15,6 +15,7 @@ cdef class KKTSystem:
 
     cdef void reset(self) noexcept nogil
     cdef bint factor(self) noexcept nogil
+    cdef bint keeps_convexifying(self) noexcept nogil
     cdef bint convexify_partly(self, double primal_reg) noexcept nogil
     cdef bint has_right_inertia(self, double primal_reg, double convexification) noexcept nogil
     cdef void solve(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil

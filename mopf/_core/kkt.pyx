@@ -32,7 +32,7 @@ cdef class KKTSystem:
 
     cdef void reset(self) noexcept nogil:
         self.primal_reg = self.last_primal_reg = self.proximal = 0
-        self.corrected_in_a_row = 0
+        self.corrected_in_a_row, self.problem.branches.convexification = 0, 0
 
     cdef bint factor(self) noexcept nogil:
         """Factor with roughly the least primal regularisation that gives the right inertia.
@@ -59,6 +59,12 @@ cdef class KKTSystem:
                 return True
             primal_reg *= REG_INCREASE if self.last_primal_reg else FIRST_REG_INCREASE
         return False
+
+    cdef bint keeps_convexifying(self) noexcept nogil:
+        return (
+            self.corrected_in_a_row > FULL_CONVEXIFICATIONS
+            and self.problem.branches.convexification > 0
+        )
 
     cdef bint convexify_partly(self, double primal_reg) noexcept nogil:
         """Where only weak negative curvature does harm, to remove the strong shortens the steps."""

@@ -31,6 +31,7 @@ cdef class Method:
     cdef Status step(self) noexcept nogil
     cdef Status advance(self, intp count) noexcept nogil
     cdef Status assess(self) noexcept nogil
+    cdef bint is_at_saddle(self) noexcept nogil
     cdef void screen_ratings(self) noexcept nogil
     cdef double acceptable_gap(self) noexcept nogil
     cdef double acceptable_gradient(self) noexcept nogil

@@ -20,6 +20,8 @@ class Status(IntEnum):
     DIVERGED = 9
     ANGLE_WRAPPED = 10
 
+def least_objective(limits: int) -> float: ...
+
 class Method:
     def __init__(self, point: Iterate) -> None: ...
     @property
@@ -32,6 +34,7 @@ class Method:
         objective_offset: float,
         least_size: float,
     ) -> Floats: ...
+    def leave_saddle(self) -> bool: ...
     def run(
         self,
         tolerance: float,

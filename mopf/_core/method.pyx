@@ -3,7 +3,7 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, fabs, isfinite
 
-from .vectors cimport dot
+from .vectors cimport add_multiple, dot
 
 from time import monotonic
 
@@ -25,6 +25,13 @@ cdef double LARGE_MULTIPLIER = 100  # above it, rounding in the gradient grows w
 cdef double MIN_DUAL_SCALE = 1e-3  # keeps the test attainable where every multiplier vanishes
 # The proximal term grows fast, up to where it outweighs the scaled objective's curvature.
 cdef double PROXIMAL_GROWTH = 10, MAX_PROXIMAL = 100
+# In pu of a voltage or a tap, and ten times as much of a power: the distance over which curvature
+# is judged, and the step that leaves a saddle point. Less curvature than the least is rounding.
+cdef double FAR = 0.1, SADDLE_STEP = 0.02, LEAST_CURVATURE = 1e-6
+
+
+cpdef inline double least_objective(intp limits) noexcept nogil:
+    return GAP_SCALE_PER_LIMIT * max(limits, MIN_LIMITS)
 
 
 cdef class Method:
@@ -107,6 +114,26 @@ cdef class Method:
             return CONVERGED
         return OUT_OF_ITERATIONS if self.iterations == self.most_iterations else RUNNING
 
+    def leave_saddle(self):
+        """After convergence: if the point is no local minimum, step downhill and say so."""
+        cdef bint is_saddle
+        with nogil:
+            if is_saddle := self.is_at_saddle():
+                add_multiple(
+                    self.point.x, SADDLE_STEP / self.point.curvature.longest_entry(),
+                    self.point.curvature.search_x,
+                )
+        return is_saddle
+
+    cdef bint is_at_saddle(self) noexcept nogil:
+        """Whether some curvature is so negative that a step of FAR along it would gain more than
+        the tolerance. The last factorisation mostly proves that there is none, at no cost."""
+        cdef double least = max(2 * self.acceptable_gap() / (FAR * FAR), LEAST_CURVATURE)
+        if self.point.kkt.primal_reg <= least and not self.point.problem.branches.convexification:
+            return False
+        self.point.linearise()
+        return self.point.curvature.find_negative(least)
+
     cdef void begin(self) noexcept nogil:
         pass
 
@@ -125,8 +152,7 @@ cdef class Method:
     cdef double acceptable_gap(self) noexcept nogil:
         """Relative to the objective, but attainable when that is zero."""
         cdef double size = fabs(self.point.objective + self.objective_offset)
-        cdef double floor = GAP_SCALE_PER_LIMIT * max(self.point.limits, MIN_LIMITS)
-        return self.tolerance * max(size, self.least_size, floor)
+        return self.tolerance * max(size, self.least_size, least_objective(self.point.limits))
 
     cdef double acceptable_gradient(self) noexcept nogil:
         """Tighter where all the multipliers are small, and looser only where some are huge."""

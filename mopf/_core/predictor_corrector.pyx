@@ -11,6 +11,8 @@ cdef double TO_BOUNDARY = 0.995  # the fraction-to-the-boundary rule, which keep
 cdef double GAP_TARGET = 0.1  # of the acceptable gap; a smaller mu only worsens the conditioning
 cdef double TRUST_POWER = 0.7  # damps the second-order term of a predictor that was cut short
 cdef double DUAL_LEAD = 2  # the most dual step for each primal step, after an inertia correction
+# A limit that blocks the step must be able to raise its multiplier, or it blocks the next too.
+cdef double FREE_DUAL_STEP = 0.1
 
 cdef int CORRECTORS = 2  # each costs a solve, and later ones seldom repay it
 cdef double LONG_STEP = 0.9, HOPED_GAIN = 0.3  # a corrector aims this far beyond a shorter step
@@ -54,6 +56,8 @@ cdef class PredictorCorrector(Method):
                 break
         if self.point.mu < SMALL_MU or self.since_progress > UNREFINED_PATIENCE:
             self.point.refine(self.direction)
+        if min(self.direction.max_primal_step, self.direction.max_dual_step) > LONG_STEP:
+            self.point.use_curvature(self.direction)
         self.choose_steps()
         self.point.move(self.direction, self.primal_step, self.dual_step)
         return Status.RUNNING
@@ -127,4 +131,4 @@ cdef class PredictorCorrector(Method):
         self.primal_step = min(1, TO_BOUNDARY * self.direction.max_primal_step)
         self.dual_step = min(1, TO_BOUNDARY * self.direction.max_dual_step)
         if self.point.kkt.primal_reg > self.point.kkt.proximal:
-            self.dual_step = min(self.dual_step, DUAL_LEAD * self.primal_step)
+            self.dual_step = min(self.dual_step, max(DUAL_LEAD * self.primal_step, FREE_DUAL_STEP))

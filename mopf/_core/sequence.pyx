@@ -72,7 +72,7 @@ cdef class Sequence:
         return converged
 
     def solve_warm(self, const intp[::1] steps):
-        """Return how many of these converged before one did not."""
+        """Return how many of these converged to a local minimum before one did not."""
         cdef intp done = 0
         with nogil:
             while done < steps.shape[0] and self.follow(steps[done]):
@@ -92,9 +92,10 @@ cdef class Sequence:
         cdef Status status = method.advance(method.most_iterations + 1)
         method.finish()
         self.iterations[step] += method.iterations
-        if status == Status.CONVERGED:
-            self.keep(step)
-        return status == Status.CONVERGED
+        if status != Status.CONVERGED or method.is_at_saddle():
+            return False
+        self.keep(step)
+        return True
 
     cdef void keep(self, intp step) noexcept nogil:
         cdef intp k, flow

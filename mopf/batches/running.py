@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from mopf._threads import TurnTakingPool
+from mopf._workers import as_executor, check_workers, submit, thread_count, warn_of_lost_job
 from mopf.batches.batch import Batch, BatchInterrupted
 from mopf.batches.folder import open_folder
 from mopf.batches.problem import Problem, shares_a_model
@@ -23,7 +24,6 @@ from mopf.case.network import Network
 from mopf.case.profiles import Profiles, bound_steps
 from mopf.case.steps import Steps
 from mopf.errors import CaseError, SolveError
-from mopf.fronts.running import as_executor, check_workers, submit, thread_count, warn_of_lost_job
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.model.statement import Limits
 from mopf.opf.options import Options

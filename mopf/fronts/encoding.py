@@ -116,6 +116,7 @@ class Encoder:
         arguments = {field.name: getattr(value, field.name) for field in fields(value)}
         arguments.pop("_state", None)
         arguments.pop("_source", None)
+        arguments.pop("_optima", None)
         if isinstance(value, Case):
             arguments["extras"] = {k: v for k, v in value.extras.items() if self._is_plain(k, v)}
         return arguments

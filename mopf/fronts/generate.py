@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from mopf._workers import check_workers
 from mopf.case import Case
 from mopf.case.elements import Values
 from mopf.case.profiles import Profiles, bound_steps
@@ -21,7 +22,7 @@ from mopf.fronts.failures import explain
 from mopf.fronts.front import Front, cut_short
 from mopf.fronts.payoff import Table, settle, settle_outages, tabulate
 from mopf.fronts.problem import Problem
-from mopf.fronts.running import Runner, check_workers
+from mopf.fronts.running import Runner
 from mopf.fronts.subproblem import Outcome, Point, Run, Unsolved
 from mopf.indices import Index
 from mopf.model.statement import Limits

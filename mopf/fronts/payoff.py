@@ -26,7 +26,9 @@ from mopf.fronts.subproblem import (
 from mopf.fronts.worker import Worker
 
 DISTINCT = 10  # resolutions, between two values that count as different
-OPTIMUM_SIZE = 0.01  # of the change in an index with one per unit of its variables
+# Of the change in an index with one per unit of its variables. That is a quarter of its resolution;
+# any less would ask for digits of the other indices, which hardly weigh.
+OPTIMUM_SIZE = 0.25
 END_SIZE = 0.1  # of its range
 MOST_PASSES = 3
 FLAT_RANGE = 1e3  # margins, for an index that hardly varies

@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 import threading
-import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, as_completed, wait
+from concurrent.futures import Executor, Future, as_completed, wait
 from contextlib import contextmanager
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
-from mopf._threads import Answer, TurnTakingPool, cores
+from mopf._threads import TurnTakingPool
+from mopf._workers import as_executor, check_workers, submit, thread_count, warn_of_lost_job
 from mopf.errors import CaseError, SolveError
 from mopf.fronts.problem import Problem
 from mopf.fronts.subproblem import Job, Outcome, Point
 from mopf.fronts.worker import Worker
 from mopf.opf.options import OutOfTime
-
-MOST_THREADS = 64
 
 
 class WorkerPool:
@@ -60,21 +57,6 @@ def _finish(workers: WorkerPool, job: Job) -> list[Outcome]:
         stop.finished = outcomes
         raise
     return outcomes
-
-
-def submit(executor: Executor, job: Callable[..., Answer], *arguments: Any) -> Future[Answer]:
-    """A pool that has lost a process takes no more jobs, and so loses those too."""
-    try:
-        return executor.submit(job, *arguments)
-    except BrokenExecutor as error:
-        lost: Future[Answer] = Future()
-        lost.set_exception(error)
-        return lost
-
-
-def warn_of_lost_job(error: BaseException) -> None:
-    message = f"the executor lost a job ({error!r}), which is solved in this process"
-    warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
 class Runner:
@@ -202,28 +184,3 @@ class Runner:
         for future in [future for future in futures if not future.cancel()]:
             if future.done() and not future.exception():
                 self.outcomes += future.result()
-
-
-def check_workers(workers: int | None, executor: Any) -> None:
-    if workers is not None and executor is not None:
-        raise CaseError("give workers or an executor, not both")
-    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
-        raise CaseError(f"workers must be a count of threads from 1 up, not {workers!r}")
-    if executor is not None:
-        as_executor(executor)
-
-
-def thread_count(workers: int | None) -> int:
-    """Each thread holds a model, and far more of them than cores only use up memory."""
-    return cores() if workers is None else min(int(workers), max(cores(), MOST_THREADS))
-
-
-def as_executor(executor: Any) -> Executor:
-    if isinstance(executor, Executor):
-        return executor
-    if hasattr(executor, "get_executor"):
-        return executor.get_executor(pure=False)
-    raise CaseError(
-        "executor must be a concurrent.futures.Executor or a Dask Client, "
-        f"not {type(executor).__name__}"
-    )

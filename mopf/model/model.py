@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from mopf._core.method import least_objective
 from mopf._typing import Floats, Ints
 from mopf.case.network import Network
 from mopf.errors import CaseError
@@ -128,6 +129,12 @@ class Model:
         np.asarray(indices.row_weight)[:] = rows / scale[:, None]
         np.asarray(indices.limit)[:] = (bounds - rows @ self.constant) / scale
         return scale
+
+    def acceptable_gap(self, tol: float, objective: float) -> float:
+        """The error that a solve leaves in the objective, in its own units."""
+        limits = self.workspace.rows - self.workspace.problem.equalities
+        least = max(self.statement.least_size, least_objective(limits) * self.objective_scale)
+        return tol * max(abs(objective), least)
 
     def lowest_voltage(self) -> float:
         return float(self.workspace.x[1 : self.workspace.problem.balances : 2].min())

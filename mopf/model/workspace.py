@@ -203,9 +203,16 @@ class Workspace:
         self.y[self.lower_rows] = -state.bound_price[self.has_lower]
         self.y[self.upper_rows] = state.bound_price[self.has_upper]
 
-    def set_flat(self) -> None:
+    def checkpoint(self) -> list[Floats]:
+        return [np.array(vector) for vector in (self.x, self.y, self.point.s)]
+
+    def return_to(self, checkpoint: list[Floats]) -> None:
+        self.x[:], self.y[:], np.asarray(self.point.s)[:] = checkpoint
+        self.point.update()
+
+    def set_flat(self, start: Floats | None = None) -> None:
         """The start that needs no earlier solution."""
-        self.x[:], self.y[:] = self.start, 0
+        self.x[:], self.y[:] = self.start if start is None else start, 0
         width = self.width[1 : self.problem.balances : 2]
         is_held = self.fixed[: self.problem.balances : 2].copy()
         level_voltages(self.kkt, self.x, (VOLTAGE_BAND / (width + NO_WIDTH)) ** 2, is_held)

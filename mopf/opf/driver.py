@@ -22,6 +22,7 @@ from mopf.model.layout import State
 from mopf.model.model import Model
 from mopf.model.reading import read_point, read_result
 from mopf.model.statement import Limits
+from mopf.opf.draws import Draw
 from mopf.opf.options import Options, OutOfTime
 from mopf.opf.sensitivity import Source
 from mopf.results.point import OperatingPoint
@@ -30,6 +31,7 @@ from mopf.results.result import Result
 log = logging.getLogger("mopf")
 
 LONGEST_HISTORY = 100_000  # iterations of one stage, for which memory is set aside
+MOST_SADDLES = 20  # in a row; each is left along one direction, and a grid may have many twins
 CAUSES = {
     Status.OUT_OF_ITERATIONS: "reached the iteration limit",
     Status.OUT_OF_TIME: "the time ran out",
@@ -60,7 +62,8 @@ Ladder = Sequence[Stage]
 class Run:
     """One solve of a model. Its stages share one budget of iterations and one history.
 
-    `start` is an earlier solution, if there is one, and `restore` seeks a feasible point.
+    `start` is an earlier solution, if there is one, and `restore` seeks a feasible point. A
+    scattered start is its `draw`.
     """
 
     model: Model
@@ -71,16 +74,34 @@ class Run:
     iterations: int = 0
     stages: list[str] = field(default_factory=list)
     history: list[Floats] = field(default_factory=list)
+    draw: Draw | None = None
 
     def follow(self, ladder: Ladder) -> Run:
         for stage in ladder:
             if stage.applies(self):
                 stage.begin(self)
                 self._iterate(stage)
-                if self.status == Status.OUT_OF_TIME:
-                    raise OutOfTime(self.failure())
                 if not self.may_go_on:
                     break
+        return self
+
+    def descend(self, escape: Ladder) -> Run:
+        """While it has converged to a saddle point, step downhill and follow that ladder. If that
+        ends no lower, the point is as good a minimum as can be found, and it goes back there."""
+        workspace = self.model.workspace
+        for _ in range(MOST_SADDLES if self.converged else 0):
+            stage, saddle = self.last_stage, workspace.checkpoint()
+            objective = self.history[-1][-1, 0]
+            if not workspace.method(stage.method).leave_saddle():
+                break
+            self.start = workspace.state()
+            gain = objective - self.follow(escape).history[-1][-1, 0]
+            if not (
+                self.converged and gain > self.model.acceptable_gap(self.options.tol, objective)
+            ):
+                workspace.return_to(saddle)
+                self._iterate(stage._replace(name="back to the stationary point"))
+                break
         return self
 
     def stopping_test(self, stage: Stage) -> tuple[float, float, int, float, float]:
@@ -108,8 +129,11 @@ class Run:
         history[:, 0] *= model.objective_scale
         self.iterations += len(history) - 1
         self.stages.append(stage.name)
+        self.last_stage = stage
         self.history.append(history)
         log.debug("%s after %d iterations", self.status.name.lower(), len(history) - 1)
+        if self.status == Status.OUT_OF_TIME:
+            raise OutOfTime(self.failure())
 
     @property
     def converged(self) -> bool:

@@ -28,6 +28,13 @@ def _cold(run: Run) -> None:
     centre_cold(run)
 
 
+def _scattered(run: Run) -> None:
+    assert run.draw
+    run.model.workspace.set_flat(run.draw.variables(run.model.workspace))
+    mu, slack, _ = run.draw.barrier
+    _centre(run, mu, slack, slack)
+
+
 def centre_cold(run: Run) -> None:
     _centre(run, COLD_MU, COLD_SLACK, COLD_SLACK)
 
@@ -126,6 +133,12 @@ RESOLVE = (
     CONTINUED._replace(applies=_stayed_near),
     *COMPLETE[1:],
 )
+
+# From just below a saddle point, which a cold start would only find again.
+ESCAPE = (WARM._replace(name="leaving a saddle point"), BARRIER._replace(begin=_warm))
+
+# One of many starts, which is passed over if it fails.
+SCATTERED = (COLD._replace(name="predictor-corrector, scattered", begin=_scattered),)
 
 RESCHEDULE = (WARM._replace(begin=partial(_warm, mu=RESCHEDULE_MU)), *COMPLETE[1:])
 IN_SEQUENCE = RESOLVE[:2]  # those that the core follows by itself, from one step to the next

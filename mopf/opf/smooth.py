@@ -20,7 +20,9 @@ from mopf.model.model import Model
 from mopf.model.ordering import Ordering
 from mopf.model.statement import Statement, Terms, Variable, quantities_named, terms_of
 from mopf.model.workspace import LinearAlgebra
+from mopf.opf.draws import Draw
 from mopf.opf.driver import Ladder, Run
+from mopf.opf.ladders import ESCAPE
 from mopf.opf.options import Options
 from mopf.results.quantities import LOAD_CHANGES
 from mopf.terms import Term
@@ -83,9 +85,13 @@ class SmoothOPF:
         ladder: Ladder,
         start: State | None = None,
         restore: Callable[[], State | None] = lambda: None,
+        draw: Draw | None = None,
     ) -> Run:
-        self._unsolved = None
-        return Run(self.model, self.options, start, restore).follow(ladder)
+        """A search for the least violation, or for any state, need not end in a minimum."""
+        self._unsolved, model = None, self.model
+        run = Run(model, self.options, start, restore, draw=draw).follow(ladder)
+        is_optimisation = model.statement.objective and not any(g.relaxed for g in model.grids)
+        return run.descend(ESCAPE) if is_optimisation else run
 
     @property
     def _algebra(self) -> LinearAlgebra:

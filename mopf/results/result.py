@@ -31,6 +31,25 @@ class LimitResult:
     rho_multiplier: float | None = None
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Optimum:
+    """A local optimum, and the `starts` that reached it. Start 0 is the default one."""
+
+    result: Result
+    starts: tuple[int, ...]
+
+    @property
+    def objective(self) -> float:
+        return self.result.objective
+
+    @property
+    def count(self) -> int:
+        return len(self.starts)
+
+    def __repr__(self) -> str:
+        return f"<Optimum {self.objective:.8g}, from {self.count} start{'s' * (self.count > 1)}>"
+
+
 class SensitivitySource(Protocol):
     """What a result keeps of its problem, to differentiate the optimum when it is asked to."""
 
@@ -60,6 +79,7 @@ class Result(OperatingPoint):
     reserve_price: Floats = ZEROS
     _state: Any = None  # the solver's own, for a warm start
     _source: SensitivitySource | None = None
+    _optima: tuple[Optimum, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -71,6 +91,11 @@ class Result(OperatingPoint):
             f"<Result of {self.case.name}: objective {self.objective:.8g} "
             f"after {self.iterations} iterations>"
         )
+
+    @property
+    def optima(self) -> tuple[Optimum, ...]:
+        """The distinct optima that the starts reached, the best first."""
+        return self._optima or (Optimum(self, (0,)),)
 
     def sensitivity(self, of: Index | str, to: str) -> Floats:
         """The derivative of an index, or of an array such as "pg" or "lmp", as the optimum moves.

@@ -13,6 +13,7 @@ from mopf.model.layout import State
 from mopf.model.starts import start_from
 from mopf.model.statement import Limits, statement_of
 from mopf.opf import ladders
+from mopf.opf.draws import Draw
 from mopf.opf.driver import Run
 from mopf.opf.one_way import one_way
 from mopf.opf.restoration import converge
@@ -25,7 +26,8 @@ from mopf.results.result import Result
 class Task:
     """`held` maps an array of a result to values at which its rows are fixed, or NaN if free.
 
-    That makes the task a trial, which warns of nothing and is not diagnosed.
+    That makes the task a trial, which warns of nothing and is not diagnosed. Nor is one with a
+    `draw`, which is its first start.
     """
 
     opf: SmoothOPF
@@ -33,6 +35,7 @@ class Task:
     objective: Index
     limits: Limits
     held: dict[str, Floats] = field(default_factory=dict)
+    draw: Draw | None = None
 
     def solve(self, start: OperatingPoint | None = None) -> Result:
         """With continuous controls and no outages."""
@@ -41,6 +44,8 @@ class Task:
     def run(self, start: OperatingPoint | None) -> Run:
         opf = self.opf.update(self.case, statement_of(self.objective, self.limits), self.held)
         state = start_from(opf.model, start) if start else None
+        if self.draw and not state:
+            return opf.solve(ladders.SCATTERED, draw=self.draw).checked()
         if self.held:
             return one_way(_try(opf, state), _try)
         if not opf.options.has_warned:

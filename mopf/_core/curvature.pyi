@@ -1,0 +1,4 @@
+from mopf._core.kkt import KKTSystem
+
+class Curvature:
+    def __init__(self, kkt: KKTSystem) -> None: ...
