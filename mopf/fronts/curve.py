@@ -19,9 +19,8 @@ import numpy as np
 from mopf._typing import Floats
 from mopf.fronts.dominance import non_dominated, solved
 from mopf.fronts.payoff import Table
+from mopf.fronts.repair import MOST_REPAIRS, Repair
 from mopf.fronts.subproblem import (
-    AUGMENTATION,
-    LEAST_WEIGHT,
     Axes,
     Outcome,
     Point,
@@ -74,7 +73,7 @@ class Gap(NamedTuple):
         """
         here, there = self.arc[[0, -1]] @ DIAGONAL
         share = (target[0] - target[1] - here) / (there - here)
-        subproblem = self._subproblem(target, share)
+        subproblem = Subproblem.towards(self.axes, target, self.normals, BOTH)
         found = solve(subproblem, [(1 - share, self.first), (share, self.last)])
         if self._is_hit(found, target):
             yield found
@@ -82,13 +81,6 @@ class Gap(NamedTuple):
         tries = [found, *(solve(subproblem, [(1.0, end)]) for end in (self.first, self.last))]
         best = min(tries, key=lambda outcome: (self._place(outcome) - target).max())
         yield replace(best, iterations=sum(outcome.iterations for outcome in tries))
-
-    def _subproblem(self, target: Floats, share: float) -> Subproblem:
-        """Its augmentation must not keep the point from a tail that is flatter still."""
-        left, right = self.normals
-        weights = np.clip(np.minimum(left, right) / 2, LEAST_WEIGHT, AUGMENTATION)
-        normal = (1 - share) * left + share * right
-        return replace(Subproblem.towards(self.axes, target, normal, BOTH), weights=weights)
 
     def _place(self, outcome: Outcome) -> Floats:
         return (
@@ -189,11 +181,16 @@ class Curve:
         return [outcome for (outcome,) in self.run(jobs)]
 
 
-def trace(run: Run, table: Table, count: int) -> list[Point]:
+def trace(run: Run, table: Table, count: int, repair: Repair) -> list[Point]:
     """`count` points, both ends included, or as many as the front has."""
     curve = Curve(run, table)
     curve.fill(count)
     curve.respace(count)
+    for _ in range(MOST_REPAIRS):
+        if not (better := repair(curve.points, curve.axes)):
+            break
+        curve.points = non_dominated([better.get(p, p) for p in curve.points], curve.axes)
+        curve.fill(count)
     return curve.points
 
 

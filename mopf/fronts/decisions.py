@@ -18,11 +18,13 @@ from mopf._typing import Floats
 from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.fronts.compromise import importance
+from mopf.fronts.improvement import NOISE_MARGIN, improving, net_gain, without_losses
 from mopf.fronts.payoff import tabulate
 from mopf.fronts.problem import Problem, in_order, per_index
 from mopf.fronts.running import Runner
 from mopf.fronts.subproblem import (
     AUGMENTATION,
+    AnyStart,
     Effort,
     Excess,
     Point,
@@ -37,7 +39,7 @@ from mopf.results.result import Result
 from mopf.schedules.schedule import Schedule, StepResult
 
 NEGLIGIBLE = 2e-3  # of a range
-NOISE_MARGIN = 10  # resolutions, by which an index may seem to have got worse
+OTHER_BRANCH = 1e-5  # of a range: a loss that the tolerance does not explain
 LEAST_TIE_BREAK = 1e-2  # of the augmentation, however unequal the weights
 FARTHEST_GOAL = 1e3  # ranges; so far beyond reach, all goals are alike
 OBJECTIVE_SIZE = 0.1  # of a range: the least size to which the tolerance is relative
@@ -94,12 +96,19 @@ class _Decision:
             self.table = tabulate(self.runner)
         self.axes = self.table.axes
 
-    def solve(self, subproblem: Subproblem, start: Point | None = None) -> Point:
-        job = partial(solve_one, subproblem, [(1.0, start)] if start else (), effort=Effort.MUST)
+    def solve(self, subproblem: Subproblem, start: Point | OperatingPoint | None = None) -> Point:
+        own: AnyStart = [(1.0, start)] if isinstance(start, Point) else start or ()
+        job = partial(solve_one, subproblem, own, effort=Effort.MUST)
         with self.problem.options.timed():  # by the deadline that the runner has
             ((point,),) = self.runner.run([job])
         assert isinstance(point, Point)
         return point
+
+    def attempt(self, subproblem: Subproblem, start: Point | None = None) -> Point | None:
+        job = partial(solve_one, subproblem, [(1.0, start)] if start else ())
+        with self.problem.options.timed():
+            ((found,),) = self.runner.run([job])
+        return found if isinstance(found, Point) else None
 
     def approach(self, goals: Floats, weights: Floats, excess: Excess) -> Point:
         """Least weighted excess over scaled goals."""
@@ -250,22 +259,24 @@ def delta_test(
     options = Options(tol, max_iterations, linear_solver, ordering, time_limit)
     problem = Problem.checked(point.case, indices, subject_to, options)
     decision, values = _Decision(problem), problem.values(point.value)
-    axes, ones = decision.axes, np.ones(len(values))
-
-    # Hard limits at an efficient point would leave no interior, so at first they have a price.
-    bounds = axes.scaled(values)
-    found = decision.solve(
-        Subproblem(axes, AUGMENTATION * ones, bounds, Excess.SUM, size=OBJECTIVE_SIZE)
-    )
-    gains, noise = (values - found.values) / axes.scale, found.resolution / axes.scale
-    if (gains < -NEGLIGIBLE - NOISE_MARGIN * noise).any():
+    axes, found = decision.axes, _least_worse(decision, point, values)
+    if (found.values > values + NEGLIGIBLE * axes.scale + NOISE_MARGIN * found.resolution).any():
+        worst = problem.indices[((found.values - values) / axes.scale).argmax()]
         raise CaseError(
             "no feasible point was found that is as good as this one, so it breaks a limit: "
-            f"the nearest has a worse {problem.indices[gains.argmin()].name}"
+            f"the nearest has a worse {worst.name}"
         )
-    if np.where(gains < 0, gains / AUGMENTATION, gains).sum() <= NEGLIGIBLE + noise.sum():
+    if (better := without_losses(axes, values, found, NEGLIGIBLE, decision.attempt)) is None:
         return DeltaTest(0.0, np.zeros(len(values)), decision.result(found))
-    if (gains < -noise).any():
-        found = decision.solve(Subproblem(axes, ones, bounds + noise, size=10), found)
-    gained = np.maximum(values - found.values, 0)
-    return DeltaTest(float((gained / axes.scale).sum()), gained, decision.result(found))
+    gained = np.maximum(values - better.values, 0)
+    return DeltaTest(float((gained / axes.scale).sum()), gained, decision.result(better))
+
+
+def _least_worse(decision: _Decision, point: OperatingPoint, values: Floats) -> Point:
+    """From a cold start, and from the point itself if that ends on a worse branch of optima."""
+    axes, subproblem = decision.axes, improving(decision.axes, values)
+    found = decision.attempt(subproblem)
+    if found and net_gain(axes, values, found) > -NEGLIGIBLE - OTHER_BRANCH / AUGMENTATION:
+        return found
+    near = decision.solve(subproblem, point)
+    return max(filter(None, (found, near)), key=partial(net_gain, axes, values))

@@ -22,10 +22,12 @@ from mopf.fronts.failures import explain
 from mopf.fronts.front import Front, cut_short
 from mopf.fronts.payoff import Table, settle, settle_outages, tabulate
 from mopf.fronts.problem import Problem
+from mopf.fronts.repair import Repair
 from mopf.fronts.running import Runner
 from mopf.fronts.subproblem import Outcome, Point, Run, Unsolved
 from mopf.indices import Index
 from mopf.model.statement import Limits
+from mopf.opf.draws import Starts
 from mopf.opf.options import Options, OutOfTime
 from mopf.results.outages import Security
 from mopf.results.point import OperatingPoint
@@ -35,15 +37,27 @@ MOST_POINTS = 100_000
 MOST_RESTARTS = 2
 
 
-def even(run: Run, table: Table, count: int) -> list[Point]:
-    return (curve.trace if len(table.ends) == 2 else surface.spread)(run, table, count)
+Method = Callable[[Run, Table, int, Repair], list[Point]]
 
 
-METHODS: dict[str, Callable[[Run, Table, int], list[Point]]] = {
+def even(run: Run, table: Table, count: int, repair: Repair) -> list[Point]:
+    return (curve.trace if len(table.ends) == 2 else surface.spread)(run, table, count, repair)
+
+
+def _repaired(sweep: Callable[[Run, Table, int], list[Point]]) -> Method:
+    def method(run: Run, table: Table, count: int, repair: Repair) -> list[Point]:
+        points = non_dominated(sweep(run, table, count), table.axes)
+        better = repair(points, table.axes)
+        return [better.get(point, point) for point in points]
+
+    return method
+
+
+METHODS: dict[str, Method] = {
     "even": even,
-    "epsilon": sweeps.epsilon,
-    "weights": sweeps.weights,
-    "parameterised": sweeps.parameterised,
+    "epsilon": _repaired(sweeps.epsilon),
+    "weights": _repaired(sweeps.weights),
+    "parameterised": _repaired(sweeps.parameterised),
 }
 
 
@@ -66,6 +80,8 @@ def pareto(
     max_iterations: int = Options.max_iterations,
     ordering: str = "amd",
     time_limit: float | None = None,
+    starts: int = 1,
+    seed: int = 0,
 ) -> Front:
     """Find up to `points` optima that trade two to five indices against each other.
 
@@ -75,10 +91,13 @@ def pareto(
     With `security`, every point survives the same outages. With `profiles`, every point is a
     `Schedule`, the indices are totals, and `cyclic` and `initial_dispatch` are as in `schedule`.
 
+    With several `starts`, drawn from `seed`, each end and each point is also sought from those.
+
     Raises `Infeasible` or `NotConverged` if one of the indices has no optimum. Ctrl-C raises
     `FrontInterrupted`, which holds the points that were finished. After `time_limit` seconds the
     front has those points, and its `message` says so.
     """
+    seeded = Starts(starts, seed)
     subject_to = tuple(subject_to) if isinstance(subject_to, Iterable) else subject_to
     with Options(tol, max_iterations, linear_solver, ordering, time_limit).timed() as options:
         problem = replace(Problem.checked(case, indices, subject_to, options), security=security)
@@ -95,6 +114,8 @@ def pareto(
         elif initial_dispatch is not None or cyclic is not True:
             raise CaseError("cyclic and initial_dispatch are for schedules, and need profiles")
         elif counting.names_a_count(problem):
+            if starts > 1:
+                raise CaseError("starts is not built for a front of ControlAction")
             return counting.counted_front(problem, int(points), report)
         else:
             present = partial(replace)
@@ -103,7 +124,7 @@ def pareto(
         with Runner(problem, workers, executor) as runner:
             try:
                 report(0, points)
-                found, note = _generate(runner, method, int(points), report)
+                found, note = _generate(runner, method, int(points), seeded, report)
             except (KeyboardInterrupt, OutOfTime) as stop:
                 if not (found := solved(o for o in runner.outcomes if o not in runner.superseded)):
                     raise
@@ -134,20 +155,21 @@ def _check(problem: Problem, points: object, method: object, progress: object) -
 
 
 def _generate(
-    runner: Runner, method: str, count: int, report: Callable[[int, int], object]
+    runner: Runner, method: str, count: int, starts: Starts, report: Callable[[int, int], object]
 ) -> tuple[list[Point], str]:
     """The points, and a note if they are too few.
 
     An end is a local optimum. If the front leads to a better one, it is made again from there.
     """
-    table = tabulate(runner)
+    table = tabulate(runner, starts)
     runner.superseded = set(runner.outcomes) - set(table.ends)
     spent = len(runner.superseded)
     runner.notify = lambda: report(min(len(runner.outcomes) - spent, count - 1), count)
+    repair = Repair(runner.run, starts)
     for restarts_left in reversed(range(MOST_RESTARTS + 1)):
         if table.ideal:
             return [table.ideal], "the indices do not conflict: one point is best in all of them"
-        found = non_dominated(METHODS[method](runner.run, table, count), table.axes)
+        found = non_dominated(METHODS[method](runner.run, table, count, repair), table.axes)
         if not (restarts_left and (better := table.improved(found))):
             break
         table = settle(runner.run, better)
@@ -159,7 +181,12 @@ def _front(
     problem: Problem, method: str, points: list[Point], outcomes: list[Outcome], note: str
 ) -> Front:
     failures = sorted(
-        (explain(problem, one) for one in outcomes if isinstance(one, Unsolved)), key=str
+        (
+            explain(problem, one)
+            for one in outcomes
+            if isinstance(one, Unsolved) and not one.is_optional
+        ),
+        key=str,
     )
     reasons = Counter(failure.reason for failure in failures)
     notes = [f"{n} subproblem{'s' * (n > 1)} {reason}" for reason, n in reasons.items()]

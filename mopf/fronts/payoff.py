@@ -24,6 +24,7 @@ from mopf.fronts.subproblem import (
     favouring,
 )
 from mopf.fronts.worker import Worker
+from mopf.opf.draws import Draw, Starts
 
 DISTINCT = 10  # resolutions, between two values that count as different
 # Of the change in an index with one per unit of its variables. That is a quarter of its resolution;
@@ -33,6 +34,7 @@ END_SIZE = 0.1  # of its range
 MOST_PASSES = 3
 FLAT_RANGE = 1e3  # margins, for an index that hardly varies
 SETTLED = 0.1  # of its range before a pass: if an index keeps less, another pass follows
+ONE_START = Starts()
 TIE_BREAKS = (1, 1e-1, 1e-2)  # of the augmentation, tried in turn
 
 
@@ -72,14 +74,22 @@ class Table:
         return Table(ends) if beaten.any() else None
 
 
-def tabulate(runner: Runner) -> Table:
+def tabulate(runner: Runner, starts: Starts = ONE_START) -> Table:
     """Raises `Infeasible` or `NotConverged` if an index has no optimum."""
     with runner.workers.worker() as worker:
         if not worker.problem.options.has_warned:
             worker.network.warn()
         rough = Axes(np.zeros(len(worker.slopes)), worker.slopes)
     jobs = [partial(_optimise, rough, i) for i in range(len(rough))]
-    return settle(runner.run, _table(runner.run(jobs)))
+    ends = _table(runner.run(jobs)).ends
+    for numbers in starts.rounds():
+        tries = [(i, starts.draw(n, end.state)) for i, end in enumerate(ends) for n in numbers]
+        jobs = [partial(_optimise, rough, i, draw=draw) for i, draw in tries]
+        for (i, _), (found,) in zip(tries, runner.run(jobs), strict=True):
+            end = ends[i]
+            if isinstance(found, Point) and found.values[i] < end.values[i] - end.resolution[i]:
+                ends[i] = found
+    return settle(runner.run, Table(ends))
 
 
 def settle(run: Run, optima: Table) -> Table:
@@ -116,9 +126,10 @@ def _table(outcomes: list[list[Outcome]], optima: Table | None = None) -> Table:
     return Table(ends)
 
 
-def _optimise(axes: Axes, index: int, solve: Solve) -> Iterator[Outcome]:
+def _optimise(axes: Axes, index: int, solve: Solve, draw: Draw | None = None) -> Iterator[Outcome]:
     weights = favouring(index, LEAST_WEIGHT, len(axes))
-    yield solve(Subproblem.weighted(axes, weights, size=OPTIMUM_SIZE), (), Effort.MUST)
+    subproblem = Subproblem.weighted(axes, weights, size=OPTIMUM_SIZE)
+    yield solve(subproblem, draw or (), Effort.ONE_TRY if draw else Effort.MUST)
 
 
 def _break_ties(

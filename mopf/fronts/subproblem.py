@@ -13,13 +13,15 @@ import numpy as np
 from mopf._arrays import rows_where
 from mopf._typing import Floats, Ints, Mask
 from mopf.model.layout import State
+from mopf.opf.draws import Draw
+from mopf.results.point import OperatingPoint
 from mopf.results.result import Result
 
 # The usual least weight on a scaled index. With it, no solution is only weakly efficient.
 AUGMENTATION = 1e-4
 LEAST_WEIGHT = 1e-7  # does no more than keep the variables of an index from drifting
 # The size to which the tolerance is relative, from the least entry of the front's normal.
-SIZE_PER_NORMAL, LEAST_SIZE, LARGEST_SIZE_ON_FACE = 500, 0.1, 2
+SIZE_PER_NORMAL, LEAST_SIZE = 500, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,16 +74,16 @@ class Subproblem:
         return cls(axes, weights, np.full(len(axes), np.inf), size=size)
 
     @classmethod
-    def towards(cls, axes: Axes, target: Floats, normal: Floats, face: Mask) -> Subproblem:
+    def towards(cls, axes: Axes, target: Floats, normals: Floats, face: Mask) -> Subproblem:
         """Pascoletti and Serafini's: the point of the front on the diagonal through `target`.
 
         Only the indices of `face` take part. An error in the objective is one in each index,
-        divided by its entry of the front's `normal`, so a steep part is solved more exactly. So is
-        a face, on which the other indices weigh next to nothing.
+        divided by its entry of the front's normal, so a steep part is solved more exactly. So is
+        a face, on which the other indices weigh next to nothing. The `normals` are those on either
+        side of the point, and the augmentation must not keep it from a tail that is flatter still.
         """
-        largest = np.inf if face.all() else LARGEST_SIZE_ON_FACE
-        size = min(max(SIZE_PER_NORMAL * normal[face].min(), LEAST_SIZE), largest)
-        weights = np.full(len(axes), AUGMENTATION)
+        size = max(SIZE_PER_NORMAL * normals.mean(axis=0).min() * face.all(), LEAST_SIZE)
+        weights = np.clip(normals.min(axis=0) / 2, LEAST_WEIGHT, AUGMENTATION)
         return cls(axes, weights, np.where(face, target, np.inf), Excess.LARGEST, size=size)
 
     @cached_property
@@ -117,20 +119,25 @@ class Unsolved:
     subproblem: Subproblem
     iterations: int
     infeasible: bool = False
+    is_optional: bool = False
 
 
 Outcome = Point | Unsolved
 Start = Sequence[tuple[float, Point]]  # a combination of solved points; none is a cold start
+AnyStart = Start | Draw | OperatingPoint
 
 
 class Effort(Enum):
+    ONE_TRY = auto()  # the predictor-corrector from the one start; a miss is no failure
     WARM_THEN_COLD = auto()  # the predictor-corrector, warm and then cold
     THEN_BARRIER = auto()  # and then the barrier method
     MUST = auto()  # all that `solve` tries, ending in `Infeasible` or `NotConverged`
 
 
 class Solve(Protocol):
-    def __call__(self, subproblem: Subproblem, start: Start, effort: Effort = ...) -> Outcome: ...
+    def __call__(
+        self, subproblem: Subproblem, start: AnyStart, effort: Effort = ...
+    ) -> Outcome: ...
 
 
 # Solves that follow one another on one worker. Methods fix their jobs without regard to the
@@ -140,7 +147,7 @@ Run = Callable[[Sequence[Job]], list[list[Outcome]]]
 
 
 def solve_one(
-    subproblem: Subproblem, start: Start, solve: Solve, effort: Effort = Effort.THEN_BARRIER
+    subproblem: Subproblem, start: AnyStart, solve: Solve, effort: Effort = Effort.THEN_BARRIER
 ) -> Iterator[Outcome]:
     """The simplest job."""
     yield solve(subproblem, start, effort)

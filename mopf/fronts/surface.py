@@ -17,6 +17,7 @@ import scipy  # which loads scipy.spatial, slow to import, on first use
 from mopf._typing import Floats
 from mopf.fronts.dominance import non_dominated
 from mopf.fronts.payoff import Table
+from mopf.fronts.repair import MOST_REPAIRS, Repair
 from mopf.fronts.subproblem import Job, Point, Run, Subproblem, solve_one
 
 NEAREST = 24  # points, among which the neighbours of one are looked for
@@ -61,6 +62,21 @@ class Surface:
             face = self.bits[best_in if best_in.any() else self.varies].sum()
             self.kept.append(Site(end, y, int(face)))
 
+    def fill(self, count: int) -> None:
+        while len(self.kept) < count and len(self.tried) < MOST_SOLVES * count:
+            if not self.refine(count - len(self.kept)):
+                break
+
+    def replace(self, better: dict[Point, Point]) -> None:
+        """A point that has moved next to another makes room for a new one."""
+        moved = [(better[site.point], site.face) for site in self.kept if site.point in better]
+        spacing = CROWDED * np.median(
+            [_room(a, [b for b in self.kept if b is not a]) for a in self.kept]
+        )
+        self.kept = [site for site in self.kept if site.point not in better]
+        self.deferred, self.guides = [], []  # they may be of the worse branch too
+        self._admit([Site(p, self.axes.scaled(p.values), face) for p, face in moved], spacing)
+
     def refine(self, wanted: int) -> bool:
         """One round, which adds up to `wanted` points. False if there is nowhere left to look."""
         pairs = [pair for pair in neighbours(self.kept + self.guides) if pair not in self.tried]
@@ -87,8 +103,8 @@ class Surface:
 
     def _job(self, a: Site, b: Site) -> Job:
         face = (self.bits & (a.face | b.face)).astype(bool)
-        normal = (self.axes.normal(a.point) + self.axes.normal(b.point)) / 2
-        subproblem = Subproblem.towards(self.axes, (a.y + b.y) / 2, normal, face)
+        normals = np.array([self.axes.normal(a.point), self.axes.normal(b.point)])
+        subproblem = Subproblem.towards(self.axes, (a.y + b.y) / 2, normals, face)
         return partial(solve_one, subproblem, [(0.5, a.point), (0.5, b.point)])
 
     def _admit(self, sites: list[Site], spacing: float) -> None:
@@ -113,12 +129,15 @@ def _room(site: Site, others: list[Site]) -> float:
     return np.linalg.norm(places - site.y, axis=1).min(initial=np.inf)
 
 
-def spread(run: Run, table: Table, count: int) -> list[Point]:
+def spread(run: Run, table: Table, count: int, repair: Repair) -> list[Point]:
     """`count` points, or as many as the front has."""
     surface = Surface(run, table)
-    while len(surface.kept) < count and len(surface.tried) < MOST_SOLVES * count:
-        if not surface.refine(count - len(surface.kept)):
+    for _ in range(MOST_REPAIRS):
+        surface.fill(count)
+        if not (better := repair([site.point for site in surface.kept], table.axes)):
             break
+        surface.replace(better)
+    surface.fill(count)
     return [site.point for site in surface.kept]
 
 

@@ -14,21 +14,33 @@ from mopf.case.network import Network
 from mopf.errors import NotConverged
 from mopf.fronts.problem import Problem
 from mopf.fronts.secure import secure_point
-from mopf.fronts.subproblem import Effort, Excess, Outcome, Point, Start, Subproblem, Unsolved
+from mopf.fronts.subproblem import (
+    AnyStart,
+    Effort,
+    Excess,
+    Outcome,
+    Point,
+    Start,
+    Subproblem,
+    Unsolved,
+)
 from mopf.model.grid import Copy
 from mopf.model.layout import State
 from mopf.model.multipliers import row_multipliers
 from mopf.model.reading import solved_value
-from mopf.model.starts import combined_state, portable_state
+from mopf.model.starts import combined_state, portable_state, start_from
 from mopf.model.statement import Row, Statement, Variable, Weights, combine
 from mopf.opf import ladders
+from mopf.opf.draws import Draw
 from mopf.opf.driver import Run
 from mopf.opf.one_way import one_way
 from mopf.opf.restoration import converge
 from mopf.opf.smooth import SmoothOPF
+from mopf.results.point import OperatingPoint
 from mopf.studies.security.contingencies import Contingencies
 
 IDLE = Row({}, 1.0)
+LADDERS = {Effort.WARM_THEN_COLD: ladders.WARM_THEN_COLD, Effort.THEN_BARRIER: ladders.THEN_BARRIER}
 LEAST_SHARE = 1e-3  # of the normal, below which a start's multipliers are not scaled up further
 
 
@@ -50,20 +62,26 @@ class Worker:
         )
 
     def solve(
-        self, subproblem: Subproblem, start: Start, effort: Effort = Effort.THEN_BARRIER
+        self, subproblem: Subproblem, start: AnyStart, effort: Effort = Effort.THEN_BARRIER
     ) -> Outcome:
         self._restate(subproblem)
-        state = self._blend(subproblem, start) if start else None
+        draw, state = start if isinstance(start, Draw) else None, self._state(subproblem, start)
+        start = () if isinstance(start, Draw | OperatingPoint) else start
         if effort is Effort.MUST:
             run = converge(self.opf, ladders.COMPLETE, self.problem.limits, state)
             return self._finish(run, subproblem, start)
-        is_quick = effort is Effort.WARM_THEN_COLD
-        ladder = ladders.WARM_THEN_COLD if is_quick else ladders.THEN_BARRIER
-        run = one_way(self.opf.solve(ladder, state), lambda opf, start: opf.solve(ladder, start))
+        ladder = LADDERS.get(effort) or (ladders.WARM if state else ladders.COLD,)
+        run = self.opf.solve(ladders.SCATTERED if draw else ladder, state, draw=draw)
+        run = one_way(run, lambda opf, start: opf.solve(ladders.THEN_BARRIER, start))
         if run.converged:
             with suppress(NotConverged):
                 return self._finish(run, subproblem, start)
-        return Unsolved(subproblem, run.iterations)
+        return Unsolved(subproblem, run.iterations, is_optional=effort is Effort.ONE_TRY)
+
+    def _state(self, subproblem: Subproblem, start: AnyStart) -> State | None:
+        if isinstance(start, OperatingPoint):
+            return start_from(self.opf.model, start)
+        return None if isinstance(start, Draw) or not start else self._blend(subproblem, start)
 
     def _finish(self, run: Run, subproblem: Subproblem, start: Start) -> Point:
         read = partial(self._read, subproblem)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Integral
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +24,8 @@ NEAR_THE_START = (1e-3, 0.1, 0.2)
 BARRIERS = (NEAR_THE_START, (1.0, 0.1, 1.0), NEAR_THE_START, (100.0, 1.0, 1.0))
 
 
-class Draw(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Draw:
     """Start `number`, from 1, of those of a seed. It may change an earlier point."""
 
     seed: int

@@ -1,0 +1,107 @@
+"""Points that lie on a worse branch of local optima than some other start reaches.
+
+Each is solved again, for the largest gain with no index worse. A neighbour below its tangent plane
+is one such start: the front is concave there, or the two are on different branches. A cold start is
+another. A large front tries it for some points, and for all once one has been improved.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from mopf.fronts.improvement import improving, net_gain, without_losses
+from mopf.fronts.subproblem import (
+    AnyStart,
+    Axes,
+    Effort,
+    Outcome,
+    Point,
+    Run,
+    Solve,
+    Subproblem,
+    Unsolved,
+)
+from mopf.opf.draws import Starts
+
+LEAST_GAIN = 5e-4  # of a range
+BELOW_TANGENT = 1e-2  # the slope, under which a neighbour is not merely round a concave bend
+NEIGHBOURS = 2  # of those below the tangent plane, the nearest
+MOST_REPAIRS = 8  # rounds, each of which checks the points that the one before brought
+SAMPLES = 32  # points that are solved cold, on a front of three or more indices
+
+
+class Repair:
+    """Checks each point once."""
+
+    def __init__(self, run: Run, starts: Starts) -> None:
+        self.run, self.starts = run, starts
+        self.checked: set[Point] = set()
+        self.tried: set[tuple[Point, Point]] = set()
+        self.has_several_optima = starts.count > 1
+
+    def __call__(self, points: list[Point], axes: Axes) -> dict[Point, Point]:
+        """A better point for each that has one."""
+        better = self._improve(axes, self._from_neighbours(points, axes))
+        if len(axes) > 2 and not self.has_several_optima:
+            sample = [better.get(point, point) for point in points[:: -(-len(points) // SAMPLES)]]
+            better = _then(better, self._from_cold(axes, sample))
+        if self.has_several_optima and (len(axes) > 2 or self.starts.count > 1):
+            better = _then(better, self._from_cold(axes, [better.get(p, p) for p in points]))
+        return better
+
+    def _from_neighbours(self, points: list[Point], axes: Axes) -> dict[Point, list[AnyStart]]:
+        y = axes.scaled(np.array([point.values for point in points]))
+        noise, starts = points[0].resolution / axes.scale, {}
+        for point, own in zip(points, y, strict=True):
+            normal, distance = axes.normal(point), np.linalg.norm(y - own, axis=1)
+            depth = (own - y) @ normal - noise @ normal
+            below = np.flatnonzero(depth > BELOW_TANGENT * distance)
+            nearest = (points[k] for k in below[np.argsort(distance[below])][:NEIGHBOURS])
+            if others := [other for other in nearest if (point, other) not in self.tried]:
+                self.tried.update((point, other) for other in others)
+                starts[point] = list[AnyStart]([(1.0, other)] for other in others)
+        return starts
+
+    def _from_cold(self, axes: Axes, points: list[Point]) -> dict[Point, Point]:
+        draws = [self.starts.draw(number, None) for number in range(1, self.starts.count)]
+        waiting: dict[Point, list[AnyStart]] = {
+            point: [[(1.0, point)], (), *draws] for point in points if point not in self.checked
+        }
+        self.checked.update(waiting)
+        return self._improve(axes, waiting)
+
+    def _improve(self, axes: Axes, starts: dict[Point, list[AnyStart]]) -> dict[Point, Point]:
+        jobs = [partial(_solve_from_each, axes, point, own) for point, own in starts.items()]
+        outcomes = zip(starts, self.run(jobs) if jobs else (), strict=True)
+        better = {point: found for point, (found,) in outcomes if isinstance(found, Point)}
+        self.has_several_optima |= bool(better)
+        return better
+
+
+def _then(first: dict[Point, Point], second: dict[Point, Point]) -> dict[Point, Point]:
+    return second | {old: second.get(new, new) for old, new in first.items()}
+
+
+def _solve_from_each(
+    axes: Axes, point: Point, starts: Sequence[AnyStart], solve: Solve
+) -> Iterator[Outcome]:
+    """One outcome, with all the iterations: the best point, if it is better."""
+    subproblem, spent = improving(axes, point.values), list[int]()
+
+    def attempt(subproblem: Subproblem, start: AnyStart, effort: Effort) -> Point | None:
+        spent.append((outcome := solve(subproblem, start, effort)).iterations)
+        return outcome if isinstance(outcome, Point) else None
+
+    def go_on(subproblem: Subproblem, start: Point) -> Point | None:
+        return attempt(subproblem, [(1.0, start)], Effort.WARM_THEN_COLD)
+
+    found = filter(None, (attempt(subproblem, start, Effort.ONE_TRY) for start in starts))
+    best = max(found, key=partial(net_gain, axes, point.values), default=None)
+    if best and (better := without_losses(axes, point.values, best, LEAST_GAIN, go_on)):
+        yield replace(better, iterations=sum(spent))
+    else:
+        yield Unsolved(subproblem, sum(spent), is_optional=True)
