@@ -8,7 +8,7 @@ demo: .venv/built
 	$(BIN)/python examples/demo.py
 
 test: .venv/built .venv/with-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
 # The core's tests and the property tests again, beside a copy of the package that checks every
 # array index. Code without the GIL cannot raise, so a bad index shows as an unraisable exception.

@@ -19,6 +19,7 @@ import mopf
 from benchmarks.peers.check import violation
 from benchmarks.peers.grids import pglib, pglib_names
 from benchmarks.peers.ipopt import IpoptModel
+from mopf.fronts.repair import Repair
 from mopf.fronts.worker import Worker
 
 INDICES = {
@@ -77,10 +78,17 @@ def improvement(front: mopf.Front, rows: Sequence[int]) -> float:
     return max(gains, default=np.nan)
 
 
-def cold_iterations(front: mopf.Front, points: int) -> int:
-    """Of the same front, with every subproblem denied its start."""
-    with mock.patch.object(Worker, "_blend", return_value=None):
+def warm_over_cold(front: mopf.Front, points: int) -> float:
+    """The iterations that place the points, over those with every subproblem denied its start.
+    The checks of the finished points are left out of both: they are cold on purpose."""
+
+    def iterations() -> int:
         return mopf.pareto(front.case, front.indices, points=points, workers=1).iterations
+
+    with mock.patch.object(Repair, "__call__", return_value={}):
+        warm = iterations()
+        with mock.patch.object(Worker, "_blend", return_value=None):
+            return warm / iterations()
 
 
 def measure(front: mopf.Front, points: int, samples: int) -> Quality:
@@ -91,7 +99,7 @@ def measure(front: mopf.Front, points: int, samples: int) -> Quality:
         variation(front),
         max(violation(ppc, result) for result in front.results),
         improvement(front, rows) if samples else 0.0,
-        front.iterations / cold_iterations(front, points),
+        warm_over_cold(front, points),
     )
 
 

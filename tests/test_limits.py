@@ -12,7 +12,6 @@ import pytest
 
 import mopf
 from mopf.cli import main
-from mopf.fronts import running
 
 MIB = 2**20
 CASE = mopf.load_case("four_bus")
@@ -104,8 +103,8 @@ def test_threads_are_limited_whatever_the_workers(monkeypatch):
     def count_threads(*_):
         counts.append(len(set(threading.enumerate()) - before))
 
-    monkeypatch.setattr(running, "MOST_THREADS", 2)
-    monkeypatch.setattr(running, "cores", lambda: 1)
+    monkeypatch.setattr("mopf._workers.MOST_THREADS", 2)
+    monkeypatch.setattr("mopf._workers.cores", lambda: 1)
     before, counts = set(threading.enumerate()), []
     mopf.pareto(mopf.load_case("ieee30"), SMOOTH, workers=10**9, progress=count_threads)
     assert max(counts) == 1

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
@@ -52,7 +53,7 @@ class Options:
         try:
             yield self if limit is None else replace(self, deadline=time.time() + limit)
         except OutOfTime as stop:
-            raise stop.args[0] from None
+            raise copy(stop.args[0]) from None  # itself, it would be its own context
 
 
 class OutOfTime(Exception):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mopf
-from benchmarks.fronts import cold_iterations, improvement, load, variation
+from benchmarks.fronts import improvement, load, variation, warm_over_cold
 from benchmarks.peers.check import violation
 from benchmarks.peers.ipopt import IpoptModel
 from tests.fronts.toys import (
@@ -105,7 +105,7 @@ def test_real_fronts_are_even_feasible_and_cheap(name, indices, most):
     assert max(violation(ppc, result) for result in front.results) < 1e-6
     best = [mopf.solve(front.case, index).objective for index in indices]
     assert front.utopia == pytest.approx(best, rel=2e-6, abs=2e-7)
-    assert front.iterations <= cold_iterations(front, 50) / 2
+    assert warm_over_cold(front, 50) <= 1 / 2
 
 
 @pytest.mark.parametrize("indices", [COST_LOSS, (*COST_LOSS, mopf.Emission())])
