@@ -7,9 +7,10 @@ from .iterate cimport Direction, Iterate
 from .method cimport Method, Status
 from .vectors cimport clear, dot, intp
 
-cdef double TO_BOUNDARY = 0.995  # the fraction-to-the-boundary rule, which keeps s and z positive
+# The fraction-to-the-boundary rule keeps s and z positive. It is 1 - mu, within this range.
+cdef double TO_BOUNDARY = 0.995, NEAREST_TO_BOUNDARY = 0.9999
 cdef double GAP_TARGET = 0.1  # of the acceptable gap; a smaller mu only worsens the conditioning
-cdef double TRUST_POWER = 0.7  # damps the second-order term of a predictor that was cut short
+cdef double TRUST_POWER = 0.5  # damps the second-order term of a predictor that was cut short
 cdef double DUAL_LEAD = 2  # the most dual step for each primal step, after an inertia correction
 # A limit that blocks the step must be able to raise its multiplier, or it blocks the next too.
 cdef double FREE_DUAL_STEP = 0.1
@@ -87,7 +88,7 @@ cdef class PredictorCorrector(Method):
             + primal * dual * dot(self.direction.ds, self.direction.dz)
         )
         cdef double ratio = min(1, max(0, gap / self.point.gap))
-        gap = max(ratio * ratio * self.point.gap, GAP_TARGET * self.acceptable_gap())
+        gap = max(ratio * ratio * ratio * self.point.gap, GAP_TARGET * self.acceptable_gap())
         return gap / self.point.limits
 
     cdef void correct(self, double mu) noexcept nogil:
@@ -128,7 +129,8 @@ cdef class PredictorCorrector(Method):
     cdef void choose_steps(self) noexcept nogil:
         """A regularised Hessian inflates the multipliers, which make it less convex still; so
         then they may not run far ahead of the variables."""
-        self.primal_step = min(1, TO_BOUNDARY * self.direction.max_primal_step)
-        self.dual_step = min(1, TO_BOUNDARY * self.direction.max_dual_step)
+        cdef double fraction = min(max(TO_BOUNDARY, 1 - self.point.mu), NEAREST_TO_BOUNDARY)
+        self.primal_step = min(1, fraction * self.direction.max_primal_step)
+        self.dual_step = min(1, fraction * self.direction.max_dual_step)
         if self.point.kkt.primal_reg > self.point.kkt.proximal:
             self.dual_step = min(self.dual_step, max(DUAL_LEAD * self.primal_step, FREE_DUAL_STEP))

@@ -71,6 +71,8 @@ class Worker:
             run = converge(self.opf, ladders.COMPLETE, self.problem.limits, state)
             return self._finish(run, subproblem, start)
         ladder = LADDERS.get(effort) or (ladders.WARM if state else ladders.COLD,)
+        if state and len(start) > 1:
+            ladder = (ladders.BETWEEN, *ladder[1:])
         run = self.opf.solve(ladders.SCATTERED if draw else ladder, state, draw=draw)
         run = one_way(run, lambda opf, start: opf.solve(ladders.THEN_BARRIER, start))
         if run.converged:

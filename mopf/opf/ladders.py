@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 from mopf._core.barrier import Barrier
@@ -13,6 +14,7 @@ from mopf.opf.driver import Run, Stage
 
 COLD_MU, COLD_SLACK = 1.0, 0.1  # with other slacks, some grids end at worse local optima
 WARM_MU = 1e-5  # lets the limits of an earlier solution go again
+MU_PER_DISTANCE = 2e-4
 RESCHEDULE_MU = 1e-3  # ramps pass any change on, so many limits of a schedule change sides
 NEW_OUTAGES_MU = 1e-2  # new outages move the optimum further than a warm start allows for
 NEARLY_FEASIBLE = 1e-3  # pu
@@ -43,6 +45,16 @@ def _warm(run: Run, mu: float = WARM_MU) -> None:
     _set_start(run)
     run.model.workspace.settle_excesses(0)
     run.model.workspace.point.lift(mu)
+
+
+def _between(run: Run) -> None:
+    """A start between solutions has a mismatch that grows with the square of their distance."""
+    workspace = run.model.workspace
+    _set_start(run)
+    workspace.settle_excesses(0)
+    workspace.point.update()
+    distance = math.sqrt(abs(workspace.c[: workspace.problem.balances]).max())
+    workspace.point.lift(min(max(MU_PER_DISTANCE * distance, WARM_MU / 100), 10 * WARM_MU))
 
 
 def _inside(run: Run, mu: float, slack: float, margin: float) -> None:
@@ -101,6 +113,7 @@ def _is_restored(run: Run) -> bool:
 # Stages
 
 WARM = Stage("predictor-corrector, warm", _has_start, _warm, PredictorCorrector)
+BETWEEN = WARM._replace(begin=_between)
 COLD = Stage("predictor-corrector", _always, _cold, PredictorCorrector)
 CONTINUED = Stage("predictor-corrector, continued", _always, _as_it_stands, PredictorCorrector)
 BARRIER = Stage("barrier with a filter line search", _always, _cold, Barrier)
