@@ -445,6 +445,19 @@ def _index_limits(point: OperatingPoint) -> tuple[Column, ...]:
     )
 
 
+def _optima(point: OperatingPoint) -> tuple[Column, ...]:
+    """No rows after a single start, which says nothing of other optima."""
+    optima = getattr(point, "_optima", ())
+    objectives = np.array([one.objective for one in optima], float)
+    return (
+        row_numbers("optimum", len(optima)),
+        number_column("objective", objectives.tolist()),
+        Column("worse_by", np.abs(objectives - objectives[:1])),
+        Column("count", np.array([one.count for one in optima], int)),
+        Column("first_start", np.array([one.starts[0] for one in optima], int)),
+    )
+
+
 def outage_columns(point: OperatingPoint) -> tuple[Column, ...]:
     """The outages that bind or were left out. Those secured at no cost are not listed."""
     findings = []
@@ -477,23 +490,24 @@ TABLES: dict[str, Callable[[OperatingPoint], tuple[Column, ...]]] = {
     "outages": outage_columns,
     "storage": _storage,
 }
+OF_ONE_SOLVE = {**TABLES, "optima": _optima}  # the steps of a batch or a schedule have one start
 
 
 def table_of(point: OperatingPoint, name: str) -> Table:
     """The generators, storage, buses, branches, dc_lines, reserve_zones, interfaces, linear_rows,
-    binding_limits, index_limits or outages."""
+    binding_limits, index_limits, outages or optima."""
     if isinstance(point, Stacked):
         raise CaseError(
             f"this is for one point, not for a {type(point).__name__}: give step k as [k]"
         )
-    if name not in TABLES:
-        raise CaseError(f"no table is called {name!r}: use {', '.join(TABLES)}")
-    return Table(name, TABLES[name](point))
+    if name not in OF_ONE_SOLVE:
+        raise CaseError(f"no table is called {name!r}: use {', '.join(OF_ONE_SOLVE)}")
+    return Table(name, OF_ONE_SOLVE[name](point))
 
 
 def tables_of(point: OperatingPoint) -> dict[str, Table]:
     """Each table that has rows, by its name."""
-    tables = (table_of(point, name) for name in TABLES)
+    tables = (table_of(point, name) for name in OF_ONE_SOLVE)
     return {table.name: table for table in tables if len(table)}
 
 

@@ -126,8 +126,9 @@ def _solve(command: argparse.ArgumentParser) -> None:
         help="solve once for each row of this CSV or Parquet file of loads, limits and prices; "
         "with --out, the same command goes on where it was cut off",
     )
-    _workers(group)
     _parquet(group)
+    _starts(command)
+    _workers(command.add_argument_group("sharing out steps or starts"))
     _changes(command)
     _security(command)
     _solver(command)
@@ -169,6 +170,7 @@ def _pareto(command: argparse.ArgumentParser) -> None:
     )
     _ends(group)
     _storage_and_ramps(command)
+    _starts(command)
     _changes(command)
     _security(command)
     _solver(command)
@@ -291,6 +293,12 @@ def _limit(command: argparse.ArgumentParser) -> None:
         '"soft-limit(loss, weight=40, rho_min=15)"; may be repeated. In a schedule it is on the '
         'total, unless written as "each-step(loss <= 15)"',
     )
+
+
+def _starts(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("several optima").add_argument
+    add("--starts", type=int, metavar="N", help="keep the best of so many starts (default: 1)")
+    add("--seed", type=int, metavar="N", help="from which the starts are drawn (default: 0)")
 
 
 def _workers(group: Any) -> None:

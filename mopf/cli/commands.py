@@ -31,8 +31,7 @@ from mopf.study_files.studies import (
 )
 
 KEPT = "interrupted: these are the points that were finished"
-FOR_MANY_STEPS = ("workers", "scheduler", "parquet")
-FOR_ONE_STEP = ("save", "sensitivity")
+FOR_ONE_STEP = ("save", "sensitivity", "starts")
 FOR_SCHEDULES = ("no_cyclic", "initial_dispatch", "storage", "no_storage", "ramp", "ramp_share")
 RAMP_FLAGS = {"ramp": "per_hour", "ramp_share": "share"}
 SOLVER_OPTIONS = ("tol", "max_iterations", "time_limit", "linear_solver", "ordering")
@@ -43,14 +42,17 @@ def solve(given: Namespace, outputs: Outputs) -> Answer:
     asked = [*map(parse_sensitivity, given.sensitivity)]
     options = _options(given, "discrete", *SOLVER_OPTIONS)
     case = _case(given)
-    options |= _security(given, case)
+    options |= _security(given, case) | _starts(given) | _options(given, "workers")
+    step = SingleStudy(case, objective, limits, options, asked)
     if given.profiles is None:
-        if flags := _options(given, *FOR_MANY_STEPS):
-            raise mopf.CaseError(f"--{next(iter(flags))} needs --profiles")
-        return _single(SingleStudy(case, objective, limits, options, asked), outputs)
-    if refused := [name for name in FOR_ONE_STEP if getattr(given, name)]:
+        if given.parquet:
+            raise mopf.CaseError("--parquet needs --profiles")
+        if given.starts is None and (flags := _options(given, "workers", "scheduler")):
+            raise mopf.CaseError(f"--{next(iter(flags))} needs --profiles or --starts")
+        with _cluster(given) as client:
+            return _single(step, outputs, client)
+    if refused := [name for name in FOR_ONE_STEP if getattr(given, name) not in (None, [])]:
         raise mopf.CaseError(f"--{refused[0]} is for a single solve, not for --profiles")
-    step = SingleStudy(case, objective, limits, options | _options(given, "workers"))
     study = BatchStudy(step, mopf.load_profiles(given.profiles, case))
     with _cluster(given) as client:
         return _batch(study, outputs, client)
@@ -67,7 +69,7 @@ def pareto(given: Namespace, outputs: Outputs) -> Answer:
     indices, limits = [*map(parse_index, given.indices)], [*map(parse_limit, given.limit)]
     options = _options(given, "points", "method", "workers", *SOLVER_OPTIONS)
     case = _case(given)
-    options |= _security(given, case)
+    options |= _security(given, case) | _starts(given)
     if given.profiles is not None:
         if given.save:
             raise mopf.CaseError(
@@ -128,9 +130,9 @@ COMMANDS: Mapping[str, Callable[[Namespace, Outputs], Answer]] = {
 }
 
 
-def _single(study: SingleStudy, outputs: Outputs) -> Answer:
+def _single(study: SingleStudy, outputs: Outputs, executor: Any = None) -> Answer:
     with progress_bar("Solving"):
-        result = study.run()
+        result = study.run(executor)
         found = {asked: result.sensitivity(asked.of, asked.to) for asked in study.sensitivities}
     outputs.save(result.to_case)
     outputs.report(result, study.indices, sensitivities.tables(result.case, found))
@@ -228,6 +230,12 @@ def _case(given: Namespace) -> mopf.Case:
         ramps={RAMP_FLAGS[flag]: x for flag, x in _options(given, *RAMP_FLAGS).items()} or None,
     )
     return changes.applied_to(changes.load(given.case))
+
+
+def _starts(given: Namespace) -> dict[str, Any]:
+    if given.starts is None and given.seed is not None:
+        raise mopf.CaseError("--seed needs --starts")
+    return _options(given, "starts", "seed")
 
 
 def _ends(given: Namespace) -> dict[str, Any]:

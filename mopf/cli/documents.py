@@ -110,6 +110,10 @@ def of_result(result: Result, indices: Sequence[Index]) -> Document:
         "binding": _of_findings(result.binding, labels),
         "multipliers": _fields(result.multipliers, type(result.multipliers)),
         "discrete_gap": result.discrete_gap,
+        "optima": [
+            {"objective": one.objective, "count": one.count, "starts": one.starts}
+            for one in result.optima
+        ],
         "security": result.security and _of_security(result.security, labels),
     }
 

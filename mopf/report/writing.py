@@ -22,6 +22,7 @@ from mopf.tables import Table, table_of
 
 PAGE = "report.html"
 ORDER = (
+    "optima",
     "outages",
     "index_limits",
     "reserve_zones",

@@ -68,7 +68,7 @@ class OperatingPoint:
         return point_html(self)
 
     def to_pandas(self, table: str = "buses") -> pandas.DataFrame:
-        """The buses, generators, branches, dc_lines, binding_limits, index_limits or outages."""
+        """One of the tables of `mopf.tables.table_of`, such as the buses or the generators."""
         from mopf.tables import table_of
 
         return table_of(self, table).to_pandas()

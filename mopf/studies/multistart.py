@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -53,6 +54,9 @@ def solve_from_each(
     if not (optima := _distinct(outcomes, task)):
         assert isinstance(outcomes[0], SolveError)
         raise outcomes[0]
+    if (tried := sum(not isinstance(one, OutOfTime) for one in outcomes)) < starts.count:
+        message = f"the time ran out after {tried:,} of {starts.count:,} starts"
+        warnings.warn(f"{message}; this is the best of those", RuntimeWarning, stacklevel=4)
     iterations = sum(getattr(outcome, "iterations", 0) for outcome in outcomes)
     return replace(optima[0].result, iterations=iterations, _optima=optima)
 

@@ -16,6 +16,7 @@ from mopf.errors import CaseError
 from mopf.formats.bundled import bundled
 from mopf.formats.profiles import load_profiles
 from mopf.indices import Cost
+from mopf.opf.draws import Starts
 from mopf.results.outages import Security
 from mopf.study_files import parameter, schema
 from mopf.study_files.changes import FREE_GROUPS, Changes
@@ -91,6 +92,7 @@ def _study(document: Document, cases: _Cases) -> Study:
     if given.get("controls", {}).get("discrete"):
         options["discrete"] = True
     _check_steps(given)
+    _check_starts(given)
     options |= given.get("schedule", {})
     if "front" in given:
         return _front(given, options, cases)
@@ -116,6 +118,22 @@ def _check_steps(given: Document) -> None:
     for key, heading in (("storage", "[[storage]]"), ("ramps", "[ramps]")):
         if key in given and not is_tied:
             raise CaseError(f"{heading} needs profiles, with a [schedule] or a [front]")
+
+
+def _check_starts(given: Document) -> None:
+    solver = given.get("solver", {})
+    if "workers" in solver and given.keys() & {"front", "profiles"}:
+        raise CaseError("solver.workers is for a single solve: [front] and [batch] have their own")
+    for key in ("seed", "workers"):
+        if key in solver and "starts" not in solver:
+            raise CaseError(f"solver.{key} needs solver.starts")
+    if "starts" not in solver:
+        return
+    if "profiles" in given and "front" not in given:
+        kind = "a [schedule]" if "schedule" in given else "a batch of profiles"
+        raise CaseError(f"solver.starts is for a solve, a [sweep] or a [front], not for {kind}")
+    with errors_naming("[solver]"):
+        Starts(solver["starts"])
 
 
 def _front(given: Document, options: dict[str, Any], cases: _Cases) -> FrontStudy:

@@ -206,6 +206,7 @@ TABLES: Mapping[str, Mapping[str, Kind]] = {
         "linear_solver": _one_of(LINEAR_SOLVERS),
         "ordering": _one_of(tuple(ORDERINGS)),
         "time_limit": _factor,
+        **dict.fromkeys(("starts", "seed", "workers"), _count),
     },
     "front": {
         "indices": _list_of(_index),

@@ -46,8 +46,10 @@ class SingleStudy:
         usual = [Cost(), Loss()] if len(self.case.gencost) else [Loss()]
         return own + [index for index in usual if type(index) not in map(type, own)]
 
-    def run(self) -> Result:
-        return solve(self.case, self.objective, subject_to=self.limits, **self.options)
+    def run(self, executor: Any = None) -> Result:
+        return solve(
+            self.case, self.objective, subject_to=self.limits, executor=executor, **self.options
+        )
 
 
 @dataclass(frozen=True, eq=False)

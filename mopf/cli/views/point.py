@@ -41,6 +41,7 @@ CURVE_COLUMNS = ("capability_min", "capability_max")
 def optimum(result: Result, objective: Index, indices: Sequence[Index]) -> Iterator[RenderableType]:
     yield heading(result.case.name, f"optimum after {counted(result.iterations, 'iteration')}")
     yield facts([*_objective(result, objective, indices), *_totals(result), *_prices(result)])
+    yield from _optima(result, objective.unit)
     if result.limits:
         yield _limits(result.limits)
     yield from _at_buses(result, "shed", "Load shed")
@@ -116,6 +117,16 @@ def _shortened(whole: Table, title: str, size: Floats, which: str = "largest") -
     columns = ["<" * column.is_text + f"{column.name}\n{column.unit}" for column in part.columns]
     remark = _selection(len(whole), which)
     return table(title, columns, part.shown_rows(), remark)
+
+
+def _optima(result: Result, unit: str) -> Iterator[RenderableType]:
+    if len(own := table_of(result, "optima")):
+        rows = [
+            (figure(objective, 8), figure(excess, 3) if excess else "", str(count))
+            for _, objective, excess, count, _ in own.take(slice(MOST_ROWS)).rows()
+        ]
+        columns = [f"objective\n{unit}", f"worse by\n{unit}", "starts\n"]
+        yield table("Optima", columns, rows, _selection(len(own), "best"))
 
 
 def _limits(ends: Sequence[LimitResult]) -> RenderableType:
