@@ -10,7 +10,7 @@ from .vectors cimport clear, dot, intp
 # The fraction-to-the-boundary rule keeps s and z positive. It is 1 - mu, within this range.
 cdef double TO_BOUNDARY = 0.995, NEAREST_TO_BOUNDARY = 0.9999
 cdef double GAP_TARGET = 0.1  # of the acceptable gap; a smaller mu only worsens the conditioning
-cdef double TRUST_POWER = 0.5  # damps the second-order term of a predictor that was cut short
+cdef double TRUST_POWER = 0.7  # damps the second-order term of a predictor that was cut short
 cdef double DUAL_LEAD = 2  # the most dual step for each primal step, after an inertia correction
 # A limit that blocks the step must be able to raise its multiplier, or it blocks the next too.
 cdef double FREE_DUAL_STEP = 0.1

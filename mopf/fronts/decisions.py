@@ -261,6 +261,10 @@ def delta_test(
     decision, values = _Decision(problem), problem.values(point.value)
     axes, found = decision.axes, _least_worse(decision, point, values)
     if (found.values > values + NEGLIGIBLE * axes.scale + NOISE_MARGIN * found.resolution).any():
+        if isinstance(point, Result) and all(
+            _meets(point, limit) for limit in problem.limits.given
+        ):
+            return DeltaTest(0.0, np.zeros(len(values)), point)  # only worse optima were found
         worst = problem.indices[((found.values - values) / axes.scale).argmax()]
         raise CaseError(
             "no feasible point was found that is as good as this one, so it breaks a limit: "
@@ -270,6 +274,12 @@ def delta_test(
         return DeltaTest(0.0, np.zeros(len(values)), decision.result(found))
     gained = np.maximum(values - better.values, 0)
     return DeltaTest(float((gained / axes.scale).sum()), gained, decision.result(better))
+
+
+def _meets(point: Result, limit: Limit | SoftLimit) -> bool:
+    if isinstance(limit, SoftLimit) or any(limit is own.limit for own in point.limits):
+        return True
+    return limit._range[0] <= point.value(limit.index) <= limit._range[1]
 
 
 def _least_worse(decision: _Decision, point: OperatingPoint, values: Floats) -> Point:

@@ -2,7 +2,8 @@
 
 Each is solved again, for the largest gain with no index worse. A neighbour below its tangent plane
 is one such start: the front is concave there, or the two are on different branches. A cold start is
-another. A large front tries it for some points, and for all once one has been improved.
+another, and so is the point without its multipliers. A large front tries these for some points, and
+for all once one has been improved.
 """
 
 from __future__ import annotations
@@ -35,10 +36,10 @@ SAMPLES = 32  # points that are solved cold, on a front of three or more indices
 
 
 class Repair:
-    """Checks each point once."""
+    """Checks each point once, and adds those that it improves to the `superseded`."""
 
-    def __init__(self, run: Run, starts: Starts) -> None:
-        self.run, self.starts = run, starts
+    def __init__(self, run: Run, starts: Starts, superseded: set[Outcome]) -> None:
+        self.run, self.starts, self.superseded = run, starts, superseded
         self.checked: set[Point] = set()
         self.tried: set[tuple[Point, Point]] = set()
         self.has_several_optima = starts.count > 1
@@ -69,7 +70,9 @@ class Repair:
     def _from_cold(self, axes: Axes, points: list[Point]) -> dict[Point, Point]:
         draws = [self.starts.draw(number, None) for number in range(1, self.starts.count)]
         waiting: dict[Point, list[AnyStart]] = {
-            point: [[(1.0, point)], (), *draws] for point in points if point not in self.checked
+            point: [[(1.0, point)], point.result, (), *draws]
+            for point in points
+            if point not in self.checked
         }
         self.checked.update(waiting)
         return self._improve(axes, waiting)
@@ -78,6 +81,7 @@ class Repair:
         jobs = [partial(_solve_from_each, axes, point, own) for point, own in starts.items()]
         outcomes = zip(starts, self.run(jobs) if jobs else (), strict=True)
         better = {point: found for point, (found,) in outcomes if isinstance(found, Point)}
+        self.superseded.update(better)
         self.has_several_optima |= bool(better)
         return better
 

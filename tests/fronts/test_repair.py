@@ -63,7 +63,7 @@ def test_the_points_outlive_an_interrupt_in_the_repair(monkeypatch, when):
         front_of_60()
     front = caught.value.front
     assert_sound(front)
-    assert front.message == "interrupted"
+    assert front.message == "interrupted" and len(front) <= 10
     assert all((front.values <= values * (1 + 1e-5)).all(axis=1).any() for values in known)
 
 

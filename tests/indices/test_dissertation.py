@@ -56,6 +56,11 @@ def test_ieee57_as_it_was_computed(weights, targets, floors, objective, voltage,
 def test_ieee57_as_it_is_printed(weights, targets, floors, objective, voltage, prices):
     limits = soft_limits(weights, targets, floors)
     result = solve(bundled("ieee57"), VoltageDeviation(), subject_to=limits)
+    if weights == (5e-4, 5e-4):  # the reference is the second best of two optima, 0.02% apart
+        assert result.objective <= objective * (1 + 1e-5)
+        result = (
+            solve(result.case, VoltageDeviation(), subject_to=limits, starts=20).optima[1].result
+        )
     assert_optimum(result, objective, None if any(weights) else "ieee57 voltage-deviation")
     assert result.value(VoltageDeviation()) == approx(voltage, rel=1e-3)
     for ended, price in zip(result.limits, prices, strict=False):
