@@ -19,11 +19,11 @@ import numpy as np
 
 import mopf
 from benchmarks.fronts import MOST_VARIATION, variation
-from benchmarks.peers.grids import pglib, pglib_names
+from benchmarks.peers.grids import pglib, pglib_names, with_free_taps
 from benchmarks.table import Table
 from mopf.fronts import decisions
 
-POINTS, TAPS = 30, (0.9, 1.1)
+POINTS = 30
 MOST_IMPROVEMENT = 1e-3
 BRAZIL = "pwf/LEN_A_4_*"
 COLUMNS = {
@@ -48,7 +48,7 @@ def default_cases(buses: int) -> list[str]:
 
 
 def load(name: str) -> mopf.Case:
-    return (mopf.load_case(name) if Path(name).is_file() else pglib(name)).with_controls(taps=TAPS)
+    return with_free_taps(mopf.load_case(name) if Path(name).is_file() else pglib(name))
 
 
 def front_of(case: mopf.Case, time_limit: float) -> mopf.Front:
