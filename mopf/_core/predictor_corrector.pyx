@@ -28,9 +28,9 @@ cdef intp SHORT_STEP_PATIENCE = 8
 # Iterative refinement costs solves, so it waits for ill conditioning or for progress to stop.
 cdef double SMALL_MU = 1e-7
 cdef intp UNREFINED_PATIENCE = 3
+cdef double DAMPING = 0.02, MOST_DAMPING = 1e-3  # of the stationarity, and at most
 
 
-@cython.final
 cdef class PredictorCorrector(Method):
     cdef Direction trial
     cdef double best_error
@@ -134,3 +134,15 @@ cdef class PredictorCorrector(Method):
         self.dual_step = min(1, fraction * self.direction.max_dual_step)
         if self.point.kkt.primal_reg > self.point.kkt.proximal:
             self.dual_step = min(self.dual_step, max(DUAL_LEAD * self.primal_step, FREE_DUAL_STEP))
+
+
+@cython.final
+cdef class DampedPredictorCorrector(PredictorCorrector):
+    """For a rough solution of a problem that is flat in most directions, as elastic limits make
+    it. The least regularisation that corrects the inertia leaves the matrix nearly singular, and
+    limits then cut every step short. Levenberg and Marquardt's damping keeps the steps near."""
+
+    cdef void set_proximal_term(self) noexcept nogil:
+        Method.set_proximal_term(self)
+        cdef double damping = min(DAMPING * self.point.stationarity, MOST_DAMPING)
+        self.point.kkt.proximal = max(self.point.kkt.proximal, damping)

@@ -8,7 +8,7 @@ from functools import partial
 from mopf._core.barrier import Barrier
 from mopf._core.method import HISTORY
 from mopf._core.newton import Newton
-from mopf._core.predictor_corrector import PredictorCorrector
+from mopf._core.predictor_corrector import DampedPredictorCorrector, PredictorCorrector
 from mopf._core.warm_newton import Projection, WarmNewton
 from mopf.opf.driver import Run, Stage
 
@@ -66,6 +66,7 @@ def _inside(run: Run, mu: float, slack: float, margin: float) -> None:
 
 RELAXED = partial(_inside, mu=0.1, slack=0.1, margin=0.1)  # elastic limits leave room all round
 AFTER_OUTAGE = partial(_inside, mu=1e-3, slack=0.03, margin=0.03)  # about what one outage moves
+AFTER_OUTAGES = partial(AFTER_OUTAGE, mu=1e-2)
 NEAR = partial(_inside, mu=1e-2, slack=1e-3, margin=1e-2)  # keeps a feasible point nearly so
 NEAREST = partial(NEAR, slack=1e-7)
 
@@ -170,6 +171,7 @@ PROJECTION = (
     ),
 )
 ELASTIC = (WARM._replace(begin=RELAXED), COLD, BARRIER)
+ELASTIC_COPIES = (WARM._replace(begin=AFTER_OUTAGES, method=DampedPredictorCorrector), *ELASTIC[1:])
 ELASTIC_CLOSER = (CONTINUED, COLD, BARRIER)
 
 # What many outages leave feasible can have too small an interior for the usual slack.

@@ -68,7 +68,9 @@ def minimise_violation(opf: SmoothOPF, start: State, roughly: bool = False) -> R
     model, options = opf.model, opf.options
     rough = replace(options, tol=max(options.tol, ROUGH_TOL))
     _set_gap(model, ROUGH_GAP / rough.tol)
-    run = Run(model, rough, start).follow(ladders.ELASTIC)
+    run = Run(model, rough, start).follow(
+        ladders.ELASTIC_COPIES if len(model.grids) > 2 else ladders.ELASTIC
+    )
     run.options = options
     for gap, least in (
         (ROUGH_GAP, -1.0),
