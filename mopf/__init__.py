@@ -1,60 +1,66 @@
 """Multi-objective AC optimal power flow."""
 
-from mopf import plots, report, terms
-from mopf.batches.batch import Batch, BatchInterrupted
-from mopf.batches.folder import load_batch
-from mopf.batches.running import solve_many
-from mopf.case import Case
-from mopf.case.profiles import Profiles
-from mopf.errors import CaseError, CaseWarning, Infeasible, NotConverged, SolveError
-from mopf.formats import load_case
-from mopf.formats.profiles import load_profiles
-from mopf.fronts.decisions import (
-    DeltaTest,
-    PayoffTable,
-    delta_test,
-    goal_programming,
-    lexicographic,
-    nearest_to_utopia,
-    payoff_table,
-)
-from mopf.fronts.failures import Failure
-from mopf.fronts.front import Front, FrontInterrupted, load_front
-from mopf.fronts.generate import pareto
-from mopf.indices import (
-    ControlAction,
-    Cost,
-    Emission,
-    Index,
-    InterchangeDeviation,
-    InterfaceFlow,
-    Limit,
-    Linear,
-    Loadability,
-    LoadShed,
-    Loss,
-    ReactiveCost,
-    ReactiveLoss,
-    Reserve,
-    SoftLimit,
-    TapDeviation,
-    VarAddition,
-    VoltageDeviation,
-)
-from mopf.indices.base import each_step
-from mopf.opf.diagnosis import diagnose
-from mopf.optimise import OPF, solve
-from mopf.results.actions import Action
-from mopf.results.diagnosis import Diagnosis
-from mopf.results.outages import Outage, Security
-from mopf.results.point import OperatingPoint
-from mopf.results.prices import BindingLimit, Multipliers
-from mopf.results.result import LimitResult, Optimum, Result
-from mopf.results.security import SecurityReport
-from mopf.schedules.schedule import Schedule
-from mopf.schedules.solving import schedule
-from mopf.studies.power_flow import power_flow
-from mopf.targets import ActiveDeviation, ReactiveDeviation, RedispatchCost
+# Each name is imported at its first use, so that a program loads only the parts that it needs.
+
+import importlib.util
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mopf import plots, report, terms
+    from mopf.batches.batch import Batch, BatchInterrupted
+    from mopf.batches.folder import load_batch
+    from mopf.batches.running import solve_many
+    from mopf.case import Case
+    from mopf.case.profiles import Profiles
+    from mopf.errors import CaseError, CaseWarning, Infeasible, NotConverged, SolveError
+    from mopf.formats import load_case
+    from mopf.formats.profiles import load_profiles
+    from mopf.fronts.decisions import (
+        DeltaTest,
+        PayoffTable,
+        delta_test,
+        goal_programming,
+        lexicographic,
+        nearest_to_utopia,
+        payoff_table,
+    )
+    from mopf.fronts.failures import Failure
+    from mopf.fronts.front import Front, FrontInterrupted, load_front
+    from mopf.fronts.generate import pareto
+    from mopf.indices import (
+        ControlAction,
+        Cost,
+        Emission,
+        Index,
+        InterchangeDeviation,
+        InterfaceFlow,
+        Limit,
+        Linear,
+        Loadability,
+        LoadShed,
+        Loss,
+        ReactiveCost,
+        ReactiveLoss,
+        Reserve,
+        SoftLimit,
+        TapDeviation,
+        VarAddition,
+        VoltageDeviation,
+    )
+    from mopf.indices.base import each_step
+    from mopf.opf.diagnosis import diagnose
+    from mopf.optimise import OPF, solve
+    from mopf.results.actions import Action
+    from mopf.results.diagnosis import Diagnosis
+    from mopf.results.outages import Outage, Security
+    from mopf.results.point import OperatingPoint
+    from mopf.results.prices import BindingLimit, Multipliers
+    from mopf.results.result import LimitResult, Optimum, Result
+    from mopf.results.security import SecurityReport
+    from mopf.schedules.schedule import Schedule
+    from mopf.schedules.solving import schedule
+    from mopf.studies.power_flow import power_flow
+    from mopf.targets import ActiveDeviation, ReactiveDeviation, RedispatchCost
 
 __version__ = "0.1.0"
 
@@ -127,3 +133,73 @@ __all__ = [
     "solve_many",
     "terms",
 ]
+
+_EXPORTS = {
+    "mopf.batches.batch": ("Batch", "BatchInterrupted"),
+    "mopf.batches.folder": ("load_batch",),
+    "mopf.batches.running": ("solve_many",),
+    "mopf.case": ("Case",),
+    "mopf.case.profiles": ("Profiles",),
+    "mopf.errors": ("CaseError", "CaseWarning", "Infeasible", "NotConverged", "SolveError"),
+    "mopf.formats": ("load_case",),
+    "mopf.formats.profiles": ("load_profiles",),
+    "mopf.fronts.decisions": (
+        "DeltaTest",
+        "PayoffTable",
+        "delta_test",
+        "goal_programming",
+        "lexicographic",
+        "nearest_to_utopia",
+        "payoff_table",
+    ),
+    "mopf.fronts.failures": ("Failure",),
+    "mopf.fronts.front": ("Front", "FrontInterrupted", "load_front"),
+    "mopf.fronts.generate": ("pareto",),
+    "mopf.indices": (
+        "ControlAction",
+        "Cost",
+        "Emission",
+        "Index",
+        "InterchangeDeviation",
+        "InterfaceFlow",
+        "Limit",
+        "Linear",
+        "Loadability",
+        "LoadShed",
+        "Loss",
+        "ReactiveCost",
+        "ReactiveLoss",
+        "Reserve",
+        "SoftLimit",
+        "TapDeviation",
+        "VarAddition",
+        "VoltageDeviation",
+    ),
+    "mopf.indices.base": ("each_step",),
+    "mopf.opf.diagnosis": ("diagnose",),
+    "mopf.optimise": ("OPF", "solve"),
+    "mopf.results.actions": ("Action",),
+    "mopf.results.diagnosis": ("Diagnosis",),
+    "mopf.results.outages": ("Outage", "Security"),
+    "mopf.results.point": ("OperatingPoint",),
+    "mopf.results.prices": ("BindingLimit", "Multipliers"),
+    "mopf.results.result": ("LimitResult", "Optimum", "Result"),
+    "mopf.results.security": ("SecurityReport",),
+    "mopf.schedules.schedule": ("Schedule",),
+    "mopf.schedules.solving": ("schedule",),
+    "mopf.studies.power_flow": ("power_flow",),
+    "mopf.targets": ("ActiveDeviation", "ReactiveDeviation", "RedispatchCost"),
+}
+
+if not TYPE_CHECKING:  # or a type checker would accept any name
+
+    def __getattr__(name: str) -> object:
+        for module, names in _EXPORTS.items():
+            if name in names:
+                return globals().setdefault(name, getattr(importlib.import_module(module), name))
+        if name.isidentifier() and name[:2] != "__" and importlib.util.find_spec(f"mopf.{name}"):
+            return importlib.import_module(f"mopf.{name}")
+        raise AttributeError(f"module 'mopf' has no attribute {name!r}", name=name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__} - {"TYPE_CHECKING", "importlib"})

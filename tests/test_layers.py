@@ -14,6 +14,7 @@ LAYERS = [
     *("batches", "fronts", "schedules", "stacked", "targets", "optimise", "studies", "opf"),
     *("model", "results", "indices", "terms", "formats"),
     *("case", "_csv", "_files", "_workers", "errors", "_arrays", "_threads", "_typing", "_core"),
+    *("_choices", "_spelling"),
 ]
 PRESENTING = {
     Import("mopf.results.point", "mopf.tables", "OperatingPoint._repr_html_"),

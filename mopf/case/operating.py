@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix, issparse
+import scipy  # which loads scipy.sparse, slow to import, on first use
 
 from mopf._arrays import rows_where
 from mopf._typing import Floats, Ints, Mask
 from mopf.case.columns import CAPABILITY, RAMP_10, Gen
 from mopf.case.data import CaseData
+from mopf.case.mat_writer import is_sparse
 from mopf.case.validation import as_matrix
 from mopf.errors import CaseError
 
@@ -112,7 +113,9 @@ def _check_room(case: CaseData, lower: Lines, upper: Lines) -> None:
         case.gen[:, c].copy() for c in (Gen.PMIN, Gen.PMAX, Gen.QMIN, Gen.QMAX)
     )
     of_unit = [
-        csr_matrix((np.ones(len(s.gen)), (np.arange(len(s.gen)), s.gen)), (len(s.gen), len(pmin)))
+        scipy.sparse.csr_matrix(
+            (np.ones(len(s.gen)), (np.arange(len(s.gen)), s.gen)), (len(s.gen), len(pmin))
+        )
         for s in (lower, upper)
     ]
     low, high = (of_unit[0] @ of_unit[1].T).nonzero()
@@ -136,7 +139,9 @@ def _check_room(case: CaseData, lower: Lines, upper: Lines) -> None:
 def linear_rows(case: CaseData) -> LinearRows | None:
     """A row that names a variable of the user's own, in a further column, has no limits."""
     given, width = case.extras.get("A", []), 2 * len(case.bus) + 2 * len(case.gen)
-    matrix = csr_matrix(given if issparse(given) else as_matrix("A", given), dtype=float)
+    matrix = scipy.sparse.csr_matrix(
+        given if is_sparse(given) else as_matrix("A", given), dtype=float
+    )
     if 0 in matrix.shape:
         return None
     if matrix.shape[1] < width:
@@ -186,7 +191,7 @@ def reserves(case: CaseData) -> Reserves | None:
 def reserve_zones(case: CaseData) -> Mask:
     """One zone may also be a column, which is how a flat list is saved."""
     zones, count = case.extras["reserves"].get("zones", []), len(case.gen)
-    zones = as_matrix("reserves.zones", zones.toarray() if issparse(zones) else zones) != 0
+    zones = as_matrix("reserves.zones", zones.toarray() if is_sparse(zones) else zones) != 0
     zones = zones.T if zones.shape == (count, 1) else zones
     if zones.shape[1] != count:
         raise CaseError(
@@ -198,7 +203,7 @@ def reserve_zones(case: CaseData) -> Mask:
 def reserve_column(case: CaseData, name: str, default: float) -> Floats:
     """`cost` or `qty` for each generator, although the case may list only those in a zone."""
     values, column = np.full(len(case.gen), default), case.extras["reserves"].get(name, [])
-    column = as_matrix(f"reserves.{name}", column.toarray() if issparse(column) else column)
+    column = as_matrix(f"reserves.{name}", column.toarray() if is_sparse(column) else column)
     rows = slice(None) if column.size == len(values) else reserve_zones(case).any(axis=0)
     values[rows] = _column(
         column, f"reserves.{name}", len(values[rows]), "generator in a zone", default
@@ -242,7 +247,7 @@ def _table(struct: Mapping[str, Any], name: str, width: int) -> Floats:
 
 
 def _column(given: Any, name: str, count: int, each: str, default: float) -> Floats:
-    values = as_matrix(name, given.toarray() if issparse(given) else given).flatten()
+    values = as_matrix(name, given.toarray() if is_sparse(given) else given).flatten()
     if len(values) not in (0, count):
         raise CaseError(
             f"{name} has {len(values)} values, but needs {count}: one for each {each}", name

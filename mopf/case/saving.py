@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy  # which loads scipy.sparse, slow to import, on first use
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from mopf._files import write_atomically
 from mopf._typing import Floats
@@ -99,7 +99,11 @@ def _linear_fields(case: CaseData) -> dict[str, Any]:
         return {}
     if rows is None:
         return {}
-    fields = {} if is_sparse(given := case.extras["A"]) else {"A": csr_array(as_matrix("A", given))}
+    fields = (
+        {}
+        if is_sparse(given := case.extras["A"])
+        else {"A": scipy.sparse.csr_array(as_matrix("A", given))}
+    )
     for name, none in (("l", -np.inf), ("u", np.inf)):
         if 0 in np.shape(case.extras.get(name, [])):
             fields[name] = np.full(len(rows.lower), none)

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from rich.console import RenderableType
-
-from mopf.cli.documents import Document
 from mopf.cli.status import Status
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+    from mopf.cli.documents import Document
 
 
 @dataclass(frozen=True)

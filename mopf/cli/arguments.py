@@ -10,14 +10,17 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from mopf import __version__
+from mopf._choices import (
+    FLOW_LIMITS,
+    FRONT_METHODS,
+    HELD_GROUPS,
+    INDEX_NAMES,
+    LINEAR_SOLVERS,
+    ORDERINGS,
+)
+from mopf._spelling import hint
 from mopf.cli import values
 from mopf.errors import CaseError
-from mopf.fronts.generate import METHODS
-from mopf.model.back_ends import LINEAR_SOLVERS
-from mopf.model.ordering import ORDERINGS
-from mopf.study_files.catalogue import INDICES
-from mopf.study_files.changes import FLOW_LIMITS, HELD_GROUPS
-from mopf.study_files.spelling import hint
 
 EXAMPLES = {
     "solve": [
@@ -92,7 +95,7 @@ def _parsers() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
     commands = program.add_subparsers(title="commands", metavar="COMMAND")
     for name, (summary, declare) in _COMMANDS.items():
         takes_indices = name in ("solve", "schedule", "pareto")
-        remark = f"indices: {', '.join(INDICES)}" if takes_indices else ""
+        remark = f"indices: {', '.join(INDEX_NAMES)}" if takes_indices else ""
         description, epilog = (
             f"{summary[0].upper()}{summary[1:]}.",
             _examples(EXAMPLES[name], remark),
@@ -157,7 +160,7 @@ def _pareto(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("indices", nargs="+", metavar="INDEX", help="two to five indices or weighted sums")
     add("--points", type=int, metavar="N", help="how many points to aim for (default: 50)")
-    add("--method", choices=list(METHODS), help="how to place the points (default: even)")
+    add("--method", choices=FRONT_METHODS, help="how to place the points (default: even)")
     _limit(command)
     _workers(command)
     _output(command, report=True, saved="the case at the compromise")

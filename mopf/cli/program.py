@@ -1,4 +1,7 @@
-"""`main`: every way in which a command ends becomes an exit code and a message."""
+"""`main`: every way in which a command ends becomes an exit code and a message.
+
+The library is imported only once the flags are parsed, so that help comes at once.
+"""
 
 from __future__ import annotations
 
@@ -7,10 +10,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from mopf.cli import arguments, documents, terminal
+from mopf.cli import arguments, streams
 from mopf.cli.answer import Answer
-from mopf.cli.commands import COMMANDS
-from mopf.cli.outputs import Outputs
 from mopf.cli.status import Status
 from mopf.errors import CaseError, SolveError
 
@@ -42,11 +43,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         answer = _answer(words)
         _deliver(answer, as_json="--json" in words)
     except SystemExit:  # after --help or --version
-        terminal.show_text("")
+        streams.show_text("")
         return Status.DONE
     except KeyboardInterrupt:
         return Status.INTERRUPTED
     except OSError as error:
+        from mopf.cli import terminal
+
         terminal.tell(f"cannot print the answer: {error.strerror}", "error", "bold red")
         return Status.BAD_INPUT
     return answer.status
@@ -63,6 +66,8 @@ def _answer(words: list[str]) -> Answer:
     except MemoryError:
         return Answer.failure(Status.BAD_INPUT, "the problem does not fit in memory")
     except SolveError as error:
+        from mopf.cli import documents
+
         document = partial(documents.of_failure, error)
         return Answer(document, status=Status.of(error), message=_reworded(error, words))
     except KeyboardInterrupt:
@@ -71,6 +76,10 @@ def _answer(words: list[str]) -> Answer:
 
 def _carry_out(words: list[str]) -> Answer:
     given = arguments.parse(words)
+    from mopf.cli import terminal
+    from mopf.cli.commands import COMMANDS
+    from mopf.cli.outputs import Outputs
+
     outputs = Outputs(given)
     with terminal.warnings_told(partial(_reworded, words=words)), terminal.log_told(given.verbose):
         answer = COMMANDS[given.command](given, outputs)
@@ -94,8 +103,12 @@ def _reworded(error: Exception | str, words: list[str]) -> str:
 
 
 def _deliver(answer: Answer, as_json: bool) -> None:
+    from mopf.cli import terminal
+
     if as_json:
-        terminal.show_text(
+        from mopf.cli import documents
+
+        streams.show_text(
             documents.as_json({"status": answer.status.word, **answer.document()}) + "\n"
         )
     else:

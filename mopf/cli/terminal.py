@@ -14,6 +14,8 @@ from typing import Any, TextIO
 from rich.console import Console, RenderableType
 from rich.text import Text
 
+from mopf.cli.streams import until_the_reader_leaves
+
 Progress = Callable[[int, int], None]
 
 
@@ -42,35 +44,18 @@ class PlainConsole(Console):
 def show(*blocks: RenderableType) -> None:
     """Print to standard output, with an empty line between the blocks."""
     console = PlainConsole()
-    with _until_the_reader_leaves(sys.stdout):
+    with until_the_reader_leaves(sys.stdout):
         for place, block in enumerate(blocks):
             console.line(1 if place else 0)
             console.print(block)
 
 
-def show_text(text: str) -> None:
-    with _until_the_reader_leaves(sys.stdout):
-        print(text, end="", flush=True)
-
-
 def tell(message: str, label: str = "", style: str = "") -> None:
     """Print to standard error."""
     lines = "\n".join(map(printable, message.split("\n")))
-    with suppress(OSError), _until_the_reader_leaves(sys.stderr):
+    with suppress(OSError), until_the_reader_leaves(sys.stderr):
         text = Text.assemble((label and f"{label}: ", style), lines)
         PlainConsole(stderr=True).print(text, soft_wrap=True)
-
-
-@contextmanager
-def _until_the_reader_leaves(stream: TextIO) -> Iterator[None]:
-    """After a failed write, what is still buffered must not fail again when Python exits."""
-    try:
-        yield
-    except OSError as error:
-        with suppress(OSError), open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), stream.fileno())
-        if not isinstance(error, BrokenPipeError):
-            raise
 
 
 def _is_terminal(stream: TextIO | None) -> bool:

@@ -8,12 +8,14 @@ import re
 from argparse import ArgumentTypeError
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from mopf.case import Case
-from mopf.case.edits import Ranges
-from mopf.case.elements import warn_if_ends
-from mopf.study_files.changes import FREE_GROUPS, HELD_GROUPS
-from mopf.study_files.spelling import hint
+from mopf._choices import FREE_GROUPS, HELD_GROUPS
+from mopf._spelling import hint
+
+if TYPE_CHECKING:
+    from mopf.case import Case
+    from mopf.case.edits import Ranges
 
 
 def path(text: str) -> Path:
@@ -139,6 +141,8 @@ def _split(text: str) -> list[str]:
 
 def outages(case: Case, flag: str, listed: str | list[int | str | range]) -> str | list[int | str]:
     """What `rows` gave, with its ranges written out. Reports write a branch's ends like a range."""
+    from mopf.case.elements import warn_if_ends  # which parsing the flags does not need
+
     if isinstance(listed, str):
         return listed
     elements: list[int | str] = []

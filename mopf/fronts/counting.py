@@ -11,7 +11,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import product
 
-import moocore
 import numpy as np
 
 from mopf._typing import Floats
@@ -56,6 +55,8 @@ def counted_front(problem: Problem, points: int, report: Callable[[int, int], ob
 
 
 def _front(problem: Problem, found: list[Result], points: int, missed: int) -> Front:
+    import moocore  # slow to import
+
     values = np.array([problem.values(result.value) for result in found])
     rows = np.flatnonzero(moocore.is_nondominated(values))
     rows = rows[np.lexsort(values[rows].T[::-1])]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-import moocore
 import numpy as np
 import scipy  # which loads scipy.spatial, slow to import, on first use
 
@@ -19,6 +18,8 @@ def solved(outcomes: Iterable[Outcome]) -> list[Point]:
 
 def non_dominated(points: list[Point], axes: Axes) -> list[Point]:
     """The efficient points, by rising first index. Of two that are the same, the earlier stays."""
+    import moocore  # slow to import
+
     if not points:
         return []
     values = np.array([point.values for point in points])

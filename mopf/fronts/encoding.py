@@ -16,11 +16,12 @@ from dataclasses import fields
 from typing import IO, Any
 
 import numpy as np
-from scipy.sparse import coo_array, issparse
+import scipy  # which loads scipy.sparse, slow to import, on first use
 
 from mopf import indices, targets, terms
 from mopf.case import Case
 from mopf.case.elements import Series, is_labelled, items_of
+from mopf.case.mat_writer import is_sparse
 from mopf.errors import CaseError, CaseWarning
 from mopf.fronts.failures import Failure
 from mopf.fronts.frozen import FrozenIndex
@@ -74,7 +75,7 @@ class Encoder:
                 return {"list": [self.encode(item) for item in value]}
             case tuple() | range():
                 return {"tuple": [self.encode(item) for item in value]}
-            case _ if issparse(value) and value.ndim == 2:  # before Mapping, which a DOK matrix is
+            case _ if is_sparse(value) and value.ndim == 2:  # before Mapping, which a DOK matrix is
                 table = value.tocoo()
                 return {"sparse": self.encode([table.shape, table.row, table.col, table.data])}
             case Mapping():
@@ -167,7 +168,7 @@ class Decoder:
                 return flat.reshape(shape).astype(flat.dtype.newbyteorder("="))
             case {"sparse": parts}:
                 shape, rows, columns, data = self.decode(parts)
-                table = coo_array((data, (rows, columns)), shape)
+                table = scipy.sparse.coo_array((data, (rows, columns)), shape)
                 self.size += table.shape[0] * np.intp().nbytes  # where each row starts
                 check_size(self.size, self.limit, self.noun)
                 return table.tocsr()

@@ -6,7 +6,6 @@ import os
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -126,6 +125,8 @@ class Front:
 
     def hypervolume(self, reference: ArrayLike) -> float:
         """The volume that the points dominate, up to a `reference` value of each index."""
+        import moocore  # slow to import
+
         reference = in_order(reference, self.indices, "the reference point")
         corner = per_index(reference, len(self.indices), "the reference point") * self._senses
         return float(moocore.hypervolume(self._minimised, ref=corner))

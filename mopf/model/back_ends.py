@@ -11,7 +11,6 @@ from mopf._core.matrix import BlockMatrix
 from mopf.errors import CaseError
 from mopf.model.ordering import Ordering
 
-LINEAR_SOLVERS = ("block", "cholmod")
 KERNELS = ["mopf._core.block_ldl"]  # those that this processor can run, the fastest last
 if HAS_AVX2 and find_spec("mopf._core.block_ldl_avx2"):
     KERNELS.append("mopf._core.block_ldl_avx2")

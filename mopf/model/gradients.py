@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix, diags, vstack
+import scipy  # which loads scipy.sparse, slow to import, on first use
 
 from mopf._typing import Floats, Ints
 from mopf.case.columns import Bus
@@ -30,17 +30,17 @@ class Gradient(NamedTuple):
     """A row for each entry, with the slopes `below` and `above` any kink that it stands on.
     `unit` is what an entry typically changes by in a step of one per unit."""
 
-    below: csr_matrix
-    above: csr_matrix
+    below: scipy.sparse.csr_matrix
+    above: scipy.sparse.csr_matrix
     unit: Floats
 
 
-def over_step(model: Model, count: int, entries: Iterable[Entries]) -> csr_matrix:
+def over_step(model: Model, count: int, entries: Iterable[Entries]) -> scipy.sparse.csr_matrix:
     """`count` rows with a column for each entry of (dx, dy). A negative place is left out."""
     pieces = [np.broadcast_arrays(*piece) for piece in entries] or [(np.zeros(0, np.intp),) * 3]
     row, place, value = (np.concatenate(column) for column in zip(*pieces, strict=True))
     at, size = (place >= 0) & (value != 0), len(model.workspace.x) + model.workspace.rows
-    return csr_matrix((value[at].astype(float), (row[at], place[at])), (count, size))
+    return scipy.sparse.csr_matrix((value[at].astype(float), (row[at], place[at])), (count, size))
 
 
 def places_of(model: Model, block: str) -> tuple[Ints, Ints]:
@@ -69,7 +69,7 @@ def gradient_of_terms(model: Model, point: OperatingPoint, terms: Iterable[Term]
         )
     sides, unit = over_step(model, 2, []), 0.0
     for name, slope in slopes.items():
-        sides += csr_matrix(slope) @ _jacobian(model, point, name)
+        sides += scipy.sparse.csr_matrix(slope) @ _jacobian(model, point, name)
         unit = max(unit, np.abs(slope).max(initial=0) * _typical(model, name))
     return Gradient(sides[0], sides[1], np.array([unit]))
 
@@ -97,7 +97,7 @@ def _typical(model: Model, name: str) -> float:
     return 1.0 if name in ("vm", "tap", "load_factor") else model.grid.base
 
 
-def _jacobian(model: Model, point: OperatingPoint, name: str) -> csr_matrix:
+def _jacobian(model: Model, point: OperatingPoint, name: str) -> scipy.sparse.csr_matrix:
     grid, case = model.grid, model.case
     if name in FLOWS:
         return _of_flows(model, FLOWS.index(name))
@@ -114,7 +114,7 @@ def _jacobian(model: Model, point: OperatingPoint, name: str) -> csr_matrix:
             for k in range(len(case.areas))
         )
         areas = (gradient_of_terms(model, point, terms) for terms in own)
-        return vstack([area.above for area in areas], "csr")
+        return scipy.sparse.vstack([area.above for area in areas], "csr")
     if name == "loading":
         return _of_loading(model, point)
     if name == "reserve_price":
@@ -129,7 +129,7 @@ def _jacobian(model: Model, point: OperatingPoint, name: str) -> csr_matrix:
     return over_step(model, count, entries)
 
 
-def _of_flows(model: Model, flow: int) -> csr_matrix:
+def _of_flows(model: Model, flow: int) -> scipy.sparse.csr_matrix:
     """From the local coordinates of flows.pxd."""
     grid, rows = model.grid, model.grid.branches
     section = grid.last_section if flow > 1 else grid.first_section + np.arange(len(rows))
@@ -141,7 +141,7 @@ def _of_flows(model: Model, flow: int) -> csr_matrix:
     return over_step(model, len(model.case.branch), entries)
 
 
-def _of_loading(model: Model, point: OperatingPoint) -> csr_matrix:
+def _of_loading(model: Model, point: OperatingPoint) -> scipy.sparse.csr_matrix:
     """At the end that carries more."""
     case, total = model.case, over_step(model, len(model.case.branch), [])
     loadings = point._end_loadings()
@@ -150,23 +150,29 @@ def _of_loading(model: Model, point: OperatingPoint) -> csr_matrix:
         vm = np.where(counts & (case.flow_limit == "current"), point.vm[buses], 1)
         factor = counts / np.where(counts, loading * vm**2, 1)
         for name in FLOWS[2 * end : 2 * end + (1 if case.flow_limit == "active" else 2)]:
-            total += diags(factor * getattr(point, name)) @ _jacobian(model, point, name)
+            total += scipy.sparse.diags(factor * getattr(point, name)) @ _jacobian(
+                model, point, name
+            )
         if case.flow_limit == "current":
-            total -= diags(counts * loading / vm) @ _jacobian(model, point, "vm")[buses]
+            total -= (
+                scipy.sparse.diags(counts * loading / vm) @ _jacobian(model, point, "vm")[buses]
+            )
     return total
 
 
-def _of_loads(model: Model, point: OperatingPoint, component: int) -> csr_matrix:
+def _of_loads(model: Model, point: OperatingPoint, component: int) -> scipy.sparse.csr_matrix:
     """The load served, through shedding and the load factor."""
     load = model.case.bus[:, Bus.PD : Bus.QD + 1]
     share = np.divide(load[:, component], load[:, 0], out=np.zeros(len(load)), where=load[:, 0] > 0)
-    total = diags(-share) @ _jacobian(model, point, "shed")
+    total = scipy.sparse.diags(-share) @ _jacobian(model, point, "shed")
     if len(growth := model.grid.growth):
-        total += csr_matrix(growth[:, [component]]) @ _jacobian(model, point, "load_factor")
+        total += scipy.sparse.csr_matrix(growth[:, [component]]) @ _jacobian(
+            model, point, "load_factor"
+        )
     return total
 
 
-def _of_reserve_prices(model: Model) -> csr_matrix:
+def _of_reserve_prices(model: Model) -> scipy.sparse.csr_matrix:
     case = model.case
     if not (reserves := case._reserves):
         return over_step(model, len(case.gen), [])
@@ -175,5 +181,5 @@ def _of_reserve_prices(model: Model) -> csr_matrix:
         places_of(model, "requirement_min"),
     )
     entries = rows.owner[at], place, model.objective_scale / size[at]
-    members = csr_matrix(1.0 * (reserves.zones * case.gen_in_service).T)
+    members = scipy.sparse.csr_matrix(1.0 * (reserves.zones * case.gen_in_service).T)
     return members @ over_step(model, rows.owners, [entries])

@@ -6,14 +6,13 @@ import ctypes
 
 import numpy as np
 import qdldl
-from scipy.sparse import csc_matrix
+import scipy  # which loads scipy.sparse, slow to import, on first use
 
+from mopf._choices import ORDERINGS
 from mopf._core.graph import Graph
 from mopf._core.minimum_fill import minimum_fill_order
 from mopf._typing import Ints
 from mopf.errors import CaseError
-
-ORDERINGS = ("amd", "minimum-fill")
 
 # amd_l_order(n, starts, rows, order, control, info) on 64-bit integers, where the wheel exports it
 _AMD_L_ORDER = getattr(ctypes.CDLL(qdldl.__file__), "amd_l_order", None)
@@ -64,7 +63,7 @@ def _amd_order(graph: Graph) -> Ints:
     the order only with a factorisation, which takes two to five times as long as the C function."""
     values, row, start = graph.upper_triangle()
     if _AMD_L_ORDER is None:
-        matrix = csc_matrix((values, row, start), shape=(graph.size, graph.size))
+        matrix = scipy.sparse.csc_matrix((values, row, start), shape=(graph.size, graph.size))
         return qdldl.Solver(matrix, upper=True).factors()[2].astype(np.intp)
     order = np.empty(graph.size, np.intp)
     if _AMD_L_ORDER(graph.size, start.ctypes.data, row.ctypes.data, order.ctypes.data, None, None):

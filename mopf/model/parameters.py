@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
+import scipy  # which loads scipy.sparse, slow to import, on first use
 
 from mopf._arrays import rows_where
 from mopf._core.problem import FIXED
@@ -32,7 +32,7 @@ class Perturbation(NamedTuple):
     The rows that are `undefined` change the form of the problem as they move, for this `reason`.
     """
 
-    sides: csr_matrix
+    sides: scipy.sparse.csr_matrix
     unit: float
     undefined: Mask | None = None
     reason: str = ""

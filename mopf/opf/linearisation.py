@@ -8,7 +8,7 @@ So there are two variants of the system, which differ in both, and their answers
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import csr_matrix
+import scipy  # which loads scipy.sparse, slow to import, on first use
 
 from mopf._arrays import rows_where
 from mopf._core.predictor_corrector import PredictorCorrector
@@ -111,12 +111,14 @@ class Linearisation:
             dual_reg *= uneven[len(damping) :]
         self._factor(dual_reg, SPREAD if is_second else 1)
 
-    def product(self, left: csr_matrix, right: csr_matrix, is_second: bool) -> Floats:
+    def product(
+        self, left: scipy.sparse.csr_matrix, right: scipy.sparse.csr_matrix, is_second: bool
+    ) -> Floats:
         """left inv(K) right', for one variant. K is symmetric, so the shorter side is solved."""
         if not is_second:
             self.primal_reg = 0.0
         counts = np.r_[np.ones(len(self._damping)), self.active | self.weak]
-        right = csr_matrix(right.multiply(counts))
+        right = scipy.sparse.csr_matrix(right.multiply(counts))
         right.eliminate_zeros()
         found = np.zeros((left.shape[0], right.shape[0]))
         target = found.T
@@ -130,7 +132,13 @@ class Linearisation:
         target[pending] = np.nan
         return found
 
-    def _solve(self, left: csr_matrix, right: csr_matrix, rows: Ints, target: Floats) -> Ints:
+    def _solve(
+        self,
+        left: scipy.sparse.csr_matrix,
+        right: scipy.sparse.csr_matrix,
+        rows: Ints,
+        target: Floats,
+    ) -> Ints:
         """Fill these rows of the target, and return those that rounding has spoilt."""
         size, spoilt = max(BATCH_ENTRIES // right.shape[1], 1), []
         for batch in np.split(rows, range(size, len(rows), size)):

@@ -11,10 +11,9 @@ from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
+from mopf._choices import LINEAR_SOLVERS, ORDERINGS
 from mopf._threads import Turn
 from mopf.errors import CaseError, NotConverged
-from mopf.model.back_ends import LINEAR_SOLVERS
-from mopf.model.ordering import ORDERINGS
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from threading import Lock
 from typing import Any
 
 import numpy as np
-from scipy.sparse import diags
+import scipy  # which loads scipy.sparse, slow to import, on first use
 
 from mopf._typing import Floats, Ints, Mask
 from mopf.case.network import Network
@@ -177,7 +177,7 @@ def _differentiate(system: Linearisation, of: Index | str, to: str) -> Floats:
 def _agreed(system: Linearisation, gradient: Gradient, change: Perturbation) -> tuple[Floats, Mask]:
     """The first variant's answer, and where the second's differs."""
     unit = np.where(gradient.unit > 0, gradient.unit, 1)
-    sides, scaled = change.sides / change.unit, diags(1 / unit)
+    sides, scaled = change.sides / change.unit, scipy.sparse.diags(1 / unit)
     found = system.product(scaled @ gradient.below, sides, is_second=False)
     other = system.product(scaled @ gradient.above, sides, is_second=True)
     differs = ~np.isclose(other, found, RELATIVE, ABSOLUTE)

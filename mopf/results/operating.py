@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy.sparse import issparse
 
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import CAPABILITY, Gen
+from mopf.case.mat_writer import is_sparse
 from mopf.case.operating import SEGMENTS, curve_segments, ten_minute_ramps
 
 UNITS = {
@@ -78,6 +78,6 @@ def loosened(case: Case, kind: str, elements: Any, old: Floats, new: Floats) -> 
 
 
 def _changed(column: Any, rows: Any, new: Floats) -> Floats:
-    values = np.array(column.toarray() if issparse(column) else column, dtype=float).reshape(-1, 1)
+    values = np.array(column.toarray() if is_sparse(column) else column, dtype=float).reshape(-1, 1)
     values[rows, 0] = new
     return values

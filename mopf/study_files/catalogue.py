@@ -8,9 +8,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import mopf
+from mopf._choices import INDEX_NAMES
+from mopf._spelling import hint
 from mopf.errors import CaseError
 from mopf.indices import Index
-from mopf.study_files.spelling import hint
 
 Made = TypeVar("Made")
 
@@ -50,11 +51,9 @@ def hyphenated(name: str) -> str:
 
 
 INDICES: Mapping[str, type[Index]] = {
-    hyphenated(name): member
+    hyphenated(name): getattr(mopf, name)
     for name in mopf.__all__
-    if inspect.isclass(member := getattr(mopf, name))
-    and issubclass(member, Index)
-    and member is not Index
+    if hyphenated(name) in INDEX_NAMES
 }
 
 

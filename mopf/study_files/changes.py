@@ -14,10 +14,6 @@ from mopf.case.elements import Element, Values
 from mopf.errors import CaseError, CaseWarning
 from mopf.formats import load_case
 
-FLOW_LIMITS = ("apparent", "current", "active")
-FREE_GROUPS = ("taps", "shifts", "shunts")
-HELD_GROUPS = ("active-power", "voltages", *FREE_GROUPS)
-
 
 @dataclass(frozen=True)
 class Changes:

@@ -20,11 +20,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple, NoReturn, TypeVar
 
+from mopf._spelling import hint
 from mopf.errors import CaseError
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.indices.base import EachStep
 from mopf.study_files.catalogue import INDICES, call, hyphenated
-from mopf.study_files.spelling import hint
 
 Parsed = TypeVar("Parsed")
 

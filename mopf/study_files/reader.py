@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from mopf._choices import FREE_GROUPS
 from mopf._files import decode, errors_naming, read_bytes
 from mopf.case import Case, edits
 from mopf.case.profiles import Profiles
@@ -19,7 +20,7 @@ from mopf.indices import Cost
 from mopf.opf.draws import Starts
 from mopf.results.outages import Security
 from mopf.study_files import parameter, schema
-from mopf.study_files.changes import FREE_GROUPS, Changes
+from mopf.study_files.changes import Changes
 from mopf.study_files.studies import (
     BatchStudy,
     FrontStudy,

@@ -8,16 +8,14 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from mopf._choices import FLOW_LIMITS, FREE_GROUPS, HELD_GROUPS, LINEAR_SOLVERS, ORDERINGS
 from mopf._files import errors_naming
+from mopf._spelling import hint
 from mopf.case.edits import LIMITS
 from mopf.errors import CaseError
 from mopf.fronts.generate import METHODS
-from mopf.model.back_ends import LINEAR_SOLVERS
-from mopf.model.ordering import ORDERINGS
-from mopf.study_files.changes import FLOW_LIMITS, FREE_GROUPS, HELD_GROUPS
 from mopf.study_files.expressions import parse_index, parse_limit
 from mopf.study_files.sensitivities import parse_sensitivity
-from mopf.study_files.spelling import hint
 
 VERSION = 1
 
