@@ -2,13 +2,20 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from mopf._typing import Ints
 
 ZEROS: Any = None  # the default of an array field that becomes zeros, of a length known only later
+NO_ROWS = np.empty(0, dtype=np.intp)
 
 
 def rows_where(flags: NDArray[Any]) -> Ints:
     """`np.flatnonzero` of a one-dimensional array, in a fifth of the time."""
     return flags.nonzero()[0]
+
+
+def has_any(flags: NDArray[Any]) -> bool:
+    """`flags.any()`, without the set-up of a reduction."""
+    return bool(np.count_nonzero(flags))

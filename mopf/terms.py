@@ -132,14 +132,16 @@ def _per_element(case: Case, table: str, values: Values, what: str, default: Arr
 
 def _per_row(values: ArrayLike, count: int, what: str) -> Floats:
     if isinstance(values, float) and math.isfinite(values):
-        return np.zeros(count) + values
+        array = np.empty(count)
+        array.fill(values)
+        return array
     try:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
         raise CaseError(f"{what} must be a number or an array, not {values!r}") from None
     if array.ndim and array.shape != (count,):
         raise CaseError(f"{what} has length {array.size}, but the case needs {count} values")
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         row = f" in row {np.isfinite(array).argmin() + 1}" if array.ndim else ""
         raise CaseError(f"{what} is not a finite number{row}")
     return array if array.ndim else np.full(count, array)

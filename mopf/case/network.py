@@ -7,8 +7,8 @@ from copy import copy
 
 import numpy as np
 
-from mopf._arrays import rows_where
-from mopf._core.graph import components
+from mopf._arrays import NO_ROWS, has_any, rows_where
+from mopf._core.network import find_islands
 from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.case.columns import REFERENCE, Bus, Gen
@@ -27,31 +27,26 @@ class Network:
     least_voltage = 1e-2  # pu; polar coordinates fail at zero
 
     def __init__(self, case: Case) -> None:
-        if not case.bus_in_service.any():
+        if not has_any(case.bus_in_service):
             raise CaseError(f"every bus of {case.name} is isolated (type 4)")
         self.case = case
         self.gens = rows_where(case.gen_in_service)
         self.dclines = rows_where(case.dcline_in_service)
-        start, end = case._branch_ends.compress(case.branch_in_service, axis=1)
-        label = components(len(case.bus), start, end)
-
-        has_source = np.zeros(len(case.bus), dtype=bool)
-        has_source[label[case._gen_bus[self.gens]]] = True
-        if len(self.dclines):
-            has_source[label[case._dcline_ends[:, self.dclines]]] = True
-        energised = has_source[label]
         if not len(self.gens):
             raise CaseError(f"{case.name} has no generator in service")
-        self.buses = rows_where(energised)
-        self.branches = rows_where(case.branch_in_service & energised[case._branch_ends[0]])
-        self.number = np.where(energised, energised.cumsum() - 1, -1)
-        self.island = (has_source.cumsum() - 1)[label[self.buses]]
-        self.islands = int(has_source.sum())
+        sources = gen_bus = case._gen_bus[self.gens]
+        if len(self.dclines):
+            sources = np.append(gen_bus, case._dcline_ends[:, self.dclines])
+        label, self.number, self.buses, self.island, self.branches, self.islands = find_islands(
+            len(case.bus), case._branch_ends, case.branch_in_service, sources
+        )
+        self.gen_bus = self.number[gen_bus]
 
-        dark = rows_where(case.bus_in_service & ~energised)
-        self.stranded = dark[(case.bus[dark, Bus.PD] != 0) | (case.bus[dark, Bus.QD] != 0)]
-        self.left_out = dark[~np.isin(label[dark], label[self.stranded])] if len(dark) else dark
-        self.gen_bus = self.number[case._gen_bus[self.gens]]
+        self.stranded = self.left_out = NO_ROWS
+        if len(self.buses) < len(case.bus):
+            dark = rows_where(case.bus_in_service & (self.number < 0))
+            self.stranded = dark[(case.bus[dark, Bus.PD] != 0) | (case.bus[dark, Bus.QD] != 0)]
+            self.left_out = dark[~np.isin(label[dark], label[self.stranded])] if len(dark) else dark
         self.references, self._marked = self._choose_references()
         self.base = self._choose_base()
         self.ties = Ties(case, self.branches, self.base)
@@ -71,19 +66,23 @@ class Network:
         return tol * min(1, self.case.base_mva / self.base)
 
     def bus_column(self, column: int) -> Floats:
-        return self.case.bus[:, column][self.buses]
+        """It may be a view of the case."""
+        values = self.case.bus[:, column]
+        return values if len(values) == len(self.buses) else values[self.buses]
 
     def gen_column(self, column: int) -> Floats:
         return self.case.gen[:, column][self.gens]
 
     def per_island(self, buses: Ints | slice, values: Floats) -> Floats:
         """The sum of the values at these buses, for each island."""
-        return np.bincount(self.island[buses], values, self.islands).astype(float)
+        return np.bincount(self.island[buses], values, self.islands).astype(float, copy=False)
 
     def _choose_references(self) -> tuple[Ints, Ints]:
         """Each island's first reference bus, or failing that its largest generator's bus; and
         how many it has."""
         marked = rows_where(self.bus_column(Bus.TYPE) == REFERENCE)
+        if self.islands == len(marked) == 1:
+            return marked, np.array([1])
         count = np.bincount(self.island[marked], minlength=self.islands)
         references = np.empty(self.islands, dtype=np.intp)
         if not count.all():
@@ -111,7 +110,7 @@ class Network:
             message = f"left out, as islands with no load and no generator: {self.name_buses()}"
             warn(f"{self.case.name}: {message}")
         unclear = self._marked != 1 if one_reference else self._marked == 0
-        if unclear.any():
+        if has_any(unclear):
             chosen = listing("bus", self.case.bus_numbers[self.buses[self.references[unclear]]])
             message = f"each island needs exactly one reference bus; using {chosen}"
             warn(f"{self.case.name}: {message}")

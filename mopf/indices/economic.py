@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mopf._arrays import has_any
 from mopf._typing import Floats, Mask
 from mopf.case import Case
 from mopf.case.columns import PIECEWISE, Curve
@@ -100,9 +101,9 @@ def curve_terms(
     piecewise = curves[:, Curve.MODEL] == PIECEWISE
     polynomials = polynomial_coefficients(curves) * ~piecewise[:, None]
     for power, coefficient in enumerate(polynomials.T):
-        if power == 1 or coefficient.any():
+        if power == 1 or has_any(coefficient):
             yield Power(quantity, coefficient, power, origin)
-    if (piecewise & in_service).any():
+    if has_any(piecewise & in_service):
         yield from _piecewise_terms(quantity, curves, piecewise & in_service, origin)
 
 

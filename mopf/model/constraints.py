@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mopf._arrays import rows_where
-from mopf._typing import Complexes, Floats, Ints
-from mopf.case import Case
+from mopf._arrays import has_any, rows_where
+from mopf._core.network import pairs, split_angle_limits, widest_angles
+from mopf._typing import Complexes
 from mopf.case.columns import Branch, Bus, DcLine
 from mopf.case.ties import LEAST_LOOP_IMPEDANCE, impedances
-from mopf.model.grid import DEGREE, Grid, pairs
+from mopf.model.grid import DEGREE, Grid
 from mopf.model.program import Family, Program
 from mopf.results.prices import flow_limits, limits_of
 
@@ -43,17 +43,18 @@ def _add_shunts(grid: Grid) -> None:
 
 def _add_branches(grid: Grid) -> None:
     case, program, rows, ties = grid.case, grid.program, grid.branches, grid.network.ties
-    rebase, (start, end) = grid.base / case.base_mva, grid.ends.copy()
+    rebase, start, end = grid.base / case.base_mva, grid.ends[0], grid.ends[1]
     impedance = impedances(case, rows) * rebase
-    at_start = case.branch[:, Branch.B][rows] / (2 * rebase)
-    at_end = at_start.copy()
+    at_start = at_end = case.branch[:, Branch.B][rows] / (2 * rebase)
     grid.first_section = program.links.size
-    grid.last_section = grid.first_section + np.arange(len(rows))
+    grid.last_section = np.arange(grid.first_section, grid.first_section + len(rows))
     if len(ties):
         _, at, tie = np.intersect1d(rows, ties.rows, assume_unique=True, return_indices=True)
+        at_end, end = at_end.copy(), end.copy()
         impedance[at], at_end[at], end[at] = ties.section[tie], 0, grid.internal[tie]
         grid.last_section[at] = grid.first_section + len(rows) + tie
-    links = start, end, *(grid.quantities[name].variables_of(rows) for name in ("tap", "shift"))
+    controls = grid.quantities["tap"], grid.quantities["shift"]
+    links = start, end, *[one.variables_of(rows) if len(one.rows) else -1 for one in controls]
     shift = case.branch[:, Branch.SHIFT][rows] * DEGREE
     _add_sections(program, links, impedance, at_start, at_end, case.taps[rows], shift)
     if len(ties):
@@ -93,8 +94,8 @@ def limit_flows(grid: Grid) -> None:
     limit, is_tie = rating[rated] / grid.base, first != last
     program.flow_limit = grid.case.flow_limit
     program.ratings.add(len(rated), first, limit, 1, ~is_tie)
-    ends = 2 * grid.branches[rated, None] + np.arange(2)
-    if is_tie.any():
+    ends = pairs(grid.branches[rated]).reshape(-1, 2)
+    if has_any(is_tie):
         program.ratings.add(is_tie.sum(), last[is_tie], limit[is_tie], 0, 1)
         inner = 2 * len(grid.case.branch)
         of_last = ends[is_tie] + [inner, 0]
@@ -105,12 +106,12 @@ def limit_flows(grid: Grid) -> None:
 
 def limit_angles(grid: Grid) -> None:
     """Limits that a rating implies are left out, unless the ratings may give way."""
-    rows, (start, end) = grid.branches, 2 * grid.ends
-    lowest, highest = (limit[rows] for limit in limits_of(grid.case, "angle"))
-    widest = np.full(len(rows), np.inf)
-    is_limited = (np.minimum(highest, -lowest) < np.inf).any()
-    if is_limited and not grid.copy.relaxations and grid.case.flow_limit == "apparent":
-        widest = widest_angles(grid.case, rows, grid.ratings[rows])
+    case, rows, start, end = grid.case, grid.branches, grid.ends[0], grid.ends[1]
+    lowest, highest = limits_of(case, "angle")
+    if grid.copy.relaxations or case.flow_limit != "apparent":
+        widest = np.full(len(rows), np.inf)
+    else:
+        widest = widest_angles(case, rows, grid.ratings, LEAST_LOOP_IMPEDANCE)
         for control in (grid.quantities["tap"], grid.quantities["shift"]):
             if len(control.rows):
                 widest[control.variables_of(rows) >= 0] = np.inf
@@ -118,27 +119,6 @@ def limit_angles(grid: Grid) -> None:
         ("angle_min", end, start, -lowest),
         ("angle_max", start, end, highest),
     ):
-        given = limit < np.inf
-        at, implied = rows_where(given & (limit <= widest)), given & (limit > widest)
-        grid.implied_angles.append((plus[implied], minus[implied], limit[implied] * DEGREE))
-        grid.program.limit_differences(
-            grid.label + name, rows[at], plus[at], minus[at], limit[at] * DEGREE
-        )
-
-
-def widest_angles(case: Case, rows: Ints, rating: Floats) -> Floats:
-    """The angle differences, in degrees, beyond which these branches would be overloaded.
-
-    The series current is at most S / vt + c vt, and it takes 2 sqrt(u vt) sin(d / 2) / |z| of it to
-    hold an angle d across the impedance.
-    """
-    r, x, charging, shift = (
-        case.branch[:, column][rows] for column in (Branch.R, Branch.X, Branch.B, Branch.SHIFT)
-    )
-    start, end = case._branch_ends.take(rows, axis=1)
-    low, high = np.maximum(case.bus[:, Bus.VMIN], 1e-9), np.minimum(case.bus[:, Bus.VMAX], 1e9)
-    current = rating / (case.base_mva * low[end]) + np.abs(charging) / 2 * high[end]
-    impedance = np.sqrt(r * r + x * x) + LEAST_LOOP_IMPEDANCE * case.base_mva
-    sine = impedance * current / (2 * np.sqrt(low[start] / case.taps[rows] * low[end]))
-    widest = np.abs(shift) + 2 / DEGREE * np.arcsin(np.minimum(sine, 1))
-    return np.where((rating > 0) & (sine < 1), widest, np.inf)
+        needed, implied = split_angle_limits(rows, plus, minus, limit, widest)
+        grid.program.limit_differences(grid.label + name, *needed)
+        grid.implied_angles.append(implied)

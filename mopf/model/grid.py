@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mopf._core.readout import read_values
 from mopf._typing import Complexes, Floats, Ints, Mask
 from mopf.case.columns import Branch
 from mopf.case.network import Network
@@ -61,11 +62,7 @@ class Quantity:
 
     def read(self, x: Floats) -> Floats:
         """Any leading axes of x are kept."""
-        values = np.empty(x.shape[:-1] + self.default.shape)
-        values[...] = self.default
-        if len(self.rows):
-            values.T[self.rows] = (self.scale * x.take(self.variables, -1)).T
-        return values
+        return read_values(self, x)
 
     def write(self, values: Floats, x: Floats) -> None:
         x[self.variables] = values[self.rows] / self.scale
@@ -97,9 +94,12 @@ class Grid:
         self.program, self.copy, self.label, self.parent = program, copy, copy.label, parent
         self.network = network = copy.network
         self.case, self.base, self.first_bus = network.case, network.base, first_bus
-        self.bus = np.where(network.number >= 0, network.number + first_bus, -1)
-        self.internal = first_bus + np.arange(len(network.buses), network.size)
-        self.branches = network.branches[network.branches != copy.lost_branch]
+        self.bus, self.branches = network.number, network.branches
+        if first_bus:
+            self.bus = np.where(network.number >= 0, network.number + first_bus, -1)
+        if copy.lost_branch >= 0:
+            self.branches = network.branches[network.branches != copy.lost_branch]
+        self.internal = np.arange(first_bus + len(network.buses), first_bus + network.size)
         self.running = network.gens != copy.lost_generator
         self.ends = self.bus[self.case._branch_ends.take(self.branches, axis=1)]
         self.ratings = self.case.branch[:, Branch.RATE_A] if copy.ratings is None else copy.ratings
@@ -150,8 +150,3 @@ class Grid:
         """After the voltages of the buses."""
         ties = self.network.ties
         ties.write_power(power, x, self.internal, self.bus[ties.ends[1]])
-
-
-def pairs(rows: Ints) -> Ints:
-    """2 i and 2 i + 1 for each row i."""
-    return (2 * rows[:, None] + np.arange(2)).ravel()

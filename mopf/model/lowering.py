@@ -11,6 +11,7 @@ import numpy as np
 
 from mopf._arrays import rows_where
 from mopf._core.indices import EXPONENTIAL
+from mopf._core.set_up import term_slopes
 from mopf._typing import Floats, Ints
 from mopf.errors import CaseError
 from mopf.model.grid import Grid, Range
@@ -75,19 +76,11 @@ def lowered(grid: Grid, term: Term, add_hinges: AddHinges) -> Iterator[Piece]:
         raise CaseError(f"{term!r} is not one of the kinds of term in mopf.terms")
 
 
-def slopes_of(program: Program, columns: Iterable[Any]) -> Floats:
+def slopes_of(program: Program, columns: list[Any]) -> Floats:
     """How fast each term changes around the start, from its variable, power, factor, parameter."""
-    variable, power, factor, parameter = columns
-    lower, upper, start, _ = program.variables.columns()
-    width = np.minimum(upper - lower, WIDEST_RANGE)[variable]
-    distance = np.maximum(np.abs(start[variable] - parameter), width / 4)
-    slope = np.abs(factor) * power * distance ** np.maximum(power - 1, 0)
-    if (exponential := power == EXPONENTIAL).any():
-        rate, at = parameter[exponential], start[variable[exponential]]
-        if (worst := (rate * at).max()) > LARGEST_EXPONENT:
-            raise CaseError(f"an exponential term reaches exp({worst:.3g}): check its rate")
-        slope[exponential] = np.abs(factor[exponential] * rate) * np.exp(rate * at)
-    slope[width == 0] = 0
+    slope, exponent = term_slopes(columns, program.variables.columns(), WIDEST_RANGE)
+    if exponent > LARGEST_EXPONENT:
+        raise CaseError(f"an exponential term reaches exp({exponent:.3g}): check its rate")
     return slope
 
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from mopf._core.method import least_objective
+from mopf._core.set_up import expect_allocations
 from mopf._typing import Floats, Ints
 from mopf.case.network import Network
 from mopf.errors import CaseError
@@ -21,6 +22,7 @@ from mopf.model.variables import share_load
 from mopf.model.workspace import LinearAlgebra, Workspace
 
 ANGLE_TOLERANCE = 1e-6  # radians
+BYTES_PER_BUS = 6000  # that a model and its solve take, roughly
 
 
 class Model:
@@ -38,7 +40,9 @@ class Model:
         ordering: Ordering | None = None,
         locality: Ints | None = None,
     ) -> None:
-        program, first_bus = Program(sum(copy.network.size for copy in copies)), 0
+        buses = sum(copy.network.size for copy in copies)
+        expect_allocations(BYTES_PER_BUS * buses)
+        program, first_bus = Program(buses), 0
         if locality is not None:
             program.locality = locality
         self.grids: list[Grid] = []

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mopf._core.readout import active_multipliers, read_bound_prices
 from mopf._typing import Floats
 from mopf.model.grid import DEGREE, Grid, Quantity
 from mopf.model.layout import Solution
@@ -29,22 +30,22 @@ class Prices:
 
     def __init__(self, model: Model, solution: Solution) -> None:
         self.model, self.solution, self.layout = model, solution, model.workspace.layout
-        self.steps, limits = solution.y.shape[:-1], slice(model.workspace.problem.equalities, None)
-        self.of_rows = solution.y * model.objective_scale
-        self.of_rows[..., limits] *= solution.y[..., limits] > -solution.c[..., limits]
+        self.steps, equalities = solution.y.shape[:-1], model.workspace.problem.equalities
+        self.of_rows = active_multipliers(solution.y, solution.c, equalities, model.objective_scale)
         gradient = solution.gradient * model.objective_scale
         self.of_bounds = model.workspace.bound_prices(self.of_rows, gradient, solution.fixed)
 
-    def of_buses(self, grids: Sequence[Grid]) -> Floats:
+    def of_buses(self, grids: Sequence[Grid]) -> tuple[Floats, Floats]:
         """Of P and of Q. More load at a bus is more load in each of these copies."""
         network = grids[0].network
         first, count = 2 * grids[0].first_bus, 2 * len(grids) * network.size
         each = self.of_rows[..., first : first + count].reshape(*self.steps, len(grids), -1, 2)
         total = each.sum(axis=-3) if len(grids) > 1 else each[..., 0, :, :]
         prices = np.zeros((2, *self.steps, len(network.case.bus)))
-        for price, scaled in zip(prices, (total[..., 0], total[..., 1]), strict=True):
-            price.T[network.buses] = scaled.T[: len(network.buses)] / network.base
-        return prices
+        rows = network.buses if len(network.buses) < len(network.case.bus) else slice(None)
+        for side in (0, 1):
+            prices[side][..., rows] = total[..., : len(network.buses), side] / network.base
+        return prices[0], prices[1]
 
     def of_grid(self, grid: Grid) -> dict[str, Floats]:
         """The arrays of `Multipliers`, less those of constraints that the case does not have."""
@@ -99,14 +100,9 @@ class Prices:
             prices *= grid.case.gen_in_service
         return prices
 
-    def of_variables(self, quantity: Quantity) -> Floats:
+    def of_variables(self, quantity: Quantity) -> tuple[Floats, Floats]:
         """Of its lower and its upper bounds."""
-        prices = np.zeros((2, *self.steps, len(quantity.default)))
-        if len(quantity.rows):
-            upward = (self.of_bounds.take(quantity.variables, -1) / quantity.scale).T
-            prices[1].T[quantity.rows] = positive = np.maximum(upward, 0)
-            prices[0].T[quantity.rows] = positive - upward
-        return prices
+        return read_bound_prices(quantity, self.of_bounds)
 
     def of_limits(self, limits: Limits) -> Floats:
         """For each of the user's limits, which must be the first rows of the model's statement."""

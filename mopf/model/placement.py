@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mopf._core.set_up import bus_slots, joined_variables, move_slots
 from mopf._typing import Ints
 from mopf.model.ordering import Ordering
 from mopf.model.program import Program
@@ -22,10 +23,8 @@ class Placement(NamedTuple):
 def place(program: Program, links: Ints, ordering: Ordering | None, method: str) -> Placement:
     """Only a variable that joins others needs a slot. An `ordering` is reused if it fits."""
     count, incidence = program.variables.size, _incidence(program, links)
-    pairs = _joined_variables(program, links, incidence[1])
-    slot = np.full(count + program.sparse_rows.size, -1)  # the rows come after the variables
-    buses = np.arange(2 * program.buses)
-    slot[buses] = 4 * (buses >> 1) + (buses & 1)
+    pairs = joined_variables(program, links, [incidence[1], *program.groups])
+    slot = bus_slots(count + program.sparse_rows.size, program.buses)  # variables, then rows
     nodes = program.buses
     for group in program.groups:
         slot[group] = 4 * nodes + np.arange(len(group))
@@ -34,16 +33,18 @@ def place(program: Program, links: Ints, ordering: Ordering | None, method: str)
         pairs = np.hstack([pairs, np.add(incidence, [[count], [0]])])
         waiting = np.union1d(pairs[slot[pairs] < 0], np.arange(count, len(slot)))
         nodes = _pack(slot, waiting, _keys(program, incidence, slot)[waiting], nodes)
-    else:
+    elif pairs.size:
         alone = np.bincount(pairs[slot[pairs] < 0]).nonzero()[0]
         slot[alone] = 4 * (nodes + np.arange(len(alone)))
         nodes += len(alone)
 
-    ties = np.array(program.ties.columns()[:3])
-    edges = np.concatenate([links[:2], slot[pairs] >> 2, ties[1:], ties[:2]], axis=1)
+    edges, ties = np.concatenate([links[:2], slot[pairs] >> 2], axis=1), None
+    if program.ties.size:
+        ties = np.array(program.ties.columns()[:3])
+        edges = np.concatenate([edges, ties[1:], ties[:2]], axis=1)
     if ordering is None or not ordering.fits(nodes, edges, method):
         ordering = Ordering(nodes, edges, ties, method, slot[program.separator] >> 2)
-    slot = np.where(slot < 0, -1, 4 * ordering.position[slot >> 2] + (slot & 3))
+    move_slots(slot, ordering.position)
     return Placement(slot[:count], slot[count:], ordering)
 
 
@@ -80,28 +81,3 @@ def _pack(slot: Ints, members: Ints, key: Ints, nodes: int) -> int:
     begin = 4 * (nodes + needed.cumsum() - needed)
     slot[members[order]] = np.repeat(begin - first, size) + np.arange(len(order))
     return nodes + int(needed.sum())
-
-
-def _joined_variables(program: Program, links: Ints, in_rows: Ints) -> Ints:
-    """Two rows of variables that meet in the matrix, other than across a branch."""
-    (start, end, tap, shift), (variable, bus, _, _) = links, program.injections.columns()
-    equals, differences = program.equals.columns(), program.differences.columns()
-    plus, minus = (np.concatenate([equals[side], differences[side]]) for side in (0, 1))
-    coupled = (plus & 1 == 1) | (np.maximum(plus, minus) >= 2 * program.buses)
-    pairs = [(plus[coupled], minus[coupled])]
-
-    is_linked = np.bincount(variable, minlength=program.variables.size) > 1
-    for linked in (*pairs[0], in_rows, *program.groups):
-        is_linked[linked] = True
-    pairs.append((variable[is_linked[variable]], 2 * bus[is_linked[variable]]))
-    shunt_bus, shunt = program.shunts.columns()[:2]
-    pairs.append((shunt[shunt >= 0], 2 * shunt_bus[shunt >= 0]))
-    if (controlled := (tap >= 0) | (shift >= 0)).any():
-        start, end, tap, shift = links[:, controlled]
-        for control, other in (
-            (tap, shift),
-            *((c, 2 * b) for c in (tap, shift) for b in (start, end)),
-        ):
-            both = (control >= 0) & (other >= 0)
-            pairs.append((control[both], other[both]))
-    return np.concatenate(pairs, axis=1)

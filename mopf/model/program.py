@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mopf._arrays import NO_ROWS
+from mopf._core.table import Table
 from mopf._typing import Floats, Ints
 
 NO_BOUND = 1e9  # pu
 WIDEST_RANGE = 4  # pu; for scaling and starting, a wider range counts as this
 DAMPING = 1e-10  # keeps the Newton system regular where a variable has no curvature and no bound
-EMPTY: dict[type, Any] = {float: np.empty(0), np.intp: np.empty(0, dtype=np.intp)}
 
 
 class Family(IntEnum):
@@ -47,37 +48,6 @@ class Block(NamedTuple):
         return np.arange(self.first, self.first + len(self.elements))
 
 
-class Table:
-    """Columns that grow by whole arrays, where a number stands for a column of equal entries."""
-
-    def __init__(self, *types: type) -> None:
-        self.types, self.size = types, 0
-        self._pending: list[tuple[slice | Ints, tuple[ArrayLike, ...]]] = []
-        self._joined = [EMPTY[dtype] for dtype in types]
-
-    def add(self, count: int, *columns: ArrayLike) -> int:
-        """Add `count` entries and return the position of the first."""
-        first, self.size = self.size, self.size + count
-        if count:
-            self.overwrite(slice(first, self.size), *columns)
-        return first
-
-    def overwrite(self, places: slice | Ints, *columns: ArrayLike) -> None:
-        self._pending.append((places, columns))
-
-    def columns(self) -> list[Any]:
-        if self._pending:
-            if len(self._joined[0]) < self.size:
-                earlier, self._joined = self._joined, [np.empty(self.size, t) for t in self.types]
-                if len(earlier[0]):
-                    self._pending.insert(0, (slice(len(earlier[0])), tuple(earlier)))
-            for place, columns in self._pending:
-                for whole, piece in zip(self._joined, columns, strict=True):
-                    whole[place] = piece
-            self._pending = []
-        return self._joined
-
-
 class Program:
     """Variables 2 i and 2 i + 1 are the angle and voltage of bus i.
 
@@ -91,7 +61,7 @@ class Program:
         self.blocks: dict[str, Block] = {}
         self.row_counts = dict.fromkeys(FAMILIES, 0)
         self.groups: list[Ints] = []
-        self.separator = EMPTY[np.intp]  # variables whose nodes are eliminated last, in this order
+        self.separator = NO_ROWS  # variables whose nodes are eliminated last, in this order
         self.locality = np.arange(buses)  # buses that are close in this order are close in the grid
         self.flow_limit = "apparent"
         self.variables = Table(float, float, float, float)  # lower, upper, start, damping
@@ -143,9 +113,11 @@ class Program:
         self.row_counts[family] += len(elements)
         return self.blocks[name]
 
-    def inject(self, variables: Ints, buses: Ints, p: ArrayLike = 0, q: ArrayLike = 0) -> None:
+    def inject(
+        self, variables: Ints, buses: Ints, p: Floats | float = 0, q: Floats | float = 0
+    ) -> None:
         """Feed (p, q) times each variable into its bus."""
-        self.injections.add(len(buses), variables, buses, np.negative(p), np.negative(q))
+        self.injections.add(len(buses), variables, buses, -p, -q)
 
     def limit_differences(
         self, name: str, elements: Ints, plus: Ints, minus: Ints, limit: ArrayLike

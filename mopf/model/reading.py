@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mopf._core.readout import read_flows, turn_angles
 from mopf._typing import Floats
 from mopf.case.columns import Bus
 from mopf.indices import Index, Limit, SoftLimit
@@ -40,20 +41,11 @@ def read_point(
 
 def read_arrays(grid: Grid, solution: Solution) -> dict[str, Floats]:
     """Those of an operating point, but for its loads."""
-    case, network, x = grid.case, grid.network, solution.x
-    arrays = {name: grid.quantities[name].read(x) for name in VARIABLES if name in grid.quantities}
-    references, angles = network.buses[network.references], arrays["va"].T
-    turn = (np.fmod(case.bus[references, Bus.VA], 360) - angles[references].T).T
-    angles[network.buses] += turn[network.island]
-
-    flows = np.zeros((4, *x.shape[:-1], len(case.branch)))
-    sections = slice(grid.first_section, grid.first_section + len(grid.branches))
-    rows = slice(None) if len(grid.branches) == len(case.branch) else grid.branches
-    for flow, name in enumerate(FLOWS):
-        at = grid.last_section if flow > 1 and len(network.ties) else sections
-        flows[flow][..., rows] = grid.base * solution.flows[..., at, flow]
-        arrays[name] = flows[flow]
-    return arrays
+    x, quantities = solution.x, grid.quantities
+    arrays = {name: quantities[name].read(x) for name in VARIABLES if name in quantities}
+    turn_angles(arrays["va"], grid.network, grid.case.bus[:, Bus.VA])
+    flows = read_flows(grid, solution.flows)
+    return arrays | {name: flows[place] for place, name in enumerate(FLOWS)}
 
 
 def read_post_contingency(grid: Grid, x: Floats) -> PostContingency:
@@ -77,7 +69,9 @@ def read_loads(grid: Grid, x: Floats) -> dict[str, Any]:
         factor = float(factors[0])
     if isinstance(grid.case, Horizon):
         factor = factors if "load_factor" in quantities else np.ones(grid.case._step_count)
-    pd, qd = load * (grid.bus >= 0)
+    if len(grid.network.buses) < len(bus):
+        load *= grid.bus >= 0
+    pd, qd = load[0], load[1]
     return {"pd": pd, "qd": qd, "shed": shed, "var_added": var_added, "load_factor": factor}
 
 

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from mopf._arrays import rows_where
+from mopf._core.table import Table
 from mopf._typing import Floats, Ints
 from mopf.indices import Index
 from mopf.model.elastic import VIOLATION, priced_violations
 from mopf.model.grid import Grid, Quantity
 from mopf.model.lowering import FLOW_SLOPES, is_linear_in_a_flow, lowered, slopes_of, typical_slope
-from mopf.model.program import DAMPING, Family, Table
+from mopf.model.program import DAMPING, Family
 from mopf.model.statement import Statement, Terms, Variable, quantities_named
 from mopf.results.quantities import FLOWS
 from mopf.terms import Power, Term

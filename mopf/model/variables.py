@@ -4,26 +4,24 @@ from __future__ import annotations
 
 import numpy as np
 
+from mopf._arrays import NO_ROWS
+from mopf._core.network import pairs, proportional_dispatch, voltage_bounds
 from mopf._typing import Floats, Mask
 from mopf.case.columns import Branch, Bus, Control, DcLine, Gen
 from mopf.case.network import Network
 from mopf.errors import CaseError
-from mopf.model.grid import DEGREE, Grid, Quantity, pairs
+from mopf.model.grid import DEGREE, Grid, Quantity
 
-NO_ROWS = np.empty(0, dtype=np.intp)
 VOLTAGE_MARGIN = 0.1  # pu inside its limits at which a voltage starts, where they are so wide
 OUTPUT_MARGIN = 0.05  # of its range, by which an output starts inside its limits at least
 
 
 def add_voltages(grid: Grid) -> None:
     network, program, count = grid.network, grid.program, len(grid.network.buses)
-    lower, upper, start = np.zeros((3, count, 2))
-    lower[:, 0], upper[:, 0] = -np.inf, np.inf
-    lower[:, 1], upper[:, 1] = network.bus_column(Bus.VMIN), network.bus_column(Bus.VMAX)
-    lower[:, 1] = np.minimum(np.maximum(lower[:, 1], network.least_voltage), upper[:, 1])
-    start[:, 1] = inside(lower[:, 1], upper[:, 1], 1.0, VOLTAGE_MARGIN)
-    columns = lower.ravel(), upper.ravel(), start.ravel()
-    variables = program.add_buses(grid.label + "bus", pairs(network.buses), *columns)
+    lower, upper, start = voltage_bounds(
+        grid.case.bus, network.buses, network.least_voltage, VOLTAGE_MARGIN
+    )
+    variables = program.add_buses(grid.label + "bus", pairs(network.buses), lower, upper, start)
     zeros = np.zeros(len(grid.case.bus))
     grid.quantities["va"] = Quantity(zeros, network.buses, variables[::2], 1 / DEGREE)
     grid.quantities["vm"] = Quantity(zeros, network.buses, variables[1::2])
@@ -38,16 +36,15 @@ def add_outputs(grid: Grid) -> None:
     """The Q of a load at constant power factor is a multiple of its P, and no variable."""
     network, running, zeros = grid.network, grid.running, np.zeros(len(grid.case.gen))
     rows, ratio = network.gens[running], power_factor_ratios(network)[running]
-    pmin, pmax, qmin, qmax = (
-        grid.case.gen[:, column][rows] for column in (Gen.PMIN, Gen.PMAX, Gen.QMIN, Gen.QMAX)
-    )
-    bus, free = network.gen_bus[running] + grid.first_bus, ratio == 0
-    pg = grid.add_quantity("pg", zeros, rows, (pmin, pmax), share_load(network)[running], grid.base)
-    start = inside(qmin, qmax, 0.0, grid.base)[free]
-    qg = grid.add_quantity("qg", zeros, rows[free], (qmin[free], qmax[free]), start, grid.base)
+    gen, bus, free = grid.case.gen, network.gen_bus[running] + grid.first_bus, ratio == 0
+    bounds = gen[:, Gen.PMIN][rows], gen[:, Gen.PMAX][rows]
+    pg = grid.add_quantity("pg", zeros, rows, bounds, share_load(network)[running], grid.base)
+    own = rows[free]
+    bounds = gen[:, Gen.QMIN][own], gen[:, Gen.QMAX][own]
+    qg = grid.add_quantity("qg", zeros, own, bounds, inside(*bounds, 0.0, grid.base), grid.base)
     grid.program.inject(pg, bus, p=1, q=ratio)
     grid.program.inject(qg, bus[free], q=1)
-    if not free.all():
+    if len(qg) < len(pg):
         variables = pg.copy()
         variables[free] = qg
         grid.quantities["qg"] = Quantity(
@@ -113,15 +110,7 @@ def inside(
 
 def share_load(network: Network) -> Floats:
     """Outputs that meet each island's load, with every unit at the same part of its range."""
-    load = network.per_island(slice(None), network.bus_column(Bus.PD))
-    island = network.island[network.gen_bus]
-    most = np.abs(load[island]) + network.base
-    pmin, pmax = network.gen_column(Gen.PMIN), network.gen_column(Gen.PMAX)
-    lower = np.minimum(np.maximum(pmin, -most), pmax)
-    room = np.minimum(pmax - lower, 2 * most)
-    wanted = load - network.per_island(network.gen_bus, lower)
-    part = wanted / np.maximum(network.per_island(network.gen_bus, room), 1e-9)
-    return lower + room * np.minimum(np.maximum(part, OUTPUT_MARGIN), 1 - OUTPUT_MARGIN)[island]
+    return proportional_dispatch(network, OUTPUT_MARGIN)
 
 
 def has_own_q(network: Network) -> Mask:

@@ -20,7 +20,9 @@ from mopf._core.method import Method
 from mopf._core.part import Part
 from mopf._core.problem import FIXED, Problem
 from mopf._core.ratings import Ratings
+from mopf._core.readout import bound_multipliers
 from mopf._core.rows import SparseRows
+from mopf._core.set_up import classify_bounds, hold_variables, split_injections
 from mopf._core.start import level_voltages
 from mopf._typing import Floats, Ints, Mask
 from mopf.model.back_ends import factorisation
@@ -48,11 +50,11 @@ class Workspace:
         self, program: Program, sums: Sums, algebra: LinearAlgebra, ordering: Ordering | None
     ) -> None:
         self.lower, self.upper, self.start, damping = program.variables.columns()
-        self.fixed = self.upper - self.lower < NO_WIDTH
-        self.width = np.where(self.fixed, 0, np.minimum(self.upper - self.lower, WIDEST_RANGE))
-        self.has_lower = rows_where(~self.fixed & (self.lower > -NO_BOUND))
-        self.has_upper = rows_where(~self.fixed & (self.upper < NO_BOUND))
-        counts = {**program.row_counts, Family.BOUND: len(self.has_lower) + len(self.has_upper)}
+        self.fixed, self.width, self._bounded, signs, self.bound_limits, lowers = classify_bounds(
+            self.lower, self.upper, NO_WIDTH, WIDEST_RANGE, NO_BOUND
+        )
+        self.has_lower, self.has_upper = self._bounded[:lowers], self._bounded[lowers:]
+        counts = {**program.row_counts, Family.BOUND: len(self._bounded)}
         *firsts, self.rows = accumulate(counts.values(), initial=0)
         self.first_row = dict(zip(counts, firsts, strict=True))
         middle = self.first_row[Family.BOUND] + len(self.has_lower)
@@ -66,11 +68,11 @@ class Workspace:
         )
         self.slot, self._row_slot, ordering = place(program, links, ordering, algebra.ordering)
         self.layout = Layout(program.blocks, self.first_row, ordering)
-        damping[self.fixed] = damping[_angle_references(program, ordering, self.fixed)] = FIXED
+        hold_variables(damping, self.fixed, program.island, ordering.position, FIXED)
         self.excess, family, row = program.excesses.columns()
-        self.excess_row = np.array(firsts)[family] + row
+        self.excess_row = np.array(firsts)[family] + row if len(row) else row
 
-        self.problem = self._problem(program, links, sums, damping)
+        self.problem = self._problem(program, links, sums, damping, signs)
         self.factorisation = factorisation(algebra.linear_solver, ordering)
         self.kkt = KKTSystem(self.problem, self.factorisation, self.slot)
         self.point = Iterate(self.kkt)
@@ -83,17 +85,19 @@ class Workspace:
             self._methods[kind] = kind(self.point)
         return self._methods[kind]
 
-    def _problem(self, program: Program, links: Ints, sums: Sums, damping: Floats) -> Problem:
+    def _problem(
+        self, program: Program, links: Ints, sums: Sums, damping: Floats, signs: Floats
+    ) -> Problem:
         first = self.first_row
         branches = Branches(links, np.array(program.admittances.columns()))
         rated, rating, *ends = program.ratings.columns()
         limits = [
             _differences(program.equals.columns(), first[Family.EQUAL]),
             _differences(program.differences.columns(), first[Family.DIFFERENCE]),
-            self._bounds(program),
+            self._bounds(program, signs),
         ]
         scaled_row, row_scale = program.row_scales.columns()
-        linked, condensed = _split_injections(program.injections.columns(), self.slot, self.excess)
+        linked, condensed = split_injections(program.injections.columns(), self.slot, self.excess)
         sparse_rows, row_terms = self._sparse_rows(program, branches)
         return Problem(
             load=program.load.ravel(),
@@ -102,8 +106,8 @@ class Workspace:
             rows=self.rows,
             branches=branches,
             shunts=Shunts(*program.shunts.columns()),
-            linked=linked,
-            condensed=condensed,
+            linked=Injections(*linked),
+            condensed=Injections(*condensed),
             ratings=Ratings(
                 branches,
                 rated,
@@ -121,19 +125,13 @@ class Workspace:
             row_scale=row_scale,
         )
 
-    def _bounds(self, program: Program) -> Bounds:
-        hinges = program.hinges
-        variable, sign, kink = hinges.columns()
-        signs = np.ones(len(self.has_lower) + len(self.has_upper))
-        signs[: len(self.has_lower)] = -1
-        limits = kink, -self.lower[self.has_lower], self.upper[self.has_upper]
-        self.bound_limits = np.concatenate(limits)  # which the core reads in place
-        return Bounds(
-            np.concatenate([variable, self.has_lower, self.has_upper]),
-            np.concatenate([sign, signs]),
-            self.bound_limits,
-            self.first_row[Family.HINGE],
-        )
+    def _bounds(self, program: Program, signs: Floats) -> Bounds:
+        """The hinges come first. The core reads `bound_limits` in place."""
+        columns: list[np.ndarray] = [self._bounded, signs, self.bound_limits]
+        if program.hinges.size:
+            columns = list(map(np.concatenate, zip(program.hinges.columns(), columns, strict=True)))
+        variables, signs, self.bound_limits = columns
+        return Bounds(variables, signs, self.bound_limits, self.first_row[Family.HINGE])
 
     def _sparse_rows(self, program: Program, branches: Branches) -> tuple[SparseRows, list[Part]]:
         family, member, _, limit = program.sparse_rows.columns()
@@ -176,10 +174,8 @@ class Workspace:
 
     def bound_prices(self, y: Floats, gradient: Floats, fixed: Mask) -> Floats:
         """Each variable's upper less its lower multiplier."""
-        price = np.where(fixed, -gradient, 0)
-        price.T[self.has_lower] -= y.T[self.lower_rows]
-        price.T[self.has_upper] += y.T[self.upper_rows]
-        return price
+        lowers, first = len(self.has_lower), self.lower_rows.start
+        return bound_multipliers(y, gradient, fixed, self._bounded, lowers, first)
 
     def blank_state(self) -> State:
         return State(self.layout, self.start.copy(), np.zeros(self.rows), np.zeros(len(self.x)))
@@ -257,32 +253,3 @@ def _by_row(columns: list[np.ndarray], count: int) -> list[np.ndarray]:
 def _differences(columns: list[np.ndarray], first: int) -> Differences:
     plus, minus, limit = columns
     return Differences(plus, minus, limit, first)
-
-
-def _split_injections(
-    injections: list[np.ndarray], slot: Ints, excess: Ints
-) -> tuple[Injections, Injections]:
-    """Linked and condensed. A variable that only indices use is condensed as an empty injection."""
-    is_linked = slot[injections[0]] >= 0
-    loose = slot < 0
-    loose[injections[0]] = loose[excess] = False
-    empty = np.zeros(loose.sum(), dtype=np.intp)
-    padding = (rows_where(loose), empty, empty, empty)
-    condensed = (
-        np.concatenate([column[~is_linked], pad])
-        for column, pad in zip(injections, padding, strict=True)
-    )
-    return Injections(*(column[is_linked] for column in injections)), Injections(*condensed)
-
-
-def _angle_references(program: Program, ordering: Ordering, fixed: Mask) -> Ints:
-    """Any bus can hold an island's angle. The last to be eliminated leaves every earlier pivot
-    with a full, regular Jacobian block, whether or not the bus has a generator. An island with a
-    fixed angle needs none."""
-    order = np.empty(ordering.nodes, dtype=np.intp)
-    order[ordering.position] = np.arange(ordering.nodes)
-    order = order[order < program.buses]
-    last = np.full(program.buses, -1)
-    last[program.island[order]] = order
-    last[program.island[fixed[: 2 * program.buses : 2]]] = -1
-    return 2 * last[last >= 0]

@@ -1,0 +1,133 @@
+# cython: boundscheck=True
+"""From the solver's vectors to arrays over the rows of a case.
+
+A vector may have a leading axis of steps, which its arrays then have too. A `scale` is one number,
+or one for each variable.
+"""
+
+from libc.math cimport fmod
+
+from .vectors cimport intp
+
+import numpy as np
+
+
+cdef by_step(array, intp axes=1):
+    return array[np.newaxis] if array.ndim == axes else array
+
+
+cdef tuple steps_of(array, intp axes=1):
+    return array.shape[:array.ndim - axes]
+
+
+cdef class Scale:
+    cdef const double[:] each
+    cdef double common
+    cdef bint is_common
+
+    def __cinit__(self, scale):
+        self.is_common = not isinstance(scale, np.ndarray)
+        if self.is_common:
+            self.common = scale
+        else:
+            self.each = scale
+
+    cdef inline double of(self, intp k) except? -1:
+        return self.common if self.is_common else self.each[k]
+
+
+def read_values(quantity, x):
+    """scale * x[variables] in the quantity's rows, and its default in the others."""
+    values = np.empty(steps_of(x) + quantity.default.shape)
+    values[...] = quantity.default
+    if not len(quantity.rows):
+        return values
+    cdef const intp[:] rows = quantity.rows, variables = quantity.variables
+    cdef const double[:, :] given = by_step(x)
+    cdef double[:, ::1] out = by_step(values)
+    cdef Scale scale = Scale(quantity.scale)
+    cdef intp t, k
+    for t in range(out.shape[0]):
+        for k in range(rows.shape[0]):
+            out[t, rows[k]] = scale.of(k) * given[t, variables[k]]
+    return values
+
+
+def turn_angles(va, network, const double[:] wanted):
+    """Turn each island, in place, until its reference bus has the angle `wanted` in its row."""
+    cdef const intp[:] buses = network.buses, island = network.island
+    cdef const intp[:] references = network.references
+    cdef double[:, :] angle = by_step(va)
+    cdef double[::1] turn = np.empty(references.shape[0])
+    cdef intp t, k
+    for t in range(angle.shape[0]):
+        for k in range(references.shape[0]):
+            turn[k] = fmod(wanted[buses[references[k]]], 360) - angle[t, buses[references[k]]]
+        for k in range(buses.shape[0]):
+            angle[t, buses[k]] += turn[island[k]]
+
+
+def read_flows(grid, flows):
+    """pf and qf of each branch's first section, and pt and qt of its last, in MW and Mvar."""
+    cdef const intp[:] rows = grid.branches, last = grid.last_section
+    cdef const double[:, :, :] given = by_step(flows, 2)
+    cdef intp t, k, flow, first = grid.first_section, count = len(grid.case.branch)
+    cdef double[:, :, ::1] out = np.zeros((4, given.shape[0], count))
+    cdef double base = grid.base
+    for t in range(given.shape[0]):
+        for k in range(rows.shape[0]):
+            for flow in range(4):
+                out[flow, t, rows[k]] = base * given[t, first + k if flow < 2 else last[k], flow]
+    return out.base.reshape((4,) + steps_of(flows, 2) + (count,))
+
+
+def active_multipliers(y, c, intp equalities, double scale):
+    """scale * y, but 0 for each inequality whose multiplier is no more than its slack."""
+    prices = np.empty(y.shape)
+    cdef const double[:, :] multiplier = by_step(y), value = by_step(c)
+    cdef double[:, ::1] out = by_step(prices)
+    cdef intp t, k
+    for t in range(out.shape[0]):
+        for k in range(out.shape[1]):
+            out[t, k] = scale * multiplier[t, k] * (
+                k < equalities or multiplier[t, k] > -value[t, k]
+            )
+    return prices
+
+
+def bound_multipliers(y, gradient, fixed, const intp[::1] variable, intp lowers, intp first):
+    """Each variable's upper less its lower multiplier, or for a fixed one, minus its gradient.
+
+    Row `first` + k bounds variable[k], from below if k < lowers.
+    """
+    prices = np.empty(gradient.shape)
+    cdef const double[:, :] multiplier = by_step(y), slope = by_step(gradient)
+    cdef const unsigned char[:, :] is_fixed = by_step(fixed)
+    cdef double[:, ::1] out = by_step(prices)
+    cdef intp t, k
+    for t in range(out.shape[0]):
+        for k in range(out.shape[1]):
+            out[t, k] = -slope[t, k] if is_fixed[min(t, is_fixed.shape[0] - 1), k] else 0
+        for k in range(variable.shape[0]):
+            out[t, variable[k]] += (-1 if k < lowers else 1) * multiplier[t, first + k]
+    return prices
+
+
+def read_bound_prices(quantity, prices):
+    """The multipliers of the quantity's lower and upper bounds, from their differences."""
+    shape = steps_of(prices) + quantity.default.shape
+    lower, upper = np.zeros(shape), np.zeros(shape)
+    if not len(quantity.rows):
+        return lower, upper
+    cdef const intp[:] rows = quantity.rows, variables = quantity.variables
+    cdef const double[:, :] given = by_step(prices)
+    cdef double[:, ::1] below = by_step(lower), above = by_step(upper)
+    cdef Scale scale = Scale(quantity.scale)
+    cdef double upward
+    cdef intp t, k
+    for t in range(given.shape[0]):
+        for k in range(rows.shape[0]):
+            upward = given[t, variables[k]] / scale.of(k)
+            above[t, rows[k]] = upward if upward > 0 else 0
+            below[t, rows[k]] = above[t, rows[k]] - upward
+    return lower, upper
