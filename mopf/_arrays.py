@@ -18,4 +18,4 @@ def rows_where(flags: NDArray[Any]) -> Ints:
 
 def has_any(flags: NDArray[Any]) -> bool:
     """`flags.any()`, without the set-up of a reduction."""
-    return bool(np.count_nonzero(flags))
+    return flags.nonzero()[0].size > 0

@@ -5,6 +5,7 @@ A vector may have a leading axis of steps, which its arrays then have too. A `sc
 or one for each variable.
 """
 
+cimport cython
 from libc.math cimport fmod
 
 from .vectors cimport intp
@@ -20,6 +21,7 @@ cdef tuple steps_of(array, intp axes=1):
     return array.shape[:array.ndim - axes]
 
 
+@cython.final
 cdef class Scale:
     cdef const double[:] each
     cdef double common
@@ -38,8 +40,11 @@ cdef class Scale:
 
 def read_values(quantity, x):
     """scale * x[variables] in the quantity's rows, and its default in the others."""
-    values = np.empty(steps_of(x) + quantity.default.shape)
-    values[...] = quantity.default
+    if x.ndim == 1:
+        values = quantity.default.astype(float)
+    else:
+        values = np.empty(steps_of(x) + quantity.default.shape)
+        values[...] = quantity.default
     if not len(quantity.rows):
         return values
     cdef const intp[:] rows = quantity.rows, variables = quantity.variables

@@ -4,6 +4,7 @@
 Variables 2 i and 2 i + 1 are the angle and voltage of bus i, and node k has slots 4 k to 4 k + 3.
 """
 
+cimport cython
 from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
 from libc.math cimport exp, fabs, pow
 
@@ -79,6 +80,22 @@ def term_slopes(terms, variables, double widest):
     return slope.base, exponent
 
 
+def variable_slopes(const intp[:] variable, const double[:] slope):
+    """With the slopes of its terms summed for each variable: the mean of those that are not zero,
+    and the largest."""
+    cdef intp k, size = 0, count = 0
+    for k in range(variable.shape[0]):
+        size = max(size, variable[k] + 1)
+    cdef double[::1] each = np.zeros(size)
+    cdef double total = 0, largest = 0
+    for k in range(variable.shape[0]):
+        each[variable[k]] += slope[k]
+    for k in range(size):
+        total, largest, count = total + each[k], max(largest, each[k]), count + (each[k] != 0)
+    return total / max(count, 1), largest
+
+
+@cython.final
 cdef class Pairs:
     """A list of pairs, with room for so many."""
 

@@ -27,7 +27,7 @@ class Network:
     least_voltage = 1e-2  # pu; polar coordinates fail at zero
 
     def __init__(self, case: Case) -> None:
-        if not has_any(case.bus_in_service):
+        if not np.count_nonzero(case.bus_in_service):
             raise CaseError(f"every bus of {case.name} is isolated (type 4)")
         self.case = case
         self.gens = rows_where(case.gen_in_service)

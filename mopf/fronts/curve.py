@@ -63,7 +63,7 @@ class Gap(NamedTuple):
     def target(self, share: float) -> Floats:
         """The place on the arc at a share of the length."""
         distance = self.opening + share * self.length
-        return np.array([np.interp(distance, self.distance, y) for y in self.arc.T])
+        return np.array([np.interp(distance, self.distance, self.arc[:, i]) for i in (0, 1)])
 
     def probe(self, target: Floats, solve: Solve) -> Iterator[Outcome]:
         """The point on the diagonal through the target.
@@ -71,7 +71,7 @@ class Gap(NamedTuple):
         A start between two branches of local optima can fall to the worse one. So a point that is
         off the diagonal or dominated is sought again from each end of the gap.
         """
-        here, there = self.arc[[0, -1]] @ DIAGONAL
+        here, there = (self.arc[end, 0] - self.arc[end, 1] for end in (0, -1))
         share = (target[0] - target[1] - here) / (there - here)
         subproblem = Subproblem.towards(self.axes, target, self.normals, BOTH)
         found = solve(subproblem, [(1 - share, self.first), (share, self.last)])
@@ -90,7 +90,7 @@ class Gap(NamedTuple):
     def _is_hit(self, outcome: Outcome, target: Floats) -> bool:
         y = self._place(outcome)
         is_inside = y[0] < self.arc[-1, 0] and y[1] < self.arc[0, 1]
-        return is_inside and abs((y - target) @ DIAGONAL) < self.distance[-1] / 20
+        return is_inside and abs((y[0] - target[0]) - (y[1] - target[1])) < self.distance[-1] / 20
 
 
 def position(axes: Axes, point: Point) -> float:
@@ -120,7 +120,7 @@ class Curve:
     def gaps(self) -> list[Gap]:
         axes, points = self.axes, self.points
         places = axes.scaled(np.array([point.values for point in points]))
-        normals = np.array([axes.normal(point) for point in points])
+        normals = axes.normals(points)
         arcs = _arcs(places, normals)
         steps = np.diff(arcs, axis=1, prepend=arcs[:, :1])
         distances = np.hypot(steps[..., 0], steps[..., 1]).cumsum(axis=1)

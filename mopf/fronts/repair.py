@@ -14,6 +14,7 @@ from functools import partial
 
 import numpy as np
 
+from mopf._arrays import has_any
 from mopf.fronts.improvement import improving, net_gain, without_losses
 from mopf.fronts.subproblem import (
     AnyStart,
@@ -57,9 +58,12 @@ class Repair:
     def _from_neighbours(self, points: list[Point], axes: Axes) -> dict[Point, list[AnyStart]]:
         y = axes.scaled(np.array([point.values for point in points]))
         noise, starts = points[0].resolution / axes.scale, {}
-        for point, own in zip(points, y, strict=True):
-            normal, distance = axes.normal(point), np.linalg.norm(y - own, axis=1)
-            depth = (own - y) @ normal - noise @ normal
+        normals = axes.normals(points)
+        lowest = (y * normals).sum(axis=1) - normals @ noise
+        for point, own, normal, level in zip(points, y, normals, lowest.tolist(), strict=True):
+            if not has_any((depth := level - y @ normal) > 0):
+                continue
+            distance = np.linalg.norm(y - own, axis=1)
             below = np.flatnonzero(depth > BELOW_TANGENT * distance)
             nearest = (points[k] for k in below[np.argsort(distance[below])][:NEIGHBOURS])
             if others := [other for other in nearest if (point, other) not in self.tried]:

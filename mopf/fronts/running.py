@@ -16,6 +16,7 @@ from mopf.errors import CaseError, SolveError
 from mopf.fronts.problem import Problem
 from mopf.fronts.subproblem import Job, Outcome, Point
 from mopf.fronts.worker import Worker
+from mopf.model.ordering import Ordering
 from mopf.opf.options import OutOfTime
 
 
@@ -25,6 +26,7 @@ class WorkerPool:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.idle: list[Worker] = []
+        self.ordering: Ordering | None = None  # of the first worker, for the others to reuse
         self.stopped = threading.Event()
 
     def __reduce__(self) -> tuple[Callable[[Problem], WorkerPool], tuple[Problem]]:
@@ -35,7 +37,8 @@ class WorkerPool:
         try:
             worker = self.idle.pop()
         except IndexError:
-            worker = Worker(self.problem)
+            worker = Worker(self.problem, self.ordering)
+            self.ordering = worker.opf.ordering
         yield worker
         self.idle.append(worker)
 

@@ -45,6 +45,11 @@ class Axes:
         weights = point.weights * self.scale
         return weights / weights.sum()
 
+    def normals(self, points: Sequence[Point]) -> Floats:
+        """The same, with a row for each point."""
+        weights = np.array([point.weights for point in points]) * self.scale
+        return weights / weights.sum(axis=1, keepdims=True)
+
 
 class Excess(Enum):
     """Whether the bounds of a subproblem may be passed, and what that adds to its objective."""
@@ -82,8 +87,10 @@ class Subproblem:
         a face, on which the other indices weigh next to nothing. The `normals` are those on either
         side of the point, and the augmentation must not keep it from a tail that is flatter still.
         """
-        size = max(SIZE_PER_NORMAL * normals.mean(axis=0).min() * face.all(), LEAST_SIZE)
-        weights = np.clip(normals.min(axis=0) / 2, LEAST_WEIGHT, AUGMENTATION)
+        entries = normals.T.tolist()
+        least_mean = min(map(sum, entries)) / len(normals)
+        size = max(SIZE_PER_NORMAL * least_mean * all(face.tolist()), LEAST_SIZE)
+        weights = np.array([min(max(min(own) / 2, LEAST_WEIGHT), AUGMENTATION) for own in entries])
         return cls(axes, weights, np.where(face, target, np.inf), Excess.LARGEST, size=size)
 
     @cached_property

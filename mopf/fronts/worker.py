@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -27,6 +28,7 @@ from mopf.fronts.subproblem import (
 from mopf.model.grid import Copy
 from mopf.model.layout import State
 from mopf.model.multipliers import row_multipliers
+from mopf.model.ordering import Ordering
 from mopf.model.reading import solved_value
 from mopf.model.starts import combined_state, portable_state, start_from
 from mopf.model.statement import Row, Statement, Variable, Weights, combine
@@ -47,7 +49,7 @@ LEAST_SHARE = 1e-3  # of the normal, below which a start's multipliers are not s
 class Worker:
     """Solves subproblems one at a time, and builds a model only when their form changes."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, ordering: Ordering | None = None) -> None:
         self.problem, self.network = problem, Network(problem.case)
         self.contingencies = None
         if problem.security is not None:
@@ -55,7 +57,7 @@ class Worker:
         self.members: Weights = {member: 1.0 for weights in problem.sums for member in weights}
         self.excesses: list[Variable] = []
         self.form: object = (Excess.NONE, 0)
-        self.opf = SmoothOPF(problem.options)
+        self.opf = SmoothOPF(problem.options, ordering)
         self._build(())
         self.slopes = np.array(
             [self.opf.model.slope_of(weights) or 1.0 for weights in problem.sums]
@@ -104,7 +106,7 @@ class Worker:
         if excess is Excess.NONE:
             form: object = (excess, count)
         else:
-            form = (excess, tuple(subproblem.axes.scale), tuple(np.ravel(subproblem.give)))
+            form = (excess, subproblem.axes.scale.tolist(), np.ravel(subproblem.give).tolist())
         if form == self.form:
             return
         self.form, self.excesses = form, _excesses(excess, count)
@@ -116,10 +118,10 @@ class Worker:
     def _rows(self, subproblem: Subproblem) -> tuple[Row, ...]:
         axes, rows = subproblem.axes, []
         give = subproblem.give * axes.scale
-        for i in subproblem.rows:
+        for i in subproblem.rows.tolist():
             excess = {self.excesses[i]: -give[i]} if self.excesses else {}
             bound = axes.utopia[i] + axes.scale[i] * subproblem.bounds[i]
-            rows.append(Row(self.problem.sums[i] | excess, bound) if np.isfinite(bound) else IDLE)
+            rows.append(Row(self.problem.sums[i] | excess, bound) if math.isfinite(bound) else IDLE)
         return tuple(rows)
 
     def _restate(self, subproblem: Subproblem) -> None:
@@ -158,15 +160,15 @@ class Worker:
         prices = row_multipliers(model, model.workspace.y)[len(problem.limits.statement.rows) :]
         weights[subproblem.rows] += prices * subproblem.bounded[subproblem.rows]
         model.objective_scale /= weights[0]  # so that every price is in units of the first index
-        result = run.result(problem.indices[0], problem.limits)
+        result = run.bare_result(problem.indices[0], problem.limits)
         values = problem.values(partial(solved_value, model, result))
         return Point(
             values=values,
             weights=weights / weights[0],
             resolution=problem.options.tol * (np.abs(values) + self.slopes),
             iterations=run.iterations,
-            result=replace(result, _state=None, _source=None),
-            state=portable_state(model, result._state),
+            result=result,
+            state=portable_state(model, run.state()),
         )
 
 

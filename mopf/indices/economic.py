@@ -100,7 +100,8 @@ def curve_terms(
         return
     piecewise = curves[:, Curve.MODEL] == PIECEWISE
     polynomials = polynomial_coefficients(curves) * ~piecewise[:, None]
-    for power, coefficient in enumerate(polynomials.T):
+    for power in range(polynomials.shape[1]):
+        coefficient = polynomials[:, power]
         if power == 1 or has_any(coefficient):
             yield Power(quantity, coefficient, power, origin)
     if has_any(piecewise & in_service):

@@ -124,6 +124,8 @@ def add_derived(grid: Grid, terms: Terms) -> None:
         hold_reference_angles(grid)
     for flow in sorted(named.intersection(FLOWS)):
         curved = {i: [t for t in own if not is_linear_in_a_flow(t)] for i, own in terms.items()}
+        if flow not in quantities_named(curved):
+            continue
         if len(rows := np.intersect1d(rows_named(curved, flow, len(case.branch)), grid.branches)):
             itself = Power(flow), np.arange(len(case.branch))
             define(grid, flow, len(case.branch), rows, [itself], scale=grid.base)

@@ -11,7 +11,7 @@ import numpy as np
 
 from mopf._arrays import rows_where
 from mopf._core.indices import EXPONENTIAL
-from mopf._core.set_up import term_slopes
+from mopf._core.set_up import term_slopes, variable_slopes
 from mopf._typing import Floats, Ints
 from mopf.errors import CaseError
 from mopf.model.grid import Grid, Range
@@ -85,8 +85,8 @@ def slopes_of(program: Program, columns: list[Any]) -> Floats:
 
 
 def typical_slope(variable: Ints, slope: Floats) -> float:
-    each = np.bincount(variable, slope, 1)
-    return float(max(each.sum() / max(np.count_nonzero(each), 1), each.max() / STEEPEST))
+    mean, steepest = variable_slopes(variable, slope)
+    return max(mean, steepest / STEEPEST)
 
 
 def define(

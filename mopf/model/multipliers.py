@@ -56,7 +56,8 @@ class Prices:
         arrays.pop("reserve_min", None)
 
         count = len(case.branch)
-        flow = self.of_block(grid.label + "flow", 4 * count, 1 / grid.base)
+        ends = 4 if len(grid.network.ties) else 2  # with the inner ones of ties
+        flow = self.of_block(grid.label + "flow", ends * count, 1 / grid.base)
         for end, name in enumerate(("flow_from", "flow_to")):
             arrays[name] = flow[..., end : 2 * count : 2].copy()
             if case.flow_limit == "current":

@@ -81,28 +81,35 @@ def read_result(
     limits: Limits,
     iterations: int,
     history: dict[str, Floats],
-    source: SensitivitySource | None = None,
+    source: SensitivitySource | None,
 ) -> Result:
-    """The user's limits must be the first rows of the model's statement."""
+    """The user's limits must be the first rows of the model's statement. A result without a
+    `source` keeps no state of the solver either."""
     solution = model.workspace.solution()
-    point, prices = read_point(model, solution, iterations), Prices(model, solution)
-    ended, multipliers = _read_limits(model, prices, point, limits), prices.of_grid(model.grid)
-    lmp, lmp_q = prices.of_buses(model.grids)
+    prices, grid = Prices(model, solution), model.grid
+    multipliers, (lmp, lmp_q) = prices.of_grid(grid), prices.of_buses(model.grids)
     kind: Any = Result
     if isinstance(model.case, Horizon):
-        kind = partial(HorizonResult, coupled=_read_coupling(model.case, model.grid, prices))
-    return kind(
-        **point._fields(),
-        objective=objective_value(partial(solved_value, model, point), objective, ended),
+        kind = partial(HorizonResult, coupled=_read_coupling(model.case, grid, prices))
+    result: Result = kind(
+        case=model.case,
+        iterations=iterations,
+        **read_arrays(grid, solution),
+        **read_loads(grid, solution.x),
+        objective=np.nan,
         lmp=lmp,
         lmp_q=lmp_q,
         multipliers=Multipliers(**multipliers),
-        reserve_price=prices.of_reserves(model.grid, multipliers),
-        limits=ended,
+        reserve_price=prices.of_reserves(grid, multipliers),
         history=history,
-        _state=model.workspace.state(),
+        _state=model.workspace.state() if source else None,
         _source=source,
     )
+    # These two are measured on the result itself, before anyone else has it.
+    ended = _read_limits(model, prices, result, limits)
+    value = objective_value(partial(solved_value, model, result), objective, ended)
+    vars(result).update(limits=ended, objective=value)
+    return result
 
 
 def _read_coupling(horizon: Horizon, grid: Grid, prices: Prices) -> dict[str, Floats]:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from mopf._typing import Floats
 from mopf.model.grid import Grid
-from mopf.model.layout import State
+from mopf.model.layout import Layout, State
 from mopf.model.model import Model
 from mopf.model.reading import STATE
 from mopf.model.statement import Variable
@@ -52,7 +51,8 @@ def write_post_contingency(state: PostContingency, grid: Grid, x: Floats) -> Non
 
 def portable_state(model: Model, state: State) -> State:
     """With unscaled multipliers, and without the ordering, which need not leave its process."""
-    layout, scale = replace(state.layout, ordering=None), model.objective_scale  # type: ignore[arg-type]
+    layout = Layout(state.layout.blocks, state.layout.first_row, None)  # type: ignore[arg-type]
+    scale = model.objective_scale
     return State(layout, state.x, state.y * scale, state.bound_price * scale)
 
 
@@ -84,7 +84,8 @@ def combined_state(
 
 
 def _combined(factors: Floats, vectors: list[Floats]) -> Floats:
-    total = factors[0] * vectors[0]
-    for factor, vector in zip(factors[1:], vectors[1:], strict=True):
+    first, *others = factors.tolist()
+    total = first * vectors[0]
+    for factor, vector in zip(others, vectors[1:], strict=True):
         total += factor * vector
     return total

@@ -112,7 +112,7 @@ class Workspace:
                 branches,
                 rated,
                 rating,
-                np.column_stack(ends),
+                np.array(ends).T.copy(),
                 first[Family.RATING],
                 program.flow_limit,
             ),
@@ -156,7 +156,9 @@ class Workspace:
 
     def _indices(self, sums: Sums, branches: Branches) -> Indices:
         terms, (branch, *factors) = sums.terms.columns(), sums.flow_terms.columns()
-        term_start, flow_start = np.array([sums.term_start, sums.flow_start], dtype=np.intp)
+        term_start, flow_start = (
+            np.array(at, np.intp) for at in (sums.term_start, sums.flow_start)
+        )
         return Indices(
             Terms(term_start, *terms),
             FlowTerms(branches, flow_start, branch, np.array(factors).T.ravel()),

@@ -46,13 +46,17 @@ CAUSES = {
 
 
 class Stage(NamedTuple):
-    """If it `applies`, `begin` sets the first iterate, and `method` goes on from there."""
+    """If it `applies`, `begin` sets the first iterate, and `method` goes on from there.
+
+    `lift` ends that beginning in the core, while other threads have their turn.
+    """
 
     name: str
     applies: Callable[[Run], bool]
     begin: Callable[[Run], object]
     method: type[Method]
     most_iterations: int = LONGEST_HISTORY
+    lift: Callable[[Run], object] | None = None
 
 
 Ladder = Sequence[Stage]
@@ -90,17 +94,17 @@ class Run:
         ends no lower, the point is as good a minimum as can be found, and it goes back there."""
         workspace = self.model.workspace
         for _ in range(MOST_SADDLES if self.converged else 0):
-            stage, saddle = self.last_stage, workspace.checkpoint()
-            objective = self.history[-1][-1, 0]
+            stage, x, objective = self.last_stage, workspace.x.copy(), self.history[-1][-1, 0]
             if not workspace.method(stage.method).leave_saddle():
                 break
+            saddle = [x, *workspace.checkpoint()[1:]]  # only x has moved
             self.start = workspace.state()
             gain = objective - self.follow(escape).history[-1][-1, 0]
             if not (
                 self.converged and gain > self.model.acceptable_gap(self.options.tol, objective)
             ):
                 workspace.return_to(saddle)
-                self._iterate(stage._replace(name="back to the stationary point"))
+                self._iterate(stage._replace(name="back to the stationary point", lift=None))
                 break
         return self
 
@@ -119,6 +123,8 @@ class Run:
         model, options = self.model, self.options
         log.debug("%s: %s", model.case.name, stage.name)
         with options.turn.passed() if options.turn else nullcontext():
+            if stage.lift:
+                stage.lift(self)
             self.status, history = model.workspace.method(stage.method).run(
                 *self.stopping_test(stage),
                 report=partial(_log_row, model) if log.isEnabledFor(logging.DEBUG) else None,
@@ -162,12 +168,18 @@ class Run:
         history, source = self.named_history(), Source.of(self.model, self.options)
         return read_result(self.model, objective, limits, self.iterations, history, source)
 
+    def bare_result(self, objective: Index, limits: Limits) -> Result:
+        """Without what a warm start or a sensitivity would need."""
+        history = self.named_history()
+        return read_result(self.model, objective, limits, self.iterations, history, None)
+
     def violations(self, grids: Sequence[Grid]) -> list[Violations]:
         needed = self.model.workspace.least_excesses()
         return [Violations(grid, needed) for grid in grids]
 
     def named_history(self) -> dict[str, Floats]:
-        return dict(zip(HISTORY, np.concatenate(self.history).T, strict=True))
+        table = np.concatenate(self.history)
+        return {name: table[:, column] for column, name in enumerate(HISTORY)}
 
     def failure(self) -> NotConverged:
         last = dict(zip(HISTORY, self.history[-1][-1].tolist(), strict=True))

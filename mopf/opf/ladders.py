@@ -48,10 +48,13 @@ def _warm(run: Run, mu: float = WARM_MU) -> None:
 
 
 def _between(run: Run) -> None:
+    _set_start(run)
+    run.model.workspace.settle_excesses(0)
+
+
+def _lift_by_distance(run: Run) -> None:
     """A start between solutions has a mismatch that grows with the square of their distance."""
     workspace = run.model.workspace
-    _set_start(run)
-    workspace.settle_excesses(0)
     workspace.point.update()
     distance = math.sqrt(abs(workspace.c[: workspace.problem.balances]).max())
     workspace.point.lift(min(max(MU_PER_DISTANCE * distance, WARM_MU / 100), 10 * WARM_MU))
@@ -114,7 +117,7 @@ def _is_restored(run: Run) -> bool:
 # Stages
 
 WARM = Stage("predictor-corrector, warm", _has_start, _warm, PredictorCorrector)
-BETWEEN = WARM._replace(begin=_between)
+BETWEEN = WARM._replace(begin=_between, lift=_lift_by_distance)
 COLD = Stage("predictor-corrector", _always, _cold, PredictorCorrector)
 CONTINUED = Stage("predictor-corrector, continued", _always, _as_it_stands, PredictorCorrector)
 BARRIER = Stage("barrier with a filter line search", _always, _cold, Barrier)
