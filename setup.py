@@ -59,8 +59,9 @@ def compiled(modules: dict[str, Path | None], variant: str, flags: list[str]) ->
 sources = {source.stem: source for source in sorted(CORE.glob("*.pyx"))}
 extensions = compiled({"_memoryviews": None, **sources}, "any", [])
 if X86_64:
-    # The same source once more, imported only on processors that have these instructions.
-    extensions += compiled({"block_ldl_avx2": CORE / "block_ldl.pyx"}, "avx2", AVX2)
+    # The same sources once more, imported only on processors that have these instructions.
+    twice = {f"{name}_avx2": sources[name] for name in ("block_ldl", "chord")}
+    extensions += compiled(twice, "avx2", AVX2)
 
 setup(
     packages=[*find_packages(include=["mopf", "mopf.*"]), "mopf.cases"],

@@ -14,6 +14,7 @@ from .blocks cimport (
     subtract_outer, subtract_outers, transposed_product,
 )
 from .factorisation cimport SINGULAR, Factorisation
+from .four_sides cimport backward_four, forward_four
 from .lanes cimport lanes, load, plus_product, prefetch_block, splat, store, subtract, sums
 from .matrix cimport BlockMatrix, Pattern
 from .vectors cimport Vector, intp
@@ -186,3 +187,15 @@ cdef class BlockLDL(Factorisation):
             s2, s3 = plus_product(s2, load(w + 8), x), plus_product(s3, load(w + 12), x)
         store(t, subtract(load(b + 4 * j), divide(sums(s0, s1, s2, s3), pivots)))
         store(b + 4 * j, product(pivots.basis, t))
+
+    cdef void solve_four(self, double* b) noexcept nogil:
+        cdef intp j
+        cdef const intp* row = &self.row[0] if self.row.shape[0] else NULL
+        for j in range(self.place.shape[0]):
+            forward_four(
+                b, j, &self.pivots[j], &self.blocks[0], row, self.start[j], self.start[j + 1]
+            )
+        for j in range(self.place.shape[0] - 1, -1, -1):
+            backward_four(
+                b, j, &self.pivots[j], &self.blocks[0], row, self.start[j], self.start[j + 1]
+            )

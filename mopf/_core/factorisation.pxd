@@ -11,3 +11,4 @@ cdef class Factorisation:
 
     cdef intp factor(self) noexcept nogil
     cdef void solve(self, Vector b) noexcept nogil
+    cdef void solve_four(self, double* b) noexcept nogil

@@ -33,3 +33,6 @@ cdef class Factorisation:
                 self.solve_in_place(np.asarray(b))
             except BaseException as error:
                 self.error = error
+
+    cdef void solve_four(self, double* b) noexcept nogil:
+        """Four right-hand sides, one in each lane: b[4 i + lane]. Only `BlockLDL` has this."""

@@ -29,7 +29,7 @@ from mopf.indices.base import EachStep, WeightedSum
 from mopf.results.actions import Action
 from mopf.results.outages import Outage, Security
 from mopf.results.point import OperatingPoint
-from mopf.results.post_contingency import PostContingency
+from mopf.results.post_contingency import DeferredPostContingency, PostContingency
 from mopf.results.prices import BindingLimit, Multipliers
 from mopf.results.result import LimitResult, Result
 from mopf.results.security import SecurityReport
@@ -57,6 +57,7 @@ class Encoder:
     ) -> None:
         self.case, self.stream, self.size, self.noun = case, stream, 0, noun
         self._names = {kind: name for name, kind in classes.items()} | {Schedule: "Schedule"}
+        self._names[DeferredPostContingency] = "Aftermath"
         self.objects: list[tuple[str, dict[str, Any]]] = []
         self._places: dict[int, tuple[int, object]] = {}  # holding the object keeps its id unique
         self._offsets: dict[bytes, int] = {}

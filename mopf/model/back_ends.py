@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from importlib import import_module
 from importlib.util import find_spec
+from types import ModuleType
 
 from mopf._core.factorisation import HAS_AVX2, Factorisation
 from mopf._core.matrix import BlockMatrix
@@ -14,14 +15,18 @@ from mopf.model.ordering import Ordering
 KERNELS = ["mopf._core.block_ldl"]  # those that this processor can run, the fastest last
 if HAS_AVX2 and find_spec("mopf._core.block_ldl_avx2"):
     KERNELS.append("mopf._core.block_ldl_avx2")
-_MODULES = {name: import_module(name) for name in KERNELS}
+
+
+def kernel(name: str) -> ModuleType:
+    """The fastest build of a core module that is compiled twice."""
+    is_portable = len(KERNELS) == 1 or os.environ.get("MOPF_PORTABLE") == "1"
+    return import_module(f"mopf._core.{name}{'' if is_portable else '_avx2'}")
 
 
 def factorisation(linear_solver: str, ordering: Ordering) -> Factorisation:
     matrix = BlockMatrix(ordering.pattern)
     if linear_solver == "block":
-        kernels = KERNELS[0 if os.environ.get("MOPF_PORTABLE") == "1" else -1]
-        return _MODULES[kernels].BlockLDL(matrix, ordering.fill)
+        return kernel("block_ldl").BlockLDL(matrix, ordering.fill)
     if linear_solver == "cholmod":
         from mopf.model.cholmod import Cholmod
 

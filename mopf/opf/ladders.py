@@ -19,6 +19,7 @@ RESCHEDULE_MU = 1e-3  # ramps pass any change on, so many limits of a schedule c
 NEW_OUTAGES_MU = 1e-2  # new outages move the optimum further than a warm start allows for
 NEARLY_FEASIBLE = 1e-3  # pu
 FAR_FROM_FEASIBLE = 1.0  # pu; from so far, a cold start is the quicker
+OUTAGE_MU, CENTRING_STEPS = 1e-3, 20
 PROJECTION_STEPS = 12  # a state that needs more is not near the base case
 
 
@@ -68,7 +69,7 @@ def _inside(run: Run, mu: float, slack: float, margin: float) -> None:
 
 
 RELAXED = partial(_inside, mu=0.1, slack=0.1, margin=0.1)  # elastic limits leave room all round
-AFTER_OUTAGE = partial(_inside, mu=1e-3, slack=0.03, margin=0.03)  # about what one outage moves
+AFTER_OUTAGE = partial(_inside, mu=OUTAGE_MU, slack=0.03, margin=0.03)  # about what an outage moves
 AFTER_OUTAGES = partial(AFTER_OUTAGE, mu=1e-2)
 NEAR = partial(_inside, mu=1e-2, slack=1e-3, margin=1e-2)  # keeps a feasible point nearly so
 NEAREST = partial(NEAR, slack=1e-7)
@@ -173,6 +174,7 @@ PROJECTION = (
         PROJECTION_STEPS,
     ),
 )
+CENTRE = (Stage("centring", _always, AFTER_OUTAGE, PredictorCorrector, CENTRING_STEPS),)
 ELASTIC = (WARM._replace(begin=RELAXED), COLD, BARRIER)
 ELASTIC_COPIES = (WARM._replace(begin=AFTER_OUTAGES, method=DampedPredictorCorrector), *ELASTIC[1:])
 ELASTIC_CLOSER = (CONTINUED, COLD, BARRIER)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +33,21 @@ class PostContingency:
     def of(cls, point: OperatingPoint, network: Network) -> PostContingency:
         tie_power = network.ties.power_from(point.vm, point.pt, point.qt)
         return cls(point.vm, point.va, point.pg, point.qg, tie_power)
+
+
+class DeferredPostContingency(PostContingency):
+    """One that holds no arrays, and has them found again whenever they are read."""
+
+    def __init__(self, find: Callable[[Outage], PostContingency], outage: Outage) -> None:
+        vars(self).update(_find=find, _outage=outage)
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in _ARRAYS:
+            return getattr(self._find(self._outage), name)
+        return super().__getattribute__(name)
+
+
+_ARRAYS = frozenset(field.name for field in fields(PostContingency))
 
 
 def emergency_ratings(case: Case) -> Floats:

@@ -1,0 +1,85 @@
+# The triangular solves of `BlockLDL` for four right-hand sides, one in each lane.
+#
+# A node's four components are four vectors, and each entry of a block multiplies one of them. No
+# lane sees another. Column j has the blocks from `first` up to `last`.
+
+from .blocks cimport Pivots
+from .lanes cimport (
+    add, lanes, load, minus_product, plus_product, prefetch_block, splat, store, subtract, times,
+)
+from .vectors cimport intp
+
+cdef enum:
+    PREFETCHED = 16 * 16  # how many doubles ahead
+
+
+cdef inline lanes combination(const double* a, int stride, const lanes* x) noexcept nogil:
+    """The sum of a[c stride] x[c]."""
+    cdef lanes result = times(splat(a[0]), x[0])
+    cdef int c
+    for c in range(1, 4):
+        result = plus_product(result, splat(a[c * stride]), x[c])
+    return result
+
+
+cdef inline lanes divided(const Pivots* pivots, int c, const lanes* t) noexcept nogil:
+    """Component c of inv(B) t."""
+    return plus_product(times(splat(pivots.own[c]), t[c]), splat(pivots.partner[c]), t[c ^ 1])
+
+
+cdef inline bint is_zero(const double* node) noexcept nogil:
+    cdef int i
+    for i in range(15, -1, -1):
+        if node[i] != 0:
+            return False
+    return True
+
+
+cdef inline void forward_four(
+    double* b, intp j, const Pivots* pivots, const double* blocks, const intp* row, intp first,
+    intp last,
+) noexcept nogil:
+    """A sparse right-hand side leaves most nodes zero, and those are skipped."""
+    cdef lanes[4] t, turned
+    cdef lanes entry
+    cdef double* target = b + 16 * j
+    cdef intp k
+    cdef int r, c
+    if is_zero(target):
+        return
+    for c in range(4):
+        t[c] = load(target + 4 * c)
+    for c in range(4):
+        turned[c] = combination(pivots.basis + 4 * c, 1, t)
+    for c in range(4):
+        t[c] = divided(pivots, c, turned)
+        store(target + 4 * c, t[c])
+    for k in range(first, last):
+        prefetch_block(blocks + 16 * k + PREFETCHED)
+        target = b + 16 * row[k]
+        for r in range(4):
+            entry = load(target + 4 * r)
+            for c in range(4):
+                entry = minus_product(entry, splat(blocks[16 * k + 4 * c + r]), t[c])
+            store(target + 4 * r, entry)
+
+
+cdef inline void backward_four(
+    double* b, intp j, const Pivots* pivots, const double* blocks, const intp* row, intp first,
+    intp last,
+) noexcept nogil:
+    cdef lanes[4] x, total
+    cdef intp k
+    cdef int c
+    for c in range(4):
+        total[c] = splat(0)
+    for k in range(last - 1, first - 1, -1):
+        prefetch_block(blocks + 16 * k - PREFETCHED)
+        for c in range(4):
+            x[c] = load(b + 16 * row[k] + 4 * c)
+        for c in range(4):
+            total[c] = add(total[c], combination(blocks + 16 * k + 4 * c, 1, x))
+    for c in range(4):
+        x[c] = subtract(load(b + 16 * j + 4 * c), divided(pivots, c, total))
+    for c in range(4):
+        store(b + 16 * j + 4 * c, combination(pivots.basis + c, 4, x))
