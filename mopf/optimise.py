@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from mopf._workers import check_workers
+from mopf._workers import check_workers, thread_count
 from mopf.case import Case
 from mopf.case.network import Network
 from mopf.errors import CaseError
@@ -54,10 +54,17 @@ class OPF:
         seed: int = 0,
         workers: int | None = None,
         executor: Any = None,
+        progress: Callable[[int, int], object] | None = None,
     ) -> None:
         check_workers(workers, executor)
         self._starts, self._workers = Starts(starts, seed), (workers, executor)
-        self._options = Options(tol, max_iterations, linear_solver, ordering, time_limit)
+        if progress is not None and not callable(progress):
+            raise CaseError(f"progress must be a function of (done, total), not {progress!r}")
+        self._progress = progress if starts == 1 else None
+        threads = 1 if security is None else thread_count(workers)
+        self._options = Options(
+            tol, max_iterations, linear_solver, ordering, time_limit, threads=threads
+        )
         self._start, self._discrete, self._security = _checked_start(start), discrete, security
         self._prepare(Task(self._smooth_opf(), case, objective, Limits.of(subject_to)))
 
@@ -94,7 +101,12 @@ class OPF:
         """Warm from `start`, by default the last result. Raises as `mopf.solve` does."""
         start = _checked_start(start) or self._start
         with self._options.timed() as self._task.opf.options:
-            solve = partial(solve_task, security=self._security, discrete=self._discrete)
+            solve = partial(
+                solve_task,
+                security=self._security,
+                discrete=self._discrete,
+                progress=self._progress,
+            )
             self._start = solve_from_each(self._task, start, self._starts, solve, *self._workers)
         return self._start
 
@@ -144,6 +156,7 @@ def solve(
     seed: int = 0,
     workers: int | None = None,
     executor: Any = None,
+    progress: Callable[[int, int], object] | None = None,
 ) -> Result:
     """Find a local optimum of the AC optimal power flow, or raise `Infeasible` or `NotConverged`.
 
@@ -155,6 +168,9 @@ def solve(
     With several `starts`, the result is the best, and its `optima` are all that were reached. The
     first is the usual start; the others are drawn from `seed`, and shared among `workers` threads
     or an `executor`, as in `pareto`.
+
+    A secure solve works on `workers` threads too. From one start, it tells `progress(done, total)`
+    in each round how many outages are not known to be violated; that count can fall again.
     """
     opf = OPF(
         case,
@@ -172,6 +188,7 @@ def solve(
         seed=seed,
         workers=workers,
         executor=executor,
+        progress=progress,
     )
     result = opf.solve()
     if (state := getattr(start, "_state", None)) and len(case.bus) <= LARGEST_KEPT:

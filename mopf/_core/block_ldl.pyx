@@ -5,6 +5,10 @@ are stored as W_ij = A_ij M_j, and eliminating it takes W_ij inv(B_j) W_kj' from
 
 Where the factor is dense, consecutive columns have the same rows, but for a few more at the end.
 Such a supernode updates a later column at once, two blocks at a time, which then stay in registers.
+
+Copies of a network meet only in a separator, whose columns are the last. The subtrees below it are
+dealt into a fixed number of shares, for threads to take. Each share sums its own Schur complement
+on the separator, a subtree at a time while that is in the cache. So no digit depends on the threads.
 """
 
 cimport cython
@@ -17,7 +21,8 @@ from .factorisation cimport SINGULAR, Factorisation
 from .four_sides cimport backward_four, forward_four
 from .lanes cimport lanes, load, plus_product, prefetch_block, splat, store, subtract, sums
 from .matrix cimport BlockMatrix, Pattern
-from .vectors cimport Vector, intp
+from .threads cimport run_on_threads
+from .vectors cimport Vector, add_multiple, clear, intp
 
 import numpy as np
 
@@ -27,77 +32,140 @@ cdef enum:
     WIDEST = 12  # columns of a supernode that are applied together; their multipliers stay in L1
     SHORTEST = 4  # blocks in a column; fewer do not repay the bookkeeping
     AHEAD = 16 * 24  # how many doubles ahead to prefetch: a large factor streams from memory
+    SHARES = 8
+    SMALLEST_SUBTREE = 64  # columns; smaller ones are taken together
 
 
 @cython.final
 cdef class BlockLDL(Factorisation):
-    """`fill` is the pattern of L below the diagonal."""
+    """`fill` is the pattern of L below the diagonal, and the last `shared` columns a separator."""
 
     cdef const intp[::1] start, row
     cdef intp[::1] row_start, row_block, row_column  # the same blocks, listed by rows
-    cdef intp[::1] place  # for each row, its block in the column being built
+    cdef intp[:, ::1] addresses  # for each share and row, its block in the column being built
     cdef intp[::1] width  # how many columns from each on are of its supernode
     cdef Vector blocks, pivot_storage
     cdef Pivots* pivots
+    cdef intp size, separator  # the number of columns, and the first of the separator
+    cdef intp[::1] subtree_start, share_start  # in columns, and in subtrees
+    cdef intp[:, ::1] first_source  # for each subtree, where it begins in each separator row's list
+    cdef double[:, ::1] schur  # for each share, the separator's diagonal blocks and then the others
+    cdef double[:, ::1] remainder  # and what it leaves in the separator's right-hand side
+    cdef intp[SHARES] negative
+    cdef double* side
 
-    def __init__(self, BlockMatrix matrix not None, Pattern fill not None):
+    def __init__(self, BlockMatrix matrix not None, Pattern fill not None, intp shared=0):
         super().__init__(matrix)
         self.start, self.row = fill.start, fill.row
-        self.place = np.empty(fill.size, np.intp)
+        self.size, self.separator = fill.size, fill.size - shared
+        self.addresses = np.empty((SHARES if shared else 1, fill.size), np.intp)
         self.blocks = aligned_zeros(16 * (fill.row.shape[0] + 1))
         self.pivot_storage = aligned_zeros(fill.size * sizeof(Pivots) // sizeof(double))
         self.pivots = <Pivots*>&self.pivot_storage[0]
         self.list_rows()
         self.find_supernodes()
+        if shared:
+            self.find_subtrees()
+            self.deal_subtrees()
 
     cdef list_rows(self):
-        cdef intp j, k, size = self.place.shape[0]
+        cdef intp j, k, size = self.size
+        cdef intp[::1] end = self.addresses[0]
         self.row_start = np.zeros(size + 1, np.intp)
         self.row_block = np.empty(self.row.shape[0], np.intp)
         self.row_column = np.empty(self.row.shape[0], np.intp)
         for k in range(self.row.shape[0]):
             self.row_start[self.row[k] + 1] += 1
         for j in range(size):
-            self.place[j] = self.row_start[j]
+            end[j] = self.row_start[j]
             self.row_start[j + 1] += self.row_start[j]
         for j in range(size):
             for k in range(self.start[j], self.start[j + 1]):
-                self.row_block[self.place[self.row[k]]] = k
-                self.row_column[self.place[self.row[k]]] = j
-                self.place[self.row[k]] += 1
+                self.row_block[end[self.row[k]]] = k
+                self.row_column[end[self.row[k]]] = j
+                end[self.row[k]] += 1
 
     cdef find_supernodes(self):
-        cdef intp j, k, count, size = self.place.shape[0]
+        cdef intp j, k, count, size = self.size
         self.width = np.ones(size, np.intp)
         for j in range(size - 2, -1, -1):
             count = self.start[j + 1] - self.start[j] - 1
-            if count < SHORTEST or self.row[self.start[j]] != j + 1:
+            if count < SHORTEST or self.row[self.start[j]] != j + 1 or j + 1 == self.separator:
                 continue
             k = self.start[j + 1] + count - 1  # the next column has all these rows, and maybe more
             if self.row[k] == self.row[self.start[j + 1] - 1]:
                 self.width[j] = min(self.width[j + 1] + 1, <intp>WIDEST)
 
+    cdef find_subtrees(self):
+        """A subtree ends where no column so far has its parent between there and the separator."""
+        cdef intp j, k, s, reach = 0, last = 0
+        starts = [0]
+        for j in range(self.separator):
+            if self.start[j] < self.start[j + 1] and self.row[self.start[j]] < self.separator:
+                reach = max(reach, self.row[self.start[j]])
+            if j + 1 == self.separator or (reach <= j and j + 1 - last >= SMALLEST_SUBTREE):
+                starts.append(last := j + 1)
+        self.subtree_start = np.array(starts, np.intp)
+        self.first_source = np.empty((len(starts), self.size - self.separator), np.intp)
+        for j in range(self.separator, self.size):
+            k = self.row_start[j]
+            for s in range(len(starts)):
+                while k < self.row_start[j + 1] and self.row_column[k] < self.subtree_start[s]:
+                    k += 1
+                self.first_source[s, j - self.separator] = k
+
+    cdef deal_subtrees(self):
+        cdef intp shared = self.size - self.separator
+        cdef intp blocks = shared + self.start[self.size] - self.start[self.separator]
+        self.share_start = np.arange(SHARES + 1) * (len(self.subtree_start) - 1) // SHARES
+        self.schur = aligned_zeros(SHARES * 16 * blocks).reshape(SHARES, -1)
+        self.remainder = np.zeros((SHARES, 4 * shared))
+
     def factor_matrix(self):
         return self.factor()
 
     def solve_in_place(self, Vector b not None):
-        if b.shape[0] != 4 * self.place.shape[0]:
+        if b.shape[0] != 4 * self.size:
             raise ValueError("the right-hand side has the wrong length")
         self.solve(b)
 
     cdef intp factor(self) noexcept nogil:
-        cdef intp j, k, width, found, negative = 0
+        if self.separator == self.size:
+            return self.eliminate(0, self.size, self.targets(0))
+        run_on_threads(factor_share, <void*>self, SHARES, self.threads)
+        cdef intp share, negative = 0
+        for share in range(SHARES):
+            if self.negative[share] == SINGULAR:
+                return SINGULAR
+            negative += self.negative[share]
+            if share:
+                add_multiple(self.schur[0], 1, self.schur[share])
+        cdef intp found = self.eliminate(self.separator, self.size, self.targets(0))
+        return SINGULAR if found == SINGULAR else negative + found
+
+    cdef inline double** targets(self, intp share) noexcept nogil:
+        return <double**>&self.addresses[share, 0]
+
+    cdef intp factor_subtrees(self, intp share) noexcept nogil:
+        cdef intp s, found, negative = 0
+        cdef double** target = self.targets(share)
+        clear(self.schur[share])
+        for s in range(self.share_start[share], self.share_start[share + 1]):
+            found = self.eliminate(self.subtree_start[s], self.subtree_start[s + 1], target)
+            if found == SINGULAR:
+                return SINGULAR
+            negative += found
+            self.update_separator(s, &self.schur[share, 0], target)
+        return negative
+
+    cdef intp eliminate(self, intp first, intp end, double** target) noexcept nogil:
+        """Factor these columns, and return their negative eigenvalues."""
+        cdef intp j, k, found, negative = 0
         cdef double[16] diagonal
-        for j in range(self.place.shape[0]):
-            self.load_column(j, diagonal)
-            k = self.row_start[j]
-            while k < self.row_start[j + 1]:
-                width = min(self.width[self.row_column[k]], j - self.row_column[k])
-                if width == 1:
-                    self.apply_column(self.row_column[k], self.row_block[k], diagonal)
-                else:
-                    self.apply_supernode(self.row_column[k], &self.row_block[k], width, diagonal)
-                k += width
+        for j in range(first, end):
+            self.load_column(j, diagonal, target)
+            k = self.row_start[j] if j < self.separator else self.add_schur(j, diagonal)
+            self.apply_sources(j, k, self.row_start[j + 1], diagonal, target)
             found = diagonalise(diagonal, &self.pivots[j])
             if found < 0:
                 return SINGULAR
@@ -106,29 +174,68 @@ cdef class BlockLDL(Factorisation):
                 change_basis(&self.blocks[16 * k], &self.pivots[j])
         return negative
 
-    cdef inline void load_column(self, intp j, double* diagonal) noexcept nogil:
+    cdef inline intp in_schur(self, intp block) noexcept nogil:
+        return 16 * (self.size - self.separator + block - self.start[self.separator])
+
+    cdef void update_separator(self, intp subtree, double* schur, double** target) noexcept nogil:
+        cdef intp i, j, k
+        for i in range(self.size - self.separator):
+            j = self.separator + i
+            for k in range(self.start[j], self.start[j + 1]):
+                target[self.row[k]] = schur + self.in_schur(k)
+            self.apply_sources(
+                j, self.first_source[subtree, i], self.first_source[subtree + 1, i],
+                schur + 16 * i, target,
+            )
+
+    cdef intp add_schur(self, intp j, double* diagonal) noexcept nogil:
+        """Add the subtrees' updates to a column of the separator. Return its next source."""
+        cdef intp k, i = j - self.separator, first = self.start[j]
+        for k in range(16):
+            diagonal[k] += self.schur[0, 16 * i + k]
+        for k in range(16 * (self.start[j + 1] - first)):
+            self.blocks[16 * first + k] += self.schur[0, self.in_schur(first) + k]
+        return self.first_source[self.first_source.shape[0] - 1, i]
+
+    cdef inline void apply_sources(
+        self, intp j, intp k, intp end, double* diagonal, double** target
+    ) noexcept nogil:
+        """Update column j from the earlier ones that stand from k to `end` in its row's list."""
+        cdef intp width, source
+        while k < end:
+            source = self.row_column[k]
+            width = min(self.width[source], j - source)
+            if width == 1:
+                self.apply_column(source, self.row_block[k], diagonal, target)
+            else:
+                self.apply_supernode(source, &self.row_block[k], width, diagonal, target)
+            k += width
+
+    cdef inline void load_column(self, intp j, double* diagonal, double** target) noexcept nogil:
         cdef intp k, given = self.matrix.pattern.start[j], end = self.matrix.pattern.start[j + 1]
         copy_block(diagonal, &self.matrix.values[16 * given])
         given += 1
         for k in range(self.start[j], self.start[j + 1]):
-            self.place[self.row[k]] = k
+            target[self.row[k]] = &self.blocks[16 * k]
             if given < end and self.matrix.pattern.row[given] == self.row[k]:
                 copy_block(&self.blocks[16 * k], &self.matrix.values[16 * given])
                 given += 1
             else:
                 clear_block(&self.blocks[16 * k])
 
-    cdef inline void apply_column(self, intp source, intp top, double* diagonal) noexcept nogil:
+    cdef inline void apply_column(
+        self, intp source, intp top, double* diagonal, double** target
+    ) noexcept nogil:
         """Update the column being built from an earlier one, which meets its row at block `top`."""
         cdef intp k
         cdef double[16] multiplier
         divide_block(multiplier, &self.blocks[16 * top], &self.pivots[source])
         subtract_outer(diagonal, &self.blocks[16 * top], multiplier)
         for k in range(top + 1, self.start[source + 1]):
-            subtract_outer(self.target(self.row[k]), &self.blocks[16 * k], multiplier)
+            subtract_outer(target[self.row[k]], &self.blocks[16 * k], multiplier)
 
     cdef void apply_supernode(
-        self, intp source, const intp* top, intp width, double* diagonal
+        self, intp source, const intp* top, intp width, double* diagonal, double** target
     ) noexcept nogil:
         """`apply_column` for so many columns from `source` on."""
         cdef double[WIDEST][16] multiplier
@@ -141,34 +248,54 @@ cdef class BlockLDL(Factorisation):
             subtract_outer(diagonal, column[s], multiplier[s])
         for k in range(1, paired, 2):
             subtract_outers(
-                self.target(row[k]), self.target(row[k + 1]), column, 16 * k, multiplier[0], width
+                target[row[k]], target[row[k + 1]], column, 16 * k, multiplier[0], width
             )
         for s in range(width):
             for k in range(top[s] + paired + 1, self.start[source + s + 1]):
-                subtract_outer(self.target(self.row[k]), &self.blocks[16 * k], multiplier[s])
-
-    cdef inline double* target(self, intp row) noexcept nogil:
-        return &self.blocks[16 * self.place[row]]
+                subtract_outer(target[self.row[k]], &self.blocks[16 * k], multiplier[s])
 
     cdef void solve(self, Vector b) noexcept nogil:
-        cdef intp j
-        for j in range(self.place.shape[0]):
-            self.forward(j, &b[0])
-        for j in range(self.place.shape[0] - 1, -1, -1):
+        cdef intp j, first = 0
+        self.side = &b[0]
+        if self.separator < self.size:
+            first = self.separator
+            run_on_threads(forward_share, <void*>self, SHARES, self.threads)
+            for j in range(SHARES):
+                add_multiple(b[4 * first:], 1, self.remainder[j])
+        for j in range(first, self.size):
+            self.forward(j, &b[0], self.size, NULL)
+        for j in range(self.size - 1, first - 1, -1):
             self.backward(j, &b[0])
+        if self.separator < self.size:
+            run_on_threads(backward_share, <void*>self, SHARES, self.threads)
 
-    cdef inline void forward(self, intp j, double* b) noexcept nogil:
-        """t = inv(B) M' b_j, kept in b_j, and b_i -= W_ij t."""
+    cdef inline intp first_column(self, intp share) noexcept nogil:
+        return self.subtree_start[self.share_start[share]]
+
+    cdef void forward_subtrees(self, intp share) noexcept nogil:
+        cdef intp j
+        clear(self.remainder[share])
+        for j in range(self.first_column(share), self.first_column(share + 1)):
+            self.forward(j, self.side, self.separator, &self.remainder[share, 0])
+
+    cdef void backward_subtrees(self, intp share) noexcept nogil:
+        cdef intp j
+        for j in range(self.first_column(share + 1) - 1, self.first_column(share) - 1, -1):
+            self.backward(j, self.side)
+
+    cdef inline void forward(self, intp j, double* b, intp apart, double* rest) noexcept nogil:
+        """t = inv(B) M' b_j, kept in b_j, and b_i -= W_ij t. The rows from `apart` are in `rest`."""
         cdef const Pivots* pivots = &self.pivots[j]
         cdef lanes solved = divide(transposed_product(pivots.basis, load(b + 4 * j)), pivots)
         cdef double[4] t
         cdef double* target
-        cdef intp k
+        cdef intp i, k
         store(t, solved)
         store(b + 4 * j, solved)
         for k in range(self.start[j], self.start[j + 1]):
             prefetch_block(&self.blocks[16 * k] + AHEAD)
-            target = b + 4 * self.row[k]
+            i = self.row[k]
+            target = b + 4 * i if i < apart else rest + 4 * (i - apart)
             store(target, subtract(load(target), product(&self.blocks[16 * k], t)))
 
     cdef inline void backward(self, intp j, double* b) noexcept nogil:
@@ -191,11 +318,23 @@ cdef class BlockLDL(Factorisation):
     cdef void solve_four(self, double* b) noexcept nogil:
         cdef intp j
         cdef const intp* row = &self.row[0] if self.row.shape[0] else NULL
-        for j in range(self.place.shape[0]):
+        for j in range(self.size):
             forward_four(
                 b, j, &self.pivots[j], &self.blocks[0], row, self.start[j], self.start[j + 1]
             )
-        for j in range(self.place.shape[0] - 1, -1, -1):
+        for j in range(self.size - 1, -1, -1):
             backward_four(
                 b, j, &self.pivots[j], &self.blocks[0], row, self.start[j], self.start[j + 1]
             )
+
+
+cdef void factor_share(void* factors, int share) noexcept nogil:
+    (<BlockLDL>factors).negative[share] = (<BlockLDL>factors).factor_subtrees(share)
+
+
+cdef void forward_share(void* factors, int share) noexcept nogil:
+    (<BlockLDL>factors).forward_subtrees(share)
+
+
+cdef void backward_share(void* factors, int share) noexcept nogil:
+    (<BlockLDL>factors).backward_subtrees(share)

@@ -8,6 +8,7 @@ cpdef enum:
 cdef class Factorisation:
     cdef readonly BlockMatrix matrix
     cdef public object error
+    cdef public int threads  # that it may use
 
     cdef intp factor(self) noexcept nogil
     cdef void solve(self, Vector b) noexcept nogil

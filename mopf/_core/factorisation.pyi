@@ -7,6 +7,7 @@ HAS_AVX2: Final[bool]
 
 class Factorisation:
     error: BaseException | None
+    threads: int
     def __init__(self, matrix: BlockMatrix) -> None: ...
     @property
     def matrix(self) -> BlockMatrix: ...

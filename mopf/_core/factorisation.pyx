@@ -16,7 +16,7 @@ cdef class Factorisation:
     """
 
     def __init__(self, BlockMatrix matrix not None):
-        self.matrix = matrix
+        self.matrix, self.threads = matrix, 1
 
     cdef intp factor(self) noexcept nogil:
         """Factor the current values; return the number of negative eigenvalues, or SINGULAR."""

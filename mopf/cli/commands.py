@@ -131,8 +131,8 @@ COMMANDS: Mapping[str, Callable[[Namespace, Outputs], Answer]] = {
 
 
 def _single(study: SingleStudy, outputs: Outputs, executor: Any = None) -> Answer:
-    with progress_bar("Solving"):
-        result = study.run(executor)
+    with progress_bar("Solving") as progress:
+        result = study.run(executor, progress)
         found = {asked: result.sensitivity(asked.of, asked.to) for asked in study.sensitivities}
     outputs.save(result.to_case)
     outputs.report(result, study.indices, sensitivities.tables(result.case, found))

@@ -28,7 +28,7 @@ def secure_point(
 ) -> Point:
     """It learns from the points in `start` alone, and not from what its worker happened to solve
     before, so that the front is the same for any workers."""
-    search = Search(Models(contingencies, unsecured.model), problem.settled, threads=1)
+    search = Search(Models(contingencies, unsecured.model), problem.settled)
     reports = [point.result.security for _, point in start if point.result.security]
     if reports:
         search.states.update(reports[0]._after)

@@ -26,7 +26,7 @@ def kernel(name: str) -> ModuleType:
 def factorisation(linear_solver: str, ordering: Ordering) -> Factorisation:
     matrix = BlockMatrix(ordering.pattern)
     if linear_solver == "block":
-        return kernel("block_ldl").BlockLDL(matrix, ordering.fill)
+        return kernel("block_ldl").BlockLDL(matrix, ordering.fill, ordering.shared)
     if linear_solver == "cholmod":
         from mopf.model.cholmod import Cholmod
 

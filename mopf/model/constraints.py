@@ -89,6 +89,8 @@ def limit_flows(grid: Grid) -> None:
     """Each section of a tie is limited at its outer end. The rows of the inner ends count as
     those of branches beyond the last."""
     program, rating = grid.program, flow_limits(grid.ratings[grid.branches])
+    if grid.copy.monitored is not None:
+        rating = np.where(grid.copy.monitored[grid.branches], rating, np.inf)
     rated = rows_where(rating < np.inf)
     first, last = rated + grid.first_section, grid.last_section[rated]
     limit, is_tie = rating[rated] / grid.base, first != last
@@ -108,6 +110,8 @@ def limit_angles(grid: Grid) -> None:
     """Limits that a rating implies are left out, unless the ratings may give way."""
     case, rows, start, end = grid.case, grid.branches, grid.ends[0], grid.ends[1]
     lowest, highest = limits_of(case, "angle")
+    if grid.copy.monitored is not None:
+        lowest, highest = np.where(grid.copy.monitored, [lowest, highest], [[-np.inf], [np.inf]])
     if grid.copy.relaxations or case.flow_limit != "apparent":
         widest = np.full(len(rows), np.inf)
     else:

@@ -68,7 +68,8 @@ def _gather_separator(grid: Grid, children: list[Grid]) -> None:
 
     shared = np.r_[set_points, grid.quantities["pg"].variables_of(gens)]
     place = program.locality[grid.network.number[np.r_[buses, case._gen_bus[gens]]]]
-    program.group(shared[np.argsort(place, kind="stable")])
+    program.group(shared := shared[np.argsort(place, kind="stable")])
+    program.separator = shared[::4]
 
 
 def match_set_points(grid: Grid, x: Floats) -> None:

@@ -36,6 +36,7 @@ class Copy:
     The mappings are by quantity, in the rows and units of a result. `bounds` replace the case's
     own where they are not NaN. `coupling` is how far a quantity may be from its value in the copy
     at the place `parent`. With `same_load`, whatever changes the parent's load changes this one's.
+    If only some branches are `monitored`, the others have no limits.
     """
 
     network: Network
@@ -44,6 +45,7 @@ class Copy:
     lost_generator: int = -1
     after_outage: bool = False
     ratings: Floats | None = None
+    monitored: Mask | None = None
     bounds: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
     parent: int = 0
     coupling: Mapping[str, Floats | float] = field(default_factory=dict)

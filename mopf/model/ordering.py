@@ -14,6 +14,8 @@ from mopf._core.minimum_fill import minimum_fill_order
 from mopf._typing import Ints
 from mopf.errors import CaseError
 
+FEWEST_SHARED_BLOCKS = 15_000  # with fewer, a solve takes little longer than starting a thread
+
 # amd_l_order(n, starts, rows, order, control, info) on 64-bit integers, where the wheel exports it
 _AMD_L_ORDER = getattr(ctypes.CDLL(qdldl.__file__), "amd_l_order", None)
 if _AMD_L_ORDER is not None and np.dtype(np.intp).itemsize == 8:
@@ -27,7 +29,8 @@ class Ordering:
     `pattern` and `fill` are the lower triangles of the matrix and of its factor, in that order.
 
     Each column of `ties` is a node, and the two neighbours that must be eliminated before it.
-    The nodes in `last` come after all others, in that order.
+    The nodes in `last` come after all others, in that order. Where all the rest hangs below
+    them and is large, they are `shared`: a separator, below which threads can work apart.
     """
 
     def __init__(
@@ -53,6 +56,9 @@ class Ordering:
             order = np.argsort(place)
         self.position = graph.postorder(order)
         self.pattern, self.fill = graph.patterns(self.position)
+        self.shared = 0
+        if last is not None and last.size and len(self.fill.row) >= FEWEST_SHARED_BLOCKS:
+            self.shared = len(last) * bool(self.position[last].min() == nodes - len(last))
 
     def fits(self, nodes: int, edges: Ints, method: str) -> bool:
         return (nodes, method) == (self.nodes, self.method) and np.array_equal(edges, self.edges)

@@ -20,7 +20,7 @@ from mopf.errors import CaseError, NotConverged
 class Options:
     """`deadline` is by the wall clock, which other processes share. The solver passes its `turn`
     to another thread while it iterates. With `has_warned`, the caller has already said what the
-    network leaves out."""
+    network leaves out. Screening, and a model of many copies, may use so many `threads`."""
 
     tol: float = 1e-6
     max_iterations: int = 1000
@@ -30,6 +30,7 @@ class Options:
     deadline: float = math.inf
     turn: Turn | None = None
     has_warned: bool = False
+    threads: int = 1
 
     def __post_init__(self) -> None:
         if not isinstance(self.tol, Real) or not 0 < self.tol < math.inf:

@@ -54,6 +54,7 @@ class SmoothOPF:
         terms = terms_of(statement, copies[0].network.case) if terms is None else terms
         self._reloadable = self._unsolved = None
         self.model = Model(copies, statement, terms, self._algebra, self.ordering, locality)
+        self.model.workspace.factorisation.threads = self.options.threads
         self.ordering = self.model.workspace.layout.ordering
         return self
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 from mopf.results.outages import Security
@@ -15,12 +16,16 @@ from mopf.studies.task import Solve, Task
 
 
 def solve_task(
-    task: Task, start: OperatingPoint | None, security: Security | None, discrete: bool = False
+    task: Task,
+    start: OperatingPoint | None,
+    security: Security | None,
+    discrete: bool = False,
+    progress: Callable[[int, int], object] | None = None,
 ) -> Result:
     unsecured = _with_outer_loops(Task.solve, discrete)
     if security is None:
         return unsecured(task, start)
-    result = _with_outer_loops(partial(solve_secure, security), discrete)(task, start)
+    result = _with_outer_loops(partial(solve_secure, security, progress), discrete)(task, start)
     return repriced(result, unsecured, task) if discrete or count_in(task) else result
 
 

@@ -66,7 +66,7 @@ class _Solver:
 
     def __init__(self, task: Task, solve: Solve) -> None:
         self.stated, self.solve = (task.case, task.objective, task.limits), solve
-        self.options = replace(task.opf.options, has_warned=True)
+        self.options = replace(task.opf.options, has_warned=True, threads=1)
         self.idle: list[SmoothOPF] = []
 
     def __getstate__(self) -> dict[str, Any]:

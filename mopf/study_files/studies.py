@@ -46,9 +46,14 @@ class SingleStudy:
         usual = [Cost(), Loss()] if len(self.case.gencost) else [Loss()]
         return own + [index for index in usual if type(index) not in map(type, own)]
 
-    def run(self, executor: Any = None) -> Result:
+    def run(self, executor: Any = None, progress: Progress | None = None) -> Result:
         return solve(
-            self.case, self.objective, subject_to=self.limits, executor=executor, **self.options
+            self.case,
+            self.objective,
+            subject_to=self.limits,
+            executor=executor,
+            progress=progress,
+            **self.options,
         )
 
 

@@ -22,8 +22,9 @@ from mopf.model.variables import has_own_q
 from mopf.opf.options import Options
 from mopf.opf.smooth import SmoothOPF
 from mopf.results.outages import Outage, Rows, Security
-from mopf.results.post_contingency import emergency_ratings
+from mopf.results.post_contingency import PostContingency, emergency_ratings
 from mopf.results.prices import describe
+from mopf.studies.security.loading import Loading
 
 CONTROLS = ("tap", "shift", "shunt", "dc_pf", "dc_qf", "dc_qt")
 # Above the price of an output, so that a short reserve is named first.
@@ -69,7 +70,17 @@ class Contingencies:
         opf = SmoothOPF(self.options).build([Copy(self.network, after_outage=True)], Statement({}))
         return opf.model.workspace.layout.ordering
 
-    def copy_after(self, outage: Outage, relaxed: bool = False, sheds: bool = False) -> Copy:
+    @cached_property
+    def loading(self) -> Loading:
+        return Loading(self.case, self.ratings)
+
+    def copy_after(
+        self,
+        outage: Outage,
+        relaxed: bool = False,
+        sheds: bool = False,
+        near: PostContingency | None = None,
+    ) -> Copy:
         """The network after an outage, tied to the base case."""
         is_branch, row = outage.kind == "branch", outage.row - 1
         band = self._band if is_branch else self._band_after(outage)
@@ -80,6 +91,7 @@ class Contingencies:
             lost_generator=-1 if is_branch else row,
             after_outage=True,
             ratings=self.ratings,
+            monitored=self.loading.is_high(near) if near else None,
             coupling={"pg": self.max_change, "vm": band, **dict.fromkeys(CONTROLS, 0.0)},
             same_load=True,
             relaxations=self.relaxations(outage, sheds) if relaxed else (),

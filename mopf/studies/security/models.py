@@ -35,11 +35,14 @@ class Models:
     def strict(self, outages: Sequence[Outage]) -> SmoothOPF:
         return self._build(self.unsecured.statement, [*map(self.contingencies.copy_after, outages)])
 
-    def elastic(self, outages: Sequence[Outage], sheds: bool) -> SmoothOPF:
-        """The least violation after these outages, under the problem's own limits."""
+    def elastic(
+        self, outages: Sequence[Outage], sheds: bool, near: Mapping[Outage, PostContingency]
+    ) -> SmoothOPF:
+        """The least violation after these outages, under the problem's own limits. For one that
+        has a state `near`, only the branches that are well loaded there are monitored."""
         stated, nominal = self.unsecured.statement, NOMINAL_WEIGHT / self.unsecured.objective_scale
         objective = combine((nominal, stated.objective), (1.0, {Violation(): 1.0}))
-        copies = [self.contingencies.copy_after(outage, True, sheds) for outage in outages]
+        copies = [self.contingencies.copy_after(one, True, sheds, near.get(one)) for one in outages]
         return self._build(replace(stated, objective=objective, least_size=0.0, offset=0.0), copies)
 
     def _build(self, statement: Statement, copies: list[Copy]) -> SmoothOPF:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from mopf.errors import NotConverged
@@ -33,12 +33,16 @@ class Search:
 
     With a `settled` report, the search gives up just the outages listed there. It takes the rest
     to be survivable together, and ends in `NotConverged`, with no diagnosis, where they are not.
+    `progress` is told after each screening how many outages are not known to be violated.
     """
 
     def __init__(
-        self, models: Models, settled: SecurityReport | None = None, threads: int | None = None
+        self,
+        models: Models,
+        settled: SecurityReport | None = None,
+        progress: Callable[[int, int], object] | None = None,
     ) -> None:
-        self.models, self.contingencies, self.threads = models, models.contingencies, threads
+        self.models, self.contingencies, self.progress = models, models.contingencies, progress
         self.is_settled, self.may_skip = (
             settled is not None,
             self.contingencies.request.skip_unsurvivable,
@@ -64,10 +68,14 @@ class Search:
             run = self._optimise(run.state())
         if not self.is_settled:
             self._restore(run)
+        if self.progress:
+            self.progress(*2 * [len(self.contingencies.outages)])
         return run
 
     def _screen(self, run: Run, outages: list[Outage]) -> list[Screened]:
-        screened = screen(self.contingencies, run.point(), outages, self.threads)
+        screened = screen(
+            self.contingencies, run.point(), outages, self.contingencies.options.threads
+        )
         self.states.update({one.outage: one.after for one in screened})
         return screened
 
@@ -100,6 +108,10 @@ class Search:
         line = "security, round %d: %d outages modelled, %d given up, %d screened, %d violated"
         counts = map(len, (self.modelled, self.status.unsurvivable, outages, violated))
         log.info(line, self.rounds, *counts)
+        if self.progress:
+            total = len(self.contingencies.outages)
+            unsettled = self.critical - {*self.modelled, *self.status.unsurvivable}
+            self.progress(min(total - len(unsettled), total - 1), total)
         return violated
 
     def _choose(self, violated: list[Screened], state: State) -> list[Outage]:
@@ -185,19 +197,23 @@ class Search:
 
     def _retry(self, least: LeastViolation) -> list[Outage]:
         """An outage that was given up, but can now be survived with those modelled. Each is retried
-        once, and none where there are too many to spend a solve on each."""
+        once, first with its rivals alone, and none where there are too many to spend a solve on each."""
         self._restore(least.run)
         if not 1 < len(self.status.conflicting) <= MOST_RETRIES:
             return []
         for outage in sorted(self.status.conflicting - self.retried):
             self.retried.add(outage)
-            outages = [*self.modelled, outage]
-            with suppress(NotConverged):
-                trial = LeastViolation(self.models, outages, least.state, self.states, True)
-                if not trial.violations:
-                    self.status.restore(outage)
-                    return [outage]
+            rivals = [one for one in self.status.rivals[outage] if one in self.modelled]
+            groups = [rivals] * (0 < len(rivals) < len(self.modelled) / 2) + [self.modelled]
+            if all(self._survive_together([*group, outage], least.state) for group in groups):
+                self.status.restore(outage)
+                return [outage]
         return []
+
+    def _survive_together(self, outages: list[Outage], state: State) -> bool:
+        with suppress(NotConverged):
+            return not LeastViolation(self.models, outages, state, self.states, True).violations
+        return False
 
     def _reconcile(self, state: State) -> State:
         """A point that survives all the modelled outages, less any that are given up for it."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from mopf.case.network import Network
@@ -19,16 +20,21 @@ from mopf.studies.security.search import Search
 from mopf.studies.task import Solve, Task
 
 
-def solve_secure(request: Security, task: Task, start: OperatingPoint | None) -> Result:
+def solve_secure(
+    request: Security,
+    progress: Callable[[int, int], object] | None,
+    task: Task,
+    start: OperatingPoint | None,
+) -> Result:
     """It begins with the modelled outages of `start`. A trial gives up just what that did."""
     contingencies = Contingencies(Network(task.case), request, task.opf.options)
     run = task.run(start)
     unsecured, models = run.result(task.objective, task.limits), Models(contingencies, run.model)
     if isinstance(start, Result) and start.security and start.security.request == request:
-        search = Search(models, start.security if task.held else None)
+        search = Search(models, start.security if task.held else None, progress)
         run = search.secure(run, start.security.modelled, start._state)
     else:
-        search = Search(models)
+        search = Search(models, progress=progress)
         run = search.secure(run)
     result = run.result(task.objective, task.limits) if search.modelled else unsecured
     return with_report(result, run, search, unsecured.objective, task.objective._sense)

@@ -15,7 +15,7 @@ from mopf.studies.security.survival import LeastViolation, Remedies, explain, na
 
 class ContingencyStatus:
     """`survivable` are the outages that some dispatch is known to survive. `unsurvivable` are those
-    given up, and the `conflicting` among them were so for the sake of others.
+    given up, and the `conflicting` among them were so for the sake of their `rivals`.
 
     Where the request does not let outages be skipped, to give one up raises `Infeasible`.
     """
@@ -29,6 +29,7 @@ class ContingencyStatus:
         self.models, self.contingencies, self.states = models, models.contingencies, states
         self.unsurvivable: Remedies = dict(settled.unsurvivable) if settled else {}
         self.conflicting = set(settled.conflicting if settled else ())
+        self.rivals: dict[Outage, list[Outage]] = {}
         self.survivable = set(self.contingencies.outages if settled else ())
 
     def can_survive(self, outage: Outage, state: State) -> bool:
@@ -55,6 +56,7 @@ class ContingencyStatus:
             raise Infeasible(explain(self.contingencies, remedies, reason))
         self.unsurvivable[outage] = least.remedies(outage)
         self.conflicting.add(outage)
+        self.rivals[outage] = [*least.violations, *least.in_conflict()]
 
     def restore(self, outage: Outage) -> None:
         del self.unsurvivable[outage]

@@ -39,7 +39,8 @@ class LeastViolation:
     """The dispatch with the least violation after some outages, or `NotConverged`.
 
     `violations` has the priced violation of each outage that it does not survive; if it is found
-    `roughly`, of each that it plainly does not. No load may then be shed.
+    `roughly`, of each that it plainly does not. No load may then be shed, and the limits of branches
+    that are lightly loaded in the `known` states are left out.
     """
 
     def __init__(
@@ -51,7 +52,7 @@ class LeastViolation:
         roughly: bool = False,
     ) -> None:
         self.contingencies, self.sheds = models.contingencies, not roughly
-        opf = models.elastic(outages, self.sheds)
+        opf = models.elastic(outages, self.sheds, known if roughly else {})
         self.run = minimise_violation(
             opf, starting_state(opf.model, outages, start, known), roughly
         )
