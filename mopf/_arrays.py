@@ -19,3 +19,10 @@ def rows_where(flags: NDArray[Any]) -> Ints:
 def has_any(flags: NDArray[Any]) -> bool:
     """`flags.any()`, without the set-up of a reduction."""
     return flags.nonzero()[0].size > 0
+
+
+def spread(value: Any, count: int) -> NDArray[Any]:
+    """An array of this length as it is, or a new one full of a number. For one dimension, this is
+    `np.broadcast_to` or `np.full` in a fraction of the time."""
+    value = np.asarray(value)
+    return value.repeat(count) if value.shape in ((), (1,)) else value.reshape(count)

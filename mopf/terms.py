@@ -132,9 +132,7 @@ def _per_element(case: Case, table: str, values: Values, what: str, default: Arr
 
 def _per_row(values: ArrayLike, count: int, what: str) -> Floats:
     if isinstance(values, float) and math.isfinite(values):
-        array = np.empty(count)
-        array.fill(values)
-        return array
+        return np.array(values).repeat(count)
     try:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError):

@@ -9,8 +9,9 @@ from mopf.case.columns import Curve
 def polynomial_coefficients(table: Floats) -> Floats:
     """For each polynomial row its coefficients from the constant upwards, padding ignored."""
     count = table[:, Curve.COUNT].astype(np.intp)
-    most = count.max(initial=1)
-    if (count == most).all():
+    counts = set(count.tolist())
+    most = max(counts | {1})
+    if counts <= {most}:
         return table[:, Curve.DATA : Curve.DATA + most][:, ::-1]
     power = np.arange(most)
     column = np.maximum(Curve.DATA + count[:, None] - 1 - power, 0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mopf._arrays import has_any, rows_where
+from mopf._arrays import has_any, rows_where, spread
 from mopf._core.network import pairs, split_angle_limits, widest_angles
 from mopf._typing import Complexes
 from mopf.case.columns import Branch, Bus, DcLine
@@ -113,7 +113,7 @@ def limit_angles(grid: Grid) -> None:
     if grid.copy.monitored is not None:
         lowest, highest = np.where(grid.copy.monitored, [lowest, highest], [[-np.inf], [np.inf]])
     if grid.copy.relaxations or case.flow_limit != "apparent":
-        widest = np.full(len(rows), np.inf)
+        widest = spread(np.inf, len(rows))
     else:
         widest = widest_angles(case, rows, grid.ratings, LEAST_LOOP_IMPEDANCE)
         for control in (grid.quantities["tap"], grid.quantities["shift"]):

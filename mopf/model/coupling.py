@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from mopf._arrays import spread
 from mopf._typing import Floats, Ints
 from mopf.model.grid import Grid, Quantity
 from mopf.model.variables import VOLTAGE_MARGIN, inside
@@ -27,7 +28,7 @@ def _coupled_rows(grid: Grid, parent: Grid, name: str) -> tuple[Ints, Floats]:
     if grid.case is not parent.case:
         own_lower, own_upper = limits_of(grid.case, name)
         lower, upper = np.minimum(lower, own_lower), np.maximum(upper, own_upper)
-    max_change = np.broadcast_to(grid.copy.coupling.get(name, np.inf), len(lower))
+    max_change = spread(grid.copy.coupling.get(name, np.inf), len(lower))
     rows = parent.quantities[name].rows
     rows = rows[max_change[rows] < upper[rows] - lower[rows]]
     return rows, max_change[rows]

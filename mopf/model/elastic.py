@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mopf._arrays import spread
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.indices import Index
@@ -63,9 +64,9 @@ def _relax_bounds(grid: Grid, relaxation: Relaxation, place: int) -> None:
     """The bounds move out to the widest range, and a kink in the objective takes their place."""
     program, (name, price, where, widest) = grid.program, relaxation
     quantity = grid.quantities[name]
-    at = np.ones(len(quantity.rows), dtype=bool) if where is None else where[quantity.rows]
+    at = spread(True, len(quantity.rows)) if where is None else where[quantity.rows]
     rows, variables = quantity.rows[at], quantity.variables[at]
-    scale = np.broadcast_to(quantity.scale, len(at))[at]
+    scale = spread(quantity.scale, len(at))[at]
     lower, upper, start = (column[variables] for column in program.variables.columns()[:3])
     least, most = np.minimum(lower, widest[0] / scale), np.maximum(upper, widest[1] / scale)
     program.rebound(variables, least, most, start)
@@ -81,7 +82,7 @@ def _relax_bounds(grid: Grid, relaxation: Relaxation, place: int) -> None:
 def priced_violations(grids: list[Grid]) -> Quantity:
     parts = [part for grid in grids for part in grid.relaxed]
     variables = np.concatenate([variables for _, _, variables, _ in parts])
-    price = np.concatenate([np.full(len(rows), price) for _, rows, _, price in parts])
+    price = np.concatenate([spread(price, len(rows)) for _, rows, _, price in parts])
     return Quantity(np.zeros(len(price)), np.arange(len(price)), variables, price)
 
 

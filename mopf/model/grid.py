@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mopf._arrays import spread
 from mopf._core.readout import read_values
 from mopf._typing import Complexes, Floats, Ints, Mask
 from mopf.case.columns import Branch
@@ -71,7 +72,7 @@ class Quantity:
 
     def variables_of(self, rows: Ints) -> Ints:
         """-1 for a row that has none."""
-        variable = np.full(len(self.default), -1)
+        variable = spread(-1, len(self.default))
         variable[self.rows] = self.variables
         return variable[rows]
 
@@ -126,10 +127,8 @@ class Grid:
         columns: list[Any] = [bounds[0] / scale, bounds[1] / scale, start / scale]
         if self.parent and name in self.copy.coupling:
             variables = self.parent.quantities[name].variables_of(rows)
-            own = (np.broadcast_to(self.copy.coupling[name], len(default))[rows] > 0) | (
-                variables < 0
-            )
-            columns = [np.broadcast_to(column, len(rows))[own] for column in columns]
+            own = (spread(self.copy.coupling[name], len(default))[rows] > 0) | (variables < 0)
+            columns = [spread(column, len(rows))[own] for column in columns]
             variables[own] = self.program.add_variables(self.label + name, rows[own], *columns)
         else:
             variables = self.program.add_variables(self.label + name, rows, *columns)

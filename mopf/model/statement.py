@@ -129,7 +129,8 @@ class Limits:
 
 def statement_of(objective: Index, limits: Limits) -> Statement:
     """The limits are its first rows."""
-    return Statement(weights_of(objective, objective._sense)) + limits.statement
+    statement = Statement(weights_of(objective, objective._sense))
+    return statement + limits.statement if limits.given else statement
 
 
 def hard_part(limit: Limit | SoftLimit) -> Limit:

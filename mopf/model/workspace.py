@@ -91,11 +91,13 @@ class Workspace:
         first = self.first_row
         branches = Branches(links, np.array(program.admittances.columns()))
         rated, rating, *ends = program.ratings.columns()
-        limits = [
-            _differences(program.equals.columns(), first[Family.EQUAL]),
-            _differences(program.differences.columns(), first[Family.DIFFERENCE]),
-            self._bounds(program, signs),
+        tables = {Family.EQUAL: program.equals, Family.DIFFERENCE: program.differences}
+        limits: list[Part] = [
+            _differences(table.columns(), first[family])
+            for family, table in tables.items()
+            if table.size
         ]
+        limits.append(self._bounds(program, signs))
         scaled_row, row_scale = program.row_scales.columns()
         linked, condensed = split_injections(program.injections.columns(), self.slot, self.excess)
         sparse_rows, row_terms = self._sparse_rows(program, branches)
