@@ -99,7 +99,8 @@ def curve_terms(
     if not len(curves):
         return
     piecewise = curves[:, Curve.MODEL] == PIECEWISE
-    polynomials = polynomial_coefficients(curves) * ~piecewise[:, None]
+    polynomials = polynomial_coefficients(curves).copy()
+    polynomials[piecewise] = 0
     for power in range(polynomials.shape[1]):
         coefficient = polynomials[:, power]
         if power == 1 or has_any(coefficient):

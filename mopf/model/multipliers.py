@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from sys import intern
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from mopf.model.statement import Limits
 from mopf.results.prices import KINDS
 
 BOUNDED = ("vm", "shunt", "pg", "qg", "tap", "shift", "dc_pf", "dc_qf", "dc_qt", "reserve")
+# Interned, or each keyword of `Multipliers` would be compared with every field in turn.
+BOUNDS = [(name, intern(f"{name}_min"), intern(f"{name}_max")) for name in BOUNDED]
 
 
 def row_multipliers(model: Model, y: Floats) -> Floats:
@@ -50,9 +53,9 @@ class Prices:
     def of_grid(self, grid: Grid) -> dict[str, Floats]:
         """The arrays of `Multipliers`, less those of constraints that the case does not have."""
         case, arrays = grid.case, {}
-        for name in BOUNDED:
+        for name, least, most in BOUNDS:
             if quantity := grid.quantities.get(name):
-                arrays[f"{name}_min"], arrays[f"{name}_max"] = self.of_variables(quantity)
+                arrays[least], arrays[most] = self.of_variables(quantity)
         arrays.pop("reserve_min", None)
 
         count = len(case.branch)
