@@ -114,7 +114,9 @@ def _attempt(subproblem: Subproblem, start: Start, solve: Solve) -> Outcome:
     outcome = solve(subproblem, start, Effort.WARM_THEN_COLD)
     if isinstance(outcome, Point):
         return outcome
-    probe = solve(Subproblem.towards(axes, bounds, np.ones(len(axes)), subproblem.bounded), start)
+    probe = solve(
+        Subproblem.towards(axes, bounds, np.ones((1, len(axes))), subproblem.bounded), start
+    )
     spent = outcome.iterations + probe.iterations
     if isinstance(probe, Point) and (axes.scaled(probe.values) - bounds).max() > OUT_OF_REACH:
         return Unsolved(subproblem, spent, infeasible=True)
