@@ -15,9 +15,11 @@ MSVC = sys.platform == "win32" and "mingw" not in sysconfig.get_platform()
 TARGET = os.environ.get("ARCHFLAGS") or sysconfig.get_platform() or platform.machine()
 X86_64 = ("x86_64" in TARGET or "amd64" in TARGET) and "arm64" not in TARGET
 
-OPTIMISE = (
-    ["/O2"] if MSVC else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
-)
+OPTIMISE = ["/O2"]
+if not MSVC:
+    OPTIMISE = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+    if sys.platform != "darwin":  # GCC would leave the larger kernels of a branch as calls
+        OPTIMISE.append("-finline-limit=1000")
 AVX2 = ["/arch:AVX2"] if MSVC else ["-mavx2", "-mfma"]
 
 

@@ -1,4 +1,4 @@
-from .flows cimport ANGLE, TAP, VF, VT, Admittance, Flows
+from .flows cimport ANGLE, TAP, VF, VT, Admittance, Flows, find_gradient, find_jacobian, sum_flows
 from .part cimport Part
 from .vectors cimport Vector, intp
 
@@ -8,20 +8,19 @@ cdef struct Ends:
     int tap, shift  # variables, or -1 where fixed
 
 
-cdef struct Branch:
+cdef struct Branch:  # one cache line
     Ends ends
     Admittance admittance
-    double ratio, shift
+    double ratio, shift  # ratio = 1 / tap; a variable one is as last evaluated
 
 
 cdef struct Entries:
     int start, end, across  # where the two diagonal blocks and the block between them begin
-    int start_stride, end_stride  # in that block, from one component of each bus to its next
+    bint start_is_row  # of the block between them, which is stored below the diagonal
 
 
-cdef struct Weights:
-    double flow[4]  # the Lagrangian's derivative by each flow
-    double square[4]  # and its second derivative, if the branch is rated
+cdef struct RatingWeights:
+    double square[4]  # the Lagrangian's second derivative by each flow
     double barrier_weight[2]  # of the rating at each end
 
 
@@ -30,22 +29,45 @@ cdef class Branches(Part):
     cdef double convexification  # the most that is added to a branch's Hessian to make it convex
     cdef list storage
     cdef object flow_storage
+    cdef intp balances
     cdef Branch* branch
     cdef Entries* entries
     cdef Flows* flows
-    cdef Weights* weights
+    cdef double* multiplier  # of each balance
+    cdef double* flow_weight  # the four flows' weights in the indices and the sparse rows
+    cdef bint has_flow_weights
+    cdef RatingWeights* rating_weights
     cdef double** rating_jacobian  # of both ends, in local coordinates; NULL unless monitored
 
     cdef void* allocate(self, intp size) except NULL
-    cdef view(self, const double* first, intp size)
-    cdef void find_local_hessian(self, intp k, double* block) noexcept nogil
-    cdef void prefetch_entries(self, intp k) noexcept nogil
-    cdef void assemble_block(self, intp k, const double* block) noexcept nogil
-    cdef void assemble_jacobian(self, intp k) noexcept nogil
+    cdef void find_local_hessian(
+        self, intp k, double* block, const double* jacobian, bint tapped
+    ) noexcept nogil
+    cdef void assemble_branch(self, intp k, bint controlled) noexcept nogil
     cdef void assemble_control_block(self, intp k, const double* block) noexcept nogil
     cdef void assemble_control_jacobian(
-        self, intp k, intp variable, int coordinate, double sign
+        self, intp k, intp variable, const double* column, double sign
     ) noexcept nogil
+
+
+cdef inline void flow_jacobian(double* jacobian, Branches branches, intp k) noexcept nogil:
+    """Of branch k, by flow and local coordinate."""
+    cdef const Branch* branch = &branches.branch[k]
+    find_jacobian(
+        jacobian, &branches.flows[k], branch.admittance, branch.ratio, branch.ends.tap >= 0
+    )
+
+
+cdef inline void flow_gradient(
+    double* local, Branches branches, intp k, const double* weight
+) noexcept nogil:
+    """Of a weighted sum of the flows of branch k."""
+    cdef const Branch* branch = &branches.branch[k]
+    cdef const Flows* flows = &branches.flows[k]
+    find_gradient(
+        local, flows, sum_flows(flows, branch.admittance, weight), branch.ratio,
+        branch.ends.tap >= 0,
+    )
 
 
 cdef inline void gather(double* local, Ends ends, const double* dx) noexcept nogil:

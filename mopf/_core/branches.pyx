@@ -1,18 +1,19 @@
 """The branches' share of the balance equations."""
 
 cimport cython
+from libc.string cimport memcpy, memset
 
 from .blocks cimport product, transposed_product
 from .flows cimport PF, PT, QF, QT, convexify, find_flows, find_hessian
-from .lanes cimport lanes, load, plus_product, prefetch_block, splat, store, times
+from .lanes cimport load, prefetch_block, store
 from .matrix cimport BlockMatrix
 
 import numpy as np
 
-from mopf._core.matrix import aligned_zeros
+from mopf._core.memory import aligned_zeros
 
 cdef enum:
-    AHEAD = 6  # how many branches ahead to prefetch
+    AHEAD = 12  # how many branches ahead to prefetch
 
 
 @cython.final
@@ -20,8 +21,8 @@ cdef class Branches(Part):
     """`links` has the rows from bus, to bus, tap variable and shift variable (-1 where fixed);
     `data` has g, b, the charging at each end, tap and shift.
 
-    Ratings and indices depend on the flows too. They add their derivatives by each flow to
-    `weights` after `evaluate_hessian` has run, so one Hessian for each branch serves them all.
+    Ratings and indices depend on the flows too. After `evaluate_hessian` has run they leave their
+    derivatives by each flow here, so one Hessian for each branch serves them all.
     """
 
     def __init__(self, const intp[:, :] links, const double[:, :] data):
@@ -31,12 +32,15 @@ cdef class Branches(Part):
         self.entries = <Entries*>self.allocate(self.count * sizeof(Entries))
         self.flows = <Flows*>self.allocate(self.count * sizeof(Flows))
         self.flow_storage = np.asarray(self.storage[len(self.storage) - 1])
-        self.weights = <Weights*>self.allocate(self.count * sizeof(Weights))
+        self.flow_weight = <double*>self.allocate(4 * self.count * sizeof(double))
+        self.rating_weights = <RatingWeights*>self.allocate(self.count * sizeof(RatingWeights))
         self.rating_jacobian = <double**>self.allocate(self.count * sizeof(double*))
         for k in range(self.count):
             self.branch[k].ends = Ends(2 * links[0, k], 2 * links[1, k], links[2, k], links[3, k])
             self.branch[k].admittance = Admittance(data[0, k], data[1, k], data[2, k], data[3, k])
             self.branch[k].ratio, self.branch[k].shift = 1 / data[4, k], data[5, k]
+            self.balances = max(self.balances, 2 * links[0, k] + 2, 2 * links[1, k] + 2)
+        self.multiplier = <double*>self.allocate(self.balances * sizeof(double))
 
     cdef void* allocate(self, intp size) except NULL:
         cdef Vector memory = aligned_zeros(size // sizeof(double) + 1)
@@ -56,17 +60,17 @@ cdef class Branches(Part):
     @property
     def values(self):
         """A view of each branch's pf, qf, pt and qt, as last evaluated."""
-        return self.view(&self.flows[0].value[0], 4)
+        cdef intp stride = sizeof(Flows) // sizeof(double)
+        return self.flow_storage[:self.count * stride].reshape(-1, stride)[:, :4]
 
     @property
     def jacobians(self):
-        """Likewise their derivatives, by branch, flow and local coordinate."""
-        return self.view(&self.flows[0].jacobian[0][0], 16).reshape(-1, 4, 4)
-
-    cdef view(self, const double* first, intp size):
-        cdef intp skip = first - <double*>self.flows, stride = sizeof(Flows) // sizeof(double)
-        table = self.flow_storage[:self.count * stride].reshape(-1, stride)
-        return table[:, skip:skip + size]
+        """Their derivatives, by branch, flow and local coordinate."""
+        cdef intp k
+        cdef double[:, :, ::1] found = np.empty((self.count, 4, 4))
+        for k in range(self.count):
+            flow_jacobian(&found[k, 0, 0], self, k)
+        return np.asarray(found)
 
     cdef attach(self, BlockMatrix matrix, const intp[::1] slot):
         cdef intp k, start, end
@@ -75,29 +79,36 @@ cdef class Branches(Part):
             start, end = slot[self.branch[k].ends.start], slot[self.branch[k].ends.end]
             self.entries[k] = Entries(
                 matrix.entry(start, start), matrix.entry(end, end), matrix.entry(start, end),
-                1 if start > end else 4, 4 if start > end else 1,
+                start > end,
             )
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
         cdef intp k
         cdef Ends ends
-        cdef double ratio, shift
+        cdef Branch* branch
+        cdef Flows flows
+        cdef double shift
         for k in range(self.count):
-            ends = self.branch[k].ends
-            ratio = 1 / x[ends.tap] if ends.tap >= 0 else self.branch[k].ratio
-            shift = x[ends.shift] if ends.shift >= 0 else self.branch[k].shift
+            branch = &self.branch[k]
+            ends = branch.ends
+            if ends.tap >= 0:
+                branch.ratio = 1 / x[ends.tap]
+            shift = x[ends.shift] if ends.shift >= 0 else branch.shift
             find_flows(
-                &self.flows[k], self.branch[k].admittance, x[ends.start] - x[ends.end] - shift,
-                x[ends.start + 1], x[ends.end + 1], ratio, ends.tap >= 0,
+                &flows, branch.admittance, x[ends.start] - x[ends.end] - shift,
+                x[ends.start + 1] * branch.ratio, x[ends.end + 1],
             )
-            add_to_rows(&c[0], ends, self.flows[k].value)
+            self.flows[k] = flows
+            add_to_rows(&c[0], ends, flows.value)
 
     cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
         cdef intp k
         cdef double[4] local, change
+        cdef double[16] jacobian
         for k in range(self.count):
+            flow_jacobian(jacobian, self, k)
             gather(local, self.branch[k].ends, &dx[0])
-            store(change, transposed_product(self.flows[k].jacobian[0], load(local)))
+            store(change, transposed_product(jacobian, load(local)))
             add_to_rows(&dc[0], self.branch[k].ends, change)
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
@@ -105,96 +116,80 @@ cdef class Branches(Part):
         cdef double[4] multiplier, local
         for k in range(self.count):
             read_rows(multiplier, self.branch[k].ends, &y[0])
-            store(local, product(self.flows[k].jacobian[0], multiplier))
+            flow_gradient(local, self, k, multiplier)
             scatter(&out[0], self.branch[k].ends, local)
 
     cdef void evaluate_hessian(self, Vector y, Vector diagonal) noexcept nogil:
-        cdef intp k
-        for k in range(self.count):
-            read_rows(self.weights[k].flow, self.branch[k].ends, &y[0])
+        memcpy(self.multiplier, &y[0], self.balances * sizeof(double))
+        if self.has_flow_weights:
+            memset(self.flow_weight, 0, 4 * self.count * sizeof(double))
+        self.has_flow_weights = False
 
-    cdef inline void find_local_hessian(self, intp k, double* block) noexcept nogil:
+    cdef inline void find_local_hessian(
+        self, intp k, double* block, const double* jacobian, bint tapped
+    ) noexcept nogil:
         """The Hessian of the Lagrangian in the branch's local coordinates."""
-        find_hessian(
-            block, &self.flows[k], self.branch[k].admittance, self.weights[k].flow,
-            self.branch[k].ends.tap >= 0,
-        )
-        if self.convexification:
-            convexify(block, &self.flows[k], self.branch[k].ends.tap >= 0, self.convexification)
+        cdef const Branch* branch = &self.branch[k]
+        cdef const Flows* flows = &self.flows[k]
+        cdef const double* square = self.rating_weights[k].square
+        cdef double[4] weight
+        cdef int i
+        read_rows(weight, branch.ends, self.multiplier)
+        if self.has_flow_weights:
+            for i in range(4):
+                weight[i] += self.flow_weight[4 * k + i]
         if self.rating_jacobian[k]:
-            add_squares(block, 4, self.flows[k].jacobian[0], self.weights[k].square)
+            for i in range(4):
+                weight[i] += square[i] * flows.value[i]
+        find_hessian(block, flows, sum_flows(flows, branch.admittance, weight), branch.ratio, tapped)
+        if self.convexification:
+            convexify(block, flows, branch.ratio, tapped, self.convexification)
+        if self.rating_jacobian[k]:
+            add_squares(block, jacobian, square)
+            add_squares(block, jacobian + 8, square + 2)
 
     cdef void multiply_hessian(self, Vector dx, Vector out) noexcept nogil:
         cdef intp k
         cdef double[4] local, change
-        cdef double[16] block
+        cdef double[16] block, jacobian
         for k in range(self.count):
-            self.find_local_hessian(k, block)
+            flow_jacobian(jacobian, self, k)
+            self.find_local_hessian(k, block, jacobian, self.branch[k].ends.tap >= 0)
             gather(local, self.branch[k].ends, &dx[0])
             store(change, product(block, local))
             scatter(&out[0], self.branch[k].ends, change)
 
     cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
-        cdef intp k
-        cdef Ends ends
-        cdef double[16] block
-        for k in range(self.count):
-            self.prefetch_entries(min(k + AHEAD, self.count - 1))
-            ends = self.branch[k].ends
-            self.find_local_hessian(k, block)
-            if self.rating_jacobian[k]:
-                add_squares(block, 2, self.rating_jacobian[k], self.weights[k].barrier_weight)
-            self.assemble_block(k, block)
-            self.assemble_jacobian(k)
-            if ends.tap >= 0 or ends.shift >= 0:
-                self.assemble_control_block(k, block)
-            if ends.tap >= 0:
-                self.assemble_control_jacobian(k, ends.tap, TAP, 1)
-            if ends.shift >= 0:
-                self.assemble_control_jacobian(k, ends.shift, ANGLE, -1)
-
-    cdef inline void prefetch_entries(self, intp k) noexcept nogil:
         """Branches come in the file's order, and their blocks lie all over the matrix."""
-        prefetch_block(&self.matrix.values[self.entries[k].start])
-        prefetch_block(&self.matrix.values[self.entries[k].end])
-        prefetch_block(&self.matrix.values[self.entries[k].across])
+        cdef intp k
+        cdef Entries ahead
+        for k in range(self.count):
+            ahead = self.entries[min(k + AHEAD, self.count - 1)]
+            prefetch_block(&self.matrix.values[ahead.start])
+            prefetch_block(&self.matrix.values[ahead.end])
+            prefetch_block(&self.matrix.values[ahead.across])
+            if self.branch[k].ends.tap >= 0 or self.branch[k].ends.shift >= 0:
+                self.assemble_branch(k, True)
+            else:
+                self.assemble_branch(k, False)
 
-    cdef inline void assemble_block(self, intp k, const double* block) noexcept nogil:
-        """Add a symmetric block in local coordinates to the entries between variables."""
-        cdef Entries at = self.entries[k]
-        cdef double* start = &self.matrix.values[at.start]
-        cdef double* end = &self.matrix.values[at.end]
-        cdef double* across = &self.matrix.values[at.across]
-        cdef double angle = block[5 * ANGLE], vf = block[4 * ANGLE + VF], vt = block[4 * ANGLE + VT]
-        start[0] += angle
-        start[1] += vf
-        start[5] += block[5 * VF]
-        end[0] += angle
-        end[1] -= vt
-        end[5] += block[5 * VT]
-        across[0] -= angle
-        across[at.start_stride] -= vf
-        across[at.end_stride] += vt
-        across[5] += block[4 * VF + VT]
-
-    cdef inline void assemble_jacobian(self, intp k) noexcept nogil:
-        cdef Entries at = self.entries[k]
-        cdef double* start = &self.matrix.values[at.start]
-        cdef double* end = &self.matrix.values[at.end]
-        cdef double* across = &self.matrix.values[at.across]
-        cdef const double* near
-        cdef const double* far
-        cdef int row
-        for row in range(2, 4):
-            near, far = self.flows[k].jacobian[row - 2], self.flows[k].jacobian[row]
-            start[row] += near[ANGLE]
-            start[row + 4] += near[VF]
-            across[row * at.start_stride] -= near[ANGLE]
-            across[row * at.start_stride + at.end_stride] += near[VT]
-            end[row] -= far[ANGLE]
-            end[row + 4] += far[VT]
-            across[row * at.end_stride] += far[ANGLE]
-            across[row * at.end_stride + at.start_stride] += far[VF]
+    cdef inline void assemble_branch(self, intp k, bint controlled) noexcept nogil:
+        """With `controlled` a constant, the compiler drops the tap's row where it is not used."""
+        cdef const Branch* branch = &self.branch[k]
+        cdef Ends ends = branch.ends
+        cdef bint tapped = controlled and ends.tap >= 0
+        cdef double[16] block, jacobian
+        find_jacobian(jacobian, &self.flows[k], branch.admittance, branch.ratio, tapped)
+        self.find_local_hessian(k, block, jacobian, tapped)
+        if self.rating_jacobian[k]:
+            add_squares(block, self.rating_jacobian[k], self.rating_weights[k].barrier_weight)
+        add_to_blocks(&self.matrix.values[0], self.entries[k], block, jacobian)
+        if controlled:
+            self.assemble_control_block(k, block)
+            if ends.tap >= 0:
+                self.assemble_control_jacobian(k, ends.tap, &jacobian[TAP], 1)
+            if ends.shift >= 0:
+                self.assemble_control_jacobian(k, ends.shift, &jacobian[ANGLE], -1)
 
     cdef void assemble_control_block(self, intp k, const double* block) noexcept nogil:
         cdef Ends ends = self.branch[k].ends
@@ -213,7 +208,7 @@ cdef class Branches(Part):
                     )
 
     cdef void assemble_control_jacobian(
-        self, intp k, intp variable, int coordinate, double sign
+        self, intp k, intp variable, const double* column, double sign
     ) noexcept nogil:
         cdef Ends ends = self.branch[k].ends
         cdef int flow
@@ -221,7 +216,7 @@ cdef class Branches(Part):
             self.matrix.add(
                 self.slot[variable],
                 self.slot[ends.start if flow < PT else ends.end] + 2 + flow % 2,
-                sign * self.flows[k].jacobian[flow][coordinate],
+                sign * column[4 * flow],
             )
 
 
@@ -237,14 +232,51 @@ cdef inline void read_rows(double* multiplier, Ends ends, const double* y) noexc
     multiplier[PT], multiplier[QT] = y[ends.end], y[ends.end + 1]
 
 
-cdef inline void add_squares(
-    double* block, int count, const double* jacobian, const double* weight
+cdef inline void add_squares(double* block, const double* rows, const double* weight) noexcept nogil:
+    """Add weight * a a' for each of two rows a of a Jacobian."""
+    cdef int i, j
+    for i in range(4):
+        for j in range(4):
+            if j >= i:
+                block[4 * i + j] += (
+                    weight[0] * rows[i] * rows[j] + weight[1] * rows[4 + i] * rows[4 + j]
+                )
+            else:
+                block[4 * i + j] = block[4 * j + i]
+
+
+cdef inline void add_to_blocks(
+    double* values, Entries at, const double* hessian, const double* jacobian
 ) noexcept nogil:
-    """Add weight * a a' for each of the `count` rows a of a Jacobian."""
-    cdef lanes weighted, column
-    cdef int i, c
-    for i in range(count):
-        weighted = times(load(jacobian + 4 * i), splat(weight[i]))
-        for c in range(4):
-            column = plus_product(load(block + 4 * c), weighted, splat(jacobian[4 * i + c]))
-            store(block + 4 * c, column)
+    """Add the local derivatives to the blocks of the two buses, and to the block between them."""
+    cdef double* start = values + at.start
+    cdef double* end = values + at.end
+    cdef const double* near = jacobian
+    cdef const double* far = jacobian + 8
+    cdef double angle = hessian[5 * ANGLE], mixed = hessian[4 * VF + VT]
+    cdef double vf = hessian[4 * ANGLE + VF], vt = hessian[4 * ANGLE + VT]
+    add_column(start, angle, vf, near[ANGLE], near[4 + ANGLE])
+    add_column(start + 4, 0, hessian[5 * VF], near[VF], near[4 + VF])
+    add_column(end, angle, -vt, -far[ANGLE], -far[4 + ANGLE])
+    add_column(end + 4, 0, hessian[5 * VT], far[VT], far[4 + VT])
+    cdef double* across = values + at.across
+    if at.start_is_row:
+        add_column(across, -angle, -vf, -near[ANGLE], -near[4 + ANGLE])
+        add_column(across + 4, vt, mixed, near[VT], near[4 + VT])
+        add_pair(across + 8, far[ANGLE], far[VF])
+        add_pair(across + 12, far[4 + ANGLE], far[4 + VF])
+    else:
+        add_column(across, -angle, vt, far[ANGLE], far[4 + ANGLE])
+        add_column(across + 4, -vf, mixed, far[VF], far[4 + VF])
+        add_pair(across + 8, -near[ANGLE], near[VT])
+        add_pair(across + 12, -near[4 + ANGLE], near[4 + VT])
+
+
+cdef inline void add_pair(double* target, double first, double second) noexcept nogil:
+    target[0] += first
+    target[1] += second
+
+
+cdef inline void add_column(double* target, double a, double b, double c, double d) noexcept nogil:
+    add_pair(target, a, b)
+    add_pair(target + 2, c, d)

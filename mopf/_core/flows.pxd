@@ -9,6 +9,8 @@
 # Each has the form A u^2 + B w^2 + u w T(d) with T'' = -T, and so has any weighted sum of them.
 # One formula therefore gives the Hessian of the Lagrangian. Derivatives are taken in the local
 # coordinates (d, vf, vt, tap); the last is zero unless the tap is a variable.
+#
+# Derivatives are found anew wherever they are needed: that is faster than fetching them.
 
 from libc.math cimport cos, sin
 
@@ -23,11 +25,13 @@ cdef struct Admittance:
     double g, b, charging_from, charging_to
 
 
-cdef struct Flows:
-    double u, w, ratio  # ratio = 1 / tap
-    double trig[4]  # T(d) of each flow
+cdef struct Flows:  # one cache line
     double value[4]
-    double jacobian[4][4]  # [flow][coordinate]
+    double u, w, cosine, sine
+
+
+cdef struct FlowSum:  # a u^2 + b w^2 + u w trig
+    double a, b, trig, trig_derivative
 
 
 cdef inline (double, double) cosine_and_sine(double d) noexcept nogil:
@@ -47,46 +51,77 @@ cdef inline (double, double) cosine_and_sine(double d) noexcept nogil:
     )
 
 
-cdef inline void set_flow(
-    Flows* flows, int k, double a, double b, double trig, double trig_derivative, bint tapped
-) noexcept nogil:
-    cdef double u = flows.u, w = flows.w, by_vf = flows.ratio * (2 * a * u + w * trig)
-    flows.trig[k] = trig
-    flows.value[k] = a * u * u + b * w * w + u * w * trig
-    flows.jacobian[k][ANGLE] = u * w * trig_derivative
-    flows.jacobian[k][VF] = by_vf
-    flows.jacobian[k][VT] = 2 * b * w + u * trig
-    flows.jacobian[k][TAP] = -u * by_vf if tapped else 0
-
-
-cdef inline void find_flows(
-    Flows* flows, Admittance y, double d, double vf, double vt, double ratio, bint tapped
-) noexcept nogil:
-    cdef double cosine, sine
-    cosine, sine = cosine_and_sine(d)
+cdef inline void split_flows(FlowSum* flow, const Flows* flows, Admittance y) noexcept nogil:
+    """The form of each of the four flows."""
+    cdef double cosine = flows.cosine, sine = flows.sine
     cdef double pf = -y.g * cosine - y.b * sine, qf = y.b * cosine - y.g * sine
     cdef double pt = y.b * sine - y.g * cosine, qt = y.g * sine + y.b * cosine
-    flows.u, flows.w, flows.ratio = vf * ratio, vt, ratio
-    set_flow(flows, PF, y.g, 0, pf, -qf, tapped)
-    set_flow(flows, QF, -y.b - y.charging_from, 0, qf, pf, tapped)
-    set_flow(flows, PT, 0, y.g, pt, qt, tapped)
-    set_flow(flows, QT, 0, -y.b - y.charging_to, qt, -pt, tapped)
+    flow[PF] = FlowSum(y.g, 0, pf, -qf)
+    flow[QF] = FlowSum(-y.b - y.charging_from, 0, qf, pf)
+    flow[PT] = FlowSum(0, y.g, pt, qt)
+    flow[QT] = FlowSum(0, -y.b - y.charging_to, qt, -pt)
+
+
+cdef inline FlowSum sum_flows(const Flows* flows, Admittance y, const double* weight) noexcept nogil:
+    """The form of their weighted sum."""
+    cdef double of_cosine = y.b * (weight[QF] + weight[QT]) - y.g * (weight[PF] + weight[PT])
+    cdef double of_sine = y.b * (weight[PT] - weight[PF]) + y.g * (weight[QT] - weight[QF])
+    return FlowSum(
+        weight[PF] * y.g - weight[QF] * (y.b + y.charging_from),
+        weight[PT] * y.g - weight[QT] * (y.b + y.charging_to),
+        of_cosine * flows.cosine + of_sine * flows.sine,
+        of_sine * flows.cosine - of_cosine * flows.sine,
+    )
+
+
+cdef inline void find_flows(Flows* flows, Admittance y, double d, double u, double w) noexcept nogil:
+    cdef FlowSum[4] flow
+    cdef int k
+    flows.u, flows.w = u, w
+    flows.cosine, flows.sine = cosine_and_sine(d)
+    split_flows(flow, flows, y)
+    for k in range(2):
+        flows.value[k] = flow[k].a * u * u + u * w * flow[k].trig
+        flows.value[k + 2] = flow[k + 2].b * w * w + u * w * flow[k + 2].trig
+
+
+cdef inline void find_gradient(
+    double* gradient, const Flows* flows, FlowSum f, double ratio, bint tapped
+) noexcept nogil:
+    """`ratio` is 1 / tap."""
+    cdef double u = flows.u, w = flows.w
+    gradient[ANGLE] = u * w * f.trig_derivative
+    gradient[VF] = ratio * (2 * u * f.a + w * f.trig)
+    gradient[VT] = 2 * w * f.b + u * f.trig
+    gradient[TAP] = -u * gradient[VF] if tapped else 0
+
+
+cdef inline void find_jacobian(
+    double* jacobian, const Flows* flows, Admittance y, double ratio, bint tapped
+) noexcept nogil:
+    """The gradient of each flow in turn: `find_gradient` without the terms that are zero."""
+    cdef FlowSum[4] flow
+    cdef double u = flows.u, w = flows.w
+    cdef double* row
+    cdef int k
+    split_flows(flow, flows, y)
+    for k in range(4):
+        row = jacobian + 4 * k
+        row[ANGLE] = u * w * flow[k].trig_derivative
+        row[VF], row[VT] = ratio * w * flow[k].trig, u * flow[k].trig
+        if k < PT:
+            row[VF] += 2 * ratio * u * flow[k].a
+        else:
+            row[VT] += 2 * w * flow[k].b
+        row[TAP] = -u * row[VF] if tapped else 0
 
 
 cdef inline void find_hessian(
-    double* h, const Flows* flows, Admittance y, const double* weight, bint tapped
+    double* h, const Flows* flows, FlowSum f, double ratio, bint tapped
 ) noexcept nogil:
-    """The Hessian of the weighted sum of the flows, as a full 4x4 block."""
-    cdef const double* t = &flows.trig[0]
-    cdef double u = flows.u, w = flows.w, ratio = flows.ratio, tap_ratio = ratio if tapped else 0
-    cdef double a = weight[PF] * y.g - weight[QF] * (y.b + y.charging_from)
-    cdef double b = weight[PT] * y.g - weight[QT] * (y.b + y.charging_to)
-    cdef double trig = (
-        weight[PF] * t[PF] + weight[QF] * t[QF] + weight[PT] * t[PT] + weight[QT] * t[QT]
-    )
-    cdef double trig_derivative = (
-        weight[QF] * t[PF] - weight[PF] * t[QF] + weight[PT] * t[QT] - weight[QT] * t[PT]
-    )
+    """As a full 4x4 block."""
+    cdef double u = flows.u, w = flows.w, tap_ratio = ratio if tapped else 0
+    cdef double a = f.a, b = f.b, trig = f.trig, trig_derivative = f.trig_derivative
     set_pair(h, ANGLE, ANGLE, -u * w * trig)
     set_pair(h, ANGLE, VF, ratio * w * trig_derivative)
     set_pair(h, ANGLE, VT, u * trig_derivative)
@@ -99,15 +134,17 @@ cdef inline void find_hessian(
     set_pair(h, TAP, TAP, tap_ratio * ratio * u * (6 * a * u + 2 * w * trig))
 
 
-cdef inline void convexify(double* h, const Flows* flows, bint tapped, double most) noexcept nogil:
+cdef inline void convexify(
+    double* h, const Flows* flows, double ratio, bint tapped, double most
+) noexcept nogil:
     """Remove negative curvature in the two directions that drive a flow: d, and u - w.
 
     Where losses are worth a negative price, that curvature is as large as the admittance. A primal
     regularisation of that size would all but stop the rest of the grid from moving.
     """
-    cdef double[4] drop = [0, flows.ratio, -1, -flows.u * flows.ratio if tapped else 0]
+    cdef double[4] drop = [0, ratio, -1, -flows.u * ratio if tapped else 0]
     cdef double margin = 1.3  # above 1, so that the curvature ends positive
-    cdef double weight = min(most, margin * max(0, h[4 * VF + VT] / flows.ratio))
+    cdef double weight = min(most, margin * max(0, h[4 * VF + VT] / ratio))
     cdef int i, j
     h[5 * ANGLE] += min(most, margin * max(0, -h[5 * ANGLE]))
     for i in range(1, 4):

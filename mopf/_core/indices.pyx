@@ -7,8 +7,7 @@ index: index k has their entries start[k] to start[k + 1].
 cimport cython
 from libc.math cimport exp
 
-from .blocks cimport product
-from .branches cimport Ends, gather, scatter
+from .branches cimport Ends, flow_gradient, gather, scatter
 from .flows cimport ANGLE, TAP, VF, VT
 from .lanes cimport lanes, load, plus_product, splat, store, times
 from .vectors cimport dot, total
@@ -75,10 +74,7 @@ cdef class FlowTerms:
         cdef const double* coefficient
         for i in range(self.start[k], self.start[k + 1]):
             coefficient = &self.coefficient[4 * i]
-            store(
-                &self.gradient[4 * i],
-                product(self.branches.flows[self.branch[i]].jacobian[0], coefficient),
-            )
+            flow_gradient(&self.gradient[4 * i], self.branches, self.branch[i], coefficient)
             result = plus_product(
                 result, load(coefficient), load(self.branches.flows[self.branch[i]].value)
             )
@@ -104,7 +100,8 @@ cdef class FlowTerms:
         cdef intp i
         cdef double* flow
         for i in range(self.start[k], self.start[k + 1]):
-            flow = self.branches.weights[self.branch[i]].flow
+            self.branches.has_flow_weights = True
+            flow = &self.branches.flow_weight[4 * self.branch[i]]
             store(flow, plus_product(load(flow), load(&self.coefficient[4 * i]), splat(weight)))
 
     cdef void assemble_gradient(

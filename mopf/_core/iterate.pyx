@@ -7,15 +7,20 @@ direction aims at g + s = 0 and s z = target. Eliminating ds = (target - s z - s
 
 so a limit is a row of the KKT system with -s / z on the diagonal. That is added to the row's dual
 regularisation, `dual_reg`; the inverse of the sum is the limit's barrier weight.
+
+Passes over the limits wait for memory, so each does all it can, in lanes. The vectors are padded
+for that; in the padding s, z, g, their inverses and the barrier weight stay zero.
 """
 
 cimport cython
 from libc.math cimport fabs, sqrt
 
-from .lanes cimport lanes, larger, load, splat, times
-from .vectors cimport add_multiple, clear, dot, largest, max_norm
+from .lanes cimport add, larger, plus_product
+from .vectors cimport add_multiple, clear, dot, largest, max_norm, total
 
 import numpy as np
+
+from mopf._core.memory import aligned_zeros, padded_vectors
 
 # Dual regularisation. It bounds the matrix's entries and changes no solution.
 EQUALITY_DUAL_REG = 1e-10
@@ -32,9 +37,9 @@ cdef class Direction:
     """At the primal and dual maximum step, a slack or a multiplier would be zero."""
 
     def __init__(self, Problem problem not None):
-        self.dx = np.zeros(problem.variables)
-        self.dy, self.ry = np.zeros((2, problem.rows))
-        self.ds, self.target = np.zeros((2, problem.rows - problem.equalities))
+        self.dx = aligned_zeros(problem.variables)
+        self.dy, self.ry = padded_vectors(2, problem.rows)
+        self.ds, self.target = padded_vectors(2, problem.rows - problem.equalities)
         self.dz = self.dy[problem.equalities:]
 
     cdef void take(self, Direction other) noexcept nogil:
@@ -54,9 +59,9 @@ cdef class Iterate:
         self.kkt, self.problem = kkt, kkt.problem
         self.curvature = Curvature(kkt)
         self.limits = self.problem.rows - self.problem.equalities
-        self.x, self.gradient, self.rx = np.zeros((3, self.problem.variables))
-        self.y, self.c = np.zeros((2, self.problem.rows))
-        self.s, self.inverse_s, self.inverse_z = np.zeros((3, self.limits))
+        self.x, self.gradient, self.rx = padded_vectors(3, self.problem.variables)
+        self.y, self.c = padded_vectors(2, self.problem.rows)
+        self.s, self.inverse_s, self.inverse_z = padded_vectors(3, self.limits)
         self.z, self.g = self.y[self.problem.equalities:], self.c[self.problem.equalities:]
 
     def update(self):
@@ -98,25 +103,34 @@ cdef class Iterate:
         """Find the residuals at the point last evaluated. `objective_error` is what the
         objective would move by, to first order, if c + s were made zero."""
         cdef intp i, equalities = self.problem.equalities
-        cdef double beyond_rounding, slack_residual = 0, worst = 0
+        cdef double beyond_rounding, slack_residual, worst, g_z
         clear(self.gradient)
         self.problem.add_objective_gradient(self.gradient)
         self.dual_scale = max(max_norm(self.gradient), self.largest_multiplier())
         self.problem.everything.multiply_transposed(self.y, self.gradient)
         for i in range(self.problem.variables):
             self.rx[i] = -self.problem.movable[i] * self.gradient[i]
-        for i in range(self.limits):
-            worst = max(worst, self.g[i])
-            slack_residual = max(slack_residual, fabs(self.g[i] + self.s[i]))
+        worst, slack_residual, g_z = self.measure_limits()
         for i in range(self.problem.scaled_row.shape[0]):
             beyond_rounding = fabs(self.c[self.problem.scaled_row[i]]) - BALANCE_ROUNDING
             worst = max(worst, self.problem.row_scale[i] * beyond_rounding)
         self.violation = max(max_norm(self.c[:equalities]), worst)
         self.residual = max(self.violation, slack_residual)
         self.stationarity = max_norm(self.rx)
-        self.gap = dot(self.s, self.z)
         self.mu = self.gap / max(self.limits, 1)
-        self.objective_error = fabs(dot(self.c, self.y) + self.gap)
+        self.objective_error = fabs(dot(self.c[:equalities], self.y) + g_z + self.gap)
+
+    cdef (double, double, double) measure_limits(self) noexcept nogil:
+        """Set the gap; return the largest g, the largest |g + s|, and g' z."""
+        cdef intp j
+        cdef lanes g, s, z, zero = splat(0), worst = zero, residual = zero, gap = zero, g_z = zero
+        for j in range(0, self.limits, 4):
+            g, s, z = load(&self.g[j]), load(&self.s[j]), load(&self.z[j])
+            worst = larger(g, worst)
+            residual = larger(larger(add(g, s), subtract(zero, add(g, s))), residual)
+            gap, g_z = plus_product(gap, s, z), plus_product(g_z, g, z)
+        self.gap = total(gap)
+        return largest(worst), largest(residual), total(g_z)
 
     cdef double largest_multiplier(self) noexcept nogil:
         """Of the rows that are not scaled, which are in rising order."""
@@ -148,49 +162,79 @@ cdef class Iterate:
 
     cdef void find_direction(self, Direction direction) noexcept nogil:
         """The Newton direction towards `direction.target`."""
-        cdef intp j, equalities = self.problem.equalities
-        for j in range(equalities):
+        cdef intp j
+        cdef Aim at = self.begin_aim(direction)
+        for j in range(0, self.limits, 4):
+            aim(&at, j, load(at.target + j))
+        self.solve_aimed(direction)
+
+    cdef Aim begin_aim(self, Direction direction) noexcept nogil:
+        """Set the right-hand side of the equalities. The caller then calls `aim` for every limit,
+        and `solve_aimed`."""
+        cdef intp j, first = self.problem.equalities
+        for j in range(first):
             direction.ry[j] = -self.c[j]
-        for j in range(self.limits):
-            direction.ry[equalities + j] = -self.g[j] - direction.target[j] * self.inverse_z[j]
-        self.solve(direction)
+        for j in range(self.problem.balances, first):
+            self.kkt.reduced.weighted_ry[j] = self.kkt.reduced.barrier_weight[j] * direction.ry[j]
+        if not self.limits:
+            return Aim(NULL, NULL, NULL, NULL, NULL, NULL)
+        return Aim(
+            &self.g[0], &self.inverse_z[0], &self.kkt.reduced.barrier_weight[first],
+            &direction.target[0], &direction.ry[first], &self.kkt.reduced.weighted_ry[first],
+        )
+
+    cdef void solve_aimed(self, Direction direction) noexcept nogil:
+        """A border corrects every multiplier, so with one they are needed a pass earlier."""
+        self.kkt.reduced.solve_weighted(self.rx, direction.ry, direction.dx, direction.dy)
+        if self.problem.indices.row.shape[0]:
+            self.kkt.reduced.recover_multipliers(direction.dy, self.problem.rows)
+            self.kkt.border.correct(direction.ry, direction.dx, direction.dy)
+            self.complete(direction, False)
+        else:
+            self.kkt.reduced.recover_multipliers(direction.dy, self.problem.equalities)
+            self.complete(direction, True)
 
     cdef void solve(self, Direction direction) noexcept nogil:
         self.kkt.solve(self.rx, direction.ry, direction.dx, direction.dy)
-        self.complete(direction)
+        self.complete(direction, False)
 
     cdef void refine(self, Direction direction) noexcept nogil:
         cdef double enough = max(FORCING_TERM * min(self.residual, self.stationarity), MIN_RESIDUAL)
         if self.kkt.refine(self.rx, direction.ry, direction.dx, direction.dy, enough):
-            self.complete(direction)
+            self.complete(direction, False)
 
     cdef void use_curvature(self, Direction direction) noexcept nogil:
         if self.curvature.improve_step(self.rx, direction.ry, direction.dx, direction.dy):
-            self.complete(direction)
+            self.complete(direction, False)
 
-    cdef void complete(self, Direction direction) noexcept nogil:
-        cdef intp j
-        for j in range(self.limits):
-            direction.ds[j] = (
-                (direction.target[j] - self.s[j] * direction.dz[j]) * self.inverse_z[j] - self.s[j]
-            )
-        direction.max_primal_step = step_to_boundary(direction.ds, self.inverse_s)
-        direction.max_dual_step = step_to_boundary(direction.dz, self.inverse_z)
+    cdef void complete(self, Direction direction, bint recover) noexcept nogil:
+        """Find ds and the steps to the boundary; with `recover`, find dz from a' dx first."""
+        direction.max_primal_step = direction.max_dual_step = 1 / MIN_RATE
+        if not self.limits:
+            return
+        cdef intp j, first = self.problem.equalities
+        cdef const double* weight = &self.kkt.reduced.barrier_weight[first]
+        cdef const double* weighted_ry = &self.kkt.reduced.weighted_ry[first]
+        cdef const double* target = &direction.target[0]
+        cdef const double* slack = &self.s[0]
+        cdef const double* inverse_s = &self.inverse_s[0]
+        cdef const double* inverse_z = &self.inverse_z[0]
+        cdef double* slack_step = &direction.ds[0]
+        cdef double* multiplier_step = &direction.dz[0]
+        cdef lanes s, ds, dz, over_z, zero = splat(0), primal = splat(MIN_RATE), dual = primal
+        for j in range(0, self.limits, 4):
+            s, dz, over_z = load(slack + j), load(multiplier_step + j), load(inverse_z + j)
+            if recover:
+                dz = subtract(times(load(weight + j), dz), load(weighted_ry + j))
+                store(multiplier_step + j, dz)
+            ds = subtract(times(minus_product(load(target + j), s, dz), over_z), s)
+            store(slack_step + j, ds)
+            primal = larger(primal, minus_product(zero, ds, load(inverse_s + j)))
+            dual = larger(dual, minus_product(zero, dz, over_z))
+        direction.max_primal_step, direction.max_dual_step = 1 / largest(primal), 1 / largest(dual)
 
     cdef void move(self, Direction direction, double primal, double dual) noexcept nogil:
         add_multiple(self.x, primal, direction.dx)
         add_multiple(self.s, primal, direction.ds)
         add_multiple(self.y, dual, direction.dy)
         self.evaluate()
-
-
-cdef double step_to_boundary(Vector step, Vector inverse) noexcept nogil:
-    """How many steps it takes for the first entry of 1 / inverse to fall to zero."""
-    cdef intp j, whole = step.shape[0] & ~3
-    cdef lanes peak = splat(MIN_RATE)
-    for j in range(0, whole, 4):
-        peak = larger(peak, times(times(load(&step[j]), load(&inverse[j])), splat(-1)))
-    cdef double fastest = largest(peak)
-    for j in range(whole, step.shape[0]):
-        fastest = max(fastest, -step[j] * inverse[j])
-    return 1 / fastest

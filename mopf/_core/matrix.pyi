@@ -1,6 +1,4 @@
-from mopf._typing import Floats, Ints, View
-
-def aligned_zeros(size: int) -> Floats: ...
+from mopf._typing import Ints, View
 
 class Pattern:
     def __init__(self, start: Ints, row: Ints) -> None: ...

@@ -4,16 +4,10 @@ cimport cython
 
 import numpy as np
 
+from mopf._core.memory import aligned_zeros
+
 cdef extern from *:
     const bint CHECKED "MOPF_CHECKED"
-
-
-def aligned_zeros(intp size):
-    """Doubles that begin on a cache line, so that no block straddles three."""
-    padded = np.zeros(size + 8)
-    cdef Vector view = padded
-    cdef intp skip = (-<size_t>&view[0] & 63) // sizeof(double)
-    return padded[skip:skip + size]
 
 
 @cython.final

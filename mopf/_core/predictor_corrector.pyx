@@ -3,9 +3,10 @@
 cimport cython
 from libc.math cimport INFINITY, pow
 
-from .iterate cimport Direction, Iterate
+from .iterate cimport Aim, Direction, Iterate, aim
+from .lanes cimport add, lanes, larger, load, minus_product, plus_product, splat, subtract, times
 from .method cimport Method, Status
-from .vectors cimport clear, dot, intp
+from .vectors cimport intp, total
 
 # The fraction-to-the-boundary rule keeps s and z positive. It is 1 - mu, within this range.
 cdef double TO_BOUNDARY = 0.995, NEAREST_TO_BOUNDARY = 0.9999
@@ -76,16 +77,25 @@ cdef class PredictorCorrector(Method):
         return Status.NO_PROGRESS if self.since_progress > PATIENCE else Status.RUNNING
 
     cdef double predict(self) noexcept nogil:
-        """Aim at s z = 0, and choose the next mu by how near that would get."""
-        clear(self.direction.target)
-        self.point.find_direction(self.direction)
+        """Aim at s z = 0, and choose the next mu by how near that would get.
+
+        The direction has z ds + s dz = -s z, which gives s' dz without a sum of its own.
+        """
+        cdef intp j
+        cdef Aim at = self.point.begin_aim(self.direction)
+        for j in range(0, self.point.limits, 4):
+            aim(&at, j, splat(0))
+        self.point.solve_aimed(self.direction)
+        cdef lanes ds, ds_z = splat(0), ds_dz = splat(0)
+        for j in range(0, self.point.limits, 4):
+            ds = load(&self.direction.ds[j])
+            ds_z = plus_product(ds_z, ds, load(&self.point.z[j]))
+            ds_dz = plus_product(ds_dz, ds, load(&self.direction.dz[j]))
         cdef double primal = min(1, self.direction.max_primal_step)
         cdef double dual = min(1, self.direction.max_dual_step)
         cdef double gap = (
-            self.point.gap
-            + primal * dot(self.direction.ds, self.point.z)
-            + dual * dot(self.point.s, self.direction.dz)
-            + primal * dual * dot(self.direction.ds, self.direction.dz)
+            (1 - dual) * self.point.gap + (primal - dual) * total(ds_z)
+            + primal * dual * total(ds_dz)
         )
         cdef double ratio = min(1, max(0, gap / self.point.gap))
         gap = max(ratio * ratio * ratio * self.point.gap, GAP_TARGET * self.acceptable_gap())
@@ -98,9 +108,12 @@ cdef class PredictorCorrector(Method):
             TRUST_POWER,
         )
         cdef intp j
-        for j in range(self.point.limits):
-            self.direction.target[j] = mu - trust * self.direction.ds[j] * self.direction.dz[j]
-        self.point.find_direction(self.direction)
+        cdef lanes trusted
+        cdef Aim at = self.point.begin_aim(self.direction)
+        for j in range(0, self.point.limits, 4):
+            trusted = times(splat(trust), load(&self.direction.ds[j]))
+            aim(&at, j, minus_product(splat(mu), trusted, load(&self.direction.dz[j])))
+        self.point.solve_aimed(self.direction)
 
     cdef bint centre(self, double mu) noexcept nogil:
         """Try for a longer step, by aiming the products that would block it back towards mu."""
@@ -108,18 +121,24 @@ cdef class PredictorCorrector(Method):
         cdef double dual = min(1, self.direction.max_dual_step)
         if min(primal, dual) > LONG_STEP:
             return False
-        cdef double far_primal = min(1, primal + HOPED_GAIN), far_dual = min(1, dual + HOPED_GAIN)
-        cdef double product, low = LOW_PRODUCT * mu, high = HIGH_PRODUCT * mu
+        cdef lanes far_primal = splat(min(1, primal + HOPED_GAIN))
+        cdef lanes far_dual = splat(min(1, dual + HOPED_GAIN))
+        cdef lanes low = splat(LOW_PRODUCT * mu), high = splat(HIGH_PRODUCT * mu), zero = splat(0)
+        cdef lanes product, shortfall, excess
         cdef intp j
-        for j in range(self.point.limits):
-            product = (
-                (self.point.s[j] + far_primal * self.direction.ds[j])
-                * (self.point.z[j] + far_dual * self.direction.dz[j])
+        cdef Aim at = self.point.begin_aim(self.trial)
+        for j in range(0, self.point.limits, 4):
+            product = times(
+                plus_product(load(&self.point.s[j]), far_primal, load(&self.direction.ds[j])),
+                plus_product(load(&self.point.z[j]), far_dual, load(&self.direction.dz[j])),
             )
-            self.trial.target[j] = self.direction.target[j] + max(
-                min(max(product, low), high) - product, -high
-            )
-        self.point.find_direction(self.trial)
+            shortfall = larger(subtract(low, product), zero)
+            excess = larger(subtract(product, high), zero)
+            aim(&at, j, add(
+                load(&self.direction.target[j]),
+                larger(subtract(shortfall, excess), subtract(zero, high)),
+            ))
+        self.point.solve_aimed(self.trial)
         cdef double both = min(1, self.trial.max_primal_step) + min(1, self.trial.max_dual_step)
         if both < MIN_GAIN * (primal + dual):
             return False

@@ -6,8 +6,6 @@ from .vectors cimport intp
 cdef struct Rating:
     Ends ends
     int branch, row
-    double limit
-    double inverse[2]  # of the limit, or 0 at an end that is not limited
     double jacobian[2][4]  # of the row at each end, in local coordinates
 
 
@@ -24,4 +22,4 @@ cdef class Ratings(Part):
     cdef void monitor(self, intp i) noexcept nogil
     cdef void monitor_all(self, const double* x) noexcept nogil
     cdef void screen_all(self) noexcept nogil
-    cdef void find_gradients(self, Rating* rating, const double* x) noexcept nogil
+    cdef void find_gradients(self, intp i, const double* x) noexcept nogil

@@ -10,8 +10,8 @@ flow grows.
 
 cimport cython
 
-from .branches cimport Weights, gather, scatter
-from .flows cimport VF, Flows
+from .branches cimport flow_jacobian, gather, scatter
+from .flows cimport VF
 from .lanes cimport load, plus_product, splat, store, times
 from .vectors cimport Vector, clear, total
 
@@ -34,8 +34,6 @@ cdef class Ratings(Part):
     cdef inline void monitor(self, intp i) noexcept nogil:
         cdef Rating* rating = &self.rating[self.monitored]
         rating.branch, rating.row = self.branch[i], self.first + 2 * i
-        rating.limit = self.limit[i]
-        rating.inverse[0], rating.inverse[1] = self.inverse[i, 0], self.inverse[i, 1]
         rating.ends = self.branches.branch[rating.branch].ends
         self.branches.rating_jacobian[rating.branch] = rating.jacobian[0]
         self.monitored += 1
@@ -48,7 +46,7 @@ cdef class Ratings(Part):
             for i in range(self.branch.shape[0]):
                 self.monitor(i)
                 if x:
-                    self.find_gradients(&self.rating[i], x)
+                    self.find_gradients(i, x)
 
     cdef void screen_all(self) noexcept nogil:
         """Until the next evaluation, which monitors those that are needed."""
@@ -76,21 +74,28 @@ cdef class Ratings(Part):
                 and max(row[0], row[1]) > threshold * self.limit[i]
             ):
                 self.monitor(i)
-        for i in range(self.monitored):
-            self.find_gradients(&self.rating[i], &x[0])
+            if self.branches.rating_jacobian[k]:
+                self.find_gradients(i, &x[0])
 
-    cdef inline void find_gradients(self, Rating* rating, const double* x) noexcept nogil:
-        cdef const Flows* flows = &self.branches.flows[rating.branch]
+    cdef inline void find_gradients(self, intp i, const double* x) noexcept nogil:
+        cdef intp k = self.branch[i]
+        cdef const double* flow = self.branches.flows[k].value
+        cdef double* gradient = self.branches.rating_jacobian[k]
+        cdef double[16] jacobian
         cdef double p, q
         cdef int side
+        flow_jacobian(jacobian, self.branches, k)
         for side in range(2):
-            p, q = flows.value[2 * side], self.counts_q * flows.value[2 * side + 1]
-            store(rating.jacobian[side], plus_product(
-                times(load(flows.jacobian[2 * side]), splat(p * rating.inverse[side])),
-                load(flows.jacobian[2 * side + 1]), splat(q * rating.inverse[side]),
+            p, q = flow[2 * side], self.counts_q * flow[2 * side + 1]
+            store(gradient + 4 * side, plus_product(
+                times(load(&jacobian[8 * side]), splat(p * self.inverse[i, side])),
+                load(&jacobian[8 * side + 4]), splat(q * self.inverse[i, side]),
             ))
-            if self.on_current:
-                rating.jacobian[side][VF + side] -= rating.limit * x[voltage_at(rating.ends, side)]
+        if self.on_current:
+            for side in range(2):
+                gradient[4 * side + VF + side] -= (
+                    self.limit[i] * x[voltage_at(self.branches.branch[k].ends, side)]
+                )
 
     cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
         cdef intp i
@@ -118,33 +123,28 @@ cdef class Ratings(Part):
             scatter(&out[0], rating.ends, local)
 
     cdef void evaluate_hessian(self, Vector y, Vector diagonal) noexcept nogil:
-        cdef intp i
+        cdef intp i, n
         cdef int side
         cdef const Rating* rating
-        cdef Weights* weights
-        cdef double* weight
         cdef double* square
         cdef double z
-        for i in range(self.monitored):
-            rating = &self.rating[i]
-            weights = &self.branches.weights[rating.branch]
-            weight, square = weights.flow, weights.square
+        for n in range(self.monitored):
+            rating = &self.rating[n]
+            i = (rating.row - self.first) >> 1
+            square = self.branches.rating_weights[rating.branch].square
             for side in range(2):
                 z = y[rating.row + side]
-                square[2 * side] = z * rating.inverse[side]
-                square[2 * side + 1] = z * rating.inverse[side] * self.counts_q
+                square[2 * side] = z * self.inverse[i, side]
+                square[2 * side + 1] = square[2 * side] * self.counts_q
                 if self.on_current:
-                    diagonal[voltage_at(rating.ends, side)] -= z * rating.limit
-            store(weight, plus_product(
-                load(weight), load(square), load(self.branches.flows[rating.branch].value)
-            ))
+                    diagonal[voltage_at(rating.ends, side)] -= z * self.limit[i]
 
     cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
         """The branches do the rest, in the same pass as their own share."""
         cdef intp i
         cdef double* target
         for i in range(self.monitored):
-            target = self.branches.weights[self.rating[i].branch].barrier_weight
+            target = self.branches.rating_weights[self.rating[i].branch].barrier_weight
             target[0] = barrier_weight[self.rating[i].row]
             target[1] = barrier_weight[self.rating[i].row + 1]
 

@@ -20,7 +20,9 @@ cdef class ReducedSystem:
     cdef void assemble(self, double primal_reg) noexcept nogil
     cdef intp condense_injections(self) noexcept nogil
     cdef void solve(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil
+    cdef void solve_weighted(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil
     cdef void condense_limits(self, Vector rx, Vector ry) noexcept nogil
     cdef void pack(self, Vector ry) noexcept nogil
     cdef void unpack(self, Vector dx, Vector dy) noexcept nogil
-    cdef void recover_limits(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil
+    cdef void multiply_limits(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil
+    cdef void recover_multipliers(self, Vector dy, intp end) noexcept nogil

@@ -22,6 +22,8 @@ from .vectors cimport clear, copy
 
 import numpy as np
 
+from mopf._core.memory import aligned_zeros, padded_vectors
+
 # Angles and powers range some ten times as widely as voltages and taps, so are regularised less.
 cdef double WIDE_RANGE_WEIGHT = 1e-2
 
@@ -33,10 +35,10 @@ cdef class ReducedSystem:
         self.matrix = factorisation.matrix
         self.sparse_row, self.row_slot = problem.sparse_rows.row, problem.sparse_rows.row_slot
         problem.assembled.attach(self.matrix, self.slot)
-        self.dual_reg, self.barrier_weight, self.weighted_ry = np.zeros((3, problem.rows))
-        self.damping, self.diagonal, self.rhs = np.zeros((3, problem.variables))
+        self.dual_reg, self.barrier_weight, self.weighted_ry = padded_vectors(3, problem.rows)
+        self.damping, self.diagonal, self.rhs = padded_vectors(3, problem.variables)
         self.inverse_pivot = np.zeros(problem.condensed.bus.shape[0])
-        self.nodes = np.zeros(4 * self.matrix.pattern.size)
+        self.nodes = aligned_zeros(4 * self.matrix.pattern.size)
         self.weigh_primal_reg()
         self.locate_diagonal()
 
@@ -91,12 +93,18 @@ cdef class ReducedSystem:
 
     cdef void assemble(self, double primal_reg) noexcept nogil:
         cdef intp i
+        cdef double* block
         for i in range(self.problem.variables):
             self.damping[i] = self.problem.damping[i] + primal_reg * self.primal_reg_weight[i]
             self.diagonal[i] = self.problem.curvature[i] + self.damping[i]
         clear(self.matrix.values)
         self.problem.assembled.assemble(self.barrier_weight, self.diagonal)
-        for i in range(self.linked.shape[0]):
+        for i in range(0, self.problem.balances, 2):
+            block = &self.matrix.values[self.diagonal_entry[i]]
+            block[0] += self.diagonal[i]
+            block[5] += self.diagonal[i + 1]
+            block[10], block[11], block[15] = -self.dual_reg[i], 0, -self.dual_reg[i + 1]
+        for i in range(self.problem.balances, self.linked.shape[0]):
             self.matrix.values[self.diagonal_entry[i]] += self.diagonal[self.linked[i]]
         for i in range(self.unused_entry.shape[0]):
             self.matrix.values[self.unused_entry[i]] = 1
@@ -105,9 +113,6 @@ cdef class ReducedSystem:
         cdef intp i, negative = 0
         cdef double p, q, inverse_pivot
         cdef double* block
-        for i in range(0, self.problem.balances, 2):
-            block = &self.matrix.values[self.diagonal_entry[i]]
-            block[10], block[11], block[15] = -self.dual_reg[i], 0, -self.dual_reg[i + 1]
         for i in range(self.inverse_pivot.shape[0]):
             inverse_pivot = 1 / self.diagonal[self.problem.condensed.variable[i]]
             self.inverse_pivot[i] = inverse_pivot
@@ -120,16 +125,23 @@ cdef class ReducedSystem:
         return negative
 
     cdef void solve(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil:
+        cdef intp j
+        for j in range(self.problem.balances, self.problem.rows):
+            self.weighted_ry[j] = self.barrier_weight[j] * ry[j]
+        self.solve_weighted(rx, ry, dx, dy)
+        self.recover_multipliers(dy, self.problem.rows)
+
+    cdef void solve_weighted(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil:
+        """`solve` without its first and last pass over the rows, which a caller may join to its
+        own. It needs `weighted_ry`, and leaves what `recover_multipliers` needs."""
         self.condense_limits(rx, ry)
         self.pack(ry)
         self.factorisation.solve(self.nodes)
         self.unpack(dx, dy)
-        self.recover_limits(rx, ry, dx, dy)
+        self.multiply_limits(rx, ry, dx, dy)
 
     cdef void condense_limits(self, Vector rx, Vector ry) noexcept nogil:
         cdef intp i, j, k, e
-        for j in range(self.problem.balances, self.problem.rows):
-            self.weighted_ry[j] = self.barrier_weight[j] * ry[j]
         for i in range(self.problem.excesses.row.shape[0]):
             j, k = self.problem.excesses.row[i], self.problem.excesses.first + i
             e = self.problem.excesses.variable[i]
@@ -170,7 +182,7 @@ cdef class ReducedSystem:
                 - self.problem.condensed.p[i] * dy[row] - self.problem.condensed.q[i] * dy[row + 1]
             )
 
-    cdef void recover_limits(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil:
+    cdef void multiply_limits(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil:
         cdef intp i, j, k, e
         cdef double residual, ej, ek
         self.problem.limits.multiply_jacobian(dx, dy)
@@ -185,10 +197,15 @@ cdef class ReducedSystem:
             dy[k], self.weighted_ry[k] = 0, self.barrier_weight[j] * (residual + ry[k] + ej * rx[e])
         for i in range(self.problem.indices.row.shape[0]):
             dy[self.problem.indices.row[i]] = 0
-        for j in range(self.problem.balances, self.problem.rows):
+        for i in range(self.row_slot.shape[0]):  # the multiplier itself, free of cancellation
+            j = self.sparse_row[i]
+            dy[j], self.weighted_ry[j] = 0, -self.nodes[self.row_slot[i]]
+
+    cdef void recover_multipliers(self, Vector dy, intp end) noexcept nogil:
+        """Turn a' dx into dy, in the rows before `end`."""
+        cdef intp j
+        for j in range(self.problem.balances, end):
             dy[j] = self.barrier_weight[j] * dy[j] - self.weighted_ry[j]
-        for i in range(self.row_slot.shape[0]):
-            dy[self.sparse_row[i]] = self.nodes[self.row_slot[i]]
 
 
 cdef inline intp on_diagonal(BlockMatrix matrix, intp slot) noexcept:

@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from mopf._core.graph import Graph, components
-from mopf._core.matrix import Pattern, aligned_zeros
+from mopf._core.matrix import Pattern
+from mopf._core.memory import aligned_zeros
 from mopf._core.minimum_fill import minimum_fill_order
 from mopf.errors import CaseError
 from mopf.model.ordering import ORDERINGS, Ordering
