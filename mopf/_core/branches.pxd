@@ -1,4 +1,8 @@
-from .flows cimport ANGLE, TAP, VF, VT, Admittance, Flows, find_gradient, find_jacobian, sum_flows
+from .flows cimport (
+    ANGLE, TAP, VF, VT, Admittance, ByFlow, Flows, Hessian, Jacobian, find_gradient, find_jacobian,
+    sum_flows,
+)
+from .lanes cimport add_pair, pair, pair_of
 from .part cimport Part
 from .vectors cimport Vector, intp
 
@@ -19,6 +23,10 @@ cdef struct Entries:
     bint start_is_row  # of the block between them, which is stored below the diagonal
 
 
+cdef struct ByEnd:  # the gradients of the ratings at the two ends, in local coordinates
+    pair angle, vf, vt, tap
+
+
 cdef struct RatingWeights:
     double square[4]  # the Lagrangian's second derivative by each flow
     double barrier_weight[2]  # of the rating at each end
@@ -37,37 +45,24 @@ cdef class Branches(Part):
     cdef double* flow_weight  # the four flows' weights in the indices and the sparse rows
     cdef bint has_flow_weights
     cdef RatingWeights* rating_weights
-    cdef double** rating_jacobian  # of both ends, in local coordinates; NULL unless monitored
+    cdef ByEnd** rating_jacobian  # NULL unless monitored
 
     cdef void* allocate(self, intp size) except NULL
-    cdef void find_local_hessian(
-        self, intp k, double* block, const double* jacobian, bint tapped
-    ) noexcept nogil
-    cdef void assemble_branch(self, intp k, bint controlled) noexcept nogil
-    cdef void assemble_control_block(self, intp k, const double* block) noexcept nogil
-    cdef void assemble_control_jacobian(
-        self, intp k, intp variable, const double* column, double sign
+    cdef void assemble_controls(self, intp k) noexcept nogil
+    cdef void assemble_control(
+        self, intp k, intp variable, double sign, const double* hessian, ByFlow jacobian
     ) noexcept nogil
 
 
-cdef inline void flow_jacobian(double* jacobian, Branches branches, intp k) noexcept nogil:
-    """Of branch k, by flow and local coordinate."""
-    cdef const Branch* branch = &branches.branch[k]
-    find_jacobian(
-        jacobian, &branches.flows[k], branch.admittance, branch.ratio, branch.ends.tap >= 0
-    )
+cdef inline Jacobian flow_jacobian(Branches branches, intp k) noexcept nogil:
+    return find_jacobian(&branches.flows[k], branches.branch[k].admittance, branches.branch[k].ratio)
 
 
-cdef inline void flow_gradient(
-    double* local, Branches branches, intp k, const double* weight
-) noexcept nogil:
+cdef inline void flow_gradient(double* local, Branches branches, intp k, ByFlow weight) noexcept nogil:
     """Of a weighted sum of the flows of branch k."""
     cdef const Branch* branch = &branches.branch[k]
     cdef const Flows* flows = &branches.flows[k]
-    find_gradient(
-        local, flows, sum_flows(flows, branch.admittance, weight), branch.ratio,
-        branch.ends.tap >= 0,
-    )
+    find_gradient(local, flows, sum_flows(flows, branch.admittance, weight), branch.ratio)
 
 
 cdef inline void gather(double* local, Ends ends, const double* dx) noexcept nogil:
@@ -79,10 +74,8 @@ cdef inline void gather(double* local, Ends ends, const double* dx) noexcept nog
 
 cdef inline void scatter(double* out, Ends ends, const double* local) noexcept nogil:
     """Add a gradient in local coordinates to the variables: the transpose of `gather`."""
-    out[ends.start] += local[ANGLE]
-    out[ends.start + 1] += local[VF]
-    out[ends.end] -= local[ANGLE]
-    out[ends.end + 1] += local[VT]
+    add_pair(out + ends.start, pair_of(local[ANGLE], local[VF]))
+    add_pair(out + ends.end, pair_of(-local[ANGLE], local[VT]))
     if ends.tap >= 0:
         out[ends.tap] += local[TAP]
     if ends.shift >= 0:

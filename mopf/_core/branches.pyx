@@ -3,9 +3,14 @@
 cimport cython
 from libc.string cimport memcpy, memset
 
-from .blocks cimport product, transposed_product
-from .flows cimport PF, PT, QF, QT, convexify, find_flows, find_hessian
-from .lanes cimport load, prefetch_block, store
+from .flows cimport (
+    add_flows, convexify, find_flows, find_hessian, load_flows, multiply_flows, scale_flows,
+    store_flows,
+)
+from .lanes cimport (
+    pair_add, pair_first, pair_load, pair_scale, pair_second, pair_times, pair_total,
+    prefetch_block, prefetch_line, subtract_pair,
+)
 from .matrix cimport BlockMatrix
 
 import numpy as np
@@ -34,7 +39,7 @@ cdef class Branches(Part):
         self.flow_storage = np.asarray(self.storage[len(self.storage) - 1])
         self.flow_weight = <double*>self.allocate(4 * self.count * sizeof(double))
         self.rating_weights = <RatingWeights*>self.allocate(self.count * sizeof(RatingWeights))
-        self.rating_jacobian = <double**>self.allocate(self.count * sizeof(double*))
+        self.rating_jacobian = <ByEnd**>self.allocate(self.count * sizeof(ByEnd*))
         for k in range(self.count):
             self.branch[k].ends = Ends(2 * links[0, k], 2 * links[1, k], links[2, k], links[3, k])
             self.branch[k].admittance = Admittance(data[0, k], data[1, k], data[2, k], data[3, k])
@@ -67,10 +72,16 @@ cdef class Branches(Part):
     def jacobians(self):
         """Their derivatives, by branch, flow and local coordinate."""
         cdef intp k
-        cdef double[:, :, ::1] found = np.empty((self.count, 4, 4))
+        cdef Jacobian by
+        cdef double[:, :, ::1] found = np.zeros((self.count, 4, 4))
         for k in range(self.count):
-            flow_jacobian(&found[k, 0, 0], self, k)
-        return np.asarray(found)
+            by = flow_jacobian(self, k)
+            store_flows(&found[k, ANGLE, 0], by.angle)
+            store_flows(&found[k, VF, 0], by.vf)
+            store_flows(&found[k, VT, 0], by.vt)
+            if self.branch[k].ends.tap >= 0:
+                store_flows(&found[k, TAP, 0], by.tap)
+        return np.asarray(found).swapaxes(1, 2)
 
     cdef attach(self, BlockMatrix matrix, const intp[::1] slot):
         cdef intp k, start, end
@@ -86,7 +97,6 @@ cdef class Branches(Part):
         cdef intp k
         cdef Ends ends
         cdef Branch* branch
-        cdef Flows flows
         cdef double shift
         for k in range(self.count):
             branch = &self.branch[k]
@@ -94,29 +104,28 @@ cdef class Branches(Part):
             if ends.tap >= 0:
                 branch.ratio = 1 / x[ends.tap]
             shift = x[ends.shift] if ends.shift >= 0 else branch.shift
-            find_flows(
-                &flows, branch.admittance, x[ends.start] - x[ends.end] - shift,
+            add_to_rows(&c[0], ends, find_flows(
+                &self.flows[k], branch.admittance, x[ends.start] - x[ends.end] - shift,
                 x[ends.start + 1] * branch.ratio, x[ends.end + 1],
-            )
-            self.flows[k] = flows
-            add_to_rows(&c[0], ends, flows.value)
+            ))
 
     cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
         cdef intp k
-        cdef double[4] local, change
-        cdef double[16] jacobian
+        cdef double[4] local
+        cdef Jacobian by
         for k in range(self.count):
-            flow_jacobian(jacobian, self, k)
+            by = flow_jacobian(self, k)
             gather(local, self.branch[k].ends, &dx[0])
-            store(change, transposed_product(jacobian, load(local)))
-            add_to_rows(&dc[0], self.branch[k].ends, change)
+            add_to_rows(&dc[0], self.branch[k].ends, add_flows(
+                add_flows(scale_flows(local[ANGLE], by.angle), scale_flows(local[VF], by.vf)),
+                add_flows(scale_flows(local[VT], by.vt), scale_flows(local[TAP], by.tap)),
+            ))
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
         cdef intp k
-        cdef double[4] multiplier, local
+        cdef double[4] local
         for k in range(self.count):
-            read_rows(multiplier, self.branch[k].ends, &y[0])
-            flow_gradient(local, self, k, multiplier)
+            flow_gradient(local, self, k, read_rows(&y[0], self.branch[k].ends))
             scatter(&out[0], self.branch[k].ends, local)
 
     cdef void evaluate_hessian(self, Vector y, Vector diagonal) noexcept nogil:
@@ -125,158 +134,169 @@ cdef class Branches(Part):
             memset(self.flow_weight, 0, 4 * self.count * sizeof(double))
         self.has_flow_weights = False
 
-    cdef inline void find_local_hessian(
-        self, intp k, double* block, const double* jacobian, bint tapped
-    ) noexcept nogil:
-        """The Hessian of the Lagrangian in the branch's local coordinates."""
-        cdef const Branch* branch = &self.branch[k]
-        cdef const Flows* flows = &self.flows[k]
-        cdef const double* square = self.rating_weights[k].square
-        cdef double[4] weight
-        cdef int i
-        read_rows(weight, branch.ends, self.multiplier)
-        if self.has_flow_weights:
-            for i in range(4):
-                weight[i] += self.flow_weight[4 * k + i]
-        if self.rating_jacobian[k]:
-            for i in range(4):
-                weight[i] += square[i] * flows.value[i]
-        find_hessian(block, flows, sum_flows(flows, branch.admittance, weight), branch.ratio, tapped)
-        if self.convexification:
-            convexify(block, flows, branch.ratio, tapped, self.convexification)
-        if self.rating_jacobian[k]:
-            add_squares(block, jacobian, square)
-            add_squares(block, jacobian + 8, square + 2)
-
     cdef void multiply_hessian(self, Vector dx, Vector out) noexcept nogil:
         cdef intp k
         cdef double[4] local, change
-        cdef double[16] block, jacobian
+        cdef Hessian h
         for k in range(self.count):
-            flow_jacobian(jacobian, self, k)
-            self.find_local_hessian(k, block, jacobian, self.branch[k].ends.tap >= 0)
+            h = local_hessian(self, k, flow_jacobian(self, k), False)
             gather(local, self.branch[k].ends, &dx[0])
-            store(change, product(block, local))
+            change[ANGLE] = row_times(h.angle, h.angle_vf, h.angle_vt, h.tap_angle, local)
+            change[VF] = row_times(h.angle_vf, h.vf, h.vf_vt, h.tap_vf, local)
+            change[VT] = row_times(h.angle_vt, h.vf_vt, h.vt, h.tap_vt, local)
+            change[TAP] = row_times(h.tap_angle, h.tap_vf, h.tap_vt, h.tap, local)
             scatter(&out[0], self.branch[k].ends, change)
 
     cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
-        """Branches come in the file's order, and their blocks lie all over the matrix."""
+        """Branches come in the file's order, and their blocks lie all over the matrix. The tap's
+        derivatives are not used in this loop, so the compiler drops them."""
         cdef intp k
+        cdef double* values = &self.matrix.values[0]
         cdef Entries ahead
+        cdef Jacobian by
         for k in range(self.count):
             ahead = self.entries[min(k + AHEAD, self.count - 1)]
-            prefetch_block(&self.matrix.values[ahead.start])
-            prefetch_block(&self.matrix.values[ahead.end])
-            prefetch_block(&self.matrix.values[ahead.across])
+            prefetch_line(values + ahead.start)
+            prefetch_line(values + ahead.end)
+            prefetch_block(values + ahead.across)
+            by = flow_jacobian(self, k)
+            add_to_blocks(values, self.entries[k], local_hessian(self, k, by, True), by)
             if self.branch[k].ends.tap >= 0 or self.branch[k].ends.shift >= 0:
-                self.assemble_branch(k, True)
-            else:
-                self.assemble_branch(k, False)
+                self.assemble_controls(k)
 
-    cdef inline void assemble_branch(self, intp k, bint controlled) noexcept nogil:
-        """With `controlled` a constant, the compiler drops the tap's row where it is not used."""
-        cdef const Branch* branch = &self.branch[k]
-        cdef Ends ends = branch.ends
-        cdef bint tapped = controlled and ends.tap >= 0
-        cdef double[16] block, jacobian
-        find_jacobian(jacobian, &self.flows[k], branch.admittance, branch.ratio, tapped)
-        self.find_local_hessian(k, block, jacobian, tapped)
-        if self.rating_jacobian[k]:
-            add_squares(block, self.rating_jacobian[k], self.rating_weights[k].barrier_weight)
-        add_to_blocks(&self.matrix.values[0], self.entries[k], block, jacobian)
-        if controlled:
-            self.assemble_control_block(k, block)
-            if ends.tap >= 0:
-                self.assemble_control_jacobian(k, ends.tap, &jacobian[TAP], 1)
-            if ends.shift >= 0:
-                self.assemble_control_jacobian(k, ends.shift, &jacobian[ANGLE], -1)
-
-    cdef void assemble_control_block(self, intp k, const double* block) noexcept nogil:
+    cdef void assemble_controls(self, intp k) noexcept nogil:
         cdef Ends ends = self.branch[k].ends
-        cdef intp[6] variable = [
-            ends.start, ends.start + 1, ends.end, ends.end + 1, ends.tap, ends.shift
-        ]
-        cdef int[6] coordinate = [ANGLE, VF, ANGLE, VT, TAP, ANGLE]
-        cdef double[6] sign = [1, 1, -1, 1, 1, -1]
-        cdef int i, j
-        for i in range(4, 6):
-            for j in range(i + 1):
-                if variable[i] >= 0 and variable[j] >= 0:
-                    self.matrix.add(
-                        self.slot[variable[i]], self.slot[variable[j]],
-                        sign[i] * sign[j] * block[4 * coordinate[i] + coordinate[j]],
-                    )
+        cdef Jacobian by = flow_jacobian(self, k)
+        cdef Hessian h = local_hessian(self, k, by, True)
+        cdef double[3] tap = [h.tap_angle, h.tap_vf, h.tap_vt]
+        cdef double[3] angle = [h.angle, h.angle_vf, h.angle_vt]
+        if ends.tap >= 0:
+            self.assemble_control(k, ends.tap, 1, tap, by.tap)
+            self.matrix.add(self.slot[ends.tap], self.slot[ends.tap], h.tap)
+        if ends.shift >= 0:
+            self.assemble_control(k, ends.shift, -1, angle, by.angle)
+            self.matrix.add(self.slot[ends.shift], self.slot[ends.shift], h.angle)
+        if ends.tap >= 0 and ends.shift >= 0:
+            self.matrix.add(self.slot[ends.shift], self.slot[ends.tap], -h.tap_angle)
 
-    cdef void assemble_control_jacobian(
-        self, intp k, intp variable, const double* column, double sign
+    cdef void assemble_control(
+        self, intp k, intp variable, double sign, const double* hessian, ByFlow jacobian
     ) noexcept nogil:
+        """The entries between a tap or a shift and the four components of each bus."""
         cdef Ends ends = self.branch[k].ends
-        cdef int flow
-        for flow in range(4):
-            self.matrix.add(
-                self.slot[variable],
-                self.slot[ends.start if flow < PT else ends.end] + 2 + flow % 2,
-                sign * column[4 * flow],
-            )
+        cdef double[2][4] column = [
+            [hessian[ANGLE], hessian[VF], pair_first(jacobian.near), pair_second(jacobian.near)],
+            [-hessian[ANGLE], hessian[VT], pair_first(jacobian.far), pair_second(jacobian.far)],
+        ]
+        cdef intp side, i, node, first, stride, own = self.slot[variable]
+        for side in range(2):
+            node = self.slot[ends.end if side else ends.start]
+            first, stride = self.matrix.entry(own, node), 4 if own > node else 1
+            for i in range(4):
+                self.matrix.values[first + i * stride] += sign * column[side][i]
 
 
-cdef inline void add_to_rows(double* c, Ends ends, const double* flow) noexcept nogil:
-    c[ends.start] += flow[PF]
-    c[ends.start + 1] += flow[QF]
-    c[ends.end] += flow[PT]
-    c[ends.end + 1] += flow[QT]
+cdef inline void add_to_rows(double* c, Ends ends, ByFlow flow) noexcept nogil:
+    add_pair(c + ends.start, flow.near)
+    add_pair(c + ends.end, flow.far)
 
 
-cdef inline void read_rows(double* multiplier, Ends ends, const double* y) noexcept nogil:
-    multiplier[PF], multiplier[QF] = y[ends.start], y[ends.start + 1]
-    multiplier[PT], multiplier[QT] = y[ends.end], y[ends.end + 1]
+cdef inline ByFlow read_rows(const double* y, Ends ends) noexcept nogil:
+    return ByFlow(pair_load(y + ends.start), pair_load(y + ends.end))
 
 
-cdef inline void add_squares(double* block, const double* rows, const double* weight) noexcept nogil:
-    """Add weight * a a' for each of two rows a of a Jacobian."""
-    cdef int i, j
-    for i in range(4):
-        for j in range(4):
-            if j >= i:
-                block[4 * i + j] += (
-                    weight[0] * rows[i] * rows[j] + weight[1] * rows[4 + i] * rows[4 + j]
-                )
-            else:
-                block[4 * i + j] = block[4 * j + i]
+cdef inline double row_times(double a, double b, double c, double d, const double* x) noexcept nogil:
+    return (a * x[0] + b * x[1]) + (c * x[2] + d * x[3])
 
 
-cdef inline void add_to_blocks(
-    double* values, Entries at, const double* hessian, const double* jacobian
+cdef inline Hessian local_hessian(
+    Branches branches, intp k, Jacobian by, bint with_barrier
 ) noexcept nogil:
+    """The Hessian of the Lagrangian in the local coordinates of branch k, to which `with_barrier`
+    adds its ratings' J' diag(barrier_weight) J."""
+    cdef const Branch* branch = &branches.branch[k]
+    cdef const Flows* flows = &branches.flows[k]
+    cdef const ByEnd* rating = branches.rating_jacobian[k]
+    cdef const RatingWeights* rated = &branches.rating_weights[k]
+    cdef ByFlow weight = read_rows(branches.multiplier, branch.ends)
+    if branches.has_flow_weights:
+        weight = add_flows(weight, load_flows(branches.flow_weight + 4 * k))
+    if rating:
+        weight = add_flows(weight, multiply_flows(load_flows(rated.square), load_flows(flows.value)))
+    cdef Hessian h = find_hessian(flows, sum_flows(flows, branch.admittance, weight), branch.ratio)
+    if branches.convexification:
+        convexify(&h, flows.u, branch.ratio, branches.convexification)
+    if rating:
+        add_squares(
+            &h, by, rating[0], load_flows(rated.square),
+            pair_load(rated.barrier_weight) if with_barrier else pair_of(0, 0),
+        )
+    return h
+
+
+cdef inline void add_squares(
+    Hessian* h, Jacobian by, ByEnd rating, ByFlow square, pair barrier_weight
+) noexcept nogil:
+    """Add weight * a a' for the gradient a of each flow, and of each rating."""
+    cdef ByFlow flows = multiply_flows(square, by.angle)
+    cdef pair ends = pair_times(barrier_weight, rating.angle)
+    h.angle += inner(flows, by.angle, ends, rating.angle)
+    h.angle_vf += inner(flows, by.vf, ends, rating.vf)
+    h.angle_vt += inner(flows, by.vt, ends, rating.vt)
+    h.tap_angle += inner(flows, by.tap, ends, rating.tap)
+    flows, ends = multiply_flows(square, by.vf), pair_times(barrier_weight, rating.vf)
+    h.vf += inner(flows, by.vf, ends, rating.vf)
+    h.vf_vt += inner(flows, by.vt, ends, rating.vt)
+    h.tap_vf += inner(flows, by.tap, ends, rating.tap)
+    flows, ends = multiply_flows(square, by.vt), pair_times(barrier_weight, rating.vt)
+    h.vt += inner(flows, by.vt, ends, rating.vt)
+    h.tap_vt += inner(flows, by.tap, ends, rating.tap)
+    flows, ends = multiply_flows(square, by.tap), pair_times(barrier_weight, rating.tap)
+    h.tap += inner(flows, by.tap, ends, rating.tap)
+
+
+cdef inline double inner(ByFlow a, ByFlow b, pair c, pair d) noexcept nogil:
+    """a' b + c' d."""
+    cdef ByFlow product = multiply_flows(a, b)
+    return pair_total(pair_add(pair_add(product.near, product.far), pair_times(c, d)))
+
+
+cdef inline void add_to_blocks(double* values, Entries at, Hessian h, Jacobian by) noexcept nogil:
     """Add the local derivatives to the blocks of the two buses, and to the block between them."""
     cdef double* start = values + at.start
     cdef double* end = values + at.end
-    cdef const double* near = jacobian
-    cdef const double* far = jacobian + 8
-    cdef double angle = hessian[5 * ANGLE], mixed = hessian[4 * VF + VT]
-    cdef double vf = hessian[4 * ANGLE + VF], vt = hessian[4 * ANGLE + VT]
-    add_column(start, angle, vf, near[ANGLE], near[4 + ANGLE])
-    add_column(start + 4, 0, hessian[5 * VF], near[VF], near[4 + VF])
-    add_column(end, angle, -vt, -far[ANGLE], -far[4 + ANGLE])
-    add_column(end + 4, 0, hessian[5 * VT], far[VT], far[4 + VT])
     cdef double* across = values + at.across
+    add_pair(start, pair_of(h.angle, h.angle_vf))
+    add_pair(start + 2, by.angle.near)
+    start[5] += h.vf
+    add_pair(start + 6, by.vf.near)
+    add_pair(end, pair_of(h.angle, -h.angle_vt))
+    subtract_pair(end + 2, by.angle.far)
+    end[5] += h.vt
+    add_pair(end + 6, by.vt.far)
+    # The derivatives of each end's (p, q) by the other end's angle and voltage.
+    cdef pair near_angle = pair_scale(-1, by.angle.near), near_voltage = by.vt.near
     if at.start_is_row:
-        add_column(across, -angle, -vf, -near[ANGLE], -near[4 + ANGLE])
-        add_column(across + 4, vt, mixed, near[VT], near[4 + VT])
-        add_pair(across + 8, far[ANGLE], far[VF])
-        add_pair(across + 12, far[4 + ANGLE], far[4 + VF])
+        add_across(
+            across, pair_of(-h.angle, -h.angle_vf), pair_of(h.angle_vt, h.vf_vt),
+            near_angle, near_voltage, by.angle.far, by.vf.far,
+        )
     else:
-        add_column(across, -angle, vt, far[ANGLE], far[4 + ANGLE])
-        add_column(across + 4, -vf, mixed, far[VF], far[4 + VF])
-        add_pair(across + 8, -near[ANGLE], near[VT])
-        add_pair(across + 12, -near[4 + ANGLE], near[4 + VT])
+        add_across(
+            across, pair_of(-h.angle, h.angle_vt), pair_of(-h.angle_vf, h.vf_vt),
+            by.angle.far, by.vf.far, near_angle, near_voltage,
+        )
 
 
-cdef inline void add_pair(double* target, double first, double second) noexcept nogil:
-    target[0] += first
-    target[1] += second
-
-
-cdef inline void add_column(double* target, double a, double b, double c, double d) noexcept nogil:
-    add_pair(target, a, b)
-    add_pair(target + 2, c, d)
+cdef inline void add_across(
+    double* block, pair hessian_angle, pair hessian_voltage, pair row_angle, pair row_voltage,
+    pair column_angle, pair column_voltage,
+) noexcept nogil:
+    """The Jacobian of the row's bus lies below the Hessian; that of the column's bus lies beside
+    it, transposed."""
+    add_pair(block, hessian_angle)
+    add_pair(block + 2, row_angle)
+    add_pair(block + 4, hessian_voltage)
+    add_pair(block + 6, row_voltage)
+    add_pair(block + 8, pair_of(pair_first(column_angle), pair_first(column_voltage)))
+    add_pair(block + 12, pair_of(pair_second(column_angle), pair_second(column_voltage)))

@@ -8,11 +8,17 @@
 #
 # Each has the form A u^2 + B w^2 + u w T(d) with T'' = -T, and so has any weighted sum of them.
 # One formula therefore gives the Hessian of the Lagrangian. Derivatives are taken in the local
-# coordinates (d, vf, vt, tap); the last is zero unless the tap is a variable.
+# coordinates (d, vf, vt, tap); the last is used only if the tap is a variable.
 #
 # Derivatives are found anew wherever they are needed: that is faster than fetching them.
+# They are passed by value, as pairs, so that they stay in registers.
 
 from libc.math cimport cos, sin
+
+from .lanes cimport (
+    pair, pair_add, pair_load, pair_of, pair_scale, pair_store, pair_subtract, pair_swap,
+    pair_times, pair_total,
+)
 
 cdef enum:
     PF, QF, PT, QT
@@ -30,8 +36,42 @@ cdef struct Flows:  # one cache line
     double u, w, cosine, sine
 
 
+cdef struct ByFlow:  # a number for each flow
+    pair near, far  # (p, q) at the from end, and at the to end
+
+
+cdef struct Jacobian:
+    ByFlow angle, vf, vt, tap
+
+
+cdef struct Hessian:
+    double angle, angle_vf, angle_vt, vf, vf_vt, vt
+    double tap_angle, tap_vf, tap_vt, tap
+
+
 cdef struct FlowSum:  # a u^2 + b w^2 + u w trig
     double a, b, trig, trig_derivative
+
+
+cdef inline ByFlow load_flows(const double* values) noexcept nogil:
+    return ByFlow(pair_load(values), pair_load(values + 2))
+
+
+cdef inline void store_flows(double* values, ByFlow a) noexcept nogil:
+    pair_store(values, a.near)
+    pair_store(values + 2, a.far)
+
+
+cdef inline ByFlow add_flows(ByFlow a, ByFlow b) noexcept nogil:
+    return ByFlow(pair_add(a.near, b.near), pair_add(a.far, b.far))
+
+
+cdef inline ByFlow multiply_flows(ByFlow a, ByFlow b) noexcept nogil:
+    return ByFlow(pair_times(a.near, b.near), pair_times(a.far, b.far))
+
+
+cdef inline ByFlow scale_flows(double factor, ByFlow a) noexcept nogil:
+    return ByFlow(pair_scale(factor, a.near), pair_scale(factor, a.far))
 
 
 cdef inline (double, double) cosine_and_sine(double d) noexcept nogil:
@@ -51,106 +91,99 @@ cdef inline (double, double) cosine_and_sine(double d) noexcept nogil:
     )
 
 
-cdef inline void split_flows(FlowSum* flow, const Flows* flows, Admittance y) noexcept nogil:
-    """The form of each of the four flows."""
-    cdef double cosine = flows.cosine, sine = flows.sine
-    cdef double pf = -y.g * cosine - y.b * sine, qf = y.b * cosine - y.g * sine
-    cdef double pt = y.b * sine - y.g * cosine, qt = y.g * sine + y.b * cosine
-    flow[PF] = FlowSum(y.g, 0, pf, -qf)
-    flow[QF] = FlowSum(-y.b - y.charging_from, 0, qf, pf)
-    flow[PT] = FlowSum(0, y.g, pt, qt)
-    flow[QT] = FlowSum(0, -y.b - y.charging_to, qt, -pt)
+cdef inline ByFlow trig_terms(Admittance y, double cosine, double sine) noexcept nogil:
+    """T(d) of each flow."""
+    cdef pair even = pair_scale(cosine, pair_of(-y.g, y.b)), odd = pair_scale(sine, pair_of(y.b, y.g))
+    return ByFlow(pair_subtract(even, odd), pair_add(even, odd))
 
 
-cdef inline FlowSum sum_flows(const Flows* flows, Admittance y, const double* weight) noexcept nogil:
-    """The form of their weighted sum."""
-    cdef double of_cosine = y.b * (weight[QF] + weight[QT]) - y.g * (weight[PF] + weight[PT])
-    cdef double of_sine = y.b * (weight[PT] - weight[PF]) + y.g * (weight[QT] - weight[QF])
+cdef inline ByFlow own_terms(Admittance y, double near, double far) noexcept nogil:
+    """A times `near` at the from end, and B times `far` at the to end."""
+    return ByFlow(
+        pair_scale(near, pair_of(y.g, -y.b - y.charging_from)),
+        pair_scale(far, pair_of(y.g, -y.b - y.charging_to)),
+    )
+
+
+cdef inline ByFlow find_flows(Flows* flows, Admittance y, double d, double u, double w) noexcept nogil:
+    cdef double cosine, sine
+    cosine, sine = cosine_and_sine(d)
+    cdef ByFlow value = add_flows(
+        own_terms(y, u * u, w * w), scale_flows(u * w, trig_terms(y, cosine, sine))
+    )
+    flows.u, flows.w, flows.cosine, flows.sine = u, w, cosine, sine
+    store_flows(flows.value, value)
+    return value
+
+
+cdef inline Jacobian find_jacobian(const Flows* flows, Admittance y, double ratio) noexcept nogil:
+    """`ratio` is 1 / tap. T' of (p, q) is T of (-q, p) at the from end, and of (q, -p) at the to end."""
+    cdef double u = flows.u, w = flows.w
+    cdef ByFlow trig = trig_terms(y, flows.cosine, flows.sine)
+    cdef ByFlow own = own_terms(y, 2 * ratio * u, 2 * w)
+    cdef pair turn = pair_of(-u * w, u * w)
+    cdef Jacobian by
+    by.angle.near = pair_times(turn, pair_swap(trig.near))
+    by.angle.far = pair_swap(pair_times(turn, trig.far))
+    by.vf, by.vt = scale_flows(ratio * w, trig), scale_flows(u, trig)
+    by.vf.near, by.vt.far = pair_add(by.vf.near, own.near), pair_add(by.vt.far, own.far)
+    by.tap = scale_flows(-u, by.vf)
+    return by
+
+
+cdef inline FlowSum sum_flows(const Flows* flows, Admittance y, ByFlow weight) noexcept nogil:
+    """The form of the weighted sum of the flows."""
+    cdef ByFlow own = multiply_flows(weight, own_terms(y, 1, 1))
+    cdef double of_cosine = pair_total(
+        pair_times(pair_add(weight.far, weight.near), pair_of(-y.g, y.b))
+    )
+    cdef double of_sine = pair_total(
+        pair_times(pair_subtract(weight.far, weight.near), pair_of(y.b, y.g))
+    )
     return FlowSum(
-        weight[PF] * y.g - weight[QF] * (y.b + y.charging_from),
-        weight[PT] * y.g - weight[QT] * (y.b + y.charging_to),
+        pair_total(own.near), pair_total(own.far),
         of_cosine * flows.cosine + of_sine * flows.sine,
         of_sine * flows.cosine - of_cosine * flows.sine,
     )
 
 
-cdef inline void find_flows(Flows* flows, Admittance y, double d, double u, double w) noexcept nogil:
-    cdef FlowSum[4] flow
-    cdef int k
-    flows.u, flows.w = u, w
-    flows.cosine, flows.sine = cosine_and_sine(d)
-    split_flows(flow, flows, y)
-    for k in range(2):
-        flows.value[k] = flow[k].a * u * u + u * w * flow[k].trig
-        flows.value[k + 2] = flow[k + 2].b * w * w + u * w * flow[k + 2].trig
-
-
 cdef inline void find_gradient(
-    double* gradient, const Flows* flows, FlowSum f, double ratio, bint tapped
+    double* gradient, const Flows* flows, FlowSum f, double ratio
 ) noexcept nogil:
-    """`ratio` is 1 / tap."""
+    cdef double u = flows.u, w = flows.w, by_vf = ratio * (2 * u * f.a + w * f.trig)
+    gradient[ANGLE], gradient[VF] = u * w * f.trig_derivative, by_vf
+    gradient[VT], gradient[TAP] = 2 * w * f.b + u * f.trig, -u * by_vf
+
+
+cdef inline Hessian find_hessian(const Flows* flows, FlowSum f, double ratio) noexcept nogil:
     cdef double u = flows.u, w = flows.w
-    gradient[ANGLE] = u * w * f.trig_derivative
-    gradient[VF] = ratio * (2 * u * f.a + w * f.trig)
-    gradient[VT] = 2 * w * f.b + u * f.trig
-    gradient[TAP] = -u * gradient[VF] if tapped else 0
+    return Hessian(
+        angle=-u * w * f.trig,
+        angle_vf=ratio * w * f.trig_derivative,
+        angle_vt=u * f.trig_derivative,
+        vf=2 * f.a * ratio * ratio,
+        vf_vt=ratio * f.trig,
+        vt=2 * f.b,
+        tap_angle=-ratio * u * w * f.trig_derivative,
+        tap_vf=-ratio * ratio * (4 * f.a * u + w * f.trig),
+        tap_vt=-ratio * u * f.trig,
+        tap=ratio * ratio * u * (6 * f.a * u + 2 * w * f.trig),
+    )
 
 
-cdef inline void find_jacobian(
-    double* jacobian, const Flows* flows, Admittance y, double ratio, bint tapped
-) noexcept nogil:
-    """The gradient of each flow in turn: `find_gradient` without the terms that are zero."""
-    cdef FlowSum[4] flow
-    cdef double u = flows.u, w = flows.w
-    cdef double* row
-    cdef int k
-    split_flows(flow, flows, y)
-    for k in range(4):
-        row = jacobian + 4 * k
-        row[ANGLE] = u * w * flow[k].trig_derivative
-        row[VF], row[VT] = ratio * w * flow[k].trig, u * flow[k].trig
-        if k < PT:
-            row[VF] += 2 * ratio * u * flow[k].a
-        else:
-            row[VT] += 2 * w * flow[k].b
-        row[TAP] = -u * row[VF] if tapped else 0
-
-
-cdef inline void find_hessian(
-    double* h, const Flows* flows, FlowSum f, double ratio, bint tapped
-) noexcept nogil:
-    """As a full 4x4 block."""
-    cdef double u = flows.u, w = flows.w, tap_ratio = ratio if tapped else 0
-    cdef double a = f.a, b = f.b, trig = f.trig, trig_derivative = f.trig_derivative
-    set_pair(h, ANGLE, ANGLE, -u * w * trig)
-    set_pair(h, ANGLE, VF, ratio * w * trig_derivative)
-    set_pair(h, ANGLE, VT, u * trig_derivative)
-    set_pair(h, VF, VF, 2 * a * ratio * ratio)
-    set_pair(h, VF, VT, ratio * trig)
-    set_pair(h, VT, VT, 2 * b)
-    set_pair(h, TAP, ANGLE, -tap_ratio * u * w * trig_derivative)
-    set_pair(h, TAP, VF, -tap_ratio * ratio * (4 * a * u + w * trig))
-    set_pair(h, TAP, VT, -tap_ratio * u * trig)
-    set_pair(h, TAP, TAP, tap_ratio * ratio * u * (6 * a * u + 2 * w * trig))
-
-
-cdef inline void convexify(
-    double* h, const Flows* flows, double ratio, bint tapped, double most
-) noexcept nogil:
+cdef inline void convexify(Hessian* h, double u, double ratio, double most) noexcept nogil:
     """Remove negative curvature in the two directions that drive a flow: d, and u - w.
 
     Where losses are worth a negative price, that curvature is as large as the admittance. A primal
     regularisation of that size would all but stop the rest of the grid from moving.
     """
-    cdef double[4] drop = [0, ratio, -1, -flows.u * ratio if tapped else 0]
     cdef double margin = 1.3  # above 1, so that the curvature ends positive
-    cdef double weight = min(most, margin * max(0, h[4 * VF + VT] / ratio))
-    cdef int i, j
-    h[5 * ANGLE] += min(most, margin * max(0, -h[5 * ANGLE]))
-    for i in range(1, 4):
-        for j in range(1, 4):
-            h[4 * i + j] += weight * drop[i] * drop[j]
-
-
-cdef inline void set_pair(double* h, int i, int j, double value) noexcept nogil:
-    h[4 * i + j] = h[4 * j + i] = value
+    cdef double weight = min(most, margin * max(0, h.vf_vt / ratio))
+    cdef double by_tap = -u * ratio  # u - w has the gradient (0, ratio, -1, by_tap)
+    h.angle += min(most, margin * max(0, -h.angle))
+    h.vf += weight * ratio * ratio
+    h.vf_vt -= weight * ratio
+    h.vt += weight
+    h.tap_vf += weight * by_tap * ratio
+    h.tap_vt -= weight * by_tap
+    h.tap += weight * by_tap * by_tap

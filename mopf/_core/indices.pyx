@@ -8,7 +8,7 @@ cimport cython
 from libc.math cimport exp
 
 from .branches cimport Ends, flow_gradient, gather, scatter
-from .flows cimport ANGLE, TAP, VF, VT
+from .flows cimport ANGLE, TAP, VF, VT, load_flows
 from .lanes cimport lanes, load, plus_product, splat, store, times
 from .vectors cimport dot, total
 
@@ -74,7 +74,7 @@ cdef class FlowTerms:
         cdef const double* coefficient
         for i in range(self.start[k], self.start[k + 1]):
             coefficient = &self.coefficient[4 * i]
-            flow_gradient(&self.gradient[4 * i], self.branches, self.branch[i], coefficient)
+            flow_gradient(&self.gradient[4 * i], self.branches, self.branch[i], load_flows(coefficient))
             result = plus_product(
                 result, load(coefficient), load(self.branches.flows[self.branch[i]].value)
             )

@@ -178,6 +178,8 @@ cdef class Iterate:
             self.kkt.reduced.weighted_ry[j] = self.kkt.reduced.barrier_weight[j] * direction.ry[j]
         if not self.limits:
             return Aim(NULL, NULL, NULL, NULL, NULL, NULL)
+        for j in range(self.limits, (self.limits + 3) & ~3):  # a failed run may have left NaN
+            (&direction.dz[0])[j] = (&direction.target[0])[j] = 0
         return Aim(
             &self.g[0], &self.inverse_z[0], &self.kkt.reduced.barrier_weight[first],
             &direction.target[0], &direction.ry[first], &self.kkt.reduced.weighted_ry[first],

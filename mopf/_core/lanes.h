@@ -1,4 +1,4 @@
-/* Four doubles handled as one value, which is one column of a 4x4 block.
+/* Four doubles handled as one value, which is one column of a 4x4 block; and two, a pair.
  *
  * With AVX2 that is a register. Elsewhere GCC and Clang map it to two SSE2 or NEON registers,
  * and any other compiler gets plain C (as do these two with -DMOPF_PLAIN_LANES).
@@ -8,9 +8,52 @@
 
 #if defined(__GNUC__)
 static inline void prefetch_block(const double *p) { __builtin_prefetch(p), __builtin_prefetch(p + 8); }
+static inline void prefetch_line(const double *p) { __builtin_prefetch(p); }
 #else
+static inline void prefetch_line(const double *p) { (void)p; }
 static inline void prefetch_block(const double *p) { (void)p; }
 #endif
+
+#if defined(__GNUC__) && !defined(MOPF_PLAIN_LANES)
+typedef double pair __attribute__((vector_size(16), aligned(8)));
+
+static inline pair pair_of(double first, double second) { return (pair){first, second}; }
+static inline double pair_first(pair a) { return a[0]; }
+static inline double pair_second(pair a) { return a[1]; }
+static inline pair pair_add(pair a, pair b) { return a + b; }
+static inline pair pair_subtract(pair a, pair b) { return a - b; }
+static inline pair pair_times(pair a, pair b) { return a * b; }
+static inline pair pair_load(const double *p) { return *(const pair *)p; }
+static inline void pair_store(double *p, pair a) { *(pair *)p = a; }
+#else
+typedef struct { double first, second; } pair;
+
+static inline pair pair_of(double first, double second) { pair a = {first, second}; return a; }
+static inline double pair_first(pair a) { return a.first; }
+static inline double pair_second(pair a) { return a.second; }
+static inline pair pair_add(pair a, pair b) { return pair_of(a.first + b.first, a.second + b.second); }
+static inline pair pair_subtract(pair a, pair b) { return pair_of(a.first - b.first, a.second - b.second); }
+static inline pair pair_times(pair a, pair b) { return pair_of(a.first * b.first, a.second * b.second); }
+static inline pair pair_load(const double *p) { return pair_of(p[0], p[1]); }
+static inline void pair_store(double *p, pair a) { p[0] = a.first, p[1] = a.second; }
+#endif
+
+#if defined(__SSE2__) && defined(__GNUC__) && !defined(MOPF_PLAIN_LANES)
+#include <emmintrin.h>
+static inline pair pair_larger(pair a, pair b) { return _mm_max_pd(a, b); }
+#else
+static inline pair pair_larger(pair a, pair b) {
+    return pair_of(pair_first(a) > pair_first(b) ? pair_first(a) : pair_first(b),
+                   pair_second(a) > pair_second(b) ? pair_second(a) : pair_second(b));
+}
+#endif
+
+static inline pair pair_swap(pair a) { return pair_of(pair_second(a), pair_first(a)); }
+static inline pair pair_sums(pair a, pair b) {
+    return pair_add(pair_of(pair_first(a), pair_first(b)), pair_of(pair_second(a), pair_second(b)));
+}
+
+static inline pair pair_scale(double x, pair a) { return pair_times(pair_of(x, x), a); }
 
 #if defined(__AVX2__) && !defined(MOPF_PLAIN_LANES)
 #include <immintrin.h>
@@ -34,41 +77,6 @@ static inline lanes lanes_sums(lanes a, lanes b, lanes c, lanes d) {
 }
 
 #else
-#if defined(__GNUC__) && !defined(MOPF_PLAIN_LANES)
-typedef double pair __attribute__((vector_size(16), aligned(8)));
-
-static inline pair pair_of(double first, double second) { return (pair){first, second}; }
-static inline double pair_first(pair a) { return a[0]; }
-static inline double pair_second(pair a) { return a[1]; }
-static inline pair pair_add(pair a, pair b) { return a + b; }
-static inline pair pair_subtract(pair a, pair b) { return a - b; }
-static inline pair pair_times(pair a, pair b) { return a * b; }
-#else
-typedef struct { double first, second; } pair;
-
-static inline pair pair_of(double first, double second) { pair a = {first, second}; return a; }
-static inline double pair_first(pair a) { return a.first; }
-static inline double pair_second(pair a) { return a.second; }
-static inline pair pair_add(pair a, pair b) { return pair_of(a.first + b.first, a.second + b.second); }
-static inline pair pair_subtract(pair a, pair b) { return pair_of(a.first - b.first, a.second - b.second); }
-static inline pair pair_times(pair a, pair b) { return pair_of(a.first * b.first, a.second * b.second); }
-#endif
-
-#if defined(__SSE2__) && defined(__GNUC__) && !defined(MOPF_PLAIN_LANES)
-#include <emmintrin.h>
-static inline pair pair_larger(pair a, pair b) { return _mm_max_pd(a, b); }
-#else
-static inline pair pair_larger(pair a, pair b) {
-    return pair_of(pair_first(a) > pair_first(b) ? pair_first(a) : pair_first(b),
-                   pair_second(a) > pair_second(b) ? pair_second(a) : pair_second(b));
-}
-#endif
-
-static inline pair pair_swap(pair a) { return pair_of(pair_second(a), pair_first(a)); }
-static inline pair pair_sums(pair a, pair b) {
-    return pair_add(pair_of(pair_first(a), pair_first(b)), pair_of(pair_second(a), pair_second(b)));
-}
-
 typedef struct { pair low, high; } lanes;
 
 static inline lanes lanes_of(pair low, pair high) { lanes a = {low, high}; return a; }

@@ -1,12 +1,12 @@
-from .branches cimport Branches, Ends
+from .branches cimport Branches, ByEnd, Ends
 from .part cimport Part
 from .vectors cimport intp
 
 
 cdef struct Rating:
     Ends ends
-    int branch, row
-    double jacobian[2][4]  # of the row at each end, in local coordinates
+    int branch, index  # its rows are first + 2 index and the next
+    ByEnd jacobian
 
 
 cdef class Ratings(Part):
@@ -22,4 +22,4 @@ cdef class Ratings(Part):
     cdef void monitor(self, intp i) noexcept nogil
     cdef void monitor_all(self, const double* x) noexcept nogil
     cdef void screen_all(self) noexcept nogil
-    cdef void find_gradients(self, intp i, const double* x) noexcept nogil
+    cdef void find_gradients(self, Rating* rating, const double* x) noexcept nogil

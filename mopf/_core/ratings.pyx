@@ -11,9 +11,14 @@ flow grows.
 cimport cython
 
 from .branches cimport flow_jacobian, gather, scatter
-from .flows cimport VF
-from .lanes cimport load, plus_product, splat, store, times
-from .vectors cimport Vector, clear, total
+from .flows cimport (
+    ANGLE, TAP, VF, VT, ByFlow, Jacobian, load_flows, multiply_flows, store_flows,
+)
+from .lanes cimport (
+    pair, pair_add, pair_first, pair_load, pair_of, pair_scale, pair_second, pair_store,
+    pair_subtract, pair_sums, pair_times, pair_total,
+)
+from .vectors cimport Vector, clear
 
 cdef double MONITORED_LOADING = 0.5  # of the rating; a late step seldom doubles a flow
 
@@ -33,9 +38,9 @@ cdef class Ratings(Part):
 
     cdef inline void monitor(self, intp i) noexcept nogil:
         cdef Rating* rating = &self.rating[self.monitored]
-        rating.branch, rating.row = self.branch[i], self.first + 2 * i
+        rating.branch, rating.index = self.branch[i], i
         rating.ends = self.branches.branch[rating.branch].ends
-        self.branches.rating_jacobian[rating.branch] = rating.jacobian[0]
+        self.branches.rating_jacobian[rating.branch] = &rating.jacobian
         self.monitored += 1
 
     cdef void monitor_all(self, const double* x) noexcept nogil:
@@ -46,7 +51,7 @@ cdef class Ratings(Part):
             for i in range(self.branch.shape[0]):
                 self.monitor(i)
                 if x:
-                    self.find_gradients(i, x)
+                    self.find_gradients(&self.rating[i], x)
 
     cdef void screen_all(self) noexcept nogil:
         """Until the next evaluation, which monitors those that are needed."""
@@ -57,97 +62,107 @@ cdef class Ratings(Part):
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
         cdef intp i, k
-        cdef int side
-        cdef const double* flow
-        cdef double* row
-        cdef double p, q, v = 1, threshold = 0.5 * (MONITORED_LOADING * MONITORED_LOADING - 1)
+        cdef ByFlow flow
+        cdef pair row, bound, voltage, counts = pair_of(1, self.counts_q)
+        cdef double threshold = 0.5 * (MONITORED_LOADING * MONITORED_LOADING - 1)
+        cdef bint is_loaded
         for i in range(self.branch.shape[0]):
-            k, row = self.branch[i], &c[self.first + 2 * i]
-            flow = self.branches.flows[k].value
-            for side in range(2):
-                p, q = flow[2 * side], self.counts_q * flow[2 * side + 1]
-                if self.on_current:
-                    v = x[voltage_at(self.branches.branch[k].ends, side)]
-                row[side] = 0.5 * ((p * p + q * q) * self.inverse[i, side] - self.limit[i] * v * v)
-            if (
-                not self.branches.rating_jacobian[k]
-                and max(row[0], row[1]) > threshold * self.limit[i]
-            ):
+            k, bound = self.branch[i], pair_of(self.limit[i], self.limit[i])
+            if self.on_current:
+                voltage = voltages(self.branches.branch[k].ends, &x[0])
+                bound = pair_times(pair_times(bound, voltage), voltage)
+            flow = load_flows(self.branches.flows[k].value)
+            row = sum_by_end(multiply_flows(flow, ByFlow(counts, counts)), flow)
+            row = pair_subtract(pair_times(row, pair_load(&self.inverse[i, 0])), bound)
+            row = pair_scale(0.5, row)
+            pair_store(&c[self.first + 2 * i], row)
+            is_loaded = max(pair_first(row), pair_second(row)) > threshold * self.limit[i]
+            if is_loaded > (self.branches.rating_jacobian[k] != NULL):  # one jump, seldom taken
                 self.monitor(i)
-            if self.branches.rating_jacobian[k]:
-                self.find_gradients(i, &x[0])
+        for i in range(self.monitored):
+            self.find_gradients(&self.rating[i], &x[0])
 
-    cdef inline void find_gradients(self, intp i, const double* x) noexcept nogil:
-        cdef intp k = self.branch[i]
-        cdef const double* flow = self.branches.flows[k].value
-        cdef double* gradient = self.branches.rating_jacobian[k]
-        cdef double[16] jacobian
-        cdef double p, q
-        cdef int side
-        flow_jacobian(jacobian, self.branches, k)
-        for side in range(2):
-            p, q = flow[2 * side], self.counts_q * flow[2 * side + 1]
-            store(gradient + 4 * side, plus_product(
-                times(load(&jacobian[8 * side]), splat(p * self.inverse[i, side])),
-                load(&jacobian[8 * side + 4]), splat(q * self.inverse[i, side]),
-            ))
+    cdef inline void find_gradients(self, Rating* rating, const double* x) noexcept nogil:
+        cdef Jacobian by = flow_jacobian(self.branches, rating.branch)
+        cdef ByFlow weight = multiply_flows(
+            load_flows(self.branches.flows[rating.branch].value),
+            by_flow(pair_load(&self.inverse[rating.index, 0]), self.counts_q),
+        )
+        cdef ByEnd found = ByEnd(
+            sum_by_end(weight, by.angle), sum_by_end(weight, by.vf), sum_by_end(weight, by.vt),
+            pair_of(0, 0),
+        )
+        cdef pair slope
+        found.tap = pair_scale(-self.branches.flows[rating.branch].u, found.vf)
         if self.on_current:
-            for side in range(2):
-                gradient[4 * side + VF + side] -= (
-                    self.limit[i] * x[voltage_at(self.branches.branch[k].ends, side)]
-                )
+            slope = pair_scale(self.limit[rating.index], voltages(rating.ends, x))
+            found.vf = pair_subtract(found.vf, pair_of(pair_first(slope), 0))
+            found.vt = pair_subtract(found.vt, pair_of(0, pair_second(slope)))
+        rating.jacobian = found
 
     cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
         cdef intp i
-        cdef int side
+        cdef const Rating* rating
+        cdef const ByEnd* by
         cdef double[4] local
         if self.monitored < self.branch.shape[0]:
             clear(dc[self.first:self.first + 2 * self.branch.shape[0]])
         for i in range(self.monitored):
-            gather(local, self.rating[i].ends, &dx[0])
-            for side in range(2):
-                dc[self.rating[i].row + side] = total(
-                    times(load(self.rating[i].jacobian[side]), load(local))
-                )
+            rating, by = &self.rating[i], &self.rating[i].jacobian
+            gather(local, rating.ends, &dx[0])
+            pair_store(&dc[self.first + 2 * rating.index], pair_add(
+                pair_add(pair_scale(local[ANGLE], by.angle), pair_scale(local[VF], by.vf)),
+                pair_add(pair_scale(local[VT], by.vt), pair_scale(local[TAP], by.tap)),
+            ))
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
         cdef intp i
         cdef const Rating* rating
+        cdef pair z
         cdef double[4] local
         for i in range(self.monitored):
             rating = &self.rating[i]
-            store(local, plus_product(
-                times(load(rating.jacobian[0]), splat(y[rating.row])),
-                load(rating.jacobian[1]), splat(y[rating.row + 1]),
-            ))
+            z = pair_load(&y[self.first + 2 * rating.index])
+            local[ANGLE] = pair_total(pair_times(z, rating.jacobian.angle))
+            local[VF] = pair_total(pair_times(z, rating.jacobian.vf))
+            local[VT] = pair_total(pair_times(z, rating.jacobian.vt))
+            local[TAP] = pair_total(pair_times(z, rating.jacobian.tap))
             scatter(&out[0], rating.ends, local)
 
     cdef void evaluate_hessian(self, Vector y, Vector diagonal) noexcept nogil:
-        cdef intp i, n
-        cdef int side
+        cdef intp i
         cdef const Rating* rating
-        cdef double* square
-        cdef double z
-        for n in range(self.monitored):
-            rating = &self.rating[n]
-            i = (rating.row - self.first) >> 1
-            square = self.branches.rating_weights[rating.branch].square
-            for side in range(2):
-                z = y[rating.row + side]
-                square[2 * side] = z * self.inverse[i, side]
-                square[2 * side + 1] = square[2 * side] * self.counts_q
-                if self.on_current:
-                    diagonal[voltage_at(rating.ends, side)] -= z * self.limit[i]
+        cdef pair z
+        for i in range(self.monitored):
+            rating = &self.rating[i]
+            z = pair_load(&y[self.first + 2 * rating.index])
+            store_flows(
+                self.branches.rating_weights[rating.branch].square,
+                by_flow(pair_times(z, pair_load(&self.inverse[rating.index, 0])), self.counts_q),
+            )
+            if self.on_current:
+                diagonal[rating.ends.start + 1] -= pair_first(z) * self.limit[rating.index]
+                diagonal[rating.ends.end + 1] -= pair_second(z) * self.limit[rating.index]
 
     cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
         """The branches do the rest, in the same pass as their own share."""
         cdef intp i
-        cdef double* target
         for i in range(self.monitored):
-            target = self.branches.rating_weights[self.rating[i].branch].barrier_weight
-            target[0] = barrier_weight[self.rating[i].row]
-            target[1] = barrier_weight[self.rating[i].row + 1]
+            pair_store(
+                self.branches.rating_weights[self.rating[i].branch].barrier_weight,
+                pair_load(&barrier_weight[self.first + 2 * self.rating[i].index]),
+            )
 
 
-cdef inline intp voltage_at(Ends ends, int side) noexcept nogil:
-    return (ends.end if side else ends.start) + 1
+cdef inline pair voltages(Ends ends, const double* x) noexcept nogil:
+    return pair_of(x[ends.start + 1], x[ends.end + 1])
+
+
+cdef inline ByFlow by_flow(pair by_end, double counts_q) noexcept nogil:
+    """Each end's number for its p, and for its q if that counts."""
+    cdef pair counts = pair_of(1, counts_q)
+    return ByFlow(pair_scale(pair_first(by_end), counts), pair_scale(pair_second(by_end), counts))
+
+
+cdef inline pair sum_by_end(ByFlow weight, ByFlow flow) noexcept nogil:
+    return pair_sums(pair_times(weight.near, flow.near), pair_times(weight.far, flow.far))
