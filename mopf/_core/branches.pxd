@@ -55,10 +55,13 @@ cdef class Branches(Part):
 
 
 cdef inline Jacobian flow_jacobian(Branches branches, intp k) noexcept nogil:
-    return find_jacobian(&branches.flows[k], branches.branch[k].admittance, branches.branch[k].ratio)
+    cdef const Branch* branch = &branches.branch[k]
+    return find_jacobian(&branches.flows[k], branch.admittance, branch.ratio)
 
 
-cdef inline void flow_gradient(double* local, Branches branches, intp k, ByFlow weight) noexcept nogil:
+cdef inline void flow_gradient(
+    double* local, Branches branches, intp k, ByFlow weight
+) noexcept nogil:
     """Of a weighted sum of the flows of branch k."""
     cdef const Branch* branch = &branches.branch[k]
     cdef const Flows* flows = &branches.flows[k]

@@ -4,8 +4,8 @@ cimport cython
 from libc.string cimport memcpy, memset
 
 from .flows cimport (
-    add_flows, convexify, find_flows, find_hessian, load_flows, multiply_flows, scale_flows,
-    store_flows,
+    add_flows, convexify, find_flows, find_hessian, flows_of, load_flows, multiply_flows,
+    scale_flows, store_flows,
 )
 from .lanes cimport (
     pair_add, pair_first, pair_load, pair_scale, pair_second, pair_times, pair_total,
@@ -202,10 +202,12 @@ cdef inline void add_to_rows(double* c, Ends ends, ByFlow flow) noexcept nogil:
 
 
 cdef inline ByFlow read_rows(const double* y, Ends ends) noexcept nogil:
-    return ByFlow(pair_load(y + ends.start), pair_load(y + ends.end))
+    return flows_of(pair_load(y + ends.start), pair_load(y + ends.end))
 
 
-cdef inline double row_times(double a, double b, double c, double d, const double* x) noexcept nogil:
+cdef inline double row_times(
+    double a, double b, double c, double d, const double* x
+) noexcept nogil:
     return (a * x[0] + b * x[1]) + (c * x[2] + d * x[3])
 
 
@@ -222,7 +224,9 @@ cdef inline Hessian local_hessian(
     if branches.has_flow_weights:
         weight = add_flows(weight, load_flows(branches.flow_weight + 4 * k))
     if rating:
-        weight = add_flows(weight, multiply_flows(load_flows(rated.square), load_flows(flows.value)))
+        weight = add_flows(
+            weight, multiply_flows(load_flows(rated.square), load_flows(flows.value))
+        )
     cdef Hessian h = find_hessian(flows, sum_flows(flows, branch.admittance, weight), branch.ratio)
     if branches.convexification:
         convexify(&h, flows.u, branch.ratio, branches.convexification)
@@ -274,17 +278,16 @@ cdef inline void add_to_blocks(double* values, Entries at, Hessian h, Jacobian b
     subtract_pair(end + 2, by.angle.far)
     end[5] += h.vt
     add_pair(end + 6, by.vt.far)
-    # The derivatives of each end's (p, q) by the other end's angle and voltage.
-    cdef pair near_angle = pair_scale(-1, by.angle.near), near_voltage = by.vt.near
+    cdef pair near_angle = pair_scale(-1, by.angle.near)  # by the angle of the to bus
     if at.start_is_row:
         add_across(
             across, pair_of(-h.angle, -h.angle_vf), pair_of(h.angle_vt, h.vf_vt),
-            near_angle, near_voltage, by.angle.far, by.vf.far,
+            near_angle, by.vt.near, by.angle.far, by.vf.far,
         )
     else:
         add_across(
             across, pair_of(-h.angle, h.angle_vt), pair_of(-h.angle_vf, h.vf_vt),
-            by.angle.far, by.vf.far, near_angle, near_voltage,
+            by.angle.far, by.vf.far, near_angle, by.vt.near,
         )
 
 

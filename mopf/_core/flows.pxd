@@ -53,8 +53,14 @@ cdef struct FlowSum:  # a u^2 + b w^2 + u w trig
     double a, b, trig, trig_derivative
 
 
+cdef inline ByFlow flows_of(pair near, pair far) noexcept nogil:
+    cdef ByFlow both
+    both.near, both.far = near, far
+    return both
+
+
 cdef inline ByFlow load_flows(const double* values) noexcept nogil:
-    return ByFlow(pair_load(values), pair_load(values + 2))
+    return flows_of(pair_load(values), pair_load(values + 2))
 
 
 cdef inline void store_flows(double* values, ByFlow a) noexcept nogil:
@@ -63,15 +69,15 @@ cdef inline void store_flows(double* values, ByFlow a) noexcept nogil:
 
 
 cdef inline ByFlow add_flows(ByFlow a, ByFlow b) noexcept nogil:
-    return ByFlow(pair_add(a.near, b.near), pair_add(a.far, b.far))
+    return flows_of(pair_add(a.near, b.near), pair_add(a.far, b.far))
 
 
 cdef inline ByFlow multiply_flows(ByFlow a, ByFlow b) noexcept nogil:
-    return ByFlow(pair_times(a.near, b.near), pair_times(a.far, b.far))
+    return flows_of(pair_times(a.near, b.near), pair_times(a.far, b.far))
 
 
 cdef inline ByFlow scale_flows(double factor, ByFlow a) noexcept nogil:
-    return ByFlow(pair_scale(factor, a.near), pair_scale(factor, a.far))
+    return flows_of(pair_scale(factor, a.near), pair_scale(factor, a.far))
 
 
 cdef inline (double, double) cosine_and_sine(double d) noexcept nogil:
@@ -93,19 +99,22 @@ cdef inline (double, double) cosine_and_sine(double d) noexcept nogil:
 
 cdef inline ByFlow trig_terms(Admittance y, double cosine, double sine) noexcept nogil:
     """T(d) of each flow."""
-    cdef pair even = pair_scale(cosine, pair_of(-y.g, y.b)), odd = pair_scale(sine, pair_of(y.b, y.g))
-    return ByFlow(pair_subtract(even, odd), pair_add(even, odd))
+    cdef pair even = pair_scale(cosine, pair_of(-y.g, y.b))
+    cdef pair odd = pair_scale(sine, pair_of(y.b, y.g))
+    return flows_of(pair_subtract(even, odd), pair_add(even, odd))
 
 
 cdef inline ByFlow own_terms(Admittance y, double near, double far) noexcept nogil:
     """A times `near` at the from end, and B times `far` at the to end."""
-    return ByFlow(
+    return flows_of(
         pair_scale(near, pair_of(y.g, -y.b - y.charging_from)),
         pair_scale(far, pair_of(y.g, -y.b - y.charging_to)),
     )
 
 
-cdef inline ByFlow find_flows(Flows* flows, Admittance y, double d, double u, double w) noexcept nogil:
+cdef inline ByFlow find_flows(
+    Flows* flows, Admittance y, double d, double u, double w
+) noexcept nogil:
     cdef double cosine, sine
     cosine, sine = cosine_and_sine(d)
     cdef ByFlow value = add_flows(
@@ -117,7 +126,8 @@ cdef inline ByFlow find_flows(Flows* flows, Admittance y, double d, double u, do
 
 
 cdef inline Jacobian find_jacobian(const Flows* flows, Admittance y, double ratio) noexcept nogil:
-    """`ratio` is 1 / tap. T' of (p, q) is T of (-q, p) at the from end, and of (q, -p) at the to end."""
+    """With ratio = 1 / tap. T' of (p, q) is T of (-q, p) at the from end, and minus that at the to
+    end."""
     cdef double u = flows.u, w = flows.w
     cdef ByFlow trig = trig_terms(y, flows.cosine, flows.sine)
     cdef ByFlow own = own_terms(y, 2 * ratio * u, 2 * w)

@@ -74,7 +74,9 @@ cdef class FlowTerms:
         cdef const double* coefficient
         for i in range(self.start[k], self.start[k + 1]):
             coefficient = &self.coefficient[4 * i]
-            flow_gradient(&self.gradient[4 * i], self.branches, self.branch[i], load_flows(coefficient))
+            flow_gradient(
+                &self.gradient[4 * i], self.branches, self.branch[i], load_flows(coefficient)
+            )
             result = plus_product(
                 result, load(coefficient), load(self.branches.flows[self.branch[i]].value)
             )

@@ -53,7 +53,8 @@ cdef class Iterate:
 
 cdef inline void aim(const Aim* at, intp j, lanes target) noexcept nogil:
     """Set the targets of limits j to j + 3, and their rows of the right-hand side."""
-    cdef lanes ry = minus_product(subtract(splat(0), load(at.g + j)), target, load(at.inverse_z + j))
+    cdef lanes minus_g = subtract(splat(0), load(at.g + j))
+    cdef lanes ry = minus_product(minus_g, target, load(at.inverse_z + j))
     store(at.target + j, target)
     store(at.ry + j, ry)
     store(at.weighted_ry + j, times(load(at.barrier_weight + j), ry))

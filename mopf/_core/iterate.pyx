@@ -20,7 +20,7 @@ from .vectors cimport add_multiple, clear, dot, largest, max_norm, total
 
 import numpy as np
 
-from mopf._core.memory import aligned_zeros, padded_vectors
+from mopf._core.memory import padded_vectors
 
 # Dual regularisation. It bounds the matrix's entries and changes no solution.
 EQUALITY_DUAL_REG = 1e-10
@@ -37,7 +37,7 @@ cdef class Direction:
     """At the primal and dual maximum step, a slack or a multiplier would be zero."""
 
     def __init__(self, Problem problem not None):
-        self.dx = aligned_zeros(problem.variables)
+        self.dx = padded_vectors(1, problem.variables)[0]
         self.dy, self.ry = padded_vectors(2, problem.rows)
         self.ds, self.target = padded_vectors(2, problem.rows - problem.equalities)
         self.dz = self.dy[problem.equalities:]
@@ -224,7 +224,8 @@ cdef class Iterate:
         cdef double* slack_step = &direction.ds[0]
         cdef double* multiplier_step = &direction.dz[0]
         cdef lanes s, ds, dz, over_z, zero = splat(0), primal = splat(MIN_RATE), dual = primal
-        for j in range(0, self.limits, 4):
+        # Backwards, so that the next pass begins with what is still in the cache.
+        for j in range((self.limits - 1) & ~3, -1, -4):
             s, dz, over_z = load(slack + j), load(multiplier_step + j), load(inverse_z + j)
             if recover:
                 dz = subtract(times(load(weight + j), dz), load(weighted_ry + j))

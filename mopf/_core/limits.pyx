@@ -2,22 +2,28 @@
 
 cimport cython
 
+from .lanes cimport prefetch_line
 from .matrix cimport BlockMatrix
 from .vectors cimport Vector
 
 import numpy as np
 
+cdef enum:
+    AHEAD = 24  # how many rows ahead to prefetch
+
 
 @cython.final
 cdef class Bounds(Part):
-    """sign * x[variable] - limit."""
+    """sign * x[variable] - limit, with a sign of 1 or -1."""
 
-    cdef const intp[::1] variable
-    cdef const double[::1] sign, limit
+    cdef const int[::1] variable  # narrow types, since each solve reads these twice
+    cdef const float[::1] sign
+    cdef const double[::1] limit
     cdef intp first
 
     def __init__(self, variable, sign, limit, intp first):
-        self.variable, self.sign, self.limit, self.first = variable, sign, limit, first
+        self.variable, self.sign = variable.astype(np.intc), sign.astype(np.float32)
+        self.limit, self.first = limit, first
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
         cdef intp i
@@ -44,13 +50,14 @@ cdef class Bounds(Part):
 cdef class Differences(Part):
     """x[plus] - x[minus] - limit."""
 
-    cdef const intp[::1] plus, minus
+    cdef const int[::1] plus, minus
     cdef const double[::1] limit
     cdef intp first
     cdef intp[::1] entry
 
     def __init__(self, plus, minus, limit, intp first):
-        self.plus, self.minus, self.limit, self.first = plus, minus, limit, first
+        self.plus, self.minus = plus.astype(np.intc), minus.astype(np.intc)
+        self.limit, self.first = limit, first
 
     cdef attach(self, BlockMatrix matrix, const intp[::1] slot):
         cdef intp i
@@ -76,8 +83,9 @@ cdef class Differences(Part):
             out[self.minus[i]] -= y[self.first + i]
 
     cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
-        cdef intp i
+        cdef intp i, last = self.plus.shape[0] - 1
         for i in range(self.plus.shape[0]):
+            prefetch_line(&self.matrix.values[self.entry[min(i + AHEAD, last)]])
             diagonal[self.plus[i]] += barrier_weight[self.first + i]
             diagonal[self.minus[i]] += barrier_weight[self.first + i]
             self.matrix.values[self.entry[i]] -= barrier_weight[self.first + i]

@@ -7,8 +7,6 @@ from .vectors cimport clear, copy
 
 import numpy as np
 
-from mopf._core.memory import aligned_zeros
-
 FIXED = 1e40  # a damping that holds a variable exactly where it starts
 
 
@@ -79,7 +77,7 @@ cdef class Problem:
         self.equalities, self.rows = equalities, rows
         self.load, self.damping, self.movable = load, damping, (damping < FIXED).astype(float)
         self.scaled_row, self.row_scale = scaled_row, row_scale
-        self.curvature = aligned_zeros(self.variables)
+        self.curvature = np.zeros(self.variables)
         self.branches, self.ratings, self.condensed = branches, ratings, condensed
         self.sparse_rows, self.excesses, self.indices = sparse_rows, excesses, indices
         self.limits = Parts(ratings, *linear_limits)

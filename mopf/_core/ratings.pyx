@@ -12,7 +12,7 @@ cimport cython
 
 from .branches cimport flow_jacobian, gather, scatter
 from .flows cimport (
-    ANGLE, TAP, VF, VT, ByFlow, Jacobian, load_flows, multiply_flows, store_flows,
+    ANGLE, TAP, VF, VT, ByFlow, Jacobian, flows_of, load_flows, multiply_flows, store_flows,
 )
 from .lanes cimport (
     pair, pair_add, pair_first, pair_load, pair_of, pair_scale, pair_second, pair_store,
@@ -72,7 +72,7 @@ cdef class Ratings(Part):
                 voltage = voltages(self.branches.branch[k].ends, &x[0])
                 bound = pair_times(pair_times(bound, voltage), voltage)
             flow = load_flows(self.branches.flows[k].value)
-            row = sum_by_end(multiply_flows(flow, ByFlow(counts, counts)), flow)
+            row = sum_by_end(multiply_flows(flow, flows_of(counts, counts)), flow)
             row = pair_subtract(pair_times(row, pair_load(&self.inverse[i, 0])), bound)
             row = pair_scale(0.5, row)
             pair_store(&c[self.first + 2 * i], row)
@@ -88,11 +88,10 @@ cdef class Ratings(Part):
             load_flows(self.branches.flows[rating.branch].value),
             by_flow(pair_load(&self.inverse[rating.index, 0]), self.counts_q),
         )
-        cdef ByEnd found = ByEnd(
-            sum_by_end(weight, by.angle), sum_by_end(weight, by.vf), sum_by_end(weight, by.vt),
-            pair_of(0, 0),
-        )
+        cdef ByEnd found
         cdef pair slope
+        found.angle = sum_by_end(weight, by.angle)
+        found.vf, found.vt = sum_by_end(weight, by.vf), sum_by_end(weight, by.vt)
         found.tap = pair_scale(-self.branches.flows[rating.branch].u, found.vf)
         if self.on_current:
             slope = pair_scale(self.limit[rating.index], voltages(rating.ends, x))
@@ -161,7 +160,7 @@ cdef inline pair voltages(Ends ends, const double* x) noexcept nogil:
 cdef inline ByFlow by_flow(pair by_end, double counts_q) noexcept nogil:
     """Each end's number for its p, and for its q if that counts."""
     cdef pair counts = pair_of(1, counts_q)
-    return ByFlow(pair_scale(pair_first(by_end), counts), pair_scale(pair_second(by_end), counts))
+    return flows_of(pair_scale(pair_first(by_end), counts), pair_scale(pair_second(by_end), counts))
 
 
 cdef inline pair sum_by_end(ByFlow weight, ByFlow flow) noexcept nogil:

@@ -9,6 +9,7 @@ cdef class ReducedSystem:
     cdef Factorisation factorisation
     cdef BlockMatrix matrix
     cdef const intp[::1] slot, sparse_row, row_slot
+    cdef int[::1] bus_slot  # that of each bus's angle, in a form that is quicker to read
     cdef intp[::1] linked, diagonal_entry, unused_entry
     cdef Vector primal_reg_weight, dual_reg, barrier_weight, damping, diagonal
     cdef Vector inverse_pivot, rhs, weighted_ry, nodes

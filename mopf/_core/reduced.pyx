@@ -18,6 +18,7 @@ A sparse row takes the second elimination only, and keeps a slot for its multipl
 cimport cython
 
 from .factorisation cimport SINGULAR
+from .lanes cimport prefetch_block
 from .vectors cimport clear, copy
 
 import numpy as np
@@ -26,6 +27,9 @@ from mopf._core.memory import aligned_zeros, padded_vectors
 
 # Angles and powers range some ten times as widely as voltages and taps, so are regularised less.
 cdef double WIDE_RANGE_WEIGHT = 1e-2
+
+cdef enum:
+    AHEAD = 12  # how many buses ahead to prefetch
 
 
 @cython.final
@@ -70,6 +74,9 @@ cdef class ReducedSystem:
                 found[2, unused], unused = on_diagonal(self.matrix, i), unused + 1
         self.linked, self.diagonal_entry = found[0, :linked], found[1, :linked]
         self.unused_entry = found[2, :unused]
+        self.bus_slot = np.empty(self.problem.balances // 2, np.intc)
+        for i in range(self.bus_slot.shape[0]):
+            self.bus_slot[i] = self.slot[2 * i]
 
     cdef intp factor(self, double primal_reg) noexcept nogil:
         """Factor with `primal_reg` added to H. Return SINGULAR, or the negative eigenvalues that
@@ -92,7 +99,7 @@ cdef class ReducedSystem:
             self.barrier_weight[self.problem.indices.row[i]] = 0
 
     cdef void assemble(self, double primal_reg) noexcept nogil:
-        cdef intp i
+        cdef intp i, last = self.problem.balances - 2
         cdef double* block
         for i in range(self.problem.variables):
             self.damping[i] = self.problem.damping[i] + primal_reg * self.primal_reg_weight[i]
@@ -100,6 +107,7 @@ cdef class ReducedSystem:
         clear(self.matrix.values)
         self.problem.assembled.assemble(self.barrier_weight, self.diagonal)
         for i in range(0, self.problem.balances, 2):
+            prefetch_block(&self.matrix.values[self.diagonal_entry[min(i + 2 * AHEAD, last)]])
             block = &self.matrix.values[self.diagonal_entry[i]]
             block[0] += self.diagonal[i]
             block[5] += self.diagonal[i + 1]
@@ -153,7 +161,7 @@ cdef class ReducedSystem:
         cdef intp i, node, row
         cdef double free_step
         for i in range(0, self.problem.balances, 2):
-            node = self.slot[i]
+            node = self.bus_slot[i >> 1]
             self.nodes[node], self.nodes[node + 1] = self.rhs[i], self.rhs[i + 1]
             self.nodes[node + 2], self.nodes[node + 3] = ry[i], ry[i + 1]
         for i in range(self.problem.balances, self.linked.shape[0]):
@@ -162,7 +170,7 @@ cdef class ReducedSystem:
             row = self.sparse_row[i]
             self.nodes[self.row_slot[i]] = self.weighted_ry[row] / self.barrier_weight[row]
         for i in range(self.inverse_pivot.shape[0]):
-            node = self.slot[2 * self.problem.condensed.bus[i]]
+            node = self.bus_slot[self.problem.condensed.bus[i]]
             free_step = self.inverse_pivot[i] * self.rhs[self.problem.condensed.variable[i]]
             self.nodes[node + 2] -= self.problem.condensed.p[i] * free_step
             self.nodes[node + 3] -= self.problem.condensed.q[i] * free_step
@@ -170,7 +178,7 @@ cdef class ReducedSystem:
     cdef void unpack(self, Vector dx, Vector dy) noexcept nogil:
         cdef intp i, node, row, variable
         for i in range(0, self.problem.balances, 2):
-            node = self.slot[i]
+            node = self.bus_slot[i >> 1]
             dx[i], dx[i + 1] = self.nodes[node], self.nodes[node + 1]
             dy[i], dy[i + 1] = self.nodes[node + 2], self.nodes[node + 3]
         for i in range(self.problem.balances, self.linked.shape[0]):
