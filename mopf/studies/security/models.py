@@ -13,7 +13,7 @@ from mopf.model.model import Model
 from mopf.model.starts import write_post_contingency
 from mopf.model.statement import Statement, combine
 from mopf.opf import ladders
-from mopf.opf.driver import Run
+from mopf.opf.driver import Ladder, Run
 from mopf.opf.restoration import NOMINAL_WEIGHT
 from mopf.opf.smooth import SmoothOPF
 from mopf.results.outages import Outage
@@ -66,14 +66,14 @@ def starting_state(
     return state
 
 
-def minimise_violation(opf: SmoothOPF, start: State, roughly: bool = False) -> Run:
+def minimise_violation(
+    opf: SmoothOPF, start: State, roughly: bool = False, ladder: Ladder = ladders.ELASTIC
+) -> Run:
     """Roughly, and then closely if the largest violation is near the tolerance."""
     model, options = opf.model, opf.options
     rough = replace(options, tol=max(options.tol, ROUGH_TOL))
     _set_gap(model, ROUGH_GAP / rough.tol)
-    run = Run(model, rough, start).follow(
-        ladders.ELASTIC_COPIES if len(model.grids) > 2 else ladders.ELASTIC
-    )
+    run = Run(model, rough, start).follow(ladder)
     run.options = options
     for gap, least in (
         (ROUGH_GAP, -1.0),

@@ -79,12 +79,15 @@ class Search:
         self.states.update({one.outage: one.after for one in screened})
         return screened
 
-    def _restore(self, run: Run) -> None:
-        """An outage may have given way to others that were themselves given up later."""
+    def _restore(self, run: Run) -> list[Screened]:
+        """An outage may have given way to others that were themselves given up later. Return those
+        that still conflict."""
         outages = sorted(self.status.conflicting)
-        for one in self._screen(run, outages) if outages else ():
+        screened = self._screen(run, outages) if outages else []
+        for one in screened:
             if not one.violation:
                 self.status.restore(one.outage)
+        return [one for one in screened if one.violation]
 
     def _next_outages(self, run: Run) -> list[Outage]:
         """What to model next. While enough critical outages are violated, no other is screened."""
@@ -178,15 +181,16 @@ class Search:
         """
         if not self.may_skip or len(self.modelled) < 2:
             return None
-        given_up = len(self.status.conflicting)
+        given_up, first = len(self.status.conflicting), True
         while self.modelled:
             try:
                 least = self._least_violation(state, roughly=True)
             except NotConverged:
                 break
             state = least.state
-            if len(self.status.conflicting) == given_up:
-                break
+            if first and len(self.status.conflicting) == given_up:
+                return None
+            first = False
             if least.violations.keys().isdisjoint(self.modelled):
                 if not (chosen := self._next_outages(least.run) or self._retry(least)):
                     break
@@ -197,11 +201,16 @@ class Search:
 
     def _retry(self, least: LeastViolation) -> list[Outage]:
         """An outage that was given up, but can now be survived with those modelled. Each is retried
-        once, first with its rivals alone, and none where there are too many to spend a solve on each."""
-        self._restore(least.run)
-        if not 1 < len(self.status.conflicting) <= MOST_RETRIES:
-            return []
-        for outage in sorted(self.status.conflicting - self.retried):
+        once, first with its rivals alone. Where there are too many to spend a solve on each, the
+        mildest go back into the model together, and the rounds settle their conflicts anew."""
+        violated = self._restore(least.run)
+        if len(violated) > MOST_RETRIES and not self.retried:
+            mildest = sorted(violated, key=lambda one: one.violation)[:MOST_RETRIES]
+            self.retried.update(self.status.conflicting)
+            for one in mildest:
+                self.status.restore(one.outage)
+            return [one.outage for one in mildest]
+        for outage in sorted(self.status.conflicting - self.retried) * (len(violated) > 1):
             self.retried.add(outage)
             rivals = [one for one in self.status.rivals[outage] if one in self.modelled]
             groups = [rivals] * (0 < len(rivals) < len(self.modelled) / 2) + [self.modelled]

@@ -13,6 +13,7 @@ from mopf.case.columns import Branch, Bus
 from mopf.case.network import Network
 from mopf.errors import NotConverged
 from mopf.model.layout import State
+from mopf.opf import ladders
 from mopf.opf.diagnosis import examine
 from mopf.opf.restoration import freedoms
 from mopf.results.actions import Action, apply_actions, boldest, limit_actions, load_actions
@@ -53,9 +54,13 @@ class LeastViolation:
     ) -> None:
         self.contingencies, self.sheds = models.contingencies, not roughly
         opf = models.elastic(outages, self.sheds, known if roughly else {})
-        self.run = minimise_violation(
-            opf, starting_state(opf.model, outages, start, known), roughly
-        )
+        ladder = ladders.ELASTIC_COPIES if len(outages) > 1 else ladders.ELASTIC
+        if roughly and all(
+            f"{g.label}flow excess" in start.layout.blocks for g in opf.model.grids[1:]
+        ):
+            ladder = ladders.FEWER_COPIES
+        first = starting_state(opf.model, outages, start, known)
+        self.run = minimise_violation(opf, first, roughly, ladder)
         self.state, self.grids = (
             self.run.checked().state(),
             dict(zip(outages, opf.model.grids[1:], strict=True)),
