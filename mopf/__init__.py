@@ -57,9 +57,11 @@ if TYPE_CHECKING:
     from mopf.results.prices import BindingLimit, Multipliers
     from mopf.results.result import LimitResult, Optimum, Result
     from mopf.results.security import SecurityReport
+    from mopf.results.violations import Violation
     from mopf.schedules.schedule import Schedule
     from mopf.schedules.solving import schedule
     from mopf.studies.power_flow import power_flow
+    from mopf.studies.security.analysis import ContingencyAnalysis, contingency_analysis
     from mopf.targets import ActiveDeviation, ReactiveDeviation, RedispatchCost
 
 __version__ = "0.1.0"
@@ -74,6 +76,7 @@ __all__ = [
     "Case",
     "CaseError",
     "CaseWarning",
+    "ContingencyAnalysis",
     "ControlAction",
     "Cost",
     "DeltaTest",
@@ -112,7 +115,9 @@ __all__ = [
     "SolveError",
     "TapDeviation",
     "VarAddition",
+    "Violation",
     "VoltageDeviation",
+    "contingency_analysis",
     "delta_test",
     "diagnose",
     "each_step",
@@ -185,9 +190,11 @@ _EXPORTS = {
     "mopf.results.prices": ("BindingLimit", "Multipliers"),
     "mopf.results.result": ("LimitResult", "Optimum", "Result"),
     "mopf.results.security": ("SecurityReport",),
+    "mopf.results.violations": ("Violation",),
     "mopf.schedules.schedule": ("Schedule",),
     "mopf.schedules.solving": ("schedule",),
     "mopf.studies.power_flow": ("power_flow",),
+    "mopf.studies.security.analysis": ("ContingencyAnalysis", "contingency_analysis"),
     "mopf.targets": ("ActiveDeviation", "ReactiveDeviation", "RedispatchCost"),
 }
 

@@ -1,10 +1,11 @@
-"""The `workers` and `executor` arguments of a study."""
+"""The `workers`, `executor` and `progress` arguments of a study."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
@@ -12,6 +13,8 @@ from mopf._threads import Answer, cores
 from mopf.errors import CaseError
 
 MOST_THREADS = 64
+
+Progress = Callable[[int, int], object]
 
 
 def check_workers(workers: int | None, executor: Any) -> None:
@@ -52,3 +55,21 @@ def submit(executor: Executor, job: Callable[..., Answer], *arguments: Any) -> F
 def warn_of_lost_job(error: BaseException) -> None:
     message = f"the executor lost a job ({error!r}), which is solved in this process"
     warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+
+def check_progress(progress: object) -> None:
+    if not (progress is None or isinstance(progress, bool) or callable(progress)):
+        raise CaseError(f"progress must be True or a function of (done, total), not {progress!r}")
+
+
+@contextmanager
+def reporting(progress: Progress | bool | None, total: int) -> Iterator[Progress]:
+    if progress is not True:
+        yield progress or (lambda done, total: None)
+        return
+    from rich.console import Console
+    from rich.progress import Progress as Bar
+
+    with Bar(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Solving", total=total)
+        yield lambda done, _: bar.update(task, completed=done)

@@ -10,7 +10,8 @@ from tests.import_graph import IMPORTS, PACKAGE, TREES, Import, imports
 from tests.module_state import state_of
 
 LAYERS = [
-    *("__main__", "cli", "study_files", "__init__", "report", "plots", "step_tables", "tables"),
+    *("__main__", "cli", "study_files", "__init__", "report", "plots", "step_tables"),
+    *("contingency_tables", "tables"),
     *("batches", "fronts", "schedules", "stacked", "targets", "optimise", "studies", "opf"),
     *("model", "results", "indices", "terms", "formats"),
     *("case", "_csv", "_files", "_workers", "errors", "_arrays", "_threads", "_typing", "_core"),
@@ -25,6 +26,9 @@ PRESENTING = {
     Import("mopf.stacked.stacked", "mopf.step_tables.frames", "Stacked._repr_html_"),
     Import("mopf.stacked.stacked", "mopf.step_tables.frames", "Stacked.to_pandas"),
     Import("mopf.stacked.stacked", "mopf.report.parquet", "Stacked.to_parquet"),
+    Import(
+        "mopf.studies.security.analysis", "mopf.contingency_tables", "ContingencyAnalysis.to_pandas"
+    ),
 }
 CACHES_OF_CONSTANTS = {("mopf.formats.matlab.functions", "cache(inspect.signature)")}
 

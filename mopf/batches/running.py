@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -14,7 +14,16 @@ from typing import Any
 import numpy as np
 
 from mopf._threads import TurnTakingPool
-from mopf._workers import as_executor, check_workers, submit, thread_count, warn_of_lost_job
+from mopf._workers import (
+    Progress,
+    as_executor,
+    check_progress,
+    check_workers,
+    reporting,
+    submit,
+    thread_count,
+    warn_of_lost_job,
+)
 from mopf.batches.batch import Batch, BatchInterrupted
 from mopf.batches.folder import open_folder
 from mopf.batches.problem import Problem, shares_a_model
@@ -31,8 +40,6 @@ from mopf.optimise import LEAST_COST, OPF
 from mopf.results.outages import Security
 from mopf.stacked.chunk import Chunk, Chunks
 from mopf.studies.security.contingencies import Contingencies
-
-Progress = Callable[[int, int], object]
 
 # A chunk begins cold, which costs about two steps more, and takes up to about half a second.
 FEWEST_STEPS, MOST_STEPS, MOST_BUS_STEPS = 12, 2048, 60_000
@@ -76,8 +83,7 @@ def solve_many(
     check_workers(workers, executor)
     if folder is None:
         _check_fits_in_memory(steps)
-    if not (progress is None or isinstance(progress, bool) or callable(progress)):
-        raise CaseError(f"progress must be True or a function of (done, total), not {progress!r}")
+    check_progress(progress)
     with Options(tol, max_iterations, linear_solver, ordering, time_limit).timed() as options:
         problem = _checked(
             Problem(objective, Limits.of(subject_to), options, security, discrete), steps
@@ -87,7 +93,7 @@ def solve_many(
             chunks = saved = open_folder(folder, problem, steps, edges)
             edges = saved.edges
         try:
-            with _reporting(progress, len(steps)) as report:
+            with reporting(progress, len(steps)) as report:
                 _Runner(problem, steps, chunks, edges, report).run(workers, executor)
         except KeyboardInterrupt:
             raise BatchInterrupted(Batch(problem, steps, chunks, "interrupted")) from None
@@ -135,19 +141,6 @@ def chunk_edges(count: int, buses: int) -> list[int]:
         first, middle, end = edges[-3:]
         edges[-2:-1] = (first + middle) // 2, middle, (middle + end) // 2
     return edges
-
-
-@contextmanager
-def _reporting(progress: Progress | bool | None, total: int) -> Iterator[Progress]:
-    if progress is not True:
-        yield progress or (lambda done, total: None)
-        return
-    from rich.console import Console
-    from rich.progress import Progress as Bar
-
-    with Bar(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Solving", total=total)
-        yield lambda done, _: bar.update(task, completed=done)
 
 
 class _Runner:

@@ -42,6 +42,10 @@ EXAMPLES = {
     "run": ["mopf run study.toml --out results"],
     "diagnose": ["mopf diagnose ieee30 --load-scale 1.6 --save relaxed.m"],
     "power-flow": ["mopf power-flow ieee30 --reactive-limits"],
+    "contingencies": [
+        "mopf contingencies ieee30",
+        "mopf contingencies ieee30 --optimum --generators all --out outages",
+    ],
     "info": ["mopf info ieee57"],
     "convert": ["mopf convert ieee30 heavy.m --load-scale 1.2"],
 }
@@ -205,6 +209,17 @@ def _power_flow(command: argparse.ArgumentParser) -> None:
     _stopping(command.add_argument_group("solver"), "1e-8", 30)
 
 
+def _contingencies(command: argparse.ArgumentParser) -> None:
+    _case(command)
+    add = command.add_argument
+    add("--optimum", action="store_true", help="start at the least cost, not at the set points")
+    add("--workers", type=int, metavar="N", help="threads to use (default: one for each core)")
+    _outages(command.add_argument_group("outages", argument_default=argparse.SUPPRESS))
+    _output(command, report=True)
+    _changes(command)
+    _stopping(command.add_argument_group("power flows"), "1e-8", 30)
+
+
 def _info(command: argparse.ArgumentParser) -> None:
     _case(command)
     _output(command)
@@ -229,6 +244,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[argparse.ArgumentParser], None]]] = {
     "run": ("run the solve, batch, schedule, front or sweep in a study file", _run),
     "diagnose": ("say whether a case is feasible, and if not what to relax", _diagnose),
     "power-flow": ("solve the power flow from the case's set points", _power_flow),
+    "contingencies": ("solve a power flow after each outage, and rank violations", _contingencies),
     "info": ("say what a case holds", _info),
     "convert": ("write a case as a MATPOWER file", _convert),
 }
@@ -413,6 +429,14 @@ def _security(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("security (N-1)", argument_default=argparse.SUPPRESS)
     add = group.add_argument
     add("--secure", action="store_true", default=False, help="survive the loss of any one branch")
+    _outages(group)
+    add("--redispatch", type=float, metavar="SHARE", help="of Pmax, by which a unit may then move")
+    add("--voltage-band", type=float, metavar="PU", help="by which its voltage may then move")
+    add("--skip-unsurvivable", action="store_true", help="list such outages and secure the rest")
+
+
+def _outages(group: Any) -> None:
+    add = group.add_argument
     add(
         "--branches",
         type=values.rows,
@@ -425,9 +449,6 @@ def _security(command: argparse.ArgumentParser) -> None:
         metavar="ROWS",
         help="all, none (default), rows as in 2,3, or names",
     )
-    add("--redispatch", type=float, metavar="SHARE", help="of Pmax, by which a unit may then move")
-    add("--voltage-band", type=float, metavar="PU", help="by which its voltage may then move")
-    add("--skip-unsurvivable", action="store_true", help="list such outages and secure the rest")
 
 
 def _solver(command: argparse.ArgumentParser) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from argparse import Namespace
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
@@ -11,6 +12,7 @@ from typing import Any
 
 import mopf
 from mopf._files import errors_naming
+from mopf.cli import contingencies as outage_answers
 from mopf.cli import documents, sensitivities, values, views
 from mopf.cli.answer import Answer
 from mopf.cli.cluster import client_at
@@ -114,6 +116,28 @@ def power_flow(given: Namespace, outputs: Outputs) -> Answer:
     return _answer(documents.of_point, views.power_flow, point)
 
 
+def contingencies(given: Namespace, outputs: Outputs) -> Answer:
+    """Violations, and outages without a power flow, are findings and no failure."""
+    for flag in ("costs", "free", "hold"):
+        if getattr(given, flag) and not given.optimum:
+            raise mopf.CaseError(f"--{flag} needs --optimum")
+    if _reserves(given) and not given.optimum:
+        raise mopf.CaseError("the flags of reserves need --optimum")
+    case, options = _case(given), _options(given, "tol", "max_iterations")
+    asked = _options(given, "branches", "generators")
+    security = mopf.Security(**{k: values.outages(case, k, rows) for k, rows in asked.items()})
+    begun, limit = time.monotonic(), given.time_limit
+    with progress_bar("Outages") as progress:
+        first = mopf.solve if given.optimum else partial(mopf.power_flow, **options)
+        point = first(case, time_limit=limit)
+        options["time_limit"] = limit and max(limit - (time.monotonic() - begun), 0)
+        analysis = mopf.contingency_analysis(
+            point, security, workers=given.workers, progress=progress, **options
+        )
+    outputs.report(analysis)
+    return _answer(outage_answers.document, outage_answers.view, analysis)
+
+
 def info(given: Namespace, _: Outputs) -> Answer:
     return _answer(dict, views.contents, documents.of_case(_case(given)))
 
@@ -126,7 +150,17 @@ def convert(given: Namespace, outputs: Outputs) -> Answer:
 
 COMMANDS: Mapping[str, Callable[[Namespace, Outputs], Answer]] = {
     command.__name__.replace("_", "-"): command
-    for command in (solve, schedule, pareto, run, diagnose, power_flow, info, convert)
+    for command in (
+        solve,
+        schedule,
+        pareto,
+        run,
+        diagnose,
+        power_flow,
+        contingencies,
+        info,
+        convert,
+    )
 }
 
 

@@ -7,12 +7,13 @@ from mopf.case.elements import keys_of, names_of, row_count
 from mopf.results.actions import Action
 from mopf.results.outages import Outage
 from mopf.results.prices import BindingLimit
+from mopf.results.violations import Violation
 from mopf.tables import limited_table
 
 TABLES = {"bus": "bus", "gen": "generator", "branch": "branch", "dcline": "dc_line"}
 ACTION_TABLES = {"rating": "branch", "load": "bus", "var": "bus"}
 
-Finding = BindingLimit | Action | Outage
+Finding = BindingLimit | Action | Outage | Violation
 
 
 class Labels:

@@ -18,6 +18,7 @@ from mopf.report.parquet import arrow
 from mopf.report.writing import write_files
 from mopf.results.point import OperatingPoint
 from mopf.stacked.stacked import Stacked
+from mopf.studies.security.analysis import ContingencyAnalysis
 from mopf.tables import Table
 
 STEPS_FOLDER = "batch"
@@ -52,7 +53,7 @@ class Outputs:
 
     def report(
         self,
-        outcome: OperatingPoint | Front | Sweep | Stacked,
+        outcome: OperatingPoint | Front | Sweep | Stacked | ContingencyAnalysis,
         indices: Sequence[Index] = (),
         extra: Sequence[Table] = (),
     ) -> None:

@@ -39,10 +39,12 @@ def read_point(
     return OperatingPoint(case=model.case, iterations=iterations, **arrays, **loads)
 
 
-def read_arrays(grid: Grid, solution: Solution) -> dict[str, Floats]:
+def read_arrays(
+    grid: Grid, solution: Solution, names: tuple[str, ...] = VARIABLES
+) -> dict[str, Floats]:
     """Those of an operating point, but for its loads."""
     x, quantities = solution.x, grid.quantities
-    arrays = {name: quantities[name].read(x) for name in VARIABLES if name in quantities}
+    arrays = {name: quantities[name].read(x) for name in names if name in quantities}
     turn_angles(arrays["va"], grid.network, grid.case.bus[:, Bus.VA])
     flows = read_flows(grid, solution.flows)
     return arrays | {name: flows[place] for place, name in enumerate(FLOWS)}

@@ -9,6 +9,7 @@ import numpy as np
 
 from mopf._typing import Floats
 from mopf.case import Case
+from mopf.contingency_tables import contingency_table
 from mopf.fronts.front import Front
 from mopf.indices import Index, Loss
 from mopf.report.sweep import Sweep
@@ -18,9 +19,10 @@ from mopf.schedules.schedule import Schedule
 from mopf.schedules.units import limit_text
 from mopf.step_tables.overview import with_time
 from mopf.step_tables.schedules import OF_A_SCHEDULE, summary_table
+from mopf.studies.security.analysis import ContingencyAnalysis
 from mopf.tables import Column, Table, front_table, number_column, row_numbers, text_column
 
-Outcome = OperatingPoint | Front | Sweep
+Outcome = OperatingPoint | Front | Sweep | ContingencyAnalysis
 Figure = tuple[str, float | None, str]  # a name, a value if there is one, and a unit
 
 
@@ -42,6 +44,7 @@ class Contents:
     failures: Table | None = None
     note: str = ""
     schedules: Sequence[Schedule] = ()
+    contingencies: Sequence[Table] = ()
 
 
 def contents_of(outcome: Outcome, indices: Sequence[Index]) -> Contents:
@@ -51,6 +54,8 @@ def contents_of(outcome: Outcome, indices: Sequence[Index]) -> Contents:
         return _of_front(outcome, indices)
     if isinstance(outcome, Sweep):
         return _of_sweep(outcome, indices)
+    if isinstance(outcome, ContingencyAnalysis):
+        return _of_analysis(outcome, indices)
     kind = type(outcome).__name__
     raise TypeError(
         f"a report needs a Schedule, a Batch, a Result, a Front or a Sweep, not a {kind}"
@@ -61,6 +66,22 @@ def _of_point(point: OperatingPoint, indices: Sequence[Index]) -> Contents:
     kind = "optimal power flow" if isinstance(point, Result) else "operating point"
     totals = _totals(point, indices, objective=getattr(point, "objective", None))
     return Contents(f"{point.case.name}: {kind}", size_of(point.case), [point], [totals])
+
+
+def _of_analysis(analysis: ContingencyAnalysis, indices: Sequence[Index]) -> Contents:
+    point = analysis.point
+    counts = (
+        f"{len(analysis.outages):,} outages, {len(analysis.violated):,} with violations, "
+        f"{len(analysis.not_converged):,} not converged"
+    )
+    return Contents(
+        title=f"{point.case.name}: contingency analysis",
+        summary=f"{counts} · {size_of(point.case)}",
+        points=[point],
+        totals=[_totals(point, indices)],
+        note="All tables but that of the contingencies are of the intact grid.",
+        contingencies=[contingency_table(analysis)],
+    )
 
 
 def _of_front(front: Front, indices: Sequence[Index]) -> Contents:

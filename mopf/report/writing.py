@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from mopf.contingency_tables import violation_table
 from mopf.fronts.front import Front
 from mopf.indices import Index
 from mopf.report.contents import Contents, Outcome, contents_of, schedule_tables
@@ -18,6 +19,7 @@ from mopf.stacked.stacked import Stacked
 from mopf.step_tables.binding import binding_frequency
 from mopf.step_tables.elements import concatenated, long_tables
 from mopf.step_tables.overview import step_table, with_time
+from mopf.studies.security.analysis import ContingencyAnalysis
 from mopf.tables import Table, table_of
 
 PAGE = "report.html"
@@ -67,6 +69,8 @@ def write_files(
     with replacing_report(Path(folder)) as draft:
         if isinstance(outcome, Front):
             outcome.save(draft)
+        if isinstance(outcome, ContingencyAnalysis):
+            write_csv(draft, [violation_table(outcome)])
         for versions in (*tables, *_dispatch_at_each_point(contents)):
             write_csv(draft, versions, numbered=contents.overview is not None)
         for table in (contents.overview, contents.failures, *extra):
@@ -82,7 +86,8 @@ def _tables_at_each_point(contents: Contents) -> list[Sequence[Table]]:
         each = zip(*map(_of_a_schedule, contents.schedules), strict=True)
         return [versions for versions in (contents.totals, contents.rates, *each) if any(versions)]
     of_grid = ([table_of(point, name) for point in contents.points] for name in ORDER)
-    return [versions for versions in (contents.totals, contents.rates, *of_grid) if any(versions)]
+    first = contents.totals, contents.rates, contents.contingencies
+    return [versions for versions in (*first, *of_grid) if any(versions)]
 
 
 def _of_a_schedule(day: Schedule) -> list[Table]:

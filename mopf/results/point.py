@@ -89,7 +89,7 @@ class OperatingPoint:
 
     def _end_loadings(self) -> Floats:
         p, q = np.array([self.pf, self.pt]), np.array([self.qf, self.qt])
-        flow = np.abs(p) if self.case.flow_limit == "active" else np.hypot(p, q)
+        flow = np.abs(p) if self.case.flow_limit == "active" else np.sqrt(p * p + q * q)
         if self.case.flow_limit == "current":
             flow /= np.where(self.vm > 0, self.vm, 1)[self.case._branch_ends]
         return flow

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from mopf.case import Case
 from mopf.case.elements import Element, row_of
 from mopf.errors import CaseError
 from mopf.results.actions import Action
@@ -49,13 +50,7 @@ class SecurityReport:
 
         Its `case` has the element out of service, and the emergency ratings as `rateA`.
         """
-        if [outage, branch, generator].count(None) != 2 or not isinstance(outage, Outage | None):
-            raise CaseError("state takes one Outage, or one element as branch=... or generator=...")
-        if branch is not None:
-            outage = Outage("branch", row_of(self._before.case, "branch", branch) + 1)
-        elif generator is not None:
-            outage = Outage("generator", row_of(self._before.case, "gen", generator) + 1)
-        assert outage
+        outage = outage_named(self._before.case, outage, branch, generator)
         if outage not in self._after:
             raise CaseError(
                 f"there is no state after the loss of {outage}: {self._why_not(outage)}"
@@ -88,3 +83,17 @@ class SecurityReport:
             if outages:
                 lines.append(f"{title}: {', '.join(map(str, outages))}")
         return "\n".join(lines)
+
+
+def outage_named(
+    case: Case, outage: Outage | None, branch: Element | None, generator: Element | None
+) -> Outage:
+    """From the arguments of a `state` method."""
+    if [outage, branch, generator].count(None) != 2 or not isinstance(outage, Outage | None):
+        raise CaseError("state takes one Outage, or one element as branch=... or generator=...")
+    if branch is not None:
+        return Outage("branch", row_of(case, "branch", branch) + 1)
+    if generator is not None:
+        return Outage("generator", row_of(case, "gen", generator) + 1)
+    assert outage
+    return outage

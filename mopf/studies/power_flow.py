@@ -55,15 +55,40 @@ def power_flow(
         buses = listing("bus", case.bus_numbers[set_points.overruled])
         warn(f"{case.name}: the set point of {buses} gives way to that of a bus tied to it")
     with options.timed() as options:
-        newton = partial(_newton, SmoothOPF(options), set_points, network.references)
-        point = newton(case.bus[:, Bus.VM], case.bus[:, Bus.VA], 0)
-        while reactive_limits and set_points.switch(point.vm, _reactive_outputs(point), tol):
-            point = newton(point.vm, point.va, point.iterations)
-        if set_points.spread(_reactive_outputs(point), tol):
-            point = newton(point.vm, point.va, point.iterations)
+        point = _solve(set_points, network.references, options, reactive_limits)
     _warn_of_implausible(case, point)
-    qg, dc_qf, dc_qt = set_points.share(_reactive_outputs(point))
-    return replace(point, case=case, qg=qg, dc_qf=dc_qf, dc_qt=dc_qt)
+    return point
+
+
+def solve_quietly(case: Case, options: Options) -> OperatingPoint:
+    """For a variation of a case whose warnings have been given."""
+    network = Network(case)
+    _refuse_stranded_load(network)
+    return _solve(SetPoints(case), network.references, options, False)
+
+
+def solve_at(opf: SmoothOPF, set_points: SetPoints, references: Ints) -> OperatingPoint:
+    """One solve, from the stored voltages, with all of each bus's Q at one source."""
+    bus = set_points.case.bus
+    return _newton(opf, set_points, references, bus[:, Bus.VM], bus[:, Bus.VA], 0)
+
+
+def _solve(
+    set_points: SetPoints, references: Ints, options: Options, reactive_limits: bool
+) -> OperatingPoint:
+    opf, tol = SmoothOPF(options), options.tol
+    newton = partial(_newton, opf, set_points, references)
+    point = solve_at(opf, set_points, references)
+    while reactive_limits and set_points.switch(point.vm, reactive_outputs(point), tol):
+        point = newton(point.vm, point.va, point.iterations)
+    if set_points.spread(reactive_outputs(point), tol):
+        point = newton(point.vm, point.va, point.iterations)
+    return with_q_shared(point, set_points)
+
+
+def with_q_shared(point: OperatingPoint, set_points: SetPoints) -> OperatingPoint:
+    qg, dc_qf, dc_qt = set_points.share(reactive_outputs(point))
+    return replace(point, case=set_points.case, qg=qg, dc_qf=dc_qf, dc_qt=dc_qt)
 
 
 def _refuse_stranded_load(network: Network) -> None:
@@ -87,7 +112,7 @@ def _warn_of_implausible(case: Case, point: OperatingPoint) -> None:
         )
 
 
-def _reactive_outputs(point: OperatingPoint) -> Floats:
+def reactive_outputs(point: OperatingPoint) -> Floats:
     return np.concatenate([point.qg, point.dc_qf, point.dc_qt])
 
 

@@ -1,0 +1,51 @@
+"""Screening by chord steps, and the states that are found again instead of kept."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import mopf
+from benchmarks.security import worst_violation
+from mopf.case.network import Network
+from mopf.opf.options import Options
+from mopf.results.post_contingency import DeferredPostContingency
+from mopf.studies.security import screening
+from mopf.studies.security.contingencies import Contingencies
+from tests.checks import bundled, pglib
+
+SECURITY = mopf.Security("all", (), 0.1, 0.02, True)
+
+
+def screened(threads=1, **options):
+    result = mopf.solve(pglib("118_ieee"))
+    plan = Contingencies(Network(result.case), SECURITY, Options(**options))
+    return screening.screen(plan, result, plan.outages, threads)
+
+
+@pytest.mark.parametrize("portable", ["0", "1"])
+def test_chord_steps_settle_most_outages_and_change_no_verdict(portable, monkeypatch):
+    monkeypatch.setenv("MOPF_PORTABLE", portable)
+    monkeypatch.setattr(screening, "MOST_KEPT", 0)
+    quick = screened()
+    assert sum(isinstance(one.after, DeferredPostContingency) for one in quick) > len(quick) / 2
+    monkeypatch.setattr(screening, "FEWEST_FOR_CHORD", np.inf)
+    assert [one.violation for one in quick] == [one.violation for one in screened()]
+
+
+def test_a_state_is_the_same_kept_or_found_again_on_any_threads(monkeypatch, linear_solver):
+    kept = screened(linear_solver=linear_solver)
+    monkeypatch.setattr(screening, "MOST_KEPT", 0)
+    deferred = pickle.loads(pickle.dumps(screened(2, linear_solver=linear_solver)))
+    for one, other in zip(kept, deferred, strict=True):
+        for name in ("vm", "va", "pg", "qg"):
+            assert np.array_equal(getattr(one.after, name), getattr(other.after, name))
+
+
+def test_a_front_whose_states_are_not_kept_is_secure_and_can_be_saved(monkeypatch, tmp_path):
+    monkeypatch.setattr(screening, "MOST_KEPT", 0)
+    front = mopf.pareto(bundled("ieee30"), [mopf.Cost(), mopf.Loss()], points=3, security=SECURITY)
+    front.save(tmp_path)
+    for result, loaded in zip(front.results, mopf.load_front(tmp_path).results, strict=True):
+        assert DeferredPostContingency in map(type, result.security._after.values())
+        assert max(worst_violation(result), worst_violation(loaded)) < 1.01e-6
