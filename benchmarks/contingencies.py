@@ -23,18 +23,23 @@ def difference(one: mopf.OperatingPoint, other: mopf.OperatingPoint) -> float:
     )
 
 
+def power_flow_after(case: mopf.Case, outage: mopf.Outage) -> mopf.OperatingPoint | None:
+    try:
+        return mopf.power_flow(case.with_outage(branches=[outage.row]))
+    except mopf.NotConverged:
+        return None
+
+
 def compare(point: mopf.OperatingPoint) -> str:
-    begun = time.process_time()
+    """The loop runs once for its time, and again for its states, which are too many to keep."""
+    case, begun = point.to_case(), time.process_time()
     analysis = mopf.contingency_analysis(point, workers=1)
-    ours, loop, largest, disagreements = time.process_time() - begun, 0.0, 0.0, 0
-    case = point.to_case()
+    ours, begun = time.process_time() - begun, time.process_time()
     for outage in analysis.outages:
-        begun = time.process_time()
-        try:
-            state = mopf.power_flow(case.with_outage(branches=[outage.row]))
-        except mopf.NotConverged:
-            state = None
-        loop += time.process_time() - begun
+        power_flow_after(case, outage)
+    loop, largest, disagreements = time.process_time() - begun, 0.0, 0
+    for outage in analysis.outages:
+        state = power_flow_after(case, outage)
         if (state is None) != (outage in analysis.not_converged):
             disagreements += 1
         elif state:

@@ -125,11 +125,15 @@ def contingencies(given: Namespace, outputs: Outputs) -> Answer:
         raise mopf.CaseError("the flags of reserves need --optimum")
     case, options = _case(given), _options(given, "tol", "max_iterations")
     asked = _options(given, "branches", "generators")
-    security = mopf.Security(**{k: values.outages(case, k, rows) for k, rows in asked.items()})
+    asked = {flag: values.outages(case, flag, rows) for flag, rows in asked.items()}
+    security = mopf.Security(**asked)
     begun, limit = time.monotonic(), given.time_limit
     with progress_bar("Outages") as progress:
-        first = mopf.solve if given.optimum else partial(mopf.power_flow, **options)
-        point = first(case, time_limit=limit)
+        point = (
+            mopf.solve(case, time_limit=limit)
+            if given.optimum
+            else mopf.power_flow(case, time_limit=limit, **options)
+        )
         options["time_limit"] = limit and max(limit - (time.monotonic() - begun), 0)
         analysis = mopf.contingency_analysis(
             point, security, workers=given.workers, progress=progress, **options

@@ -80,7 +80,7 @@ class ContingencyAnalysis:
         if isinstance(found, Exception):
             raise found
         arrays = {k: v.copy() for k, v in found._fields().items() if isinstance(v, np.ndarray)}
-        return replace(found, case=without(self._case, outage), **arrays)  # type: ignore[arg-type]
+        return replace(found, case=without(self._case, outage), **arrays)
 
     def to_pandas(self, table: str = "violations") -> pandas.DataFrame:
         """A row for each violation, or with "contingencies" for each outage, worst first."""

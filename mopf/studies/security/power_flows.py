@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from copy import copy
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class PowerFlows:
         self.case, self.options, self.set_points = case, options, SetPoints(case)
         opf, network = SmoothOPF(options), Network(case)
         intact = solve_at(opf, self.set_points, network.references)
-        self.intact = intact._fields() | {"case": case, "iterations": 0}
+        self.intact: dict[str, Any] = intact._fields() | {"case": case, "iterations": 0}
         self.changing = (*STATE, *("dc_pf", "dc_qf", "dc_qt") * bool(len(network.dclines)))
         workspace = opf.model.workspace
         no_limits = np.ones(workspace.rows - workspace.problem.equalities)
@@ -72,7 +73,7 @@ class PowerFlows:
         if model.lowest_voltage() <= LOW_VOLTAGE:
             return None
         arrays = read_arrays(model.grid, model.workspace.solution(), self.changing)
-        point = OperatingPoint(**self.intact | arrays)
+        point = OperatingPoint(**{**self.intact, **arrays})
         if self.set_points.is_joined.any():
             trial = copy(self.set_points)
             trial.q = trial.q.copy()
