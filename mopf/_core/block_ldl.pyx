@@ -34,6 +34,9 @@ cdef enum:
     AHEAD = 16 * 24  # how many doubles ahead to prefetch: a large factor streams from memory
     SHARES = 8
     SMALLEST_SUBTREE = 64  # columns; smaller ones are taken together
+    # Blocks that take some milliseconds, which a new thread may have to wait on a busy machine.
+    FACTOR_ON_THREADS = 60_000
+    SOLVE_ON_THREADS = 150_000
 
 
 @cython.final
@@ -132,7 +135,7 @@ cdef class BlockLDL(Factorisation):
     cdef intp factor(self) noexcept nogil:
         if self.separator == self.size:
             return self.eliminate(0, self.size, self.targets(0))
-        run_on_threads(factor_share, <void*>self, SHARES, self.threads)
+        run_on_threads(factor_share, <void*>self, SHARES, self.threads_for(FACTOR_ON_THREADS))
         cdef intp share, negative = 0
         for share in range(SHARES):
             if self.negative[share] == SINGULAR:
@@ -142,6 +145,9 @@ cdef class BlockLDL(Factorisation):
                 add_multiple(self.schur[0], 1, self.schur[share])
         cdef intp found = self.eliminate(self.separator, self.size, self.targets(0))
         return SINGULAR if found == SINGULAR else negative + found
+
+    cdef inline int threads_for(self, intp least_blocks) noexcept nogil:
+        return self.threads if self.row.shape[0] >= least_blocks else 1
 
     cdef inline double** targets(self, intp share) noexcept nogil:
         return <double**>&self.addresses[share, 0]
@@ -256,10 +262,11 @@ cdef class BlockLDL(Factorisation):
 
     cdef void solve(self, Vector b) noexcept nogil:
         cdef intp j, first = 0
+        cdef int threads = self.threads_for(SOLVE_ON_THREADS)
         self.side = &b[0]
         if self.separator < self.size:
             first = self.separator
-            run_on_threads(forward_share, <void*>self, SHARES, self.threads)
+            run_on_threads(forward_share, <void*>self, SHARES, threads)
             for j in range(SHARES):
                 add_multiple(b[4 * first:], 1, self.remainder[j])
         for j in range(first, self.size):
@@ -267,7 +274,7 @@ cdef class BlockLDL(Factorisation):
         for j in range(self.size - 1, first - 1, -1):
             self.backward(j, &b[0])
         if self.separator < self.size:
-            run_on_threads(backward_share, <void*>self, SHARES, self.threads)
+            run_on_threads(backward_share, <void*>self, SHARES, threads)
 
     cdef inline intp first_column(self, intp share) noexcept nogil:
         return self.subtree_start[self.share_start[share]]

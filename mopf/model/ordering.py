@@ -14,7 +14,7 @@ from mopf._core.minimum_fill import minimum_fill_order
 from mopf._typing import Ints
 from mopf.errors import CaseError
 
-FEWEST_SHARED_BLOCKS = 15_000  # with fewer, a solve takes little longer than starting a thread
+FEWEST_SHARED_BLOCKS = 15_000  # fewer fit the cache together
 
 # amd_l_order(n, starts, rows, order, control, info) on 64-bit integers, where the wheel exports it
 _AMD_L_ORDER = getattr(ctypes.CDLL(qdldl.__file__), "amd_l_order", None)
