@@ -12,6 +12,7 @@ from mopf.results.prices import limits_of
 
 SET_POINTS = "voltage set points"
 COUPLED = ("vm", "pg")  # other quantities are shared or free
+FEWEST_BELOW_SEPARATOR = 6  # copies; with fewer, to eliminate the separator last adds fill
 
 
 def couple(grid: Grid, grids: list[Grid]) -> None:
@@ -70,7 +71,8 @@ def _gather_separator(grid: Grid, children: list[Grid]) -> None:
     shared = np.r_[set_points, grid.quantities["pg"].variables_of(gens)]
     place = program.locality[grid.network.number[np.r_[buses, case._gen_bus[gens]]]]
     program.group(shared := shared[np.argsort(place, kind="stable")])
-    program.separator = shared[::4]
+    if len(children) >= FEWEST_BELOW_SEPARATOR:
+        program.separator = shared[::4]
 
 
 def match_set_points(grid: Grid, x: Floats) -> None:

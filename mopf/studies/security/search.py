@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 
 from mopf.errors import NotConverged
 from mopf.model.layout import State
@@ -25,6 +26,7 @@ FIRST_BATCH = 8  # outages; the modelled set may then double in each round
 WORTH_A_ROUND = 0.2  # of the modelled set: to add fewer, look at every outage first
 GIVEN_UP_AT_ONCE = 0.2  # outages that may be given up at once, for each that has been already
 MOST_RETRIES = 20
+EARLY_TOL = 1e-3  # of a round that only shows which outages are still to be modelled
 
 
 class Search:
@@ -43,6 +45,7 @@ class Search:
         progress: Callable[[int, int], object] | None = None,
     ) -> None:
         self.models, self.contingencies, self.progress = models, models.contingencies, progress
+        self.options = self.contingencies.options
         self.is_settled, self.may_skip = (
             settled is not None,
             self.contingencies.request.skip_unsurvivable,
@@ -63,9 +66,10 @@ class Search:
         self.modelled = [outage for outage in self.contingencies.outages if outage in wanted]
         if self.modelled:
             run = self._optimise(start or run.state())
-        while chosen := self._next_outages(run):
+        while (chosen := self._next_outages(run)) or run.options.tol > self.options.tol:
+            is_last = self.is_settled or len(chosen) <= WORTH_A_ROUND * len(self.modelled)
             self.modelled += chosen
-            run = self._optimise(run.state())
+            run = self._optimise(run.state(), None if chosen else run, roughly=not is_last)
         if not self.is_settled:
             self._restore(run)
         if self.progress:
@@ -73,9 +77,7 @@ class Search:
         return run
 
     def _screen(self, run: Run, outages: list[Outage]) -> list[Screened]:
-        screened = screen(
-            self.contingencies, run.point(), outages, self.contingencies.options.threads
-        )
+        screened = screen(self.contingencies, run.point(), outages, self.options.threads)
         self.states.update({one.outage: one.after for one in screened})
         return screened
 
@@ -138,20 +140,27 @@ class Search:
             self.status.check_all(sorted(self.critical.union(self.modelled)), state)
         return can
 
-    def _optimise(self, start: State) -> Run:
-        """A stall more often means that the outages conflict than that the method is at fault."""
-        run = self._attempt(start)
+    def _optimise(self, start: State, rough: Run | None = None, roughly: bool = False) -> Run:
+        """`roughly` if more rounds are likely, or else on from a `rough` run of the same outages.
+
+        A stall more often means that the outages conflict than that the method is at fault.
+        """
+        if rough:
+            run = Run(rough.model, self.options, start).follow((ladders.CONTINUED,))
+            run.descend(ladders.ESCAPE)
+        else:
+            run = self._attempt(start, roughly)
         remedies = (self._drop_unsurvivable, self._drop_conflicting, self._reconcile)
         for remedy in () if self.is_settled else remedies:
             if run.may_go_on and (better := remedy(start)):
                 self.iterations += run.iterations
-                run = self._attempt(start := better)
+                run = self._attempt(start := better, roughly)
         if run.may_go_on:
             run.follow(
                 ladders.SMALL_INTERIOR if self.is_settled else ladders.SMALL_INTERIOR_THEN_BARRIER
             )
         self.iterations += run.checked().iterations
-        self.status.survivable.update(self.modelled)
+        self.status.survivable.update(() if roughly else self.modelled)
         self._note_states(run)
         return run
 
@@ -160,8 +169,10 @@ class Search:
         for outage, grid in zip(self.modelled, run.model.grids[1:], strict=True):
             self.states[outage] = read_post_contingency(grid, x)
 
-    def _attempt(self, start: State) -> Run:
+    def _attempt(self, start: State, roughly: bool) -> Run:
         opf = self.models.strict(self.modelled)
+        if roughly:
+            opf.options = replace(opf.options, tol=max(opf.options.tol, EARLY_TOL))
         state = starting_state(opf.model, self.modelled, start, self.states)
         return opf.solve(ladders.NEW_OUTAGES, state)
 
@@ -202,10 +213,10 @@ class Search:
     def _retry(self, least: LeastViolation) -> list[Outage]:
         """An outage that was given up, but can now be survived with those modelled. Each is retried
         once, first with its rivals alone. Where there are too many to spend a solve on each, the
-        mildest go back into the model together, and the rounds settle their conflicts anew."""
+        mildest third go back into the model together, and the rounds settle their conflicts anew."""
         violated = self._restore(least.run)
         if len(violated) > MOST_RETRIES and not self.retried:
-            mildest = sorted(violated, key=lambda one: one.violation)[:MOST_RETRIES]
+            mildest = sorted(violated, key=lambda one: one.violation)[: len(violated) // 3]
             self.retried.update(self.status.conflicting)
             for one in mildest:
                 self.status.restore(one.outage)
