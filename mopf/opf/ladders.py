@@ -6,7 +6,7 @@ import math
 from functools import partial
 
 from mopf._core.barrier import Barrier
-from mopf._core.method import HISTORY
+from mopf._core.method import HISTORY, Status
 from mopf._core.newton import Newton
 from mopf._core.predictor_corrector import DampedPredictorCorrector, PredictorCorrector
 from mopf._core.warm_newton import Projection, WarmNewton
@@ -112,6 +112,10 @@ def _stayed_near(run: Run) -> bool:
     return _has_start(run) and run.model.workspace.point.violation <= FAR_FROM_FEASIBLE
 
 
+def _was_blocked(run: Run) -> bool:
+    return run.status == Status.STEP_TOO_SHORT
+
+
 def _came_close(run: Run) -> bool:
     return bool(run.history[-1][:, HISTORY.index("violation")].min() < NEARLY_FEASIBLE)
 
@@ -189,6 +193,7 @@ ELASTIC_CLOSER = (CONTINUED, COLD, BARRIER)
 
 # What many outages leave feasible can have too small an interior for the usual slack.
 NEW_OUTAGES = (WARM._replace(begin=partial(_warm, mu=NEW_OUTAGES_MU)),)
+FEW_NEW_OUTAGES = (WARM, NEW_OUTAGES[0]._replace(applies=_was_blocked))
 SMALL_INTERIOR = (
     BARRIER_INSIDE,
     BARRIER_INSIDE._replace(

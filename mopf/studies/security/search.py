@@ -15,6 +15,7 @@ from mopf.opf.driver import Run
 from mopf.results.outages import Outage
 from mopf.results.post_contingency import PostContingency
 from mopf.results.security import SecurityReport
+from mopf.studies.security.binding import is_binding
 from mopf.studies.security.models import Models, starting_state
 from mopf.studies.security.screening import Screened, screen
 from mopf.studies.security.status import ContingencyStatus
@@ -68,6 +69,9 @@ class Search:
             run = self._optimise(start or run.state())
         while (chosen := self._next_outages(run)) or run.options.tol > self.options.tol:
             is_last = self.is_settled or len(chosen) <= WORTH_A_ROUND * len(self.modelled)
+            if chosen and not self.is_settled:
+                grids = zip(self.modelled, run.model.grids[1:], strict=True)
+                self._release(outage for outage, grid in grids if not is_binding(run.model, grid))
             self.modelled += chosen
             run = self._optimise(run.state(), None if chosen else run, roughly=not is_last)
         if not self.is_settled:
@@ -75,6 +79,12 @@ class Search:
         if self.progress:
             self.progress(*2 * [len(self.contingencies.outages)])
         return run
+
+    def _release(self, idle: Iterable[Outage]) -> None:
+        """Take outages that hold nothing back out of the model, but each only once."""
+        idle = set(idle) - self.released
+        self.released |= idle
+        self.modelled = [outage for outage in self.modelled if outage not in idle]
 
     def _screen(self, run: Run, outages: list[Outage]) -> list[Screened]:
         screened = screen(self.contingencies, run.point(), outages, self.options.threads)
@@ -149,7 +159,7 @@ class Search:
             run = Run(rough.model, self.options, start).follow((ladders.CONTINUED,))
             run.descend(ladders.ESCAPE)
         else:
-            run = self._attempt(start, roughly)
+            run = self._attempt(start, roughly, is_optimum=not self.is_settled)
         remedies = (self._drop_unsurvivable, self._drop_conflicting, self._reconcile)
         for remedy in () if self.is_settled else remedies:
             if run.may_go_on and (better := remedy(start)):
@@ -169,12 +179,14 @@ class Search:
         for outage, grid in zip(self.modelled, run.model.grids[1:], strict=True):
             self.states[outage] = read_post_contingency(grid, x)
 
-    def _attempt(self, start: State, roughly: bool) -> Run:
+    def _attempt(self, start: State, roughly: bool, is_optimum: bool = False) -> Run:
         opf = self.models.strict(self.modelled)
         if roughly:
             opf.options = replace(opf.options, tol=max(opf.options.tol, EARLY_TOL))
         state = starting_state(opf.model, self.modelled, start, self.states)
-        return opf.solve(ladders.NEW_OUTAGES, state)
+        new = sum(f"{grid.label}balance" not in start.layout.blocks for grid in opf.model.grids)
+        is_near = new <= WORTH_A_ROUND * len(self.modelled) and is_optimum
+        return opf.solve(ladders.FEW_NEW_OUTAGES if is_near else ladders.NEW_OUTAGES, state)
 
     # The remedies for a stall. Each returns a point to try again from, or None if it has none.
 
@@ -205,9 +217,8 @@ class Search:
             if least.violations.keys().isdisjoint(self.modelled):
                 if not (chosen := self._next_outages(least.run) or self._retry(least)):
                     break
-                idle = set(self.modelled) - set(least.in_conflict()) - self.released
-                self.released |= idle
-                self.modelled = [one for one in self.modelled if one not in idle] + chosen
+                self._release(set(self.modelled) - set(least.in_conflict()))
+                self.modelled += chosen
         return state
 
     def _retry(self, least: LeastViolation) -> list[Outage]:
