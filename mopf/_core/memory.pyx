@@ -1,14 +1,12 @@
 """Zeroed memory for the core's arrays.
 
-On Linux, large arrays are cut one after another from regions of huge pages. One page fault then
-serves 2 MB, and an iteration seldom misses the translation cache. No part of a region is used
-twice, and it is unmapped when the last of its arrays is gone.
+On Linux, a large array is mapped in huge pages. One page fault then serves 2 MB, and an iteration
+seldom misses the translation cache.
 """
 
 from .vectors cimport Vector, intp
 
 import mmap
-import threading
 from contextlib import suppress
 
 import numpy as np
@@ -16,26 +14,17 @@ import numpy as np
 cdef enum:  # all in doubles
     LINE = 8
     HUGE_PAGE = 1 << 18
-    REGION = 4 * HUGE_PAGE
-    LARGE = 1 << 13  # smaller arrays are better off in memory just freed, which is still cached
+    LARGE = HUGE_PAGE // 4  # a smaller array would not repay clearing a whole page
     SPARE = 3  # what a loop in four lanes may overrun a vector by
 
 cdef bint HAS_HUGE_PAGES = hasattr(mmap, "MADV_HUGEPAGE")
-
-unused = threading.local()
 
 
 def aligned_zeros(intp size):
     """Doubles that begin on a cache line, so that no block straddles three."""
     if size < LARGE or not HAS_HUGE_PAGES:
         return aligned(np.zeros(size + LINE), size, LINE)
-    if size > REGION // 2:
-        return new_region(size)
-    rest = getattr(unused, "rest", None)
-    if rest is None or len(rest) < size:
-        rest = new_region(REGION)
-    unused.rest = rest[whole_lines(size):]
-    return rest[:size]
+    return in_huge_pages(size)
 
 
 def padded_vectors(intp count, intp size):
@@ -46,9 +35,10 @@ def padded_vectors(intp count, intp size):
     return aligned_zeros(count * stride).reshape(count, stride)[:, :size]
 
 
-cdef new_region(intp size):
+cdef in_huge_pages(intp size):
+    """With room to round both ends to a page; what is never touched costs nothing."""
     try:
-        pages = mmap.mmap(-1, 8 * (size + HUGE_PAGE), flags=mmap.MAP_PRIVATE)
+        pages = mmap.mmap(-1, 8 * (size + 2 * HUGE_PAGE), flags=mmap.MAP_PRIVATE)
     except OSError as error:
         raise MemoryError(f"cannot allocate {8 * size:,} bytes: {error.strerror}") from None
     with suppress(OSError):  # a kernel without huge pages gives ordinary ones

@@ -1,4 +1,4 @@
-"""The core's arrays, in ordinary memory and in regions of huge pages."""
+"""The core's arrays, in ordinary memory and in huge pages."""
 
 from itertools import combinations
 
@@ -8,9 +8,9 @@ import pytest
 from mopf._core.memory import aligned_zeros, padded_vectors
 
 
-def test_arrays_are_zero_aligned_and_apart_across_regions():
+def test_arrays_are_zero_aligned_and_apart():
     arrays = []
-    for size in (5, 9_001, 400_003, 400_001, 400_002, 600_001, 9_002):
+    for size in (5, 9_001, 70_003, 70_001, 600_001):
         array = aligned_zeros(size)
         assert array.shape == (size,)
         assert array.ctypes.data % 64 == 0
@@ -20,7 +20,7 @@ def test_arrays_are_zero_aligned_and_apart_across_regions():
     assert not any(np.shares_memory(a, b) for a, b in combinations(arrays, 2))
 
 
-@pytest.mark.parametrize("size", [1, 5, 6, 8, 10_000, 10_006])
+@pytest.mark.parametrize("size", [1, 5, 6, 8, 40_000, 40_006])
 def test_a_loop_in_lanes_may_overrun_a_padded_vector(size):
     vectors = padded_vectors(2, size)
     assert vectors.shape == (2, size)
