@@ -26,7 +26,7 @@ from .vectors cimport Vector, add_multiple, clear, intp
 
 import numpy as np
 
-from mopf._core.matrix import aligned_zeros
+from mopf._core.memory import aligned_zeros
 
 cdef enum:
     WIDEST = 12  # columns of a supernode that are applied together; their multipliers stay in L1

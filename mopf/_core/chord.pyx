@@ -27,7 +27,7 @@ from .vectors cimport Vector, clear, intp
 
 import numpy as np
 
-from mopf._core.matrix import aligned_zeros
+from mopf._core.memory import aligned_zeros
 
 cdef enum:
     IDLE = -1

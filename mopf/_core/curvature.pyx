@@ -44,7 +44,9 @@ cdef class Curvature:
         clear(self.search_x)
         clear(self.search_y)
         for k in range(CG_STEPS):
-            self.kkt.solve(self.residual, self.zeros_y, self.kkt.correction_x, self.kkt.correction_y)
+            self.kkt.solve(
+                self.residual, self.zeros_y, self.kkt.correction_x, self.kkt.correction_y
+            )
             rho = dot(self.residual, self.kkt.correction_x)
             first, beta, last = first if k else rho, rho / last if k else 0, rho
             if not rho > CG_TOLERANCE * fabs(first):

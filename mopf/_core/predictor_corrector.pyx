@@ -98,7 +98,7 @@ cdef class PredictorCorrector(Method):
             + primal * dual * total(ds_dz)
         )
         cdef double ratio = min(1, max(0, gap / self.point.gap))
-        gap = max(ratio * ratio * ratio * self.point.gap, GAP_TARGET * self.acceptable_gap())
+        gap = max(ratio * ratio * self.point.gap, GAP_TARGET * self.acceptable_gap())
         return gap / self.point.limits
 
     cdef void correct(self, double mu) noexcept nogil:
