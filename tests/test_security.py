@@ -2,6 +2,7 @@
 
 import pickle
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -421,3 +422,24 @@ def test_a_state_is_given_only_for_a_secured_outage():
     ]:
         with pytest.raises(mopf.CaseError, match=message):
             report.state(**arguments)
+
+
+def test_progress_ends_at_every_outage_and_threads_change_nothing():
+    security, told = Security("all", (), 0.1, 0.02, True), []
+    one = mopf.solve(grid("118_ieee"), security=security, workers=1)
+    two = mopf.solve(
+        grid("118_ieee"), security=security, workers=2, progress=lambda *pair: told.append(pair)
+    )
+    total = len(one.security.secured) + len(one.security.unsurvivable)
+    assert told[-1] == (total, total) and all(0 <= done < total for done, _ in told[:-1])
+    assert len(told) > 2 and np.array_equal(one.pg, two.pg)
+    with pytest.raises(mopf.CaseError, match="progress must be a function"):
+        mopf.solve(grid("118_ieee"), security=security, progress=True)
+
+
+def test_a_start_at_an_optimum_that_cannot_be_secured_is_no_proof_that_none_can():
+    case = mopf.load_case(Path(__file__).parent / "data" / "two_optima.m")
+    security = Security([6], redispatch=1, voltage_band=0.1)
+    warm = mopf.solve(case, security=security, start=mopf.solve(case, starts=20))
+    assert warm.objective == pytest.approx(mopf.solve(case, security=security).objective, rel=1e-6)
+    assert worst_violation(warm) < TOL

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
+from scipy.sparse import bsr_matrix, diags
 
 from mopf._core.factorisation import SINGULAR
 from mopf._core.matrix import BlockMatrix
@@ -151,3 +152,38 @@ def test_a_matrix_that_elimination_shows_to_be_singular_and_a_good_one_after_it(
 def test_a_right_hand_side_of_the_wrong_length_is_refused(kernel):
     with pytest.raises(ValueError, match="wrong length"):
         prepare(kernel, np.eye(8))[0].solve_in_place(np.ones(4))
+
+
+def copies_round_a_separator(rng, copies, length, shared):
+    """Chains of nodes, each joined here and there to the last `shared` nodes."""
+    chains = np.arange(copies * length).reshape(copies, length)
+    along = np.array([chains[:, :-1].ravel(), chains[:, 1:].ravel()])
+    across = np.array([chains.ravel(), chains.size + rng.integers(shared, size=chains.size)])
+    nodes = chains.size + shared
+    return Ordering(nodes, np.hstack([along, across]), last=np.arange(chains.size, nodes))
+
+
+@pytest.mark.parametrize(("copies", "length"), [(3, 2000), (11, 500), (150, 40), (40, 1000)])
+def test_shares_below_a_separator_solve_the_system_alike_on_any_threads(
+    kernel, rng, copies, length
+):
+    ordering = copies_round_a_separator(rng, copies, length, 12)
+    pattern, matrix = ordering.pattern, BlockMatrix(ordering.pattern)
+    blocks = np.asarray(matrix.values).reshape(-1, 4, 4)
+    blocks[:] = rng.normal(size=blocks.shape)
+    on_diagonal = np.asarray(pattern.start)[:-1]
+    blocks[on_diagonal] = np.diag([40.0, 40, -40, -40])
+    blocks[on_diagonal[-12:]] *= 1000
+    upper = bsr_matrix((blocks, pattern.row, pattern.start)).tocsr()
+    whole, right = upper + upper.T - diags(upper.diagonal()), rng.normal(size=4 * pattern.size)
+    solutions = []
+    for threads in (1, 2, 5):
+        factors = kernel(matrix, ordering.fill, ordering.shared)
+        factors.threads = threads
+        assert ordering.shared == 12 and factors.factor_matrix() == 2 * pattern.size
+        factors.solve_in_place(solution := right.copy())
+        solutions.append(solution)
+    assert_allclose(whole @ solutions[0], right, atol=1e-10)
+    assert all(np.array_equal(solution, solutions[0]) for solution in solutions)
+    blocks[:] = 0
+    assert factors.factor_matrix() == SINGULAR

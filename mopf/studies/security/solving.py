@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from mopf.case.network import Network
-from mopf.errors import SolveError
+from mopf.errors import Infeasible, SolveError
 from mopf.opf.driver import Run
 from mopf.results.outages import Security
 from mopf.results.point import OperatingPoint
@@ -26,7 +27,23 @@ def solve_secure(
     task: Task,
     start: OperatingPoint | None,
 ) -> Result:
-    """It begins with the modelled outages of `start`. A trial gives up just what that did."""
+    """It begins with the modelled outages of `start`. A trial gives up just what that did.
+
+    That an outage cannot be survived is a local verdict, so it is not taken from a warm start.
+    """
+    if start and not task.held:
+        with suppress(Infeasible):
+            return _secure(request, progress, task, start)
+        start = None
+    return _secure(request, progress, task, start)
+
+
+def _secure(
+    request: Security,
+    progress: Callable[[int, int], object] | None,
+    task: Task,
+    start: OperatingPoint | None,
+) -> Result:
     contingencies = Contingencies(Network(task.case), request, task.opf.options)
     run = task.run(start)
     unsecured, models = run.result(task.objective, task.limits), Models(contingencies, run.model)
