@@ -21,6 +21,8 @@ cdef double MU_RISE = 100, LARGEST_MU = 1e-2  # bounds on what a short step does
 cdef double GAP_TARGET = 0.8  # of the acceptable gap: just enough to pass the stopping test
 cdef double WORST_GROWTH = 100  # of the first violation; with more, the start is of no use
 cdef intp PATIENCE = 25  # iterations, about as many as a cold solve takes
+cdef double CUT_STEP = 0.3  # a projection gives up after MOST_CUT_STEPS shorter ones
+cdef intp MOST_CUT_STEPS = 3
 
 
 cdef class WarmNewton(Method):
@@ -67,7 +69,17 @@ cdef class WarmNewton(Method):
 
 @cython.final
 cdef class Projection(WarmNewton):
-    """For a problem with no objective: any point within the limits, by short steps towards them."""
+    """For a problem with no objective: any point within the limits, by short steps towards them.
+    Where there is none, the limits in conflict soon cut every step short."""
+
+    cdef intp cut_steps
+
+    cdef void begin(self) noexcept nogil:
+        self.cut_steps = 0
+
+    cdef Status step(self) noexcept nogil:
+        self.cut_steps += self.iterations > 0 and self.primal_step < CUT_STEP
+        return Status.STEP_TOO_SHORT if self.cut_steps == MOST_CUT_STEPS else WarmNewton.step(self)
 
     cdef double error(self) noexcept nogil:
         return self.point.violation / self.feasibility_tolerance

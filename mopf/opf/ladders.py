@@ -21,7 +21,8 @@ FEWER_COPIES_MU = 1e-4  # an outage that is given up frees the others, but moves
 NEARLY_FEASIBLE = 1e-3  # pu
 FAR_FROM_FEASIBLE = 1.0  # pu; from so far, a cold start is the quicker
 OUTAGE_MU, CENTRING_STEPS = 1e-3, 20
-PROJECTION_STEPS = 12  # a state that needs more is not near the base case
+PROJECTION_STEPS = 20  # a state that needs more is not near the base case
+ESTIMATE_STEPS = 50
 
 
 # First iterates
@@ -185,11 +186,23 @@ PROJECTION = (
         PROJECTION_STEPS,
     ),
 )
+# From a state that is balanced after the outage, so that only a few limits have to move it.
+NEAR_PROJECTION = (PROJECTION[0]._replace(begin=partial(_inside, mu=1e-5, slack=1e-4, margin=0)),)
+ESTIMATE = (
+    Stage(
+        "estimate of the violation",
+        _always,
+        partial(_inside, mu=3e-3, slack=3e-3, margin=3e-3),
+        DampedPredictorCorrector,
+        ESTIMATE_STEPS,
+    ),
+)
 CENTRE = (Stage("centring", _always, AFTER_OUTAGE, PredictorCorrector, CENTRING_STEPS),)
 ELASTIC = (WARM._replace(begin=RELAXED), COLD, BARRIER)
 ELASTIC_COPIES = (WARM._replace(begin=AFTER_OUTAGES, method=DampedPredictorCorrector), *ELASTIC[1:])
 FEWER_COPIES = (ELASTIC_COPIES[0]._replace(begin=_warm_with_room), *ELASTIC[1:])
 ELASTIC_CLOSER = (CONTINUED, COLD, BARRIER)
+AFTER_ESTIMATE = (CONTINUED._replace(method=DampedPredictorCorrector), *ELASTIC)
 
 # What many outages leave feasible can have too small an interior for the usual slack.
 NEW_OUTAGES = (WARM._replace(begin=partial(_warm, mu=NEW_OUTAGES_MU)),)

@@ -30,7 +30,7 @@ def test_chord_steps_settle_most_outages_and_change_no_verdict(portable, monkeyp
     quick = screened()
     assert sum(isinstance(one.after, DeferredPostContingency) for one in quick) > len(quick) / 2
     monkeypatch.setattr(screening, "FEWEST_FOR_CHORD", np.inf)
-    assert [one.violation for one in quick] == [one.violation for one in screened()]
+    assert [one.violation > 0 for one in quick] == [one.violation > 0 for one in screened()]
 
 
 def test_a_state_is_the_same_kept_or_found_again_on_any_threads(monkeypatch, linear_solver):

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mopf._typing import Floats
+from mopf._typing import Floats, Mask
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus
-from mopf.model.elastic import Violation
+from mopf.model.elastic import BRANCH_LIMITS, Violation
 from mopf.model.grid import Copy
+from mopf.model.layout import State
 from mopf.model.reading import read_post_contingency
 from mopf.model.starts import write_post_contingency
 from mopf.model.statement import Statement
 from mopf.opf import ladders
+from mopf.opf.driver import Run
 from mopf.opf.options import Options
 from mopf.opf.smooth import SmoothOPF
 from mopf.results.outages import Outage
@@ -29,6 +31,9 @@ from mopf.studies.security.models import minimise_violation
 
 # An outage that needs more has no power flow, as a rule, and the search examines it anyway.
 MOST_ELASTIC_ITERATIONS = 100
+# An estimate to this tolerance, with this gap for each elastic limit, is sure of a violation that
+# is PLAIN_VIOLATION times the tolerance.
+ESTIMATE_TOL, ESTIMATE_GAP, PLAIN_VIOLATION = 5e-3, 5e-5, 2
 CENTRE_GAP = 1e-2  # for each limit: the acceptable gap at which mu stays as it starts
 LEAST_SLACK = 1e-3  # pu; a limit that weighed more would send other variables far away
 
@@ -48,7 +53,8 @@ class Screened:
 
 class ContingencyModel:
     """The network alone, less the generator `lost` if any, with what the base case decides held
-    still. Unless it is `relaxed`, a failure says only that no state is near the base case."""
+    still. Unless it is `relaxed`, a failure says only that no state is near the base case. Only
+    the `monitored` branches have limits, if any are named."""
 
     def __init__(
         self,
@@ -57,13 +63,14 @@ class ContingencyModel:
         options: Options,
         relaxed: bool,
         lost: Outage | None = None,
+        monitored: Mask | None = None,
     ) -> None:
         network = copy(contingencies.network)
         network.case, network.dclines = _with_settings(before), network.dclines[:0]
         if relaxed:
             most = min(options.max_iterations, MOST_ELASTIC_ITERATIONS)
             options = replace(options, max_iterations=most)
-        self.before, self.relaxed = PostContingency.of(before, network), relaxed
+        self.before = PostContingency.of(before, network)
         band = np.where(
             contingencies.is_held_after(lost), contingencies.request.voltage_band, np.nan
         )
@@ -72,6 +79,7 @@ class ContingencyModel:
             lost_generator=lost.row - 1 if lost else -1,
             after_outage=True,
             ratings=contingencies.ratings,
+            monitored=monitored,
             bounds={
                 "pg": _around(before, "pg", contingencies.max_change),
                 "vm": _around(before, "vm", band),
@@ -101,23 +109,61 @@ class ContingencyModel:
         slack = np.maximum(-workspace.c[workspace.problem.equalities :], LEAST_SLACK)
         return Compensation(self.opf.model, centre, slack**2 / ladders.OUTAGE_MU, self.tol)
 
-    def solve(self, outage: Outage, near: Floats | None = None) -> Screened:
-        """From the base case, or from variables that are `near` the answer."""
-        opf, model, start = self.opf, self.opf.model, self.start
-        if near is not None:
-            start = replace(start, x=np.clip(near, model.workspace.lower, model.workspace.upper))
-        with model.without_branch(outage.row - 1) if outage.kind == "branch" else nullcontext():
-            run = (
-                minimise_violation(opf, start)
-                if self.relaxed
-                else opf.solve(ladders.PROJECTION, start)
+    def project(self, outage: Outage, near: Floats | None = None) -> Screened:
+        """From the base case, or from variables that are `near` the answer. A failure has the
+        state at which the steps ended."""
+        start = self.start if near is None else self._start_at(near)
+        with self._after(outage):
+            run = self.opf.solve(
+                ladders.PROJECTION if near is None else ladders.NEAR_PROJECTION, start
             )
-        if not run.converged:
-            return Screened(outage, self.before, np.inf)
-        after = read_post_contingency(model.grid, model.workspace.x)
-        if self.relaxed and (found := run.violations([model.grid])[0]).largest > self.tol:
-            return Screened(outage, after, found.priced, found.worst)
-        return Screened(outage, after)
+        if run.converged:
+            return Screened(outage, self._state())
+        is_finite = np.isfinite(self.opf.model.workspace.x).all()
+        return Screened(outage, self._state() if is_finite else self.before, np.inf)
+
+    def least_violation(self, outage: Outage, near: PostContingency) -> Screened:
+        """Of a relaxed model. A first estimate is enough where the violation is plain."""
+        opf, model = self.opf, self.opf.model
+        loose = replace(opf.options, tol=max(opf.options.tol, ESTIMATE_TOL))
+        size = len(model.workspace.excess) * ESTIMATE_GAP / loose.tol
+        model.restate(replace(model.statement, least_size=size))
+        with self._after(outage):
+            run = Run(model, loose, self._start_at(self._variables(near))).follow(ladders.ESTIMATE)
+            found = run.violations([model.grid])[0] if run.converged else None
+            if not found or found.largest < PLAIN_VIOLATION * loose.tol:
+                ladder = ladders.AFTER_ESTIMATE if found else ladders.ELASTIC
+                run = minimise_violation(opf, self.start, ladder=ladder)
+                if not run.converged:
+                    return Screened(outage, self.before, np.inf)
+                (found,) = run.violations([model.grid])
+        if found.largest > self.tol:
+            return Screened(outage, self._state(), found.priced, found.worst)
+        return Screened(outage, self._state())
+
+    def keeps_branch_limits(self, outage: Outage, state: PostContingency) -> bool:
+        workspace = self.opf.model.workspace
+        workspace.x[:] = self._variables(state)
+        with self._after(outage):
+            workspace.point.update()
+        spans = map(workspace.layout.span, (limit.quantity for limit in BRANCH_LIMITS))
+        return all(workspace.c[span].max(initial=0) <= self.tol for span in spans)
+
+    def _after(self, outage: Outage) -> AbstractContextManager[None]:
+        is_branch = outage.kind == "branch"
+        return self.opf.model.without_branch(outage.row - 1) if is_branch else nullcontext()
+
+    def _state(self) -> PostContingency:
+        return read_post_contingency(self.opf.model.grid, self.opf.model.workspace.x)
+
+    def _variables(self, state: PostContingency) -> Floats:
+        x = self.start.x.copy()
+        write_post_contingency(state, self.opf.model.grid, x)
+        return x
+
+    def _start_at(self, x: Floats) -> State:
+        workspace = self.opf.model.workspace
+        return replace(self.start, x=np.clip(x, workspace.lower, workspace.upper))
 
 
 def _around(point: OperatingPoint, quantity: str, max_change: Floats) -> tuple[Floats, Floats]:

@@ -18,7 +18,7 @@ from functools import cached_property
 from typing import Any
 
 from mopf._threads import TurnTakingPool, cores
-from mopf._typing import Floats
+from mopf._typing import Floats, Mask
 from mopf.case.network import Network
 from mopf.model.reading import read_post_contingency
 from mopf.opf.options import Options
@@ -28,11 +28,14 @@ from mopf.results.post_contingency import DeferredPostContingency, PostContingen
 from mopf.studies.security.compensation import Compensation, in_chunks
 from mopf.studies.security.contingencies import Contingencies
 from mopf.studies.security.contingency_model import ContingencyModel, Screened
+from mopf.studies.security.loading import HIGH_LOADING, Loading
 
 __all__ = ["Screened", "screen"]
 
 OUTAGES_PER_THREAD = 32  # fewer do not repay the models that a thread builds for itself
 FEWEST_FOR_CHORD = 16  # branch outages; fewer do not repay the search for the centre
+BUSES_FOR_OWN_MODEL = 1000  # with fewer, to monitor every branch is quicker than to build one
+HEAVY_LOADING = 0.9  # of a rating; a branch with more must be monitored
 MOST_KEPT = 2**20  # buses times outages, up to which every state is kept
 
 
@@ -77,7 +80,6 @@ class Screener:
     ) -> None:
         self.contingencies, self.before, self.options = contingencies, before, options
         self.centre, self.again = centre, again
-        self.models: dict[bool, ContingencyModel] = {}
 
     @cached_property
     def compensation(self) -> Compensation:
@@ -105,16 +107,52 @@ class Screener:
         return Screened(outage, read_post_contingency(model.grid, model.workspace.x))
 
     def _solve(self, outage: Outage, near: Floats | None = None) -> Screened:
-        found = self._model(outage, False).solve(outage, near)
-        return self._model(outage, True).solve(outage) if found.violation else found
+        lost = outage if outage.kind == "generator" else None
+        strict = self._build(False, lost) if lost else self._strict
+        if not (found := strict.project(outage, near)).violation:
+            return found
+        state = found.after if near is None else read_post_contingency(strict.opf.model.grid, near)
+        found = self._relaxed(lost, state).least_violation(outage, state)
+        if found.violation or strict.keeps_branch_limits(outage, found.after):
+            return found
+        complete = self._build(True, lost) if lost else self._all_monitored
+        return complete.least_violation(outage, found.after)
 
-    def _model(self, outage: Outage, relaxed: bool) -> ContingencyModel:
-        arguments = self.contingencies, self.before, self.options, relaxed
-        if outage.kind == "generator":
-            return ContingencyModel(*arguments, outage)
-        if relaxed not in self.models:
-            self.models[relaxed] = ContingencyModel(*arguments)
-        return self.models[relaxed]
+    def _relaxed(self, lost: Outage | None, state: PostContingency) -> ContingencyModel:
+        """A model that monitors at least the branches that are heavily loaded at that state."""
+        if not (lost or (self._heavy.is_high(state) & ~self._loaded).any()):
+            return self._loaded_monitored
+        if lost or len(state.vm) >= BUSES_FOR_OWN_MODEL:
+            return self._build(True, lost, self.contingencies.loading.is_high(state))
+        return self._all_monitored
+
+    def _build(
+        self, relaxed: bool, lost: Outage | None = None, monitored: Mask | None = None
+    ) -> ContingencyModel:
+        return ContingencyModel(
+            self.contingencies, self.before, self.options, relaxed, lost, monitored
+        )
+
+    @cached_property
+    def _strict(self) -> ContingencyModel:
+        return self._build(False)
+
+    @cached_property
+    def _all_monitored(self) -> ContingencyModel:
+        return self._build(True)
+
+    @cached_property
+    def _loaded_monitored(self) -> ContingencyModel:
+        return self._build(True, monitored=self._loaded)
+
+    @cached_property
+    def _loaded(self) -> Mask:
+        return self.contingencies.loading.is_high(self._strict.before)
+
+    @cached_property
+    def _heavy(self) -> Loading:
+        ratings = self.contingencies.ratings * HEAVY_LOADING / HIGH_LOADING
+        return Loading(self.contingencies.case, ratings)
 
 
 class Recomputed:
