@@ -11,6 +11,10 @@ is a step with (J - U L) dx = -c. Flows are of degree two in the voltages, so th
 -U h with h = (0, vf / 2, vt / 2), and the first step Z inv(I - L Z) h needs no further solve. Later
 steps are mixed with the one before by Anderson's method.
 
+A state that exceeds a few limits can be moved along the balances. With P r the step that keeps the
+intact balances and is pushed by r, and T = I + Z inv(I - L Z) L, a limit with gradient a changes
+most, for the norm of the intact step, along T P T' a.
+
 Four outages go at once, one in each lane, and a lane that has finished takes the next. Entry i of a
 vector is at [4 i + lane]. No lane sees another, so a state does not depend on its companions.
 """
@@ -23,6 +27,7 @@ from .factorisation cimport Factorisation
 from .kkt cimport KKTSystem
 from .lanes cimport add, lanes, larger, load, minus_product, plus_product, splat, store, subtract
 from .lanes cimport times
+from .problem cimport Problem
 from .vectors cimport Vector, clear, intp
 
 import numpy as np
@@ -50,6 +55,7 @@ cdef class Chord:
     tables are those of a program with no free tap, shift or shunt. A state is found once each
     balance, times its `row_scale`, is within `tolerance`."""
 
+    cdef Problem problem
     cdef Factorisation factorisation
     cdef const intp[::1] slot, queue, shunt_bus, injected, injection_bus
     cdef const intp[:, ::1] ends
@@ -59,6 +65,8 @@ cdef class Chord:
     cdef Vector inverse_pivot, x, c, nodes, step, last_step, last_move, z
     cdef Lane lane[4]
     cdef intp variables, balances, taken
+    cdef intp last_place  # of the state last found, while its lane is still as it was
+    cdef int last_lane
     cdef double tolerance
     cdef readonly intp steps
 
@@ -67,6 +75,7 @@ cdef class Chord:
         demand, row_scale, double tolerance,
     ):
         self.factorisation, self.slot = kkt.reduced.factorisation, kkt.reduced.slot
+        self.problem = kkt.problem
         self.variables, self.balances = kkt.problem.variables, kkt.problem.balances
         self.shunt_bus, shunt_variable, self.shunt_g, self.shunt_b = shunts
         if (np.concatenate([*links[2:], shunt_variable]) >= 0).any():
@@ -92,19 +101,103 @@ cdef class Chord:
         """Queue the loss of each of these sections, in place of any that are left."""
         if len(sections) and not 0 <= sections.min() <= sections.max() < self.ends.shape[0]:
             raise IndexError("no such section")
-        self.queue, self.taken = sections, 0
+        self.queue, self.taken, self.last_place = sections, 0, IDLE
         for lane in range(4):
             self.lane[lane].place = IDLE
 
     def find_next(self, Vector x not None):
         """Fill x with the next state that is found, and return its place in the queue, or -1 at
         the end. Outages whose steps do not converge are passed over."""
-        cdef intp place
         if x.shape[0] != self.variables:
             raise ValueError("a vector has the wrong length")
         with nogil:
-            place = self.advance(x)
-        return place
+            self.last_place = self.advance(x)
+        return self.last_place
+
+    def find_directions(self, const intp[::1] rows not None):
+        """For up to four limits, their gradients as last evaluated, and the directions in which
+        they grow from the state last found."""
+        cdef intp k, count = rows.shape[0]
+        if self.last_place == IDLE or count > 4:
+            raise ValueError("no state was found, or there are more than four limits")
+        cdef double[:, ::1] gradients = np.zeros((count, self.variables))
+        cdef double[:, ::1] directions = np.empty((count, self.variables))
+        cdef Vector unit = np.zeros(self.problem.rows)
+        for k in range(count):
+            if not self.problem.equalities <= rows[k] < self.problem.rows:
+                raise IndexError("no such limit")
+        with nogil:
+            clear(self.nodes)
+            for k in range(count):
+                unit[rows[k]] = 1
+                self.problem.limits.multiply_transposed(unit, gradients[k])
+                unit[rows[k]] = 0
+                self.push(&gradients[k, 0], k)
+            self.solve()
+            for k in range(count):
+                self.read_direction(&gradients[k, 0], k, &directions[k, 0])
+        return np.asarray(gradients), np.asarray(directions)
+
+    def resume(self, Vector x not None):
+        """Go on from x with the outage whose state was last found."""
+        if self.last_place == IDLE or x.shape[0] != self.variables:
+            raise ValueError("no state was found, or a vector has the wrong length")
+        cdef Lane* own = &self.lane[self.last_lane]
+        cdef intp i
+        own.place, own.steps, own.stalled, own.least = self.last_place, 0, 0, INFINITY
+        self.last_place = IDLE
+        with nogil:
+            for i in range(self.variables):
+                self.x[4 * i + self.last_lane] = x[i]
+            self.evaluate()
+
+    cdef void push(self, const double* gradient, intp column) noexcept nogil:
+        """Put T' a into a column of `nodes`."""
+        cdef const Lane* own = &self.lane[self.last_lane]
+        cdef const intp* ends = &self.ends[own.section, 0]
+        cdef double* nodes = &self.nodes[column]
+        cdef double* y
+        cdef double[3] along = [0, 0, 0]
+        cdef double[3] t
+        cdef intp i, k, variable
+        for i in range(self.variables):
+            if gradient[i]:
+                for k in range(3):
+                    along[k] += gradient[i] * self.z[12 * i + 4 * k + self.last_lane]
+                if self.slot[i] >= 0:
+                    nodes[4 * self.slot[i]] = gradient[i]
+        for i in range(self.injected.shape[0]):
+            variable = self.injected[i]
+            if self.slot[variable] < 0:
+                y = nodes + 4 * (self.slot[2 * self.injection_bus[i]] + 2)
+                y[0] -= self.injection_p[i] * self.inverse_pivot[i] * gradient[variable]
+                y[4] -= self.injection_q[i] * self.inverse_pivot[i] * gradient[variable]
+        for k in range(3):
+            t[k] = 0
+            for i in range(3):
+                t[k] += own.inverse[i][k] * along[i]
+        nodes[4 * self.slot[ends[0]]] += t[0]
+        nodes[4 * self.slot[ends[1]]] -= t[0]
+        nodes[4 * self.slot[ends[0] + 1]] += t[1]
+        nodes[4 * self.slot[ends[1] + 1]] += t[2]
+
+    cdef void read_direction(self, const double* gradient, intp column, double* out) noexcept nogil:
+        """T times a column of `step`, which lacks what the gradient adds to the injections."""
+        cdef const Lane* own = &self.lane[self.last_lane]
+        cdef const double* z
+        cdef double[3] local, t
+        cdef intp i, variable
+        local_coordinates(local, &self.ends[own.section, 0], &self.step[column])
+        for i in range(3):
+            z = own.inverse[i]
+            t[i] = z[0] * local[0] + z[1] * local[1] + z[2] * local[2]
+        for i in range(self.variables):
+            z = &self.z[12 * i + self.last_lane]
+            out[i] = self.step[4 * i + column] + (z[0] * t[0] + z[4] * t[1] + z[8] * t[2])
+        for i in range(self.injected.shape[0]):
+            variable = self.injected[i]
+            if self.slot[variable] < 0:
+                out[variable] += self.inverse_pivot[i] * gradient[variable]
 
     cdef intp advance(self, Vector x) noexcept nogil:
         cdef intp i, place
@@ -116,7 +209,7 @@ cdef class Chord:
                 if place != IDLE and self.lane[lane].mismatch <= self.tolerance:
                     for i in range(self.variables):
                         x[i] = self.x[4 * i + lane]
-                    self.lane[lane].place = IDLE
+                    self.lane[lane].place, self.last_lane = IDLE, lane
                     return place
             is_busy = False
             for lane in range(4):

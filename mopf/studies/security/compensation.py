@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,6 +17,11 @@ from mopf.results.outages import Outage
 REGULARISATION = 1e-4  # the weight of a variable that no limit restrains
 EQUALITY_DUAL_REG, BALANCE_ROUNDING = 1e-10, 2e-12  # as in iterate.pyx
 MARGIN = 0.9  # of the tolerance, for the rounding between two ways to find the balances
+LANES = 4  # the limits whose directions one solve finds
+MOST_EXCEEDED, MOST_CORRECTIONS = 12, 4  # beyond these, new Jacobians are the quicker way
+OVERSHOOT = 0.1  # of an excess, as the directions are those of the intact network
+LONGEST_CORRECTION = 0.3  # its squared norm; a longer one only exceeds other limits
+RIDGE = 1e-6  # the two ends of a branch have nearly the same gradient
 LONGEST_CHUNK = 64  # outages; lanes stand idle at the end of each
 CHUNKS_PER_THREAD = 8  # so that the threads end together
 
@@ -93,3 +99,44 @@ class Compensation:
         c, problem = self.model.workspace.c, self.model.workspace.problem
         equalities = np.abs(c[problem.balances : problem.equalities])
         return max(c[problem.equalities :].max(initial=0), equalities.max(initial=0)) <= self.tol
+
+    def correct(self, earlier: Corrections) -> None:
+        """If the state last given exceeds only a few limits, move it back inside them by the step
+        of least norm. `solve` then gives its row again, if it can balance the network anew."""
+        workspace = self.model.workspace
+        c, first = workspace.c, workspace.problem.equalities
+        exceeded = first + np.flatnonzero(c[first:] > self.tol)
+        if not 0 < len(exceeded) <= MOST_EXCEEDED or earlier.count == MOST_CORRECTIONS:
+            return
+        worst = exceeded[np.argsort(-c[exceeded], kind="stable")[:LANES]]
+        earlier.count += 1
+        earlier.limits.update(
+            zip(worst.tolist(), zip(*self.chord.find_directions(worst), strict=True), strict=True)
+        )
+        gradients, directions = map(np.array, zip(*earlier.limits.values(), strict=True))
+        excess = c[[*earlier.limits]]
+        wanted = excess + OVERSHOOT * np.abs(excess)
+        multipliers = _multipliers(np.einsum("in,jn->ij", gradients, directions), wanted)
+        if 0 < multipliers @ wanted < LONGEST_CORRECTION:
+            self.chord.resume(workspace.x - np.einsum("i,in->n", multipliers, directions))
+
+
+@dataclass
+class Corrections:
+    """Of one outage: how many there were, and the gradient and direction of each limit in them."""
+
+    count: int = 0
+    limits: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)
+
+
+def _multipliers(response: Floats, wanted: Floats) -> Floats:
+    """None negative, such that response @ multipliers = wanted where they are positive."""
+    multipliers, active = np.zeros(len(wanted)), np.flatnonzero(response.diagonal() > 0)
+    response = response + np.diag(RIDGE * response.diagonal())
+    while len(active):
+        found = np.linalg.solve(response[np.ix_(active, active)], wanted[active])
+        if found.min() >= 0:
+            multipliers[active] = found
+            break
+        active = np.delete(active, found.argmin())
+    return multipliers

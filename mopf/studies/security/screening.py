@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -25,7 +26,7 @@ from mopf.opf.options import Options
 from mopf.results.outages import Outage, Security
 from mopf.results.point import OperatingPoint
 from mopf.results.post_contingency import DeferredPostContingency, PostContingency
-from mopf.studies.security.compensation import Compensation, in_chunks
+from mopf.studies.security.compensation import Compensation, Corrections, in_chunks
 from mopf.studies.security.contingencies import Contingencies
 from mopf.studies.security.contingency_model import ContingencyModel, Screened
 from mopf.studies.security.loading import HIGH_LOADING, Loading
@@ -91,17 +92,21 @@ class Screener:
     def examine(self, outages: Sequence[Outage]) -> list[Screened]:
         branches = {outage.row - 1: outage for outage in outages if outage.kind == "branch"}
         found: dict[Outage, Screened] = {}
+        near: dict[Outage, Floats] = {}
+        corrections: dict[int, Corrections] = defaultdict(Corrections)
         # Once the time has run out, the first solve says so.
         if self.centre is not None and branches and time.time() < self.options.deadline:
             for row in self.compensation.solve([*branches], self.options.turn):
-                found[branches[row]] = self._judge(branches[row])
-        return [found.get(outage) or self._solve(outage) for outage in outages]
+                if self.compensation.keeps_limits():
+                    found[branches[row]] = self._passed(branches[row])
+                else:
+                    near.setdefault(branches[row], self.compensation.model.workspace.x.copy())
+                    self.compensation.correct(corrections[row])
+        return [found.get(outage) or self._solve(outage, near.get(outage)) for outage in outages]
 
-    def _judge(self, outage: Outage) -> Screened:
-        """From the state that the chord steps have just found."""
+    def _passed(self, outage: Outage) -> Screened:
+        """With the state that the chord steps have just found."""
         model = self.compensation.model
-        if not self.compensation.keeps_limits():
-            return self._solve(outage, model.workspace.x)
         if self.again:
             return Screened(outage, DeferredPostContingency(self.again, outage))
         return Screened(outage, read_post_contingency(model.grid, model.workspace.x))
