@@ -11,9 +11,9 @@ is a step with (J - U L) dx = -c. Flows are of degree two in the voltages, so th
 -U h with h = (0, vf / 2, vt / 2), and the first step Z inv(I - L Z) h needs no further solve. Later
 steps are mixed with the one before by Anderson's method.
 
-A state that exceeds a few limits can be moved along the balances. With P r the step that keeps the
-intact balances and is pushed by r, and T = I + Z inv(I - L Z) L, a limit with gradient a changes
-most, for the norm of the intact step, along T P T' a.
+A state that exceeds a few limits can be moved along the balances. The same factorisation gives P a,
+the projection of a gradient a on the null space of J, and T = I + Z inv(I - L Z) L maps that space
+to the one after the outage. So the direction of least norm that changes that limit is T P T' a.
 
 Four outages go at once, one in each lane, and a lane that has finished takes the next. Entry i of a
 vector is at [4 i + lane]. No lane sees another, so a state does not depend on its companions.
@@ -132,7 +132,7 @@ cdef class Chord:
                 unit[rows[k]] = 1
                 self.problem.limits.multiply_transposed(unit, gradients[k])
                 unit[rows[k]] = 0
-                self.push(&gradients[k, 0], k)
+                self.place_gradient(&gradients[k, 0], k)
             self.solve()
             for k in range(count):
                 self.read_direction(&gradients[k, 0], k, &directions[k, 0])
@@ -151,7 +151,7 @@ cdef class Chord:
                 self.x[4 * i + self.last_lane] = x[i]
             self.evaluate()
 
-    cdef void push(self, const double* gradient, intp column) noexcept nogil:
+    cdef void place_gradient(self, const double* gradient, intp column) noexcept nogil:
         """Put T' a into a column of `nodes`."""
         cdef const Lane* own = &self.lane[self.last_lane]
         cdef const intp* ends = &self.ends[own.section, 0]

@@ -10,8 +10,10 @@ from benchmarks.security import worst_violation
 from mopf.case.network import Network
 from mopf.opf.options import Options
 from mopf.results.post_contingency import DeferredPostContingency
-from mopf.studies.security import screening
+from mopf.results.prices import limits_of
+from mopf.studies.security import compensation, contingency_model, screening
 from mopf.studies.security.contingencies import Contingencies
+from mopf.studies.security.loading import Loading
 from tests.checks import bundled, pglib
 
 SECURITY = mopf.Security("all", (), 0.1, 0.02, True)
@@ -31,6 +33,43 @@ def test_chord_steps_settle_most_outages_and_change_no_verdict(portable, monkeyp
     assert sum(isinstance(one.after, DeferredPostContingency) for one in quick) > len(quick) / 2
     monkeypatch.setattr(screening, "FEWEST_FOR_CHORD", np.inf)
     assert [one.violation > 0 for one in quick] == [one.violation > 0 for one in screened()]
+
+
+def test_corrections_settle_more_outages_within_the_limits(monkeypatch):
+    monkeypatch.setattr(screening, "MOST_KEPT", 0)
+    corrected = screened()
+    monkeypatch.setattr(compensation, "MOST_CORRECTIONS", 0)
+    plain = screened()
+    monkeypatch.undo()
+    gained = [
+        (one, other)
+        for one, other in zip(corrected, plain, strict=True)
+        if type(one.after) is DeferredPostContingency is not type(other.after)
+    ]
+    assert len(gained) >= 10
+    case = pglib("118_ieee")
+    for one, other in gained:
+        assert not other.violation
+        for name in ("vm", "pg", "qg"):
+            values = getattr(one.after, name)
+            assert values == pytest.approx(np.clip(values, *limits_of(case, name)), abs=1e-6)
+
+
+def test_estimates_are_near_the_least_violations(monkeypatch):
+    estimates = [one.violation for one in screened()]
+    monkeypatch.setattr(contingency_model, "PLAIN_VIOLATION", np.inf)
+    assert estimates == pytest.approx([one.violation for one in screened()], rel=0.1)
+
+
+@pytest.mark.parametrize("buses", [0, np.inf])
+def test_verdicts_do_not_depend_on_which_branches_are_monitored(buses, monkeypatch):
+    monkeypatch.setattr(screening, "BUSES_FOR_OWN_MODEL", buses)
+    verdicts = [[one.violation > 0 for one in screened()]]
+    for is_high in (False, True):
+        every = np.full(len(pglib("118_ieee").branch), is_high)
+        monkeypatch.setattr(Loading, "is_high", lambda *_, every=every: every)
+        verdicts.append([one.violation > 0 for one in screened()])
+    assert verdicts[0] == verdicts[1] == verdicts[2]
 
 
 def test_a_state_is_the_same_kept_or_found_again_on_any_threads(monkeypatch, linear_solver):

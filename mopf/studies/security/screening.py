@@ -1,9 +1,9 @@
 """Whether an operating point, as it stands, survives each outage.
 
 Each outage is a small problem of its own, in what may move after it. Most branch outages are
-settled by chord steps from the centre of the intact network's limits, all on one factorisation. For
-the others a few Newton steps look for a state within the limits, and failing that the violation is
-minimised.
+settled by chord steps from the centre of the intact network's limits, all on one factorisation,
+with corrections where a few limits are exceeded. For the others a few Newton steps look for a state
+within the limits, and failing that the violation is minimised, with the loaded branches monitored.
 """
 
 from __future__ import annotations
