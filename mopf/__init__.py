@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mopf.case import Case
     from mopf.case.profiles import Profiles
     from mopf.errors import CaseError, CaseWarning, Infeasible, NotConverged, SolveError
+    from mopf.expressions.arguments import each_step
     from mopf.formats import load_case
     from mopf.formats.profiles import load_profiles
     from mopf.fronts.decisions import (
@@ -47,7 +48,6 @@ if TYPE_CHECKING:
         VarAddition,
         VoltageDeviation,
     )
-    from mopf.indices.base import each_step
     from mopf.opf.diagnosis import diagnose
     from mopf.optimise import OPF, solve
     from mopf.results.actions import Action
@@ -180,7 +180,7 @@ _EXPORTS = {
         "VarAddition",
         "VoltageDeviation",
     ),
-    "mopf.indices.base": ("each_step",),
+    "mopf.expressions.arguments": ("each_step",),
     "mopf.opf.diagnosis": ("diagnose",),
     "mopf.optimise": ("OPF", "solve"),
     "mopf.results.actions": ("Action",),

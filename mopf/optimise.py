@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -12,6 +12,7 @@ from mopf._workers import check_workers, thread_count
 from mopf.case import Case
 from mopf.case.network import Network
 from mopf.errors import CaseError
+from mopf.expressions.arguments import SubjectTo, as_index, as_limits
 from mopf.indices import Cost, Index, Limit, SoftLimit
 from mopf.model.statement import Limits, statement_of
 from mopf.opf.draws import Starts
@@ -39,9 +40,9 @@ class OPF:
     def __init__(
         self,
         case: Case,
-        objective: Index = LEAST_COST,
+        objective: Index | str = LEAST_COST,
         *,
-        subject_to: Iterable[Limit | SoftLimit] = (),
+        subject_to: SubjectTo = (),
         start: OperatingPoint | None = None,
         discrete: bool = False,
         security: Security | None = None,
@@ -66,7 +67,8 @@ class OPF:
             tol, max_iterations, linear_solver, ordering, time_limit, threads=threads
         )
         self._start, self._discrete, self._security = _checked_start(start), discrete, security
-        self._prepare(Task(self._smooth_opf(), case, objective, Limits.of(subject_to)))
+        index, limits = as_index(objective, "the objective"), Limits.of(as_limits(subject_to))
+        self._prepare(Task(self._smooth_opf(), case, index, limits))
 
     def __repr__(self) -> str:
         return f"<OPF of {self.case.name}: {self.objective.name}>"
@@ -87,11 +89,12 @@ class OPF:
         self,
         case: Case | None = None,
         *,
-        objective: Index | None = None,
-        subject_to: Iterable[Limit | SoftLimit] | None = None,
+        objective: Index | str | None = None,
+        subject_to: SubjectTo | None = None,
     ) -> None:
         """Replace whatever is given. If that raises, the problem stays as it was."""
-        limits = None if subject_to is None else Limits.of(subject_to)
+        limits = None if subject_to is None else Limits.of(as_limits(subject_to))
+        objective = None if objective is None else as_index(objective, "the objective")
         changes: dict[str, Any] = {"case": case, "objective": objective, "limits": limits}
         if self._security is not None and isinstance(case, Case):
             Contingencies(Network(case), self._security, self._options)  # which checks its rows
@@ -124,10 +127,6 @@ class OPF:
         """Build the model now, so that bad input shows where it was given."""
         if not isinstance(task.case, Case):
             raise CaseError(f"solve needs a Case, from load_case, not {type(task.case).__name__}")
-        if not isinstance(task.objective, Index):
-            raise CaseError(
-                f"the objective must be an index, such as Loss(), not {task.objective!r}"
-            )
         smooth = Counted(task).smooth(0) if count_in(task) else task
         task.opf.update(smooth.case, statement_of(smooth.objective, smooth.limits))
         self._task = task
@@ -141,9 +140,9 @@ def _checked_start(start: OperatingPoint | None) -> OperatingPoint | None:
 
 def solve(
     case: Case,
-    objective: Index = LEAST_COST,
+    objective: Index | str = LEAST_COST,
     *,
-    subject_to: Iterable[Limit | SoftLimit] = (),
+    subject_to: SubjectTo = (),
     start: OperatingPoint | None = None,
     discrete: bool = False,
     security: Security | None = None,
@@ -159,6 +158,8 @@ def solve(
     progress: Callable[[int, int], object] | None = None,
 ) -> Result:
     """Find a local optimum of the AC optimal power flow, or raise `Infeasible` or `NotConverged`.
+
+    An index or a limit may be text, as on the command line: "cost + 40 * loss", "loss <= 15".
 
     `start` is an earlier result, of this case or of a changed copy. `tol` bounds the violation of
     any constraint, in per unit, and the relative error of the objective. With `discrete`, taps,

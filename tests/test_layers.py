@@ -12,12 +12,15 @@ from tests.module_state import state_of
 LAYERS = [
     *("__main__", "cli", "study_files", "__init__", "report", "plots", "step_tables"),
     *("contingency_tables", "tables"),
-    *("batches", "fronts", "schedules", "stacked", "targets", "optimise", "studies", "opf"),
+    *("batches", "fronts", "schedules", "stacked", "optimise", "expressions", "targets"),
+    *("studies", "opf"),
     *("model", "results", "indices", "terms", "formats"),
     *("case", "_csv", "_files", "_workers", "errors", "_arrays", "_threads", "_typing", "_core"),
     *("_choices", "_spelling"),
 ]
 PRESENTING = {
+    Import("mopf.results.point", "mopf.expressions.arguments", "OperatingPoint._as_index"),
+    Import("mopf.results.result", "mopf.expressions.arguments", "Result._as_index_or_array"),
     Import("mopf.results.point", "mopf.tables", "OperatingPoint._repr_html_"),
     Import("mopf.results.point", "mopf.tables", "OperatingPoint.to_pandas"),
     Import("mopf.fronts.front", "mopf.tables", "Front._repr_html_"),

@@ -9,8 +9,8 @@ import pytest
 
 import mopf
 from mopf._choices import FRONT_METHODS, INDEX_NAMES
+from mopf.expressions.catalogue import hyphenated
 from mopf.fronts.generate import METHODS
-from mopf.study_files.catalogue import hyphenated
 from tests.import_graph import TREES
 
 

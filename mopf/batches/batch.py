@@ -18,6 +18,7 @@ from mopf.batches.problem import Problem
 from mopf.batches.sensitivity import StepSource
 from mopf.case.steps import Steps
 from mopf.errors import Infeasible, NotConverged, SolveError
+from mopf.expressions.arguments import as_index
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.results.result import Result
 from mopf.stacked.chunk import Chunk, Chunks
@@ -112,9 +113,9 @@ class Batch(Stacked):
         left = int((self.status != "done").sum()) - len(self.errors)
         return f"{STOPS[self._stop]}, with {left} of {len(self)} steps to go" if left else ""
 
-    def value(self, index: Index) -> Floats:
+    def value(self, index: Index | str) -> Floats:
         """Any index in each step, whether or not it took part in the solve."""
-        return self._values(index)
+        return self._values(as_index(index))
 
     def _result(self, step: int) -> Result:
         chunk = self._chunk_of(step)

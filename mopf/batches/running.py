@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections import deque
-from collections.abc import Iterable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack
 from dataclasses import replace
@@ -33,7 +32,8 @@ from mopf.case.network import Network
 from mopf.case.profiles import Profiles, bound_steps
 from mopf.case.steps import Steps
 from mopf.errors import CaseError, SolveError
-from mopf.indices import Index, Limit, SoftLimit
+from mopf.expressions.arguments import SubjectTo, as_index, as_limits
+from mopf.indices import Index
 from mopf.model.statement import Limits
 from mopf.opf.options import Options
 from mopf.optimise import LEAST_COST, OPF
@@ -52,9 +52,9 @@ MOST_BYTES_IN_MEMORY = 4 * 2**30  # of results: half of what a small laptop has
 def solve_many(
     case: Case,
     profiles: Profiles,
-    objective: Index = LEAST_COST,
+    objective: Index | str = LEAST_COST,
     *,
-    subject_to: Iterable[Limit | SoftLimit] = (),
+    subject_to: SubjectTo = (),
     workers: int | None = None,
     executor: Any = None,
     progress: Progress | bool | None = None,
@@ -84,10 +84,9 @@ def solve_many(
     if folder is None:
         _check_fits_in_memory(steps)
     check_progress(progress)
+    index, limits = as_index(objective, "the objective"), Limits.of(as_limits(subject_to))
     with Options(tol, max_iterations, linear_solver, ordering, time_limit).timed() as options:
-        problem = _checked(
-            Problem(objective, Limits.of(subject_to), options, security, discrete), steps
-        )
+        problem = _checked(Problem(index, limits, options, security, discrete), steps)
         chunks, edges = Chunks(), chunk_edges(len(steps), len(steps.case.bus))
         if folder is not None:
             chunks = saved = open_folder(folder, problem, steps, edges)

@@ -18,6 +18,8 @@ from mopf.case.storage import hourly_ramps
 from mopf.cli.labels import TABLES, Finding, Labels
 from mopf.cli.status import Status
 from mopf.errors import CaseError, Infeasible, NotConverged, SolveError
+from mopf.expressions.catalogue import INDICES
+from mopf.expressions.parser import parse_index
 from mopf.fronts.front import Front
 from mopf.indices import ControlAction, Index, Limit
 from mopf.report import Sweep
@@ -32,8 +34,6 @@ from mopf.stacked.chunk import OF_A_RESULT
 from mopf.step_tables.binding import binding_frequency
 from mopf.step_tables.overview import step_table, summed_up, with_time
 from mopf.step_tables.schedules import binding_ramps
-from mopf.study_files.catalogue import INDICES
-from mopf.study_files.expressions import parse_index
 from mopf.tables import Table, table_of
 
 Document = dict[str, Any]

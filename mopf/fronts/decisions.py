@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.errors import CaseError
+from mopf.expressions.arguments import SubjectTo
 from mopf.fronts.compromise import importance
 from mopf.fronts.improvement import NOISE_MARGIN, improving, net_gain, without_losses
 from mopf.fronts.payoff import tabulate
@@ -126,9 +127,9 @@ class _Decision:
 
 def payoff_table(
     case: Case,
-    indices: Iterable[Index],
+    indices: Iterable[Index | str],
     *,
-    subject_to: Iterable[Limit | SoftLimit] = (),
+    subject_to: SubjectTo = (),
     linear_solver: str = "block",
     tol: float = 1e-6,
     max_iterations: int = Options.max_iterations,
@@ -149,10 +150,10 @@ def payoff_table(
 
 def lexicographic(
     case: Case,
-    indices: Iterable[Index],
+    indices: Iterable[Index | str],
     tolerances: ArrayLike | None = None,
     *,
-    subject_to: Iterable[Limit | SoftLimit] = (),
+    subject_to: SubjectTo = (),
     linear_solver: str = "block",
     tol: float = 1e-6,
     max_iterations: int = Options.max_iterations,
@@ -186,11 +187,11 @@ def lexicographic(
 
 def goal_programming(
     case: Case,
-    indices: Iterable[Index],
+    indices: Iterable[Index | str],
     goals: ArrayLike,
     *,
     weights: ArrayLike | None = None,
-    subject_to: Iterable[Limit | SoftLimit] = (),
+    subject_to: SubjectTo = (),
     linear_solver: str = "block",
     tol: float = 1e-6,
     max_iterations: int = Options.max_iterations,
@@ -213,11 +214,11 @@ def goal_programming(
 
 def nearest_to_utopia(
     case: Case,
-    indices: Iterable[Index],
+    indices: Iterable[Index | str],
     *,
     norm: float = 2,
     weights: ArrayLike | None = None,
-    subject_to: Iterable[Limit | SoftLimit] = (),
+    subject_to: SubjectTo = (),
     linear_solver: str = "block",
     tol: float = 1e-6,
     max_iterations: int = Options.max_iterations,
@@ -240,9 +241,9 @@ def nearest_to_utopia(
 
 def delta_test(
     point: OperatingPoint,
-    indices: Iterable[Index],
+    indices: Iterable[Index | str],
     *,
-    subject_to: Iterable[Limit | SoftLimit] = (),
+    subject_to: SubjectTo = (),
     linear_solver: str = "block",
     tol: float = 1e-6,
     max_iterations: int = Options.max_iterations,
@@ -279,7 +280,12 @@ def delta_test(
 def _meets(point: Result, limit: Limit | SoftLimit) -> bool:
     if isinstance(limit, SoftLimit) or any(limit is own.limit for own in point.limits):
         return True
-    return limit._range[0] <= point.value(limit.index) <= limit._range[1]
+    value = point.value(limit.index)
+    is_its_own = any(  # as the same text gives a new limit each time
+        str(limit) == str(own.limit) and value == point.value(own.limit.index)
+        for own in point.limits
+    )
+    return is_its_own or limit._range[0] <= value <= limit._range[1]
 
 
 def _least_worse(decision: _Decision, point: OperatingPoint, values: Floats) -> Point:

@@ -16,6 +16,7 @@ from mopf.case import Case
 from mopf.case.elements import Values
 from mopf.case.profiles import Profiles, bound_steps
 from mopf.errors import CaseError
+from mopf.expressions.arguments import SubjectTo, as_limits
 from mopf.fronts import counting, curve, surface, sweeps
 from mopf.fronts.dominance import non_dominated, solved
 from mopf.fronts.failures import explain
@@ -31,7 +32,7 @@ from mopf.opf.draws import Starts
 from mopf.opf.options import Options, OutOfTime
 from mopf.results.outages import Security
 from mopf.results.point import OperatingPoint
-from mopf.schedules.plan import AnyLimit, Plan, refuse_security
+from mopf.schedules.plan import Plan, refuse_security
 
 MOST_POINTS = 100_000
 MOST_RESTARTS = 2
@@ -63,11 +64,11 @@ METHODS: dict[str, Method] = {
 
 def pareto(
     case: Case,
-    indices: Iterable[Index],
+    indices: Iterable[Index | str],
     *,
     points: int = 50,
     method: str = "even",
-    subject_to: Iterable[AnyLimit] = (),
+    subject_to: SubjectTo = (),
     security: Security | None = None,
     profiles: Profiles | None = None,
     cyclic: bool = True,
@@ -98,7 +99,7 @@ def pareto(
     front has those points, and its `message` says so.
     """
     seeded = Starts(starts, seed)
-    subject_to = tuple(subject_to) if isinstance(subject_to, Iterable) else subject_to
+    subject_to = as_limits(subject_to)
     with Options(tol, max_iterations, linear_solver, ordering, time_limit).timed() as options:
         problem = replace(Problem.checked(case, indices, subject_to, options), security=security)
         _check(problem, points, method, progress)

@@ -13,9 +13,9 @@ from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.elements import is_labelled, items_of
 from mopf.errors import CaseError, warn
+from mopf.expressions.arguments import SubjectTo, as_indices, as_limits
 from mopf.fronts.frozen import Serialiser
-from mopf.indices import Index, Limit, SoftLimit
-from mopf.indices.base import EachStep
+from mopf.indices import Index, SoftLimit
 from mopf.model.horizon import Horizon
 from mopf.model.statement import Limits, Weights, combine, weights_of
 from mopf.opf.options import Options
@@ -44,23 +44,18 @@ class Problem:
     def checked(
         cls,
         case: Case,
-        indices: Iterable[Index],
-        subject_to: Iterable[Limit | SoftLimit | EachStep],
+        indices: Iterable[Index | str],
+        subject_to: SubjectTo,
         options: Options,
     ) -> Problem:
         if not isinstance(case, Case):
             raise CaseError(f"case must be a Case, from load_case, not {type(case).__name__}")
-        if isinstance(indices, str) or not isinstance(indices, Iterable):
-            raise CaseError(f"indices must be a list, such as [Cost(), Loss()], not {indices!r}")
-        indices = tuple(indices)
-        for place, index in enumerate(indices, 1):
-            if not isinstance(index, Index):
-                raise CaseError(f"index {place} must be an index, such as Loss(), not {index!r}")
+        indices = as_indices(indices)
         if not FEWEST_INDICES <= len(indices) <= MOST_INDICES:
             raise CaseError(
                 f"a trade-off takes {FEWEST_INDICES} to {MOST_INDICES} indices, not {len(indices)}"
             )
-        return cls(case, indices, Limits.of(subject_to), options)
+        return cls(case, indices, Limits.of(as_limits(subject_to)), options)
 
     def frozen(self) -> Problem:
         """The same problem with nothing left of the user's own classes."""

@@ -186,7 +186,10 @@ class SoftLimit:
 
     def __post_init__(self) -> None:
         if not isinstance(self.index, Index):
-            raise CaseError(f"SoftLimit needs an index, such as Loss(), not {self.index!r}")
+            raise CaseError(
+                f"SoftLimit needs an index, such as Loss(), not {self.index!r}; "
+                'as text, a soft limit is "soft-limit(loss, weight=40)"'
+            )
         of = f"of the soft limit on {self.index.name}"
         if _finite(self.weight, f"the weight {of}") < 0:
             raise CaseError(f"the weight {of} is {self.weight}; it must not be negative")
@@ -215,13 +218,6 @@ class EachStep:
 
     def __str__(self) -> str:
         return f"{self.limit} in each step"
-
-
-def each_step(limit: Limit | SoftLimit) -> EachStep:
-    """A limit that holds in every step of a schedule, and not on the total over its steps."""
-    if not isinstance(limit, Limit | SoftLimit):
-        raise CaseError(f"each_step takes a limit, such as Loss() <= 15, not {limit!r}")
-    return EachStep(limit)
 
 
 def _addend(index: Index, other: Index) -> tuple[tuple[float, Index], ...]:

@@ -11,6 +11,7 @@ from mopf._typing import Floats
 from mopf.case.elements import NOUNS, by_row
 from mopf.case.time_steps import are_stamps
 from mopf.errors import CaseError
+from mopf.expressions.arguments import as_index
 from mopf.indices import Index
 from mopf.plots.style import AMBER, BLUE, GREEN, GREY, RED, finish, label, new_axes
 from mopf.results.prices import element_number
@@ -19,6 +20,7 @@ from mopf.stacked.stacked import TABLES, Stacked
 from mopf.step_tables.binding import binding_frequency
 from mopf.step_tables.overview import duration_curve, step_table, unit_of_array
 from mopf.step_tables.parts import done_steps, parts_of
+from mopf.tables import Column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -107,15 +109,21 @@ def _lines(
         return _of_array(batch, quantity, elements), label(quantity, unit_of_array(batch, quantity))
     if elements is not None:
         raise CaseError(f"elements are for an array such as 'lmp', not for {quantity!r}")
-    if isinstance(quantity, Index):
-        return {"": batch._values(quantity)}, label(quantity.name, quantity.unit)
-    columns = {x.name: x for x in step_table(batch).columns if not x.is_text}
-    if not isinstance(quantity, str) or quantity not in columns:
+    columns = {} if isinstance(quantity, Index) else _figures(batch)
+    if isinstance(quantity, str) and (column := columns.get(quantity)):
+        return {"": column.values.astype(float)}, label(quantity, column.unit)
+    try:
+        index = as_index(quantity, "it")
+    except CaseError as error:
         raise CaseError(
             f"there is no quantity {quantity!r}: use an index, an array such as 'lmp', "
-            f"or one of {', '.join(columns)}"
-        )
-    return {"": columns[quantity].values.astype(float)}, label(quantity, columns[quantity].unit)
+            f"or one of {', '.join(columns)} ({error})"
+        ) from None
+    return {"": batch._values(index)}, label(index.name, index.unit)
+
+
+def _figures(batch: Stacked) -> dict[str, Column]:
+    return {x.name: x for x in step_table(batch).columns if not x.is_text}
 
 
 def _of_array(batch: Stacked, name: str, elements: Iterable[Any] | None) -> dict[str, Floats]:

@@ -9,6 +9,7 @@ from numbers import Real
 import numpy as np
 
 from mopf.errors import CaseError, SolveError
+from mopf.expressions.arguments import as_indices
 from mopf.indices import Index
 from mopf.results.point import OperatingPoint
 from mopf.results.result import Result
@@ -28,8 +29,9 @@ class Sweep:
     indices: Sequence[Index] = ()
 
     def __post_init__(self) -> None:
-        for name in ("values", "results", "indices"):
+        for name in ("values", "results"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
+        object.__setattr__(self, "indices", as_indices(self.indices))
         sweep = f"the sweep of {self.parameter}"
         if len(self.values) != len(self.results) or not self.results:
             raise CaseError(

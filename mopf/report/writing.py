@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mopf.contingency_tables import violation_table
+from mopf.expressions.arguments import as_indices
 from mopf.fronts.front import Front
 from mopf.indices import Index
 from mopf.report.contents import Contents, Outcome, contents_of, schedule_tables
@@ -40,14 +41,17 @@ ORDER = (
 
 
 def write_report(
-    outcome: Outcome | Stacked, folder: str | os.PathLike[str], *, indices: Sequence[Index] = ()
+    outcome: Outcome | Stacked,
+    folder: str | os.PathLike[str],
+    *,
+    indices: Sequence[Index | str] = (),
 ) -> Path:
     """Write CSV tables and `report.html`, whose path is returned. A front is saved there too.
 
     They replace an earlier report in the folder, all at once or not at all. Other files stay.
     The `indices` are measured at each point or step, and shown among its totals.
     """
-    return write_files(outcome, folder, indices, ())
+    return write_files(outcome, folder, as_indices(indices), ())
 
 
 def write_files(

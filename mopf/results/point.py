@@ -94,9 +94,15 @@ class OperatingPoint:
             flow /= np.where(self.vm > 0, self.vm, 1)[self.case._branch_ends]
         return flow
 
-    def value(self, index: Index) -> float:
-        """Any index at this point, whether or not it took part in the solve."""
+    def value(self, index: Index | str) -> float:
+        """Any index at this point, such as "loss", whether or not it took part in the solve."""
+        index = index if isinstance(index, Index) else self._as_index(index)
         return float(sum(weight * part._value(self) for weight, part in index._parts))
+
+    def _as_index(self, text: str) -> Index:
+        from mopf.expressions.arguments import as_index
+
+        return as_index(text)
 
     def sensitivity(self, of: Index | str, to: str) -> Floats:
         """Only the result of a solve has sensitivities."""

@@ -101,11 +101,17 @@ class Result(OperatingPoint):
         """The derivative of an index, or of an array such as "pg" or "lmp", as the optimum moves.
 
         `to` is "pd", "qd", "pg_max", "rating" or "linear_cost", and its rows are the last axis.
+        Text that names no array, such as "loss", is an index.
         An entry that has no derivative is NaN, and a warning says why.
         """
         if self._source is None:
             return super().sensitivity(of, to)
-        return self._source.sensitivity(self, of, to)
+        return self._source.sensitivity(self, self._as_index_or_array(of), to)
+
+    def _as_index_or_array(self, of: Index | str) -> Index | str:
+        from mopf.expressions.arguments import as_index_or_array
+
+        return as_index_or_array(of)
 
     @cached_property
     def binding(self) -> tuple[BindingLimit, ...]:

@@ -14,6 +14,7 @@ from mopf.case.columns import Bus
 from mopf.case.steps import Steps
 from mopf.case.storage import Storage, storage_table
 from mopf.errors import CaseError
+from mopf.expressions.arguments import as_index
 from mopf.indices import Index
 from mopf.indices.base import EachStep
 from mopf.results.result import LimitResult, Result
@@ -139,13 +140,13 @@ class Schedule(Stacked):
         more = {kind: self._coupled[kind] for kind in COUPLING_KINDS}
         return StackedMultipliers(self._table, **more)
 
-    def value(self, index: Index) -> float:
+    def value(self, index: Index | str) -> float:
         """The total of any index, whether or not it took part in the solve."""
-        return float((self.hours * self._values(index)).sum())
+        return float((self.hours * self._values(as_index(index))).sum())
 
-    def step_values(self, index: Index) -> Floats:
+    def step_values(self, index: Index | str) -> Floats:
         """Its value in each step."""
-        return self._values(index)
+        return self._values(as_index(index))
 
     def case_after(self, step: int) -> Case:
         """The case with the energy that storage has at the end of a step, to go on from."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import fields, replace
 from numbers import Integral
 from typing import Any
@@ -13,6 +12,7 @@ from mopf.case import Case
 from mopf.case.elements import Values
 from mopf.case.profiles import Profiles, bound_steps
 from mopf.errors import CaseError
+from mopf.expressions.arguments import SubjectTo, as_index, as_limits
 from mopf.indices import Index
 from mopf.model.statement import Limits
 from mopf.opf.options import Options
@@ -20,7 +20,7 @@ from mopf.opf.smooth import SmoothOPF
 from mopf.optimise import LEAST_COST
 from mopf.results.point import OperatingPoint
 from mopf.results.result import Result
-from mopf.schedules.plan import AnyLimit, Plan, refuse_security
+from mopf.schedules.plan import Plan, refuse_security
 from mopf.schedules.schedule import OF_STORAGE, Schedule
 from mopf.stacked.chunk import OF_A_RESULT
 from mopf.studies.combined import solve_task
@@ -30,9 +30,9 @@ from mopf.studies.task import Task
 def schedule(
     case: Case,
     profiles: Profiles,
-    objective: Index = LEAST_COST,
+    objective: Index | str = LEAST_COST,
     *,
-    subject_to: Iterable[AnyLimit] = (),
+    subject_to: SubjectTo = (),
     cyclic: bool = True,
     initial_dispatch: OperatingPoint | Values | None = None,
     start: Schedule | None = None,
@@ -53,11 +53,10 @@ def schedule(
     `start` is an earlier schedule to begin warm from, whose step `moved_by` is step 0 here.
     """
     steps = bound_steps(case, profiles, "schedule")
-    if not isinstance(objective, Index):
-        raise CaseError(f"the objective must be an index, such as Loss(), not {objective!r}")
+    index, limits = as_index(objective, "the objective"), as_limits(subject_to)
     refuse_security(security)
     with Options(tol, max_iterations, linear_solver, ordering, time_limit).timed() as options:
-        plan = Plan(steps, [objective], subject_to, cyclic, initial_dispatch)
+        plan = Plan(steps, [index], limits, cyclic, initial_dispatch)
         earlier = _start(start, moved_by, len(steps))
         known = earlier._state.layout.ordering if earlier and earlier._state else None
         opf = SmoothOPF(replace(options, has_warned=True), known)

@@ -13,8 +13,8 @@ from mopf._files import errors_naming
 from mopf._spelling import hint
 from mopf.case.edits import LIMITS
 from mopf.errors import CaseError
+from mopf.expressions.parser import parse_index, parse_limit
 from mopf.fronts.generate import METHODS
-from mopf.study_files.expressions import parse_index, parse_limit
 from mopf.study_files.sensitivities import parse_sensitivity
 
 VERSION = 1

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from mopf._files import errors_naming
 from mopf.errors import CaseError
+from mopf.expressions.parser import parse_index
 from mopf.indices import Index
 from mopf.model.gradients import ARRAYS
 from mopf.opf.sensitivity import check_request
-from mopf.study_files.expressions import parse_index
 
 
 @dataclass(frozen=True, eq=False)

@@ -235,7 +235,7 @@ def test_the_mean_load_may_be_infeasible():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"objective": "cost"}, "must be an index"),
+        ({"objective": 3}, "must be an index"),
         ({"objective": mopf.Emission()}, "emission table"),
         ({"security": mopf.Security(branches=[99])}, "99"),
         ({"security": "n-1"}, "Security"),

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import mopf
-from mopf.study_files.catalogue import INDICES
+from mopf.expressions.catalogue import INDICES
 
 PC = "[0, 0, 500, 0, 276.8, 0, 500]"
 

@@ -7,8 +7,8 @@ import pytest
 
 from mopf.cli.arguments import EXAMPLES
 from mopf.cli.commands import COMMANDS
+from mopf.expressions.catalogue import INDICES
 from mopf.study_files import schema
-from mopf.study_files.catalogue import INDICES
 from tests.printed import shows
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -59,7 +59,7 @@ def test_a_solve_that_is_cut_short_is_no_answer(limit):
         ({"security": mopf.Security()}, "security is not built"),
         ({"objective": mopf.ControlAction()}, "ControlAction is not built"),
         ({"subject_to": [mopf.each_step(mopf.ControlAction() <= 2)]}, "ControlAction is not"),
-        ({"objective": "cost"}, "must be an index"),
+        ({"objective": 3}, "must be an index"),
         ({"subject_to": [mopf.Loss()]}, "subject_to"),
         ({"cyclic": "no"}, "cyclic must be"),
         ({"initial_dispatch": [1, 2]}, "initial_dispatch"),

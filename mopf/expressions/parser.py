@@ -22,9 +22,9 @@ from typing import Any, NamedTuple, NoReturn, TypeVar
 
 from mopf._spelling import hint
 from mopf.errors import CaseError
+from mopf.expressions.catalogue import INDICES, call, hyphenated
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.indices.base import EachStep
-from mopf.study_files.catalogue import INDICES, call, hyphenated
 
 Parsed = TypeVar("Parsed")
 

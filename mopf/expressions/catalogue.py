@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
-import mopf
+from mopf import indices, targets
 from mopf._choices import INDEX_NAMES
 from mopf._spelling import hint
 from mopf.errors import CaseError
@@ -51,8 +51,8 @@ def hyphenated(name: str) -> str:
 
 
 INDICES: Mapping[str, type[Index]] = {
-    hyphenated(name): getattr(mopf, name)
-    for name in mopf.__all__
+    hyphenated(name): getattr(targets if name in targets.__all__ else indices, name)
+    for name in sorted([*indices.__all__, *targets.__all__])
     if hyphenated(name) in INDEX_NAMES
 }
 
