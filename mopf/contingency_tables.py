@@ -7,6 +7,7 @@ import numpy as np
 from mopf.errors import CaseError
 from mopf.studies.security.analysis import ContingencyAnalysis
 from mopf.tables import Column, Table, number_column, row_numbers, text_column
+from mopf.tables.notebook import notebook_html
 
 
 def table_of(analysis: ContingencyAnalysis, name: str) -> Table:
@@ -68,6 +69,13 @@ def contingency_table(analysis: ContingencyAnalysis) -> Table:
         numbers("severity"),
     )
     return Table("contingencies", columns)
+
+
+def analysis_html(analysis: ContingencyAnalysis) -> str:
+    """Without the table of all violations, of which a large grid has millions."""
+    count = len(analysis.violations)
+    note = f"Each outage with its worst violation; to_pandas() has all {count:,}." * bool(count)
+    return notebook_html(analysis, [contingency_table(analysis)], [note])
 
 
 TABLES = {"violations": violation_table, "contingencies": contingency_table}

@@ -58,6 +58,11 @@ class Case(CaseData):
             f"{len(self.branch)} branches>"
         )
 
+    def _repr_html_(self) -> str:
+        from mopf.tables.notebook import case_html
+
+        return case_html(self)
+
     def _with_valid(self, **tables: Floats) -> Case:
         """`replace` without the checks, for changes that keep every element at its buses."""
         case = object.__new__(type(self))

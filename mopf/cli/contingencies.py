@@ -7,12 +7,13 @@ from dataclasses import asdict
 
 from rich.console import RenderableType
 
+from mopf._numbers import fixed, some
 from mopf.cli.documents import Document
 from mopf.cli.labels import Labels, labelled
-from mopf.cli.layout import MOST_ROWS, counted, facts, figure, heading, table
+from mopf.cli.layout import MOST_ROWS, counted, facts, heading, table
 from mopf.results.outages import Outage
 from mopf.results.result import Result
-from mopf.studies.security.analysis import MOST_LISTED, ContingencyAnalysis
+from mopf.studies.security.analysis import ContingencyAnalysis
 
 
 def document(analysis: ContingencyAnalysis) -> Document:
@@ -35,9 +36,7 @@ def view(analysis: ContingencyAnalysis) -> Iterator[RenderableType]:
     labels, worst = Labels(analysis.point.case), analysis.violations._worst_of_each()
 
     def listed(outages: tuple[Outage, ...]) -> str:
-        more = f" and {len(outages) - MOST_LISTED:,} more" * (len(outages) > MOST_LISTED)
-        names = (labelled(one, labels.of(one)) for one in outages[:MOST_LISTED])
-        return ", ".join(names) + more or "none"
+        return some([labelled(one, labels.of(one)) for one in outages]) or "none"
 
     start = "optimum" if isinstance(analysis.point, Result) else "power flow"
     yield heading(analysis.point.case.name, f"contingency analysis of its {start}")
@@ -53,8 +52,8 @@ def view(analysis: ContingencyAnalysis) -> Iterator[RenderableType]:
             labelled(one.outage, labels.of(one.outage)),
             labelled(one.where, labels.of(one)),
             one.kind,
-            figure(one.value, 4),
-            figure(one.limit, 4),
+            fixed(one.value, 4 if one.unit == "pu" else 2),
+            fixed(one.limit, 4 if one.unit == "pu" else 2),
             one.unit,
             count - 1 or "",
         )
@@ -63,4 +62,5 @@ def view(analysis: ContingencyAnalysis) -> Iterator[RenderableType]:
     if rows:
         columns = ["<outage", "<where", "<what", "value", "limit", "<unit", "more"]
         remark = f"{len(rows)} of {counted(len(analysis.violations), 'violation')}"
+        remark += "; --out writes all" * (len(rows) < len(analysis.violations))
         yield table("The worst violation of each outage", columns, rows, remark)

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from mopf.case import Case
-from mopf.case.elements import keys_of, names_of, row_count
+from mopf.case.elements import names_of
 from mopf.results.actions import Action
 from mopf.results.outages import Outage
 from mopf.results.prices import BindingLimit
 from mopf.results.violations import Violation
-from mopf.tables import limited_table
+from mopf.tables.labels import ACTION_TABLES, key_texts, limited_table
 
 TABLES = {"bus": "bus", "gen": "generator", "branch": "branch", "dcline": "dc_line"}
-ACTION_TABLES = {"rating": "branch", "load": "bus", "var": "bus"}
 
 Finding = BindingLimit | Action | Outage | Violation
 
@@ -22,7 +21,7 @@ class Labels:
     def __init__(self, case: Case) -> None:
         self.case = case
         self.names = {table: list(own) for table in TABLES if any(own := names_of(case, table))}
-        self.keys = {table: own for table in TABLES if any(own := _keys(case, table))}
+        self.keys = {table: own for table in TABLES if any(own := key_texts(case, table))}
 
     def of_row(self, table: str, row: int) -> dict[str, str]:
         """The `name` and the `pandapower` key of a row from 0, each only if it has one."""
@@ -42,10 +41,3 @@ class Labels:
 def labelled(where: object, labels: dict[str, str]) -> str:
     """Such as "branch 5 (2-3) [North, line 4]"."""
     return f"{where} [{', '.join(dict.fromkeys(labels.values()))}]" if labels else str(where)
-
-
-def _keys(case: Case, table: str) -> list[str]:
-    keys: list[list[str]] = [[] for _ in range(row_count(case, table))]
-    for (kind, index), row in keys_of(case, table).items():
-        keys[row].append(f"{kind} {index}")
-    return [", ".join(own) for own in keys]

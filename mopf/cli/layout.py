@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -10,38 +9,14 @@ from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderR
 from rich.table import Table
 from rich.text import Text
 
+from mopf._numbers import counted as counted
+from mopf._numbers import figure as figure
+from mopf._numbers import figures as figures
+from mopf._numbers import fixed as fixed
 from mopf.cli.terminal import printable
 
 MOST_ROWS = 15
 ACCENT = "cyan"
-
-
-def figure(number: float, digits: int = 7) -> str:
-    """About that many significant digits, and an exponent only for extreme sizes."""
-    if number == 0 or not math.isfinite(number):
-        return f"{number + 0:g}"
-    if not 1e-4 <= abs(number) < 1e12:
-        return f"{number:.{min(digits, 5) - 1}e}"
-    return fixed(number, max(digits - 1 - math.floor(math.log10(abs(number))), 0))
-
-
-def figures(numbers: Sequence[float], digits: int = 7) -> list[str]:
-    """A column of numbers with the decimals of its largest, unless they differ too much in size."""
-    sizes = [abs(number) for number in numbers if math.isfinite(number)]
-    largest = max(sizes, default=0)
-    if not 1e-3 <= largest < 1e12:
-        return [figure(number, digits) for number in numbers]
-    decimals = max(digits - 1 - math.floor(math.log10(largest)), 0)
-    return [fixed(number, decimals) for number in numbers]
-
-
-def fixed(number: float, decimals: int = 2) -> str:
-    return f"{round(number, decimals) + 0.0:,.{decimals}f}"
-
-
-def counted(count: int, noun: str) -> str:
-    plural = noun + ("es" if noun.endswith(("s", "ch")) else "s")
-    return f"{count:,} {noun if count == 1 else plural}"
 
 
 def with_unit(name: str, unit: str) -> str:

@@ -12,28 +12,9 @@ from functools import partial
 
 from mopf.cli import arguments, streams
 from mopf.cli.answer import Answer
+from mopf.cli.rewording import reworded
 from mopf.cli.status import Status
 from mopf.errors import CaseError, SolveError
-
-# The library's messages advise in terms of Python. These are the flag and the key that do the same.
-_SAME_AS = {
-    "Case.with_costs": ("--costs FILE.csv", 'costs = "FILE.csv" in [changes]'),
-    "Case.with_controls": ("--free taps=0.9:1.1", "taps = [0.9, 1.1] in [controls]"),
-    "Security(skip_unsurvivable=True)": ("--skip-unsurvivable", "skip_unsurvivable = true"),
-    "shifts={branch row: (min, max)}": ("--free shifts@ROW=MIN:MAX", "shifts.ROW = [min, max]"),
-    "taps={branch row: (min, max)}": ("--free taps@ROW=MIN:MAX", "taps.ROW = [min, max]"),
-    "shunts={bus number: (min, max)}": ("--free shunts@BUS=MIN:MAX", "shunts.BUS = [min, max]"),
-    "mopf.schedule models": ("mopf schedule models", "a [schedule] models"),
-    "solve_many takes it": ("mopf solve --profiles takes it", "a batch takes it"),
-    "Case.with_reserves": ("--reserves, or --reserve-requirement MW", "[reserves]"),
-    "case.with_reserves()": ("--reserves", "[reserves]"),
-    "case.with_interfaces()": ("--interfaces", "[interfaces]"),
-    "with_reserves(requirement=100)": ("--reserve-requirement 100", "requirement = 100"),
-    "with_interfaces({1: [2, -3]}, limits={1: (-50, 50)})": (
-        "--interface 1=2,-3 --interface-limit 1=-50:50",
-        "branches = { 1 = [2, -3] } and limits = { 1 = [-50, 50] }",
-    ),
-}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -96,10 +77,7 @@ def _with_error(answer: Answer, error: str) -> Answer:
 
 
 def _reworded(error: Exception | str, words: list[str]) -> str:
-    message = str(error)
-    for python, (flag, key) in _SAME_AS.items():
-        message = message.replace(python, key if words[:1] == ["run"] else flag)
-    return message
+    return reworded(str(error), in_study=words[:1] == ["run"])
 
 
 def _deliver(answer: Answer, as_json: bool) -> None:

@@ -14,7 +14,7 @@ from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.case.elements import row_count
 from mopf.cli.answer import Answer
-from mopf.cli.layout import table
+from mopf.cli.layout import figure, table
 from mopf.model.parameters import TABLES
 from mopf.study_files.sensitivities import Sensitivity
 from mopf.tables import Column, Table
@@ -69,7 +69,7 @@ def _views(case: Case, found: Found) -> Iterator[RenderableType]:
         size = np.nan_to_num(np.abs(values.ravel()), nan=-1)
         largest = np.argsort(-size, kind="stable")[: min(LARGEST_SHOWN, (size >= 0).sum())]
         rows = [
-            (entries[k // len(numbers)], f"{noun} {numbers[k % len(numbers)]}", f"{value:.4g}")
+            (entries[k // len(numbers)], f"{noun} {numbers[k % len(numbers)]}", figure(value, 4))
             for k, value in zip(largest, values.ravel()[largest], strict=True)
         ]
         remark = f"the largest {len(rows)} of {values.size:,}" if len(rows) < values.size else ""

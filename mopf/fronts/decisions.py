@@ -14,6 +14,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mopf._numbers import amount, in_unit
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.errors import CaseError
@@ -46,7 +47,7 @@ FARTHEST_GOAL = 1e3  # ranges; so far beyond reach, all goals are alike
 OBJECTIVE_SIZE = 0.1  # of a range: the least size to which the tolerance is relative
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PayoffTable:
     """Row i of `values`, and `results[i]`, is the efficient point where index i is best.
 
@@ -59,6 +60,18 @@ class PayoffTable:
     utopia: Floats
     nadir: Floats
     results: tuple[Result, ...]
+
+    def __repr__(self) -> str:
+        ranges = (
+            f"{index.name} {in_unit(best, index.unit)} to {amount(worst, index.unit)}"
+            for index, best, worst in zip(self.indices, self.utopia, self.nadir, strict=True)
+        )
+        return f"<PayoffTable of {self.results[0].case.name}: {', '.join(ranges)}>"
+
+    def _repr_html_(self) -> str:
+        from mopf.tables.notebook import payoff_html
+
+        return payoff_html(self)
 
     @property
     def range_weights(self) -> Floats:

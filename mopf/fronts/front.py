@@ -55,7 +55,7 @@ class Front:
         return f"<Front of {self.case.name}: {points} in {', '.join(self.names)}{note}>"
 
     def _repr_html_(self) -> str:
-        from mopf.tables import front_html
+        from mopf.tables.notebook import front_html
 
         return front_html(self)
 
@@ -133,7 +133,7 @@ class Front:
 
     def to_pandas(self) -> pandas.DataFrame:
         """A row for each point: the indices, then trade-offs in columns such as "cost per loss"."""
-        from mopf.tables import front_frame
+        from mopf.tables.fronts import front_frame
 
         return front_frame(self)
 

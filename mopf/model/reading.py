@@ -110,7 +110,7 @@ def read_result(
     # These two are measured on the result itself, before anyone else has it.
     ended = _read_limits(model, prices, result, limits)
     value = objective_value(partial(solved_value, model, result), objective, ended)
-    vars(result).update(limits=ended, objective=value)
+    vars(result).update(limits=ended, objective=value, _unit=objective.unit)
     return result
 
 

@@ -28,7 +28,7 @@ COUPLING = ("ramp_up", "ramp_down", "energy_min", "energy_max", "index")
 IN_PROFILES = ("load", "var", "pg_min", "pg_max")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ScheduleDiagnosis(Diagnosis):
     """`relaxed_case` and `relaxed_profiles` together have the actions taken."""
 

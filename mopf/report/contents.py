@@ -146,7 +146,7 @@ def _totals(
 ) -> Table:
     """The few figures that sum a point up."""
     figures: list[Figure] = [
-        ("objective", objective, ""),
+        ("objective", objective, getattr(point, "_unit", "")),
         *((index.name, point.value(index), index.unit) for index in indices),
         ("generation", point.pg.sum(), "MW"),
         ("load", point.pd.sum(), "MW"),
@@ -174,7 +174,7 @@ def _security_figures(point: OperatingPoint) -> list[Figure]:
     return [
         ("outages secured", len(security.secured), ""),
         ("outages left out", len(security.splitting) + len(security.unsurvivable), ""),
-        ("price of security", security.price, ""),
+        ("price of security", security.price, point._unit),
     ]
 
 

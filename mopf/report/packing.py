@@ -36,7 +36,7 @@ def pack(tables: Sequence[Table]) -> dict[str, Any]:
 def _pack_column(versions: Sequence[Column]) -> dict[str, Any]:
     first, arrays = versions[0], [column.values for column in versions]
     kind = KINDS.get(first.values.dtype.kind, "count")
-    about = {"name": first.name, "unit": first.unit, "decimals": first.decimals, "kind": kind}
+    about = {"name": first.name, "unit": first.label_unit, "decimals": first.decimals, "kind": kind}
     if all(np.array_equal(first.values, values, kind == "number") for values in arrays):
         return {**about, "same": _listed(first)}
     if first.decimals is not None and _alike(arrays):
@@ -45,7 +45,7 @@ def _pack_column(versions: Sequence[Column]) -> dict[str, Any]:
 
 
 def _listed(column: Column) -> list[Any]:
-    values = column.values.tolist()
+    values = column.without_noise.tolist()
     if column.values.dtype.kind != "f":
         return values
     return [_rounded(value, column.decimals) for value in values]

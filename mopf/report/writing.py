@@ -22,16 +22,20 @@ from mopf.step_tables.elements import concatenated, long_tables
 from mopf.step_tables.overview import step_table, with_time
 from mopf.studies.security.analysis import ContingencyAnalysis
 from mopf.tables import Table, table_of
+from mopf.tables.catalogue import is_for_reading
 
 PAGE = "report.html"
 ORDER = (
     "optima",
     "outages",
+    "post_contingency_limits",
+    "outage_actions",
     "index_limits",
     "reserve_zones",
     "interfaces",
     "generators",
     "storage",
+    "base_case_limits",
     "binding_limits",
     "buses",
     "branches",
@@ -80,7 +84,8 @@ def write_files(
         for table in (contents.overview, contents.failures, *extra):
             if table:
                 write_csv(draft, [table])
-        (draft / PAGE).write_bytes(render(contents, tables).encode(errors="replace"))
+        shown = [x for x in tables if all(is_for_reading(p, x[0].name) for p in contents.points)]
+        (draft / PAGE).write_bytes(render(contents, shown).encode(errors="replace"))
     return Path(folder) / PAGE
 
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from mopf._numbers import counted
 from mopf.case import Case
 from mopf.results.actions import Action
 
 MOST_SHOWN = 20
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Diagnosis:
     """`relaxed_case` is the case with the `actions` taken, and solves.
 
@@ -24,6 +25,18 @@ class Diagnosis:
     reasons: tuple[str, ...] = ()
     proven: bool = False
 
+    def __repr__(self) -> str:
+        verdict = f"infeasible ({'proven' if self.proven else 'a local verdict'})"
+        found = (
+            "feasible" if self.feasible else f"{verdict}, {counted(len(self.actions), 'action')}"
+        )
+        return f"<Diagnosis of {self.relaxed_case.name}: {found}>"
+
+    def _repr_html_(self) -> str:
+        from mopf.tables.notebook import diagnosis_html
+
+        return diagnosis_html(self)
+
     def __str__(self) -> str:
         if self.feasible:
             return f"{self.relaxed_case.name} is feasible: nothing needs to be relaxed"
@@ -33,5 +46,7 @@ class Diagnosis:
         lines[0] += "".join(f"{';' if i else ':'} {text}" for i, text in enumerate(self.reasons))
         lines += [f"  {action}" for action in self.actions[:MOST_SHOWN]]
         if len(self.actions) > MOST_SHOWN:
-            lines.append(f"  and {len(self.actions) - MOST_SHOWN} more actions")
+            lines.append(
+                f"  and {len(self.actions) - MOST_SHOWN} more actions (all are in Diagnosis.actions)"
+            )
         return "\n".join(lines)

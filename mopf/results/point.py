@@ -63,7 +63,7 @@ class OperatingPoint:
         return f"<{type(self).__name__} of {self.case.name}, after {self.iterations} iterations>"
 
     def _repr_html_(self) -> str:
-        from mopf.tables import point_html
+        from mopf.tables.notebook import point_html
 
         return point_html(self)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from mopf._arrays import ZEROS
+from mopf._numbers import some
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Control, DcLine, Gen
@@ -62,6 +63,19 @@ class Multipliers:
             if prices is ZEROS:
                 is_of_units = kind.startswith(("capability", "reserve"))
                 vars(self)[kind] = np.zeros(len(self.pg_max) * is_of_units)
+
+    @property
+    def _nonzero(self) -> dict[str, Floats]:
+        return {kind: prices for kind in KINDS if (prices := getattr(self, kind)).any()}
+
+    def __repr__(self) -> str:
+        counts = [f"{np.count_nonzero(x):,} in {kind}" for kind, x in self._nonzero.items()]
+        return f"<Multipliers: {f'not zero are {some(counts, 6)}' if counts else 'all zero'}>"
+
+    def _repr_html_(self) -> str:
+        from mopf.tables.notebook import multipliers_html
+
+        return multipliers_html(self)
 
 
 KINDS = dict.fromkeys(field.name for field in fields(Multipliers))

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from mopf._arrays import ZEROS
+from mopf._numbers import amount
 from mopf._typing import Floats
 from mopf.indices import Index, Limit, SoftLimit
 from mopf.results.point import OperatingPoint
@@ -80,6 +81,7 @@ class Result(OperatingPoint):
     _state: Any = None  # the solver's own, for a warm start
     _source: SensitivitySource | None = None
     _optima: tuple[Optimum, ...] = ()
+    _unit: str = ""  # of the objective
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -88,7 +90,7 @@ class Result(OperatingPoint):
 
     def __repr__(self) -> str:
         return (
-            f"<Result of {self.case.name}: objective {self.objective:.8g} "
+            f"<Result of {self.case.name}: objective {amount(self.objective, self._unit)} "
             f"after {self.iterations} iterations>"
         )
 

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
 
+from mopf._numbers import amount, figure, some
 from mopf.case import Case
 from mopf.case.elements import Element, row_of
 from mopf.errors import CaseError
 from mopf.results.actions import Action
+from mopf.results.advice import allowances
 from mopf.results.outages import Outage, Security
 from mopf.results.point import OperatingPoint
 from mopf.results.post_contingency import PostContingency, point_after
 from mopf.results.prices import BindingLimit
+
+MOST_LISTED = 10
+# The multipliers of a result add up those of the base case and of each outage for these limits.
+SUMMED_LIMITS = ("vm", "pg", "qg", "angle", "capability")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -38,6 +46,7 @@ class SecurityReport:
     rounds: int
     _before: OperatingPoint
     _after: Mapping[Outage, PostContingency]
+    _unit: str = ""  # of the objective
 
     def state(
         self,
@@ -62,6 +71,31 @@ class SecurityReport:
             return "it splits the grid"
         return "it cannot be survived" if outage in self.unsurvivable else "it was not asked for"
 
+    def _in_base_case(self, binding: Sequence[BindingLimit]) -> list[BindingLimit]:
+        """The result's binding limits, less the part of each multiplier that outages have in it."""
+        after: defaultdict[tuple[str, int], float] = defaultdict(float)
+        for limit in chain.from_iterable(self.binding.values()):
+            if limit.kind.rpartition("_")[0] in SUMMED_LIMITS:
+                after[limit.kind, limit.element] += limit.multiplier
+        left = ((one, one.multiplier - after[one.kind, one.element]) for one in binding)
+        return [replace(one, multiplier=own) for one, own in left if own > 1e-9 * one.multiplier]
+
+    @property
+    def _advice(self) -> str:
+        text = allowances(self.request, chain.from_iterable(self.unsurvivable.values()))
+        return text and f"{text} to survive an outage, if the grid after it is feasible at all"
+
+    @property
+    def _price_text(self) -> str:
+        price = f"{figure(self.price, 4)} {self._unit}".rstrip()
+        unsecured = amount(self.unsecured_objective, self._unit)
+        return f"price of security: {price} (unsecured: {unsecured})"
+
+    def _repr_html_(self) -> str:
+        from mopf.tables.notebook import security_html
+
+        return security_html(self)
+
     def __repr__(self) -> str:
         return (
             f"<SecurityReport: {len(self.secured)} secured, {len(self.binding)} binding, "
@@ -71,7 +105,7 @@ class SecurityReport:
     def __str__(self) -> str:
         lines = [
             f"outages secured: {len(self.secured)}, of which {len(self.modelled)} modelled",
-            f"price of security: {self.price:.6g} (unsecured: {self.unsecured_objective:.8g})",
+            self._price_text,
         ]
         hopeless = [outage for outage in self.unsurvivable if outage not in self.conflicting]
         for title, outages in (
@@ -81,8 +115,10 @@ class SecurityReport:
             ("left out, as they conflict with others", self.conflicting),
         ):
             if outages:
-                lines.append(f"{title}: {', '.join(map(str, outages))}")
-        return "\n".join(lines)
+                lines.append(f"{title}: {some([*outages], MOST_LISTED)}")
+        if max(map(len, (self.binding, self.splitting, self.unsurvivable))) > MOST_LISTED:
+            lines.append('result.to_pandas("outages") has them all')
+        return "\n".join(filter(None, [*lines, self._advice]))
 
 
 def outage_named(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mopf._numbers import amount
 from mopf._typing import Floats
 from mopf.case import Case
 from mopf.case.columns import Bus
@@ -58,10 +59,10 @@ class StepResult(Result):
         )
 
     def __repr__(self) -> str:
-        stored = f", {self.energy.sum():.6g} MWh stored at its end" * bool(len(self.energy))
+        stored = f", {amount(self.energy.sum(), 'MWh')} stored at its end" * bool(len(self.energy))
         return (
             f"<Step of a schedule of {self.case.name}: "
-            f"objective {self.objective:.8g} for each hour{stored}>"
+            f"objective {amount(self.objective, self._unit)}{stored}>"
         )
 
     def to_case(self) -> Case:
@@ -120,7 +121,7 @@ class Schedule(Stacked):
 
     def __repr__(self) -> str:
         steps = f"{len(self)} step{'s' * (len(self) > 1)}"
-        objective = f"{self.objective:.8g} {over_time(self._unit)}".rstrip()
+        objective = amount(self.objective, over_time(self._unit))
         return (
             f"<Schedule of {self.case.name}: {steps}, objective {objective} "
             f"after {self.iterations} iterations>"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from bisect import bisect_right
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -119,7 +120,8 @@ class Stacked:
     def _result(self, step: int) -> Result:
         chunk = self._chunk_of(step)
         assert chunk
-        return chunk.result(step - chunk.first, self._steps.case_at(step), self._limits)
+        result = chunk.result(step - chunk.first, self._steps.case_at(step), self._limits)
+        return replace(result, _unit=self._objective_unit)
 
     def _chunk_of(self, step: int) -> Chunk | None:
         firsts = self._chunks.firsts()
@@ -153,6 +155,9 @@ class StackedMultipliers:
         if kind not in KINDS:
             raise AttributeError(f"there is no multiplier {kind!r}")
         return self._table(kind)
+
+    def __repr__(self) -> str:
+        return "<Multipliers of each step: an array for each kind of limit, such as vm_max>"
 
     def __dir__(self) -> list[str]:
         return [*KINDS, *(kind for kind in vars(self) if kind != "_table")]

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mopf._numbers import price_unit
 from mopf._typing import Floats, Ints
 from mopf.case.columns import Storage
 from mopf.case.elements import names_of
 from mopf.schedules.schedule import Schedule
-from mopf.step_tables.schedules import delivered, drawn, price_unit
+from mopf.step_tables.schedules import delivered, drawn
 
 MOST_AREAS = 8  # of generators: more colours are hard to tell apart
 MOST_LINES = 4

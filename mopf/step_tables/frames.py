@@ -17,7 +17,8 @@ from mopf.step_tables.binding import binding_frequency
 from mopf.step_tables.elements import LONG_TABLES, concatenated, long_tables
 from mopf.step_tables.overview import failure_table, step_table, unit_of_array, with_time
 from mopf.step_tables.schedules import OF_A_SCHEDULE
-from mopf.tables import Table, limited_table, notebook_html
+from mopf.tables import Table, limited_table
+from mopf.tables.notebook import notebook_html
 
 if TYPE_CHECKING:
     import pandas
@@ -117,4 +118,8 @@ def stacked_html(stacked: Stacked) -> str:
     tables = [make(stacked) for make in WHOLE_TABLES.values()]
     if isinstance(stacked, Schedule):
         tables = [make(stacked) for make in OF_A_SCHEDULE.values()] + tables
-    return notebook_html(repr(stacked)[1:-1], [with_time(stacked, x) for x in tables if len(x)])
+    return notebook_html(
+        stacked,
+        [with_time(stacked, x) for x in tables if len(x)],
+        [getattr(stacked, "message", "")],
+    )

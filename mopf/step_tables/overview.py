@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mopf._numbers import price_unit
 from mopf._typing import Floats, Ints
 from mopf.batches.batch import Batch
 from mopf.indices import Index, Loss
@@ -16,7 +17,7 @@ from mopf.schedules.schedule import Schedule
 from mopf.stacked.stacked import Stacked
 from mopf.step_tables.elements import of_rating
 from mopf.step_tables.parts import Part, parts_of
-from mopf.step_tables.schedules import delivered, drawn, price_unit
+from mopf.step_tables.schedules import delivered, drawn
 from mopf.tables import Column, Table, number_column, text_column
 
 # The unit and the decimals of each figure of a step.
@@ -96,7 +97,7 @@ def unit_of_array(stacked: Stacked, name: str) -> str:
     for unit, names in (
         (units["objective"], ["objective"]),
         (price, ["lmp", "reserve_price", "energy_price"]),
-        (price.replace("MWh", "Mvarh").replace("per MW", "per Mvar"), ["lmp_q"]),
+        (price_unit(units["objective"], "Mvar"), ["lmp_q"]),
         ("MW", ["pg", "pd", "pf", "pt", "shed", "reserve", "dc_pf", "ps", "charge", "discharge"]),
         ("MWh", ["energy"]),
         ("Mvar", ["qg", "qd", "qf", "qt", "shunt", "var_added", "dc_qf", "dc_qt", "qs"]),

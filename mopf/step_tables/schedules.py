@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mopf._numbers import price_unit
 from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.case.columns import Gen, Storage
@@ -29,11 +30,6 @@ STORAGE_LIMITS = {
 }
 NEAR_LIMIT = 1e-4  # of an index's size; further off, a multiplier is what the barrier left
 UNITS = {"energy": "MWh", "qs": "Mvar", "converter": "MVA"}  # the others are in MW
-
-
-def price_unit(unit: str) -> str:
-    """Of one MWh, if the objective of one hour has this unit."""
-    return f"{unit[:-2]}/MWh" if unit.endswith("/h") else unit and f"{unit} per MW"
 
 
 def summary_table(day: Schedule, indices: Sequence[Index] = ()) -> Table:

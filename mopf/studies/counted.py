@@ -96,7 +96,7 @@ class Counted:
         pairs = zip(self.task.limits.given, result.limits, strict=True)
         limits = tuple(_ended(result, limit, ended.multiplier) for limit, ended in pairs)
         objective = objective_value(result.value, self.task.objective, limits)
-        return replace(result, objective=objective, limits=limits)
+        return replace(result, objective=objective, limits=limits, _unit=self.task.objective.unit)
 
 
 def _most_allowed(limit: Limit | SoftLimit) -> float:

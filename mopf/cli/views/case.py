@@ -12,6 +12,7 @@ from rich.text import Text
 
 from mopf.cli.labels import Labels, labelled
 from mopf.cli.layout import counted, facts, fixed, heading, note
+from mopf.cli.rewording import reworded
 from mopf.cli.terminal import printable
 from mopf.results.diagnosis import Diagnosis
 
@@ -95,7 +96,8 @@ def verdict(diagnosis: Diagnosis) -> Iterator[RenderableType]:
     named = (
         replace(x, where=printable(labelled(x.where, labels.of(x)))) for x in diagnosis.actions
     )
-    first, *actions = map(printable, str(replace(diagnosis, actions=tuple(named))).split("\n"))
+    text = reworded(str(replace(diagnosis, actions=tuple(named))))
+    first, *actions = map(printable, text.split("\n"))
     yield Text(first, style="bold green" if diagnosis.feasible else "bold red")
     if actions:
         yield Text("\n".join(actions))

@@ -2,38 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from rich.console import RenderableType
 
+from mopf._numbers import amount, in_unit, price_unit
 from mopf._typing import Floats, Mask
 from mopf.case.columns import Branch, Bus
 from mopf.cli.labels import Labels, labelled
 from mopf.cli.layout import MOST_ROWS, counted, facts, figure, fixed, heading, table
+from mopf.cli.views.limits import LIMIT_WORDS, binding, security
 from mopf.indices import Index, Loss
-from mopf.results.outages import Outage
 from mopf.results.point import OperatingPoint
-from mopf.results.prices import LIMITS, BindingLimit, describe, element_of, limits_of
+from mopf.results.prices import LIMITS, describe, element_of, limits_of
 from mopf.results.result import LimitResult, Result
-from mopf.results.security import SecurityReport
-from mopf.tables import Table, table_of
+from mopf.tables import Column, Table, table_of
 
 NEGLIGIBLE = 5e-3  # MW or Mvar that would show as 0.00
 
-LIMIT_WORDS = {
-    "vm": "voltage",
-    "pg": "active power",
-    "qg": "reactive power",
-    "angle": "angle difference",
-    "dc_pf": "active power",
-    "dc_qf": "reactive power, from end",
-    "dc_qt": "reactive power, to end",
-    "capability": "reactive power, on curve",
-    "linear": "value",
-    "requirement": "reserve",
-    "interface": "flow",
-}
 RESERVE_COLUMNS = ("reserve", "reserve_max", "reserve_price")
 CURVE_COLUMNS = ("capability_min", "capability_max")
 
@@ -47,13 +35,12 @@ def optimum(result: Result, objective: Index, indices: Sequence[Index]) -> Itera
     yield from _at_buses(result, "shed", "Load shed")
     yield from _at_buses(result, "var_added", "Reactive power added")
     if result.security:
-        yield from _security(result.security, objective.unit, Labels(result.case))
+        yield from security(result, result.security)
     yield _generators(result)
     yield from _reserves(result)
     yield from _interfaces(result)
     yield from _controls(result)
-    if result.binding:
-        yield _binding(result)
+    yield from binding(result)
 
 
 def power_flow(point: OperatingPoint) -> Iterator[RenderableType]:
@@ -72,20 +59,20 @@ def _objective(
 ) -> Iterator[tuple[str, str]]:
     aim = "Maximised" if objective.maximised else "Minimised"
     soft = " with soft limits" if any(end.rho is not None for end in result.limits) else ""
-    yield aim, f"{objective.name}{soft} = {figure(result.objective, 8)} {objective.unit}"
+    yield aim, f"{objective.name}{soft} = {amount(result.objective, objective.unit)}"
     if result.discrete_gap is not None:
         yield "Discrete gap", f"{figure(result.discrete_gap, 3)} {objective.unit}"
     for index in indices:
         if soft or index is not objective:
             label = index.name.replace("-", " ").capitalize()
-            yield label, f"{figure(result.value(index))} {index.unit}"
+            yield label, amount(result.value(index), index.unit)
 
 
 def _totals(point: OperatingPoint) -> Iterator[tuple[str, str]]:
     case, live = point.case, point.vm != 0
     yield "Generation", f"{fixed(point.pg.sum())} MW, {fixed(point.qg.sum())} Mvar"
     yield "Load", f"{fixed(point.pd[live].sum())} MW, {fixed(point.qd[live].sum())} Mvar"
-    yield "Voltage", _span(point, point.vm, live, "{:.4f}") + " pu"
+    yield "Voltage", _span(point, point.vm, live, partial(fixed, decimals=4), "pu")
     share = table_of(point, "branches")["of_rating"]
     if not np.isnan(share).all():
         row = int(np.nanargmax(share))
@@ -98,13 +85,16 @@ def _where(labels: Labels, table: str, row: int) -> str:
 
 
 def _prices(result: Result) -> Iterator[tuple[str, str]]:
-    yield "Price of load", _span(result, result.lmp, result.vm != 0, "{:.5g}") + " for each MW"
+    unit, lmp = price_unit(result._unit) or "per MW", Column("lmp", result.lmp).without_noise
+    yield "Price of load", _span(result, lmp, result.vm != 0, partial(figure, digits=4), unit)
 
 
-def _span(point: OperatingPoint, values: Floats, live: Mask, form: str) -> str:
+def _span(
+    point: OperatingPoint, values: Floats, live: Mask, form: Callable[[float], str], unit: str
+) -> str:
     numbers, values = point.case.bus_numbers[live], values[live]
     ends = values.argmin(), values.argmax()
-    return " to ".join(f"{form.format(values[end])} (bus {numbers[end]})" for end in ends)
+    return " to ".join(f"{form(values[end])} {unit} (bus {numbers[end]})" for end in ends)
 
 
 def _selection(count: int, which: str) -> str:
@@ -114,7 +104,9 @@ def _selection(count: int, which: str) -> str:
 def _shortened(whole: Table, title: str, size: Floats, which: str = "largest") -> RenderableType:
     """The rows of the greatest `size`, in the order of the case."""
     part = whole.take(np.sort(np.argsort(-size, kind="stable")[:MOST_ROWS])).brief()
-    columns = ["<" * column.is_text + f"{column.name}\n{column.unit}" for column in part.columns]
+    columns = [
+        "<" * column.is_text + f"{column.name}\n{column.label_unit}" for column in part.columns
+    ]
     remark = _selection(len(whole), which)
     return table(title, columns, part.shown_rows(), remark)
 
@@ -122,7 +114,7 @@ def _shortened(whole: Table, title: str, size: Floats, which: str = "largest") -
 def _optima(result: Result, unit: str) -> Iterator[RenderableType]:
     if len(own := table_of(result, "optima")):
         rows = [
-            (figure(objective, 8), figure(excess, 3) if excess else "", str(count))
+            (in_unit(objective, unit), figure(excess, 3) if excess else "", str(count))
             for _, objective, excess, count, _ in own.take(slice(MOST_ROWS)).rows()
         ]
         columns = [f"objective\n{unit}", f"worse by\n{unit}", "starts\n"]
@@ -134,7 +126,7 @@ def _limits(ends: Sequence[LimitResult]) -> RenderableType:
     rows = [
         (
             end.limit if end.rho is None else f"{end.limit.index.name}, soft",
-            figure(end.value),
+            in_unit(end.value, end.limit.index.unit),
             end.limit.index.unit,
             figure(end.multiplier, 5),
             "" if end.rho is None else figure(end.rho, 5),
@@ -193,61 +185,6 @@ def _controls(result: Result) -> Iterator[RenderableType]:
         rows = [controls[place][1] for place in sorted(furthest[:MOST_ROWS])]
         columns = ["<where", "<control", "was", "now", "min", "max", "<unit"]
         yield table("Controls", columns, rows, _selection(len(controls), "largest moves"))
-
-
-def _limit_words(kind: str) -> str:
-    """Such as "maximum voltage" for "vm_max"."""
-    quantity, side = kind.rsplit("_", 1)
-    if quantity == "flow":
-        return f"rating, {side} end"
-    return f"{side}imum {LIMIT_WORDS.get(quantity, quantity)}"
-
-
-def _binding(result: Result) -> RenderableType:
-    """Multipliers are compared for each per unit, or voltages would always lead."""
-    sizes = {"pu": 1.0, "": 1.0, "degrees": 180 / np.pi}
-    ranked = sorted(
-        result.binding, key=lambda limit: -limit.multiplier * sizes.get(limit.unit, 100)
-    )
-    labels = Labels(result.case)
-    rows = [
-        (
-            labelled(x.where, labels.of(x)),
-            _limit_words(x.kind),
-            f"{x.limit:g}",
-            x.unit,
-            figure(x.multiplier, 5),
-        )
-        for x in ranked[:MOST_ROWS]
-    ]
-    columns = ["<where", "<limit", "at", "<unit", "multiplier"]
-    return table("Binding limits", columns, rows, _selection(len(ranked), "dearest"))
-
-
-def _security(report: SecurityReport, unit: str, labels: Labels) -> Iterator[RenderableType]:
-    def where(finding: Outage | BindingLimit) -> str:
-        return labelled(finding.where, labels.of(finding))
-
-    unsecured = f"{figure(report.unsecured_objective, 8)} {unit}".rstrip()
-    pairs = [
-        ("Secured", f"{counted(len(report.secured), 'outage')}, {len(report.modelled)} modelled"),
-        ("Price of security", f"{figure(report.price, 5)} {unit} (without it: {unsecured})"),
-        ("Split the grid", _some([*map(where, report.splitting)])),
-        ("Cannot be survived", _some([*map(where, report.unsurvivable)])),
-    ]
-    yield facts((label, text) for label, text in pairs if text)
-    rows = [
-        (where(outage), _some([f"{where(x)}: {_limit_words(x.kind)}" for x in limits], 1))
-        for outage, limits in report.binding.items()
-    ]
-    if rows:
-        remark = _selection(len(rows), "first")
-        yield table("Binding outages", ["<loss of", "<reaches"], rows[:MOST_ROWS], remark)
-
-
-def _some(items: Sequence[object], most: int = 4) -> str:
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
 
 
 def _exceeded(point: OperatingPoint) -> Iterator[tuple[float, tuple[str, ...]]]:

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 from rich.console import RenderableType
 
+from mopf._numbers import amount
 from mopf.case.columns import Storage
-from mopf.cli.layout import MOST_ROWS, counted, facts, figure, fixed, heading, table
+from mopf.cli.layout import MOST_ROWS, counted, facts, fixed, heading, table
 from mopf.cli.views.steps import binding_view
 from mopf.indices import Index
 from mopf.schedules.schedule import Schedule
@@ -40,15 +41,17 @@ def _totals(day: Schedule, objective: Index, indices: Sequence[Index]) -> Iterat
     (_, total, unit), *others = summary_table(day, indices).rows()
     soft = " with soft limits" * any(end.rho is not None for end in day.limits)
     aim = "Maximised" if objective.maximised else "Minimised"
-    yield aim, f"{objective.name}{soft} = {figure(total, 8)} {unit}"
+    yield aim, f"{objective.name}{soft} = {amount(total, unit)}"
     for name, value, unit in others:
         if soft or name != objective.name:
-            yield name.replace("-", " ").capitalize(), f"{figure(value)} {unit}"
+            yield name.replace("-", " ").capitalize(), amount(value, unit)
 
 
 def _shown(title: str, whole: Table, rows: np.ndarray) -> RenderableType:
     part = whole.take(rows).brief()
-    columns = ["<" * x.is_text + f"{x.name.replace('_', ' ')}\n{x.unit}" for x in part.columns]
+    columns = [
+        "<" * x.is_text + f"{x.name.replace('_', ' ')}\n{x.label_unit}" for x in part.columns
+    ]
     remark = f"{len(part)} of {len(whole):,}" * (len(part) < len(whole))
     return table(title, columns, part.shown_rows(), remark)
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from rich.console import RenderableType
 
+from mopf._numbers import POWERS
 from mopf.cli.chart import Chart
 from mopf.cli.layout import (
     MOST_ROWS,
@@ -19,6 +20,7 @@ from mopf.cli.layout import (
     table,
     with_unit,
 )
+from mopf.cli.rewording import reworded
 from mopf.errors import SolveError
 from mopf.fronts.front import Front
 from mopf.indices import Index
@@ -47,7 +49,10 @@ def _points(front: Front) -> RenderableType:
     spread = np.linspace(0, len(front) - 1, MOST_ROWS - len(best) + 1).round().astype(int)
     rows = range(len(front)) if len(front) <= MOST_ROWS else sorted({chosen, *best, *spread})
     headings = [*map(_heading, front.indices, front.units)]
-    columns = [figures(values[rows].tolist()) for values in front.values.T]
+    columns = [
+        figures(values[rows].tolist(), 5 if unit in POWERS else 6)
+        for values, unit in zip(front.values.T, front.units, strict=True)
+    ]
     if len(front.indices) == 2 and len(front) > 1:
         first, second = (unit or x.name for unit, x in zip(front.units, front.indices, strict=True))
         headings.append(f"trade-off\n{first} per {second}")
@@ -97,5 +102,5 @@ def _heading(index: Index, unit: str | None = None) -> str:
 
 def cause_of(error: SolveError) -> str:
     """The verdict, and the first thing to be done about it."""
-    verdict, *actions = str(error).split("\n")
+    verdict, *actions = reworded(str(error)).split("\n")
     return f"{verdict}; {actions[0].strip()}{', ...' * (len(actions) > 1)}" if actions else verdict

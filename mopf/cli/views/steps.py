@@ -7,9 +7,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from rich.console import RenderableType
 
+from mopf._numbers import in_unit
 from mopf.batches.batch import Batch
 from mopf.cli.labels import labelled
 from mopf.cli.layout import MOST_ROWS, counted, facts, figure, fixed, heading, note, table
+from mopf.cli.views.limits import limit_words
 from mopf.cli.views.series import cause_of
 from mopf.indices import Index
 from mopf.step_tables.binding import binding_frequency
@@ -40,7 +42,13 @@ def batch(batch: Batch, indices: Sequence[Index]) -> Iterator[RenderableType]:
 
 def _totals(totals: Table, hours: float) -> RenderableType:
     rows = (
-        (name, *(figure(x, 6) for x in figures), unit, figure(total) if over else "", over)
+        (
+            name,
+            *(in_unit(x, unit) for x in figures),
+            unit,
+            in_unit(total, over) if over else "",
+            over,
+        )
         for name, *figures, unit, total, over in totals.rows()
     )
     headings = ["<", "lowest", "mean", "highest", "<", "total", "<"]
@@ -53,7 +61,7 @@ def binding_view(frequency: Table) -> RenderableType:
     rows = (
         (
             labelled(top["where"][k], {x.name: x.values[k] for x in names if x.values[k]}),
-            top["kind"][k],
+            limit_words(top["kind"][k]),
             f"{top['steps'][k]:,}",
             fixed(top["share"][k], 1),
             figure(top["mean_multiplier"][k], 4),

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mopf._numbers import some
 from mopf._threads import TurnTakingPool
 from mopf._workers import Progress, check_progress, check_workers, reporting, thread_count
 from mopf.case import Case
@@ -97,20 +98,24 @@ class ContingencyAnalysis:
             f"{len(self.violated)} with violations, {len(self.not_converged)} not converged>"
         )
 
+    def _repr_html_(self) -> str:
+        from mopf.contingency_tables import analysis_html
+
+        return analysis_html(self)
+
     def __str__(self) -> str:
         worst = self.violations._worst_of_each()
         lines = [f"outages: {len(self.outages)}, of which {len(worst)} with violations"]
         for violation, count in worst[:MOST_LISTED]:
             lines.append(f"{violation}{f' (and {count - 1} more)' * (count > 1)}")
         if len(worst) > MOST_LISTED:
-            lines.append(f"and {len(worst) - MOST_LISTED} milder outages")
+            lines.append(f"and {len(worst) - MOST_LISTED} milder outages: see to_pandas()")
         for title, outages in (
             ("not converged", self.not_converged),
             ("left out, as they split the grid", self.splitting),
         ):
             if outages:
-                more = f" and {len(outages) - MOST_LISTED} more" * (len(outages) > MOST_LISTED)
-                lines.append(f"{title}: {', '.join(map(str, outages[:MOST_LISTED]))}{more}")
+                lines.append(f"{title}: {some(outages, MOST_LISTED)}")
         return "\n".join(lines)
 
 

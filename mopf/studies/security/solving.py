@@ -90,6 +90,7 @@ def with_report(result: Result, run: Run, search: Search, unsecured: float, sens
         unsecured_objective=unsecured,
         price=sense * (result.objective - unsecured),
         rounds=search.rounds,
+        _unit=result._unit,
         _before=OperatingPoint(**result._fields()),
         _after={outage: search.states[outage] for outage in secured},
     )

@@ -46,14 +46,14 @@ class ContingencyStatus:
         """Raise `Infeasible` for all of these that cannot be survived alone, if there are any."""
         if lost := [outage for outage in outages if not self.can_survive(outage, state)]:
             reason = f"no {self._dispatch} survives the loss of {naming(lost)}"
-            raise Infeasible(explain(self.contingencies, self.unsurvivable, reason))
+            raise Infeasible(explain(self.models, self.unsurvivable, reason))
 
     def give_up(self, outage: Outage, least: LeastViolation) -> None:
         if not self.contingencies.request.skip_unsurvivable:
             remedies = {outage: least.remedies(outage) for outage in least.violations}
             outages = naming([*remedies, *least.in_conflict()])
             reason = f"no one {self._dispatch} survives the loss of each of {outages}"
-            raise Infeasible(explain(self.contingencies, remedies, reason))
+            raise Infeasible(explain(self.models, remedies, reason))
         self.unsurvivable[outage] = least.remedies(outage)
         self.conflicting.add(outage)
         self.rivals[outage] = [*least.violations, *least.in_conflict()]

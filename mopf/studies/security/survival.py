@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mopf._numbers import some
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus
 from mopf.case.network import Network
@@ -17,6 +18,7 @@ from mopf.opf import ladders
 from mopf.opf.diagnosis import examine
 from mopf.opf.restoration import freedoms
 from mopf.results.actions import Action, apply_actions, boldest, limit_actions, load_actions
+from mopf.results.advice import SKIP, allowances
 from mopf.results.diagnosis import Diagnosis
 from mopf.results.outages import Outage
 from mopf.results.post_contingency import PostContingency, case_after
@@ -25,11 +27,12 @@ from mopf.studies.security.contingencies import Contingencies
 from mopf.studies.security.models import CLEAR_VIOLATION, Models, minimise_violation, starting_state
 
 Remedies = dict[Outage, tuple[Action, ...]]
+MOST_NAMED, MOST_EXAMINED = 6, 3
 COMPARABLE = 0.2  # of the largest violation; a smaller one may be no more than its side effect
 CONFLICT_PRICE = 1e-2  # above what a rough solution leaves on limits that are merely near
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class OutageDiagnosis(Diagnosis):
     """`unsurvivable` has the same actions as `actions`, outage by outage."""
 
@@ -138,21 +141,42 @@ def remedies_alone(
     return ()
 
 
-def explain(contingencies: Contingencies, remedies: Remedies, reason: str) -> OutageDiagnosis:
+def _is_beyond_help(models: Models, outage: Outage) -> bool:
+    """Whether the grid after the outage is infeasible by itself, however far the units may move."""
+    if _blackout(models.contingencies, outage):
+        return True
+    with suppress(NotConverged):
+        network = Network(case_after(models.contingencies.case, outage))
+        options = models.contingencies.options
+        return not examine(network, options, freedoms(models.unsecured))[0].feasible
+    return False
+
+
+def _advice(models: Models, remedies: Remedies) -> str:
+    """Each outage takes a solve to rule out, so only a few are."""
+    is_few = len(remedies) <= MOST_EXAMINED
+    hopeful = [lost for lost in remedies if not (is_few and _is_beyond_help(models, lost))]
+    if not hopeful:
+        return "no redispatch or voltage band would help"
+    actions = (action for lost in hopeful for action in remedies[lost])
+    return allowances(models.contingencies.request, actions)
+
+
+def explain(models: Models, remedies: Remedies, reason: str) -> OutageDiagnosis:
     remedies = dict(sorted(remedies.items()))
     actions = tuple(
         replace(action, where=f"without {outage}, {action.where}")
         for outage, own in remedies.items()
         for action in own
     )
-    reasons = (reason, "Security(skip_unsurvivable=True) secures the rest")
+    reasons = tuple(filter(None, (reason, f"{SKIP} secures the rest", _advice(models, remedies))))
     return OutageDiagnosis(
-        False, actions, _relaxed(contingencies.case, actions), reasons, False, remedies
+        False, actions, _relaxed(models.contingencies.case, actions), reasons, False, remedies
     )
 
 
 def naming(outages: Sequence[Outage]) -> str:
-    return ", ".join(map(str, sorted(outages)))
+    return some(sorted(outages), MOST_NAMED)
 
 
 def _relaxed(case: Case, actions: tuple[Action, ...]) -> Case:
