@@ -65,7 +65,9 @@ def contents_of(outcome: Outcome, indices: Sequence[Index]) -> Contents:
 def _of_point(point: OperatingPoint, indices: Sequence[Index]) -> Contents:
     kind = "optimal power flow" if isinstance(point, Result) else "operating point"
     totals = _totals(point, indices, objective=getattr(point, "objective", None))
-    return Contents(f"{point.case.name}: {kind}", size_of(point.case), [point], [totals])
+    advice = point.security._advice if isinstance(point, Result) and point.security else ""
+    title = f"{point.case.name}: {kind}"
+    return Contents(title, size_of(point.case), [point], [totals], note=advice)
 
 
 def _of_analysis(analysis: ContingencyAnalysis, indices: Sequence[Index]) -> Contents:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import chain
 
 from mopf._numbers import amount, figure, some
@@ -19,8 +18,6 @@ from mopf.results.post_contingency import PostContingency, point_after
 from mopf.results.prices import BindingLimit
 
 MOST_LISTED = 10
-# The multipliers of a result add up those of the base case and of each outage for these limits.
-SUMMED_LIMITS = ("vm", "pg", "qg", "angle", "capability")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -47,6 +44,8 @@ class SecurityReport:
     _before: OperatingPoint
     _after: Mapping[Outage, PostContingency]
     _unit: str = ""  # of the objective
+    # A result's own multipliers add up the base case and the outages. Older files lack these.
+    _base_binding: tuple[BindingLimit, ...] | None = None
 
     def state(
         self,
@@ -70,15 +69,6 @@ class SecurityReport:
         if outage in self.splitting:
             return "it splits the grid"
         return "it cannot be survived" if outage in self.unsurvivable else "it was not asked for"
-
-    def _in_base_case(self, binding: Sequence[BindingLimit]) -> list[BindingLimit]:
-        """The result's binding limits, less the part of each multiplier that outages have in it."""
-        after: defaultdict[tuple[str, int], float] = defaultdict(float)
-        for limit in chain.from_iterable(self.binding.values()):
-            if limit.kind.rpartition("_")[0] in SUMMED_LIMITS:
-                after[limit.kind, limit.element] += limit.multiplier
-        left = ((one, one.multiplier - after[one.kind, one.element]) for one in binding)
-        return [replace(one, multiplier=own) for one, own in left if own > 1e-9 * one.multiplier]
 
     @property
     def _advice(self) -> str:

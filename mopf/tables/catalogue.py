@@ -55,4 +55,4 @@ def tables_of(point: OperatingPoint) -> dict[str, Table]:
 def is_for_reading(point: OperatingPoint, name: str) -> bool:
     """The binding limits of a secure result add up the base case and the outages, so a reader is
     shown the two tables that keep them apart."""
-    return name != "binding_limits" or getattr(point, "security", None) is None
+    return name != "binding_limits" or security.base_binding(point) is None

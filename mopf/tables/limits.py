@@ -31,7 +31,7 @@ def limit_columns(case: Case, binding: Sequence[BindingLimit], unit: str) -> tup
         Column("element", np.array([limit.element for limit in binding], dtype=np.intp)),
         number_column("limit", [limit.limit for limit in binding]),
         text_column("unit", [limit.unit for limit in binding]),
-        replace(multipliers, shown_unit=unit and f"{unit} per unit"),
+        replace(multipliers, shown_unit=unit and f"{unit} per limit unit"),
         *element_labels(case, [limited_row(case, limit) for limit in binding]),
     )
 

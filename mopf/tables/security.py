@@ -11,6 +11,7 @@ from mopf.case import Case
 from mopf.results.actions import Action
 from mopf.results.outages import Outage
 from mopf.results.point import OperatingPoint
+from mopf.results.prices import BindingLimit
 from mopf.results.result import Result
 from mopf.results.security import SecurityReport
 from mopf.tables.labels import (
@@ -49,9 +50,11 @@ def findings(case: Case, report: SecurityReport | None) -> tuple[Column, ...]:
 
 def base_case_limits(point: OperatingPoint) -> tuple[Column, ...]:
     """No rows without security, where they are the binding limits."""
-    if isinstance(point, Result) and point.security:
-        return limit_columns(point.case, point.security._in_base_case(point.binding), point._unit)
-    return limit_columns(point.case, (), "")
+    return limit_columns(point.case, base_binding(point) or (), getattr(point, "_unit", ""))
+
+
+def base_binding(point: OperatingPoint) -> tuple[BindingLimit, ...] | None:
+    return point.security._base_binding if isinstance(point, Result) and point.security else None
 
 
 def post_contingency_limits(point: OperatingPoint) -> tuple[Column, ...]:

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     import pandas
 
 NOTEBOOK_ROWS = 12
-LONGEST_CELL = 160  # characters, in a notebook
+LONGEST_CELL, LONGEST_UNBROKEN = 160, 30  # characters, in a notebook
+LEFT, UNBROKEN = ' style="text-align:left"', ' style="text-align:left;white-space:nowrap"'
 TOLERANCE = 1e-6
 # These classes keep a notebook from reading what stands between two "$/h" as mathematics.
 NO_MATHS = "tex2jax_ignore mathjax_ignore"
@@ -171,7 +172,10 @@ def _shown(value: object, decimals: int | None) -> str:
 
 
 def _html_row(tag: str, cells: Sequence[str], columns: Sequence[Column]) -> str:
-    styles = (' style="text-align:left"' * column.is_text for column in columns)
+    styles = (
+        (UNBROKEN if len(cell) <= LONGEST_UNBROKEN else LEFT) * column.is_text
+        for column, cell in zip(columns, cells, strict=True)
+    )
     pairs = zip(styles, cells, strict=True)
     return f"<tr>{''.join(f'<{tag}{style}>{as_html(cell)}</{tag}>' for style, cell in pairs)}</tr>"
 

@@ -74,9 +74,10 @@ def test_each_limit_after_an_outage_and_each_action_has_a_row(secured):
 
 
 def test_an_allowance_is_named_where_it_helps():
-    case = mopf.load_case("ieee57")
+    case, outages = mopf.load_case("ieee57"), [8, 10, 39, 59, 69, 70]
     with pytest.raises(mopf.Infeasible, match=r"voltage_band=\.\.\.\) above 0 may help"):
-        mopf.solve(case, security=mopf.Security([8, 10, 39, 59, 69, 70]))
+        mopf.solve(case, security=mopf.Security(outages))
+    assert mopf.solve(case, security=mopf.Security(outages, voltage_band=0.05)).security.secured
 
 
 def test_no_allowance_is_named_where_none_helps(case):

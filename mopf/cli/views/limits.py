@@ -14,6 +14,7 @@ from mopf.cli.rewording import reworded
 from mopf.results.prices import BindingLimit
 from mopf.results.result import Result
 from mopf.results.security import SecurityReport
+from mopf.tables.security import base_binding
 
 LIMIT_WORDS = {
     "vm": "voltage",
@@ -53,8 +54,8 @@ def limit_words(kind: str) -> str:
 def binding(result: Result) -> Iterator[RenderableType]:
     limits: Sequence[BindingLimit] = result.binding
     title, name, labels = "Binding limits", "binding_limits", Labels(result.case)
-    if result.security:
-        limits = result.security._in_base_case(limits)
+    if (own := base_binding(result)) is not None:
+        limits = own
         title, name = "Binding limits in the base case", "base_case_limits"
     if limits:
         rows = [_cells(x, labels) for x in sorted(limits, key=_worth, reverse=True)[:MOST_ROWS]]
@@ -78,7 +79,7 @@ def security(result: Result, report: SecurityReport) -> Iterator[RenderableType]
         reached.sort(key=lambda pair: -_worth(pair[1]))
         rows = [(_where(lost, labels), *_cells(x, labels)) for lost, x in reached[:MOST_ROWS]]
         remark = _cut(len(reached), "dearest", "post_contingency_limits")
-        yield table("Binding outages", ["<after loss of\n", *_headings(result)], rows, remark)
+        yield table("Binding outages", ["<after loss of", *_headings(result)], rows, remark)
     yield from _unsurvivable(report, labels)
 
 
@@ -114,8 +115,8 @@ def _worth(limit: BindingLimit) -> float:
 
 
 def _headings(result: Result) -> list[str]:
-    unit = result._unit and f"{result._unit} per unit"
-    return ["<where\n", "<limit\n", "<at\n", f"multiplier\n{unit}"]
+    unit = result._unit and f"\n{result._unit} per\nlimit unit"
+    return ["<where", "<limit", "<at", f"multiplier{unit}"]
 
 
 def _cells(limit: BindingLimit, labels: Labels) -> tuple[str, ...]:

@@ -14,9 +14,9 @@ from mopf.model.multipliers import Prices
 from mopf.results.outages import Outage
 from mopf.results.post_contingency import case_after
 from mopf.results.prices import BindingLimit, Multipliers, binding_limits
-from mopf.results.security import SUMMED_LIMITS
 
 LEAST_PRICE = 1e-3  # of a unit of power after an outage, where the objective has a slope of about 1
+OWN_LIMITS = ("vm", "pg", "qg", "angle", "capability")
 
 
 def is_binding(model: Model, grid: Grid, least_price: float = LEAST_PRICE) -> bool:
@@ -41,7 +41,7 @@ def limits_reached(
 
 def with_copies(base: Multipliers, copies: Iterable[Multipliers]) -> Multipliers:
     """A limit that is loosened is loosened after every outage too, so its multipliers add up."""
-    names = [f"{quantity}_{side}" for quantity in SUMMED_LIMITS for side in ("min", "max")]
+    names = [f"{quantity}_{side}" for quantity in OWN_LIMITS for side in ("min", "max")]
     every = [base, *copies]
     totals = {name: np.sum([getattr(one, name) for one in every], axis=0) for name in names}
     return replace(base, **totals)

@@ -91,6 +91,7 @@ def with_report(result: Result, run: Run, search: Search, unsecured: float, sens
         price=sense * (result.objective - unsecured),
         rounds=search.rounds,
         _unit=result._unit,
+        _base_binding=result.binding,
         _before=OperatingPoint(**result._fields()),
         _after={outage: search.states[outage] for outage in secured},
     )
