@@ -9,18 +9,18 @@ NOISE = 1e-9  # far below any tolerance, so what rounding left of a zero
 POWERS = ("MW", "Mvar", "MVA", "MWh", "Mvarh")
 
 
-def figure(number: float, digits: int = 6) -> str:
+def figure(number: float, digits: int = 7) -> str:
     """About that many significant digits, and an exponent only for extreme sizes."""
     if not math.isfinite(number):
         return f"{number:g}"
     if abs(number) < NOISE:
         return "0"
     if not 1e-4 <= abs(number) < 1e12:
-        return f"{number:.{min(digits, 3) - 1}e}"
+        return f"{number:.{min(digits, 5) - 1}e}"
     return fixed(number, max(digits - 1 - math.floor(math.log10(abs(number))), 0))
 
 
-def figures(numbers: Sequence[float], digits: int = 6) -> list[str]:
+def figures(numbers: Sequence[float], digits: int = 7) -> list[str]:
     """A column of numbers with the decimals of its largest, unless they differ too much in size."""
     sizes = [abs(number) for number in numbers if math.isfinite(number)]
     largest = max(sizes, default=0)
@@ -40,7 +40,7 @@ def in_unit(number: float, unit: str) -> str:
         return fixed(number, 3 if abs(number) < 100 else 2)
     if unit == "%":
         return fixed(number, 1)
-    return fixed(number) if unit in ("$", "$/h") and abs(number) >= 100 else figure(number)
+    return fixed(number) if unit in ("$", "$/h") and abs(number) >= 100 else figure(number, 6)
 
 
 def amount(number: float, unit: str) -> str:

@@ -45,8 +45,6 @@ class Diagnosis:
         ]
         lines[0] += "".join(f"{';' if i else ':'} {text}" for i, text in enumerate(self.reasons))
         lines += [f"  {action}" for action in self.actions[:MOST_SHOWN]]
-        if len(self.actions) > MOST_SHOWN:
-            lines.append(
-                f"  and {len(self.actions) - MOST_SHOWN} more actions (all are in Diagnosis.actions)"
-            )
+        if (more := len(self.actions) - MOST_SHOWN) > 0:
+            lines.append(f"  and {more} more actions (all are in Diagnosis.actions)")
         return "\n".join(lines)

@@ -62,7 +62,8 @@ class Column:
     def is_informative(self) -> bool:
         if not self.is_shown or (self.values.dtype.kind == "f" and np.isnan(self.values).all()):
             return False
-        return self.usual is None or bool((self.values != self.usual).any())
+        known = ~np.isnan(self.values) if self.values.dtype.kind == "f" else True
+        return self.usual is None or bool(((self.values != self.usual) & known).any())
 
     @property
     def label_unit(self) -> str:
@@ -181,7 +182,8 @@ def _html_row(tag: str, cells: Sequence[str], columns: Sequence[Column]) -> str:
 
 
 def as_html(text: str, most: int = LONGEST_CELL) -> str:
-    return escape(text if len(text) <= most else f"{text[:most]}... ({len(text):,} characters)")
+    cut = text if len(text) <= most else f"{text[:most]}... ({len(text):,} characters)"
+    return escape(cut).replace("\n", "<br>")
 
 
 def text_column(name: str, texts: Sequence[str], usual: str | None = None) -> Column:

@@ -114,7 +114,7 @@ def _shortened(whole: Table, title: str, size: Floats, which: str = "largest") -
 def _optima(result: Result, unit: str) -> Iterator[RenderableType]:
     if len(own := table_of(result, "optima")):
         rows = [
-            (in_unit(objective, unit), figure(excess, 3) if excess else "", str(count))
+            (figure(objective, 8), figure(excess, 3) if excess else "", str(count))
             for _, objective, excess, count, _ in own.take(slice(MOST_ROWS)).rows()
         ]
         columns = [f"objective\n{unit}", f"worse by\n{unit}", "starts\n"]
