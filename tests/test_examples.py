@@ -21,8 +21,8 @@ EXPECTED = {
     "solar_day.py": [r"13,93\d \$ with the battery", r"\n  12 +108\.0 "],
     "spinning_reserve.py": [r" 973,43\d ", r"\n +4,458 .* 238\n"],
     "cost_emission_front.toml": [r"800\.41", r"0\.20481"],
-    "reactive_planning.toml": [r"var-addition = 11\.529", r"\n 31 .*\n 32 .*\n 33 .*\n 34 "],
-    "secure_dispatch.toml": [r"cost = 808\.43", r"Cannot be survived +branch 36"],
+    "reactive_planning.toml": [r"var-addition = 11\.530", r"\n 31 .*\n 32 .*\n 33 .*\n 34 "],
+    "secure_dispatch.toml": [r"cost = 808\.44", r"Cannot be survived +branch 36"],
     "weight_sweep.toml": ["8 of 8 values solved", r"144,01\d"],
 }
 

@@ -50,7 +50,7 @@ def _points(front: Front) -> RenderableType:
     rows = range(len(front)) if len(front) <= MOST_ROWS else sorted({chosen, *best, *spread})
     headings = [*map(_heading, front.indices, front.units)]
     columns = [
-        figures(values[rows].tolist(), 5 if unit in POWERS else 6)
+        figures(values[rows].tolist(), 6 if unit in POWERS else 7)
         for values, unit in zip(front.values.T, front.units, strict=True)
     ]
     if len(front.indices) == 2 and len(front) > 1:
