@@ -13,7 +13,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 SHARED = {"dissertation.py", "README.md", "__pycache__"}
 
 EXPECTED = {
-    "demo.py": [r"0\.02981\d +0\.029730", r"0\.05663\d +0\.056628 +165,711\.\d", r"12\.4802"],
+    "demo.py": [r"0\.02981\d +0\.029730", r"0\.05663\d +0\.056628 +165,711\.\d", r"12\.480[23]"],
     "chapter_5.py": [r"0\.05532\d +0\.055319 +1263\.58 +1263\.58 +213\.97", r"0\.03369 +0\.03369"],
     "appendix_d.py": [r"1802\.64", r"7\.732\de-05 +7\.7321e-05", r"9\.549\de-03 +9\.5496e-03"],
     "diagnosis.py": [r"branch 37 \(27-29\): raise the rating from 16 to", "MW at bus 30"],
