@@ -17,7 +17,7 @@ WARM_MU = 1e-5  # lets the limits of an earlier solution go again
 MU_PER_DISTANCE = 2e-4
 RESCHEDULE_MU = 1e-3  # ramps pass any change on, so many limits of a schedule change sides
 NEW_OUTAGES_MU = 1e-2  # new outages move the optimum further than a warm start allows for
-FEWER_COPIES_MU = 1e-4  # an outage that is given up frees the others, but moves them little
+SIMILAR_COPIES_MU = 1e-4  # a few outages more or less move the least violation little
 NEARLY_FEASIBLE = 1e-3  # pu
 FAR_FROM_FEASIBLE = 1.0  # pu; from so far, a cold start is the quicker
 OUTAGE_MU, CENTRING_STEPS = 1e-3, 20
@@ -52,8 +52,8 @@ def _warm(run: Run, mu: float = WARM_MU) -> None:
 
 def _warm_with_room(run: Run) -> None:
     _set_start(run)
-    run.model.workspace.settle_excesses(FEWER_COPIES_MU)
-    run.model.workspace.point.lift(FEWER_COPIES_MU)
+    run.model.workspace.settle_excesses(SIMILAR_COPIES_MU)
+    run.model.workspace.point.lift(SIMILAR_COPIES_MU)
 
 
 def _between(run: Run) -> None:
@@ -200,7 +200,7 @@ ESTIMATE = (
 CENTRE = (Stage("centring", _always, AFTER_OUTAGE, PredictorCorrector, CENTRING_STEPS),)
 ELASTIC = (WARM._replace(begin=RELAXED), COLD, BARRIER)
 ELASTIC_COPIES = (WARM._replace(begin=AFTER_OUTAGES, method=DampedPredictorCorrector), *ELASTIC[1:])
-FEWER_COPIES = (ELASTIC_COPIES[0]._replace(begin=_warm_with_room), *ELASTIC[1:])
+SIMILAR_COPIES = (ELASTIC_COPIES[0]._replace(begin=_warm_with_room), *ELASTIC[1:])
 ELASTIC_CLOSER = (CONTINUED, COLD, BARRIER)
 AFTER_ESTIMATE = (CONTINUED._replace(method=DampedPredictorCorrector), *ELASTIC)
 

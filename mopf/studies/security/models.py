@@ -23,6 +23,7 @@ from mopf.studies.security.contingencies import Contingencies
 # A solution to ROUGH_TOL, with a gap of ROUGH_GAP for each elastic limit, is sure of any violation
 # above CLEAR_VIOLATION, and stops short of the flat directions in which a close one wanders.
 ROUGH_GAP, ROUGH_TOL, CLEAR_VIOLATION = 3e-5, 2e-4, 1e-3  # pu
+FEW = 0.2  # of the outages in a model: with no more that are new, its solution moves little
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,12 @@ class Models:
         locality = self.contingencies.ordering.position
         opf = SmoothOPF(self.contingencies.options)
         return opf.build([self.unsecured.grid.copy, *copies], statement, locality=locality)
+
+
+def has_most_copies(state: State, model: Model, block: str) -> bool:
+    """Whether a solution has this block for all but a few of the model's outages."""
+    new = sum(grid.label + block not in state.layout.blocks for grid in model.grids[1:])
+    return new <= FEW * (len(model.grids) - 1)
 
 
 def starting_state(

@@ -16,7 +16,7 @@ from mopf.results.outages import Outage
 from mopf.results.post_contingency import PostContingency
 from mopf.results.security import SecurityReport
 from mopf.studies.security.binding import is_binding
-from mopf.studies.security.models import Models, starting_state
+from mopf.studies.security.models import Models, has_most_copies, starting_state
 from mopf.studies.security.screening import Screened, screen
 from mopf.studies.security.status import ContingencyStatus
 from mopf.studies.security.survival import LeastViolation
@@ -184,8 +184,7 @@ class Search:
         if roughly:
             opf.options = replace(opf.options, tol=max(opf.options.tol, EARLY_TOL))
         state = starting_state(opf.model, self.modelled, start, self.states)
-        new = sum(f"{grid.label}balance" not in start.layout.blocks for grid in opf.model.grids)
-        is_near = new <= WORTH_A_ROUND * len(self.modelled) and is_optimum
+        is_near = is_optimum and has_most_copies(start, opf.model, "balance")
         return opf.solve(ladders.FEW_NEW_OUTAGES if is_near else ladders.NEW_OUTAGES, state)
 
     # The remedies for a stall. Each returns a point to try again from, or None if it has none.
@@ -224,11 +223,11 @@ class Search:
     def _retry(self, least: LeastViolation) -> list[Outage]:
         """An outage that was given up, but can now be survived with those modelled. Each is retried
         once, first with its rivals alone. Where there are too many to spend a solve on each, the
-        mildest third go back into the model together, and the rounds settle their conflicts anew."""
+        mildest third go back into the model together, and the rounds settle their conflicts."""
         violated = self._restore(least.run)
         if len(violated) > MOST_RETRIES and not self.retried:
             mildest = sorted(violated, key=lambda one: one.violation)[: len(violated) // 3]
-            self.retried.update(self.status.conflicting)
+            self.retried.update(self.contingencies.outages)
             for one in mildest:
                 self.status.restore(one.outage)
             return [one.outage for one in mildest]

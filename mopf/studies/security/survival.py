@@ -24,7 +24,13 @@ from mopf.results.outages import Outage
 from mopf.results.post_contingency import PostContingency, case_after
 from mopf.studies.security.binding import is_binding
 from mopf.studies.security.contingencies import Contingencies
-from mopf.studies.security.models import CLEAR_VIOLATION, Models, minimise_violation, starting_state
+from mopf.studies.security.models import (
+    CLEAR_VIOLATION,
+    Models,
+    has_most_copies,
+    minimise_violation,
+    starting_state,
+)
 
 Remedies = dict[Outage, tuple[Action, ...]]
 MOST_NAMED, MOST_EXAMINED = 6, 3
@@ -43,8 +49,8 @@ class LeastViolation:
     """The dispatch with the least violation after some outages, or `NotConverged`.
 
     `violations` has the priced violation of each outage that it does not survive; if it is found
-    `roughly`, of each that it plainly does not. No load may then be shed, and the limits of branches
-    that are lightly loaded in the `known` states are left out.
+    `roughly`, of each that it plainly does not. No load may then be shed, and the limits of
+    branches that are lightly loaded in the `known` states are left out.
     """
 
     def __init__(
@@ -58,10 +64,8 @@ class LeastViolation:
         self.contingencies, self.sheds = models.contingencies, not roughly
         opf = models.elastic(outages, self.sheds, known if roughly else {})
         ladder = ladders.ELASTIC_COPIES if len(outages) > 1 else ladders.ELASTIC
-        if roughly and all(
-            f"{g.label}flow excess" in start.layout.blocks for g in opf.model.grids[1:]
-        ):
-            ladder = ladders.FEWER_COPIES
+        if roughly and has_most_copies(start, opf.model, "flow excess"):
+            ladder = ladders.SIMILAR_COPIES
         first = starting_state(opf.model, outages, start, known)
         self.run = minimise_violation(opf, first, roughly, ladder)
         self.state, self.grids = (
