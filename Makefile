@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := setup.py $(wildcard mopf/_core/*.pyx mopf/_core/*.pxd mopf/_core/*.h)
 
-.PHONY: demo test test-checked lint benchmark clean
+.PHONY: demo test test-checked lint docs benchmark clean
 
 demo: .venv/built
 	$(BIN)/python examples/demo.py
@@ -19,11 +19,14 @@ test-checked: .venv/built .venv/with-test
 	cd build/checked/lib && "$(CURDIR)/$(BIN)/python" -m pytest \
 		-W error::pytest.PytestUnraisableExceptionWarning tests/core tests/test_properties.py
 
-lint: .venv/with-lint
+lint: .venv/with-lint docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint mopf/_core/*.pyx mopf/_core/*.pxd
+
+docs: .venv/with-docs
+	$(BIN)/mkdocs build --strict
 
 benchmark: .venv/built .venv/with-benchmark
 	$(BIN)/asv machine --yes

@@ -35,6 +35,11 @@ class OPF:
     """One problem, set up once and solved any number of times. The arguments are those of `solve`.
 
     It owns its model, ordering and workspace, and serves one thread at a time.
+
+    `update` is quickest where only loads, weights or the bounds in `subject_to` differ, as the
+    model is then reused. `mopf.solve(start=...)` reuses a model too. It leaves one with the result
+    given as `start`, shared by the results that follow from it and freed with the last of them.
+    That takes some 3 kB for each bus, and is done for up to 30,000 buses.
     """
 
     def __init__(

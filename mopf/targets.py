@@ -55,7 +55,13 @@ DISPATCHES: NamedTargets = {
 
 @dataclass(frozen=True, eq=False)
 class ActiveDeviation(Deviation):
-    """The target is in MW, or "case", "least-cost" or "minimum" (most reserve)."""
+    """The sum over generators of weight * |P - target| ** norm.
+
+    The target is in MW, or "case", "least-cost" or "minimum" (most reserve). The weights "capacity"
+    are 1 / (max - min), and 0 for a fixed unit. The weights "cost" are the quadratic coefficient,
+    or else the linear one. A generator that a dict leaves out has a weight of 1, and its power in
+    the case as its target.
+    """
 
     target: Target
     weights: Weights = 1.0
@@ -69,7 +75,10 @@ class ActiveDeviation(Deviation):
 
 @dataclass(frozen=True, eq=False)
 class ReactiveDeviation(Deviation):
-    """The target is in Mvar, or "case", "least-cost", "least-loss" or "midrange" (most reserve)."""
+    """The sum over generators of weight * |Q - target| ** norm, with weights as for P.
+
+    The target is in Mvar, or "case", "least-cost", "least-loss" or "midrange" (most reserve).
+    """
 
     target: Target
     weights: Weights = 1.0

@@ -3,6 +3,12 @@
 A term acts on one array of a `Result`, named by `quantity`, in that array's units. Each of its
 parameters is a number, an array with an entry for each row, or a dict or Series for some. Rows that
 are out of service, that a dict leaves out, or whose coefficient is zero, add nothing.
+
+The quantities are `vm`, `va`, `shunt`, `shed` and `var_added` for each bus; `pg`, `qg` and
+`reserve` for each generator; `tap`, `shift`, `pf`, `qf`, `pt` and `qt` for each branch; `dc_pf`,
+`dc_qf` and `dc_qt` for each DC line; `export` for each of `case.areas`; and `load_factor`.
+
+`power` is one number. The coefficient of `Absolute` and `Hinge` may not be negative.
 """
 
 from __future__ import annotations

@@ -2,6 +2,7 @@
 
 import inspect
 import io
+import pkgutil
 import re
 from collections import defaultdict
 from pathlib import Path
@@ -16,7 +17,12 @@ from tests.printed import NUMBER, has_numbers, shows
 
 ROOT = Path(__file__).parents[1]
 README, MANUAL = ROOT / "README.md", sorted((ROOT / "docs").glob("*.md"))
-each_page = pytest.mark.parametrize("page", [README, *MANUAL], ids=lambda page: page.name)
+API = ROOT / "docs" / "api.md"
+each_page = pytest.mark.parametrize(
+    "page", [README, ROOT / "CONTRIBUTING.md", *MANUAL], ids=lambda page: page.name
+)
+REFERENCE = {"api.md", "architecture.md", "method.md", "performance.md"}
+MOST_WORDS = 15_600
 
 # What the reader is taken to have at hand, by a phrase of the snippet that needs it.
 GIVEN = {
@@ -39,7 +45,6 @@ pandapower.create_sgen(
 )
 net.bus["min_vm_pu"], net.bus["max_vm_pu"] = 0.9, 1.1
 """,
-    "gen = case.gen.copy()": 'case = mopf.solve(mopf.load_case("ieee30")).to_case()',
 }
 
 
@@ -56,6 +61,10 @@ def snippets(page):
 
 def prose(page):
     return re.sub(r"```.*?```", "", read(page), flags=re.DOTALL)
+
+
+def docstrings_shown(page):
+    return re.findall(r"^::: (\S+)", read(page), re.MULTILINE)
 
 
 def links(page):
@@ -113,7 +122,26 @@ def test_links_resolve(page):
     for path, anchor in links(page):
         target = page.parent / path if path else page
         assert target.exists(), path
-        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+        if target == API and anchor.startswith("mopf."):
+            assert {anchor, anchor.rpartition(".")[0]} & {*names_on_the_api_page()}, anchor
+            assert inspect.getdoc(pkgutil.resolve_name(anchor)), anchor
+        else:
+            assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+@each_page
+def test_the_docstrings_that_a_page_shows_exist(page):
+    assert [name for name in docstrings_shown(page) if not pkgutil.resolve_name(name).__doc__] == []
+
+
+def test_each_task_opens_with_an_example():
+    tasks = [page for page in MANUAL if page.name not in REFERENCE]
+    openings = {page.name: read(page).partition("```")[0] for page in tasks}
+    assert [name for name, opening in openings.items() if len(opening.split()) > 60] == []
+
+
+def test_the_manual_is_short():
+    assert sum(len(read(page).split()) for page in [README, *MANUAL]) <= MOST_WORDS
 
 
 def test_the_readme_lists_every_page():
@@ -125,9 +153,9 @@ def test_the_readme_lists_every_page():
     [
         ("contingency", "security.md"),
         ("SCOPF", "security.md"),
-        ("locational marginal price", "indices.md"),
-        ("LMP", "indices.md"),
-        ("congestion", "indices.md"),
+        ("locational marginal price", "prices.md"),
+        ("LMP", "prices.md"),
+        ("congestion", "prices.md"),
         ("Jacobian", "method.md"),
         ("KKT", "method.md"),
     ],
@@ -142,10 +170,14 @@ def test_the_manual_says_once_what_others_call_an_index():
 
 
 def names_on_the_api_page():
-    text = read(ROOT / "docs" / "api.md")
-    yield from re.findall(r"`(mopf\.__\w+)`", text)
-    for cell, module in re.findall(r"^\| (.*?) \|(?: `(mopf[\w.]*)` \|)?", text, re.MULTILINE):
-        yield from (f"{module or 'mopf'}.{name}" for name in re.findall(r"`(\w+)", cell))
+    """A module shows the names in its `__all__`."""
+    yield from re.findall(r"`(mopf\.__\w+)`", read(API))
+    for name in docstrings_shown(API):
+        shown = pkgutil.resolve_name(name)
+        if not inspect.ismodule(shown) or name.removeprefix("mopf.") in mopf.__all__:
+            yield name
+        if inspect.ismodule(shown):
+            yield from (f"{name}.{member}" for member in shown.__all__)
 
 
 def test_the_api_page_has_every_public_name_and_no_other():
@@ -154,6 +186,7 @@ def test_the_api_page_has_every_public_name_and_no_other():
 
 def test_the_manual_and_the_examples_use_only_public_names():
     text = "\n".join(map(read, [README, *MANUAL, *(ROOT / "examples").glob("*.py")]))
+    text = re.sub(r"^::: .*", "", text, flags=re.MULTILINE)
     used = {*re.findall(r"(?<![\w./-])mopf(?:\.\w+)+", text)}
     for module, imported in re.findall(r"from (mopf[\w.]*) import (\([^)]*|.*)", text):
         used |= {f"{module}.{name}" for name in re.findall(r"\w+", imported.partition("#")[0])}
@@ -165,9 +198,9 @@ def test_the_manual_and_the_examples_use_only_public_names():
 
 def test_the_solver_options_are_those_that_the_manual_lists():
     problem = {"case", "objective", "subject_to", "start", "discrete", "security"}
-    opening = read(ROOT / "docs" / "diagnosis.md").split("\n\n")[1]
+    listed = read(ROOT / "docs" / "diagnosis.md").partition("## Solver options")[2]
     options = {*inspect.signature(mopf.solve).parameters} - problem
-    assert options == {*re.findall(r"`(\w+)`", opening)} - {"solve"}
+    assert options == {*re.findall(r"`(\w+)`", listed)} - {"solve"}
 
 
 @pytest.mark.parametrize(

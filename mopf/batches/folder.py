@@ -1,4 +1,18 @@
-"""A batch in a folder: one file that states the problem, and one for each finished chunk."""
+"""A batch in a folder: one file that states the problem, and one for each finished chunk.
+
+`batch.mopf` holds the case, profiles, labels, objective, limits, security and solver options.
+`steps-00000512.mopf` holds the chunk from step 512: its arrays, multipliers, errors and security
+reports. Each is an uncompressed zip archive, written whole or not at all, with these members:
+
+- `header.json`: `format` ("mopf batch"), `version` (1), the type and shape of each of the `tables`,
+  and the SHA-256 `digests` of the parts of the problem. `batch.mopf` adds the `edges` of the
+  chunks. A chunk adds its `first` step and the width of each of its `multipliers`.
+- A table, such as `lmp`: little-endian numbers, a row for each step. One that is the same in every
+  step has one row. A row means nothing where `done` is false.
+- `vm_max.place`, `vm_max.value`: the multipliers of one kind that are not zero, by their place in
+  the flattened table.
+- `NAME.json`, `NAME.bin`: an object and its arrays, encoded as in a saved front.
+"""
 
 from __future__ import annotations
 
@@ -140,7 +154,10 @@ def open_folder(
 
 
 def load_batch(folder: str | os.PathLike[str]) -> Batch:
-    """What `solve_many` wrote to a folder, finished or not. Tables are read as they are used."""
+    """What `solve_many` wrote to a folder, finished or not. Tables are read as they are used.
+
+    Nothing in the folder is run or unpickled. A damaged chunk is a `CaseError` that names its file.
+    """
     path = _as_path(folder)
     if not path.exists():
         raise CaseError(f"{path}: no such folder")

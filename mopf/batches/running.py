@@ -78,6 +78,18 @@ def solve_many(
 
     With a `folder`, results are written there as they come, and not kept in memory. The same call
     again goes on from there, and `load_batch` opens it. Without one, results may take 4 GiB.
+
+    A step takes 48 bytes for each bus, 16 for each generator and 32 for each branch.
+
+    When a call goes on from a folder:
+
+    - Only missing chunks are solved, and damaged ones, with a warning. With the same mopf on the
+      same machine, the files end as those of a run that was never cut off.
+    - `workers`, `executor` and `time_limit` may differ. The folder of another problem, or one with
+      other files and no `batch.mopf`, is refused and left as it is.
+    - An index of your own is saved as its terms on the case as given. A change to its code that
+      leaves those terms alone is not noticed.
+    - Labels must be time stamps, dates, text, numbers or tuples of text and numbers.
     """
     steps = bound_steps(case, profiles, "solve_many")
     check_workers(workers, executor)

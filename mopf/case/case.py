@@ -87,7 +87,20 @@ class Case(CaseData):
         return operating.interfaces(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a MATPOWER file, all or nothing: a MAT-file if `path` ends in .mat, else source."""
+        """Write a MATPOWER file, all or nothing: a MAT-file if `path` ends in .mat, else source.
+
+        Source is version 2, in UTF-8. Every number loads back exactly. To run the file in MATPOWER:
+
+        - MATLAB calls a `.m` file by its name, so it cannot run `peak-2030.m`. `save` warns and
+          suggests a name. A `.mat` file may have any name.
+        - MATPOWER has no bus 0. It is saved under the next free number, which the field `bus_zero`
+          records, and mopf reads it back as 0.
+        - MATPOWER takes the kind of flow limit from its option `opf.flow_lim`, not from the file.
+        - A `.m` file ends with `toggle_reserves` or `toggle_iflims` for what is switched on, so
+          `runopf` applies it. `runpf` fails while they are on: call the toggle with `'off'` first.
+          After loading a `.mat` file, call the toggle with `'on'` yourself.
+        - `A` is saved sparse and with both `l` and `u`, as MATPOWER requires.
+        """
         saving.save(self, path)
 
     def with_costs(
@@ -102,6 +115,24 @@ class Case(CaseData):
 
         The cost in $/h is constant + linear P + quadratic P^2, with P in MW. A coefficient is one
         number for all generators, one for each, or a dict or Series for some.
+
+        The columns of a CSV file:
+
+        - `generator` (or `gen`), `name` or `bus`: the row from 1, the `gen_name`, or every
+          generator at the bus. Without any, the file has one line for each generator, in order.
+        - `quadratic`, `linear`, `constant` (or `c2`, `c1`, `c0`). An absent column is 0.
+        - `mw` and `cost`: up to 1,000 points of a piecewise-linear cost, one on each line.
+
+        A generator that is not listed keeps its cost. If the case has no costs, every generator in
+        service with Pmin < Pmax must be listed. A blank cell or a misspelt header is refused.
+
+        Units may stand in brackets, as in `linear [$/kWh]`, or in a row under the header. W, kW,
+        GW, cents, k$ and M$ are converted, and any currency counts as $.
+
+        Cells are separated by commas, semicolons, tabs or bars. Titles above the header, empty rows
+        and `#` comments are passed over. The decimal mark comes from the file's numbers. If they
+        leave it open, it is the comma with semicolons and the point otherwise, and `1.250` between
+        semicolons is refused.
         """
         return costs.attach(self, source, quadratic=quadratic, linear=linear, constant=constant)
 
@@ -170,6 +201,14 @@ class Case(CaseData):
         generators, one for each, or a dict or Series for some. What is left out comes from the
         case's `mpc.reserves`, or else is one zone of all generators, no cost and no limit.
         `req` and `qty` are MATPOWER's names for `requirement` and `quantity`.
+
+        `requirement` is one number for every zone, one for each, or a dict by zone. Zones count
+        from 1. `cost` and `quantity` may also have one value for each generator that is in a zone.
+        A requirement is refused if it is above what the zone's generators in service can hold: for
+        each, the least of its quantity, `RAMP_10` and Pmax - Pmin.
+
+        `on=False` keeps the reserves, and does not model them. A file's reserves are on from the
+        start if it calls `toggle_reserves`, or gives the struct a `status` of 1.
         """
         requirement = toggles.either("requirement", requirement, "req", req)
         quantity = toggles.either("quantity", quantity, "qty", qty)
@@ -189,6 +228,9 @@ class Case(CaseData):
         By the number of each interface, `interfaces` has its branches, with a negative row for one
         that counts from its to end, and `limits` has (low, high). Either may be MATPOWER's table,
         also under its name `map` or `lims`. What is left out comes from the case's `mpc.if`.
+
+        End buses such as `(9, 6)` count the flow from bus 9. A limit of `None` is no limit. A dict
+        of limits changes only what it names. `on` is as in `with_reserves`.
         """
         interfaces = toggles.either("interfaces", interfaces, "map", map)
         limits = toggles.either("limits", limits, "lims", lims)
@@ -208,6 +250,19 @@ class Case(CaseData):
 
         A unit needs `bus`, `energy_rating` in MWh and a power. By default it is half full and
         lossless, with a converter rated for that power and no reactive power.
+
+        - `energy`, `energy_rating`: MWh at the start, and at most.
+        - `charge_rating`, `discharge_rating`: MW. One serves for both.
+        - `charge_efficiency`, `discharge_efficiency`: above 0 and at most 1.
+        - `thermal_rating`: the converter's MVA, by default the larger power rating.
+        - `qmin`, `qmax`: Mvar drawn.
+        - `r`, `x`, `p_loss`, `q_loss`: the converter's impedance in pu, and its standing loss in MW
+          and Mvar. It makes up for `x` and `q_loss` itself.
+        - `status`: 1 in service, 0 out.
+        - `ps`, `qs`: MW and Mvar drawn, as last solved. They are not used.
+
+        Ratings and Q limits may be infinite. Further columns in a file are kept and not used. The
+        length of a step comes from the profiles, so a `time_elapsed` other than 1 gives a warning.
         """
         return storage_edits.set_storage(self, units, columns, replace)
 
@@ -222,6 +277,8 @@ class Case(CaseData):
         hour, or as MATPOWER's `ramp_30` in MW per half hour. Infinity is no limit, and so is 0.
 
         Each is one number for all generators, one for each, or a dict or Series for some.
+
+        For a generator whose Pmax is 0, `share` is of Pmin.
         """
         return storage_edits.set_ramps(self, per_hour=per_hour, share=share, ramp_30=ramp_30)
 
@@ -237,6 +294,10 @@ class Case(CaseData):
         """A copy with whole groups of controls held at the case's set points.
 
         With `active_power` held, each island's reference unit still takes up the losses.
+
+        `active_power` holds each generator's `Pg` and each DC line's power. `voltages` holds each
+        bus that a power flow regulates at its `Vg`. The others hold those controls at their
+        settings.
         """
         return edits.hold(self, active_power, voltages, tap=taps, shift=shifts, shunt=shunts)
 

@@ -9,6 +9,9 @@ bus m, between two sections whose impedances z0 and z - z0 are of an ordinary si
 
 That is exact for any z, zero included, and needs no kernel but that of a branch. The two sections
 cancel on the diagonal of m, so m is eliminated after both its ends.
+
+Ties in parallel or in a loop share the flow by their impedances, and equally if all are zero. A
+loop in which all are below 1e-8 pu is scaled up to that.
 """
 
 from __future__ import annotations

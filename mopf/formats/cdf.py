@@ -1,4 +1,11 @@
-"""The IEEE Common Data Format of 1973."""
+"""The IEEE Common Data Format of 1973.
+
+- Fields are in the standard's columns. A card that has left them is read by its blanks, if it has
+  every field.
+- The item counts in the headings are ignored. `-999` must end the buses and the branches.
+- Branches of types 2 and 3 have a free tap, and those of type 4 a free shift. Ratings A, B and C
+  are the file's three.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,45 @@
-"""MATPOWER cases of version 1 or 2, as MATLAB source or as a MAT-file."""
+"""MATPOWER cases of version 1 or 2, as MATLAB source or as a MAT-file.
+
+A source file is parsed and interpreted, and never run as code. These are understood:
+
+- Comments, nested block comments, `...`, commas, arithmetic in cells, cell arrays, nested structs.
+- Assignment, growth and deletion by subscript (ranges, `end`, masks), `if`, `for`, `break`,
+  `continue`, `return` and `clear`.
+- MATPOWER's `define_constants`, `idx_bus`, `idx_gen`, `idx_brch`, `idx_cost`, `idx_dcline`,
+  `toggle_reserves` and `toggle_iflims`.
+- The functions `abs sign sqrt exp log log10 sin cos tan asin acos atan atan2 deg2rad rad2deg floor
+  ceil fix round mod min max sum any all find ismember isinf isnan isfinite isempty size numel
+  length zeros ones eye sparse speye spalloc full repmat true false Inf NaN pi eps nargin double
+  logical char strcmp struct isfield rmfield`.
+- `disp display fprintf printf warning format more clc close`, which are passed over.
+
+Any other statement is refused with its line if the case could depend on it. That includes a file
+that starts from another with `loadcase`: run it in MATPOWER and use `savecase`. A field that mopf
+does not use and cannot work out, such as a date, is left out with a warning.
+
+These also give a warning:
+
+- Bus type 0 becomes PV if the bus has a generator, or else PQ.
+- A point repeated in a piecewise-linear cost is read once.
+- Angle limits in version 1 are dropped, as in MATPOWER. Without a `version`, and with under 21
+  columns in `gen`, they are kept, though MATPOWER drops them.
+- A generator with Pmin < 0 = Pmax and Q on one side of 0 has a free Q, unless
+  `constant_power_factor` is set.
+- `reserves` and `if` that are not switched on are kept, for `with_reserves` and `with_interfaces`.
+- Rows of `A` that use columns beyond Va, Vm, Pg and Qg are kept, and not modelled. So are `l` or
+  `u` without `A`, and other fields such as `N` and `ne_branch`.
+
+No warning comes from `areas`, solver output, a field that is empty or only text, or one whose name
+ends in `_name`, `_id`, `_coords` or `_geo`. A sparse matrix stays sparse. Of a list of names with
+several columns, only the first is kept. A fault in capability curves, `A`, storage or ramps raises
+`CaseError` when they are used, and not on loading.
+
+A MAT-file holds separate tables, or a struct: `mpc`, or the only one with a `bus`.
+
+Limits: 64 levels of nesting; 2,000,000 numbers, names and symbols outside plain tables and lists of
+names; 20,000,000 computed values and 10 more for each character, where a step in a loop counts as
+200; and 64,000,000 values in a MAT-file, where a cell or a field counts as 20.
+"""
 
 from __future__ import annotations
 

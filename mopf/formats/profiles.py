@@ -42,6 +42,31 @@ def load_profiles(path: str | os.PathLike[str], case: Case) -> Profiles:
 
     Each row is a step. Columns are named as in `load_scale`, `pd 31`, `pg_max Solar A [kW]` and
     `hours`. Time stamps, in a column such as `time`, give the labels and the steps' lengths.
+
+    What the file leaves out stays as in the case. A CSV file may have any form that
+    `Case.with_costs` reads. `pd_31`, `pd:31`, `pd.31`, `pd@31`, `pd[31]`, `pd(31)` and `Pd bus 31`
+    all mean `pd 31`. A unit follows, as in `pd_31_kw`, or stands in a row under the header. W, kW,
+    GW, var, kvar, Gvar, %, min, s and the units of costs are converted.
+
+    The labels come from a column named `time`, `timestamp`, `date`, `datetime`, `hour` or `step`,
+    an unnamed first column, or the pandas index of a Parquet file:
+
+    - `2025-06-01T10:00+02:00`, `01.06.2025 10:00`, `6/13/25 10:00 AM` and `1 Jun 2025` are time
+      stamps. Labels are `datetime64`, or `datetime` objects if they have a UTC offset.
+    - `date` beside `time` or `hour` is one stamp. Hours that count from 1 to 24 start at 00:00.
+    - `45809.4167` is a spreadsheet's serial date (1954 to 2119), and `1748772000` is Unix time.
+    - `10:00`, or a number under `hour` or `time [min]`, is a time. It may start again at midnight.
+    - Other numbers count steps, and must rise evenly.
+
+    A stamp is the start of its step, and the last step is as long as the one before. Stamps that
+    repeat or run backwards are refused, and so is a gap. In local time without offsets, an hour may
+    be missing or repeated where a time zone changes to or from daylight saving.
+
+    Uneven steps need an `hours` column. The exceptions are calendar months, and steps that only get
+    longer or only shorter, with each length held at least twice, as in a look-ahead horizon.
+
+    Dates with points have the day first. For `01/02/2025`, the order is that in which the whole
+    column is valid and has no gap. If both are, the header `time [dd/mm/yyyy]` must settle it.
     """
     if not isinstance(path, str | os.PathLike) or not isinstance(case, Case):
         raise CaseError(

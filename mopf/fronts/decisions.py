@@ -90,6 +90,8 @@ class DeltaTest:
 
     `delta` is the sum of the gains, each as a share of its index's range in the pay-off table. It
     is 0, as the gains are, if the point that was tested is `efficient` itself.
+
+    A sum below 0.002 counts as 0.
     """
 
     delta: float

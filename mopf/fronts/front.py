@@ -33,6 +33,10 @@ class Front:
     there are fewer points than were asked for, or is empty. `iterations` counts every solve's.
 
     With profiles, each of `results` is a `Schedule`, and `values` are totals, in `units`.
+
+    `utopia` and `nadir` are the best and the worst value of each index. A result's `objective` is
+    its first index. Its prices are in that index's unit, with the other indices held where they
+    are. Prices and trade-offs grow very large at an end where another index is at its optimum.
     """
 
     case: Case
@@ -108,6 +112,9 @@ class Front:
 
         `weights` is the importance of each index. `worth` says, for each index after the first, how
         much of the first one unit of it is worth, and selects that rule.
+
+        "utopia" takes the least Euclidean distance, on axes scaled to their range and by `weights`.
+        In "fuzzy", membership falls from 1 at the best value by the index's weight over its range.
         """
         return self.results[self.compromise_row(rule, weights=weights, worth=worth)]
 
@@ -138,7 +145,12 @@ class Front:
         return front_frame(self)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the front with its case and its problem, all or nothing, for `load_front`."""
+        """Write the front with its case and its problem, all or nothing, for `load_front`.
+
+        The folder must be new, empty, or hold an earlier front. It gets the single file
+        `front.mopf`: a zip archive of JSON and raw arrays, with every result, and for schedules the
+        profiles. The format is at version 2, and fronts of version 1 open as they are.
+        """
         saving.save(self, folder)
 
     def plot(self, ax: Any = None) -> Any:
@@ -149,7 +161,12 @@ class Front:
 
 
 def load_front(folder: str | os.PathLike[str]) -> Front:
-    """Read what `Front.save` wrote. Nothing in the file is run."""
+    """Read what `Front.save` wrote. Nothing in the file is run.
+
+    An index of your own comes back as its name, unit and terms, which are those on the case as it
+    was given. A damaged file, or one of a newer format, is a `CaseError`. So is one that would
+    unpack to over 128 MiB and over 20 times its size.
+    """
     return saving.load(Front, folder)
 
 

@@ -1,4 +1,13 @@
-"""`pareto`: from a case and its indices to a `Front`."""
+"""`pareto`: from a case and its indices to a `Front`.
+
+Each method starts from the pay-off table. That gives the ends of the front, which are the
+single-index optima to within `tol`, and a range by which each index is scaled. Every index keeps a
+small weight in every subproblem, so no point is only weakly efficient.
+
+A subproblem starts from its solved neighbours. If that stalls it is tried from cold and then by the
+barrier method, and only then counted as a failure. If a point turns out better than an end, the
+front is made again from there.
+"""
 
 from __future__ import annotations
 
@@ -97,6 +106,25 @@ def pareto(
     Raises `Infeasible` or `NotConverged` if one of the indices has no optimum. Ctrl-C raises
     `FrontInterrupted`, which holds the points that were finished. After `time_limit` seconds the
     front has those points, and its `message` says so.
+
+    `max_iterations` is for each subproblem. If the time runs out before any point is finished, that
+    is `NotConverged`. `points` may be up to 100,000. "even" gives that many wherever the front has
+    them. The other methods use the largest grid that fits, and may find a point twice. With three
+    or more indices, "epsilon" may set limits that cannot be met together. "parameterised" uses 0.01
+    to 100 times each range weight.
+
+    Some indices and limits behave in their own way:
+
+    - The price of a `SoftLimit` is paid in the first index, and is part of its column in `values`.
+    - `Loadability` leaves the load factor free at every point, so least cost means least load. Add
+      `Loadability() >= 1` to `subject_to` to start from the case's own.
+    - `ControlAction` is swept count by count, in the calling thread and whatever the method. Its
+      trade-offs are NaN.
+
+    At most 64 threads run, or one for each core. The calling thread is one of them, and the others
+    wait for `progress` to return, so keep it short. Threads keep their models, whereas another
+    process builds one for each job. A job that an executor gives up on is solved in the calling
+    process, with a warning. Indices travel as their terms, so your own need not be picklable.
     """
     seeded = Starts(starts, seed)
     subject_to = as_limits(subject_to)

@@ -32,6 +32,14 @@ class ControlAction(Index):
     The controls are the set points of a power flow, and the case's taps, shifts and shunts that are
     free. A reference unit follows the others, so its active power is no control. The count is
     minimised by a heuristic: the answer is feasible, but fewer actions may be possible.
+
+    The set points are each generator's active power, each regulated voltage, the reactive power of
+    generators on PQ buses, and the power of DC lines.
+
+    The search takes some tens of solves, and the count of its answer is exact. A looser limit can
+    give a worse answer, and `Infeasible` means only that none was found. Prices are those with the
+    other controls held, and 0 if the count is the whole objective. A hard limit on the count has a
+    multiplier of 0.
     """
 
     start: Point | None = None

@@ -64,7 +64,12 @@ def _spread(values: Target, rows: Ints, count: int) -> Target:
 
 @dataclass(frozen=True, eq=False)
 class VoltageDeviation(Deviation):
-    """`buses` is "all", "load" (those with no generator in service) or a list of buses."""
+    """The sum over buses of weight * |V - target| ** norm. Absolute values are exact, not smoothed.
+
+    `buses` is "all", "load" (those with no generator in service) or a list of buses. An array as
+    long as that list follows its order. A bus that a dict leaves out has a weight of 1 and a target
+    of 1 pu. The weights "capacity" are 1 / (max - min).
+    """
 
     target: Target = 1.0
     weights: Weights = 1.0
@@ -82,7 +87,10 @@ class VoltageDeviation(Deviation):
 
 @dataclass(frozen=True, eq=False)
 class TapDeviation(Deviation):
-    """Over the taps that the case lists as controls."""
+    """The sum of |tap - target| ** norm, over the taps that the case lists as controls.
+
+    The target is in pu, or "case".
+    """
 
     target: Target = 1.0
     norm: int = 2
@@ -103,7 +111,10 @@ class TapDeviation(Deviation):
 
 @dataclass(frozen=True, eq=False)
 class InterchangeDeviation(Index):
-    """The sum of (net export - schedule)^2 over the areas in `schedule`, which is in MW."""
+    """The sum of (net export - schedule)^2 over the areas in `schedule`, which is in MW.
+
+    Each area's export is measured at its own end of its ties.
+    """
 
     schedule: Mapping[int | str, float]
     unit = "MW^2"

@@ -2,6 +2,10 @@
 
 Row r of a table in step t is row t n + r here, with n the rows of one step. So whatever holds in a
 case holds in each step, and is built and read for all steps at once.
+
+Only the outputs with ramps and the stored energies join one step to the next. They are eliminated
+last, from the first step on, so the factor ends in a block tridiagonal chain of dense blocks. A
+unit that could cross its whole range in any step has no ramp rows.
 """
 
 from __future__ import annotations

@@ -1,4 +1,10 @@
-"""The operating constraints of one copy of a network, and any other sparse linear rows."""
+"""The operating constraints of one copy of a network, and any other sparse linear rows.
+
+Each row is scaled to a largest entry of 1, and is an equality if its two limits are equal. A row
+within one generator shares a node with that unit's P, Q and reserve; any other has a node of its
+own. A term that is not linear in a branch flow acts on a variable, which a sparse row holds equal
+to that flow.
+"""
 
 from __future__ import annotations
 

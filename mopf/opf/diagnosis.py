@@ -1,4 +1,8 @@
-"""Why a problem has no solution, and what would give it one."""
+"""Why a problem has no solution, and what would give it one.
+
+If the grid itself is feasible, the limits on `Linear` and `InterfaceFlow` are tried together. The
+others in `subject_to` are then tried in their order, each under those before it.
+"""
 
 from __future__ import annotations
 
@@ -42,7 +46,19 @@ LAST_RESORTS = ("load", "var", "pg_", "dc_pf_")
 
 
 def diagnose(case: Case, *, time_limit: float | None = None) -> Diagnosis:
-    """Find a short list of limits to relax, and load to shed, that makes the case feasible."""
+    """Find a short list of limits to relax, and load to shed, that makes the case feasible.
+
+    Every limit may be exceeded at a price, and the total is minimised. The prices are linear, which
+    keeps the list short, though not always the shortest. For 1 pu or 1 radian they are:
+
+    - 1 for a rating, a reactive limit or an operating constraint other than `reserve_max`;
+    - 10 for a voltage or an angle limit;
+    - 300 for shed load or output below a unit's minimum, and 10 once some cannot be avoided.
+
+    Voltages stay between 0.6 and 1.4 pu, unless the case allows more. All that may not be enough,
+    as in an island that cannot feed its own losses. Only then may units and DC lines leave any
+    limit, and buses get new reactive sources, at twice the price of load.
+    """
     if not isinstance(case, Case):
         raise CaseError(f"diagnose needs a Case, from load_case, not {type(case).__name__}")
     with Options(time_limit=time_limit).timed() as options:

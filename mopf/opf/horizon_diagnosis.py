@@ -1,4 +1,8 @@
-"""What a diagnosis adds for a schedule: the step of each action, and ramps and stored energy."""
+"""What a diagnosis adds for a schedule: the step of each action, and ramps and stored energy.
+
+A diagnosis of a surplus counts on the greatest network loss that it finds, which has many local
+optima. A solve of its relaxed case may find a smaller one, and ask for a little more.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""No storage unit charges and discharges at once."""
+"""No storage unit charges and discharges at once.
+
+The model lets a unit do both, which it does where wasting energy pays. Then the direction of its
+net power in those steps is held, and the problem is solved again. If the unit wastes energy in
+other steps after that, all its steps are held. This is a heuristic: other directions may be
+cheaper, or feasible where these are not.
+"""
 
 from __future__ import annotations
 

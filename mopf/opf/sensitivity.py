@@ -2,6 +2,12 @@
 
 With K the KKT matrix, G the gradient of what is asked for and B the right-hand sides of the
 parameter, the answer is G inv(K) B, and whatever the parameter changes directly.
+
+The first call builds the model again and takes a few more iterations, to tell active limits from
+inactive ones. The result then keeps that model, up to 30,000 buses. Each call factors K twice: with
+weakly active limits in and out, and with different regularisation. An entry is NaN where the two
+answers differ by more than 0.2%. An index takes one adjoint solve with each factorisation. An array
+takes one for each row or each column, whichever are fewer.
 """
 
 from __future__ import annotations

@@ -1,4 +1,9 @@
-"""The report of many steps."""
+"""The report of many steps.
+
+The page has each figure over time and as a duration curve, how often each limit binds, and the
+range of each generator, bus and branch. Steps that were not solved are red. Beyond 400 steps, a
+chart shows the mean and the range of each interval, such as a day, so the page stays small.
+"""
 
 from __future__ import annotations
 

@@ -47,6 +47,14 @@ class Action:
     is a bus number, a row of another table, or a place in `subject_to`, each counted from 1. In
     a schedule it has a `step`, from 0, and `kind` may be "ramp_up", "ramp_down", "energy_max" (the
     rating of a storage unit) or "energy_min" (the energy that it starts with).
+
+    Other kinds are "capability_min" and "capability_max" (one side of a generator's curve, moved in
+    Mvar), "requirement_min" (of a reserve zone), "interface_min" and "interface_max" (by its
+    number), "linear_min" and "linear_max" (by row of A), and a DC line's, such as "dc_pf_min".
+
+    "load" is shed at constant power factor, and "var" is a new source of `new` Mvar. "index"
+    changes nothing: that limit cannot be met, and `new` is the best value within reach. `where`
+    describes the place, and `unit` is that of `old` and `new`.
     """
 
     kind: str

@@ -27,6 +27,20 @@ class Security:
 
     Outages that cannot be survived raise `Infeasible`. With `skip_unsurvivable` the others are
     secured, and these are listed in the result.
+
+    After each outage there must be an AC power flow in which:
+
+    - voltages, generator outputs, capability curves and angle differences keep their limits;
+    - branches keep `rateC`, or `rateB` where that is 0, or else `rateA`;
+    - taps, shifts, shunts, DC lines, shed load, added reactive sources and the load factor are as
+      in the base case.
+
+    An element that is out of service, or a listed branch whose loss splits the grid, is refused.
+
+    With `skip_unsurvivable`, a conflict is settled by giving up the outage that exceeds its limits
+    most at the best compromise. Once five have gone that way, the worst at several places go
+    together. If no more than 20 were given up, each is then tried again with those that remain. Of
+    more, the mildest third are tried together. The limits in `subject_to` are taken as given.
     """
 
     branches: Rows = "all"

@@ -25,6 +25,9 @@ class Multipliers:
 
     `capability_min`, `capability_max` and `reserve_max` follow the generators, `linear_...` the
     rows of A, `requirement_min` the reserve zones and `interface_...` the rows of `if.lims`.
+
+    `flow_from` and `flow_to` are for each MVA, or MW if ratings limit active power. A capability
+    curve is loosened by moving it outwards, in Mvar. `linear_...` is in the unit of `l` and `u`.
     """
 
     vm_min: Floats

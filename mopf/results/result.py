@@ -105,6 +105,26 @@ class Result(OperatingPoint):
         `to` is "pd", "qd", "pg_max", "rating" or "linear_cost", and its rows are the last axis.
         Text that names no array, such as "loss", is an index.
         An entry that has no derivative is NaN, and a warning says why.
+
+        The arrays are `vm`, `va`, `pg`, `qg`, `reserve`, `shunt`, `tap`, `shift`, `pf`, `qf`, `pt`,
+        `qt`, `loading`, `export`, `dc_pf`, `dc_qf`, `dc_qt`, `pd`, `qd`, `shed`, `var_added`,
+        `load_factor`, `lmp`, `lmp_q` and `reserve_price`. An answer may have 100 million entries.
+        Rows that are out of service are 0.
+
+        - "pg_max" is for a rise where Pmin = Pmax. It also widens the redispatch after an outage.
+        - "rating" is rateA, which holds after an outage only without rateB and rateC.
+        - "linear_cost" acts on `Cost`, in the objective and in limits. It adds to every slope of a
+          piecewise curve.
+
+        The targets and weights of indices stay as they are. So do discrete controls, the controls
+        that a `ControlAction` left alone, and the outages that a secure result modelled.
+
+        A change that alters the problem's form has no derivative. That is the load of a bus that
+        has none, when load can be shed; and the Pmax of a load at constant power factor, or of a
+        fixed unit with reserves or security.
+
+        A pickled result keeps its sensitivities if its indices can be pickled. For a step of a
+        batch, the first call solves that step again, warm.
         """
         if self._source is None:
             return super().sensitivity(of, to)

@@ -29,6 +29,20 @@ class SecurityReport:
     outage that has any, and `unsurvivable` gives each outage that was given up the limits that
     must be relaxed. Those of them in `conflicting` could be survived alone, but not together
     with others. `price` is how much worse the objective is than `unsecured_objective`.
+
+    `splitting` are the branches that "all" left out. `rounds` is how often the outages were
+    screened, and `request` is the `Security` that was asked for.
+
+    A limit that is reached alike after many outages has its multiplier shared among them. Each is
+    then in `binding`, although securing one might do. This is common with `voltage_band=0`.
+
+    The result's `lmp`, and its multipliers of voltage, generator and angle limits, price the base
+    case and every outage together. Those of its flows are for `rateA` in the base case; the ones
+    for emergency ratings are in `binding`.
+
+    With `discrete=True` or `ControlAction`, `price` compares two heuristic answers, so it can be
+    slightly negative. In a front it is how much better the first index could be without outages,
+    with the others no worse, or NaN if that solve fails.
     """
 
     request: Security
@@ -57,6 +71,10 @@ class SecurityReport:
         """The post-contingency state of a secured outage, given as such or by its element.
 
         Its `case` has the element out of service, and the emergency ratings as `rateA`.
+
+        Where redispatch leaves a choice, it is one of many points within the limits, and not the
+        one that moves least. On large grids most states are not kept, but found again when asked
+        for. That works in pickled reports and saved fronts too.
         """
         outage = outage_named(self._before.case, outage, branch, generator)
         if outage not in self._after:

@@ -51,6 +51,10 @@ def schedule(
     in every step. With `cyclic`, storage ends with no less energy than it had. The first step ramps
     from `initial_dispatch`, a result or MW for some or all generators, if that is given.
     `start` is an earlier schedule to begin warm from, whose step `moved_by` is step 0 here.
+
+    A schedule may have 1,500,000 buses times steps. Its steps times the square of its number of
+    ramps and storage units may be 500,000,000. `tol` is relative to the total, so a step of seconds
+    among steps of days needs a smaller one.
     """
     steps = bound_steps(case, profiles, "schedule")
     index, limits = as_index(objective, "the objective"), as_limits(subject_to)

@@ -66,15 +66,33 @@ class Stacked:
         return ""
 
     def to_pandas(self, table: str = "steps") -> pandas.DataFrame:
-        """A row for each step; "failures"; "binding_frequency"; a result's table, such as "buses",
-        by step and element; or an array or a multiplier, such as "lmp", with a column for each.
-        A schedule also has "summary", "storage", "ramps" and "limits"."""
+        """One of these tables, with its units in `attrs["units"]`:
+
+        - "steps": `hours`, `status`, `objective`, `load` served, `generation`, `loss`, `shed`,
+          `lmp_min`, `lmp_max`, `vm_min`, `vm_max`, the highest loading `max_of_rating`, each
+          limit's value and multiplier, and `iterations`.
+        - "failures": the `status` and `cause` of each step that failed.
+        - "binding_frequency": for each limit that ever binds, its `steps`, `hours` and `share` of
+          the time solved, and its mean and highest multiplier while it binds.
+        - A result's table, such as "buses", by step and element.
+        - An array or a multiplier, such as "lmp", with a column for each element.
+
+        A schedule also has "summary" (totals), "storage" (by step and unit), "ramps" (those that
+        bind) and "limits". A limit in each step shows its dearest step, and in how many it binds.
+
+        The index is `time` if the profiles have labels, and else `step`. Stamps whose UTC offsets
+        differ are given in UTC.
+        """
         from mopf.step_tables.frames import stacked_frame
 
         return stacked_frame(self, table)
 
     def to_parquet(self, folder: str | os.PathLike[str]) -> Path:
-        """Write each table of `to_pandas` as a Parquet file, all of them or none."""
+        """Write each table of `to_pandas` as a Parquet file, all of them or none.
+
+        Arrays and multipliers get no file of their own. Under the key `mopf`, each file's metadata
+        has JSON with the format's `version`, 1, and the `units`.
+        """
         from mopf.report.parquet import write_parquet
 
         return write_parquet(self, folder)

@@ -1,4 +1,8 @@
-"""What the charts of a schedule show, for the plots and the page alike, on a grid of any size."""
+"""What the charts of a schedule show, for the plots and the page alike, on a grid of any size.
+
+Of more than eight generators, the six that move most are drawn, over the sums of the steady ones
+and of the others. More than four storage units are drawn as a whole, with their range.
+"""
 
 from __future__ import annotations
 

@@ -43,6 +43,21 @@ def power_flow(
     `reactive_limits`, any other bus lets go of its voltage when its units reach their limits; no
     other limit is enforced. `tol` bounds the mismatch in per unit. `max_iterations` counts from
     each start: the case's stored voltages, and if they fail a flat one.
+
+    The first steps are damped, so that voltages that a file has rounded do no harm across low
+    impedances. Each element follows a rule:
+
+    - A PV or reference bus is held at the `Vg` of its last generator in service. Its units share
+      reactive power at the same part of their ranges. A bus that has let go of its voltage holds it
+      again if the voltage crosses the set point.
+    - A generator on a PQ bus gives its `Pg` and `Qg`.
+    - In an island where no reference bus has a unit, the slack is the first unit of the first PV
+      bus. Without a reference bus, it is the largest unit.
+    - Buses tied by less than 1e-5 pu hold one voltage, with a warning if their set points differ.
+      One unit holds it and the others give their `Qg`, unless that puts one beyond its limits.
+    - A DC line draws its `Pf`. An end with a reactive range holds `Vf` or `Vt`, unless a generator
+      regulates that bus. A line that is an island's only source is its slack.
+    - Load that is cut off from every source is a `CaseError`.
     """
     if not isinstance(case, Case):
         raise CaseError(f"power_flow needs a Case, from load_case, not {type(case).__name__}")

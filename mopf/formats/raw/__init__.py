@@ -1,4 +1,32 @@
-"""PSS/E's RAW files, versions 29 to 35."""
+"""PSS/E's RAW files, versions 29 to 35.
+
+- The version comes from the header's third field, or its comment, or else the first bus record.
+- The data must reach the end of the FACTS and switched shunt sections, or end with `Q`.
+- Buses are referred to by number, not by extended name.
+- Branches are lines, switching devices, transformers, then series FACTS devices. Ratings A, B and C
+  are the first three.
+- Free controls are taps with COD 1 or 2, shifts with COD 3 or 5, and switched shunts with MODSW
+  other than 0.
+- Every CW, CZ and CM code is converted. As in PSS/E, the impedance lies between the two winding
+  ratios, so it is scaled by the square of the second, and NOMV does not rebase it.
+- With ZCOD 1, the windings' correction tables apply to Z12, Z23 and Z31.
+- A file is solved if most buses balance within 2 MW at their stored voltages. Those voltages then
+  give the Q of converters and STATCOMs, and replace a stale VMSTAR and ANSTAR. A star point that is
+  absent, or 1 pu at 0 degrees, always comes from its terminals.
+- A generator stored at a Q limit, short of VS, holds its stored voltage. So a solved file stays
+  solved.
+- A constant-admittance load is a bus shunt. An induction machine is a load at its stored power if
+  the file is solved, or else left out.
+- A series FACTS device is a fixed flow (mode 1), a tie (2), its set impedance (3) or LINX.
+
+These give a warning:
+
+- Stored angles more than 75 degrees from a transformer's shift are turned to follow it.
+- A machine on a load bus (IDE 1) is out of service, as in PSS/E. One with WMOD 4 is an ordinary
+  generator. A change case (IC 1) is read as a whole grid.
+- GNE devices, substation nodes and switches, and the adjustments under `SOLVER` are left out.
+  `VARLIM` is `power_flow(case, reactive_limits=True)`.
+"""
 
 from __future__ import annotations
 

@@ -41,7 +41,10 @@ MOST_LISTED = 10
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ContingencyAnalysis:
     """A power flow was sought from `point` after each of `outages`, and for those in
-    `not_converged` none was found. The branches in `splitting` were left out."""
+    `not_converged` none was found. The branches in `splitting` were left out.
+
+    `violations` has each `Violation`, and `violated` the outages that have any, both worst first.
+    """
 
     point: OperatingPoint
     outages: tuple[Outage, ...]
@@ -134,6 +137,9 @@ def contingency_analysis(
     The answer is the same for any number of `workers`, which are threads. `progress` is True for a
     bar, or a function of (done, total) that is called in this thread. The other arguments are
     those of `power_flow`, with `time_limit` for all outages together.
+
+    The limits are emergency ratings, voltages, angle differences, and the ranges of generators and
+    DC lines. An excess counts from 1e-5 pu. `redispatch` and `voltage_band` are refused.
     """
     if not isinstance(point, OperatingPoint):
         raise CaseError(
