@@ -55,7 +55,8 @@ class LoadShed(Index):
 class Loadability(Index):
     """The factor on all loads, at constant power factor. More is better.
 
-    With a `direction`, in MW for each bus, the loads are Pd + (factor - 1) * direction.
+    With a `direction`, in MW for each bus, the loads are Pd + (factor - 1) * direction. A bus
+    that a dict leaves out has a direction of 0.
     """
 
     direction: Values | None = None
