@@ -1,4 +1,8 @@
-"""The columns of each table, in MATPOWER's order, counted from 0."""
+"""The columns of each table, in MATPOWER's order, counted from 0.
+
+The bus types `PQ`, `PV`, `REFERENCE` and `ISOLATED` are 1 to 4. The cost models `PIECEWISE` and
+`POLYNOMIAL` are 1 and 2. `COLUMNS` says which columns each table has.
+"""
 
 from enum import IntEnum
 
