@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mopf._typing import Floats, Ints
-from mopf.case import costs, edits, operating, saving, storage, storage_edits, toggles
+from mopf.case import coordinates, costs, edits, operating, saving, storage, storage_edits, toggles
 from mopf.case.columns import COLUMNS
 from mopf.case.data import NAME_LISTS, CaseData
 from mopf.case.elements import Elements, Values, rows_of
@@ -300,6 +300,22 @@ class Case(CaseData):
         settings.
         """
         return edits.hold(self, active_power, voltages, tap=taps, shift=shifts, shunt=shunts)
+
+    @cached_property
+    def coordinates(self) -> Floats:
+        """x and y of each bus on a map, read-only, and NaN where the case has none.
+
+        They come from a pandapower net, a RAW file's substations, or the field `mpc.bus_coords`,
+        which has rows of bus number, x and y.
+        """
+        return coordinates.coordinates_of(self)
+
+    def with_coordinates(self, places: ArrayLike | Mapping[Any, Any] | None) -> Case:
+        """A copy with places on a map: (x, y), or (longitude, latitude), for each bus.
+
+        A dict or a DataFrame changes those of some buses, and None removes all.
+        """
+        return coordinates.set_coordinates(self, places)
 
     @cached_property
     def _shunt_losses(self) -> Floats:

@@ -15,6 +15,7 @@ from mopf.formats.pandapower_net.capability import with_curves
 from mopf.formats.pandapower_net.costs import cost_tables
 from mopf.formats.pandapower_net.differences import warn_of_differences
 from mopf.formats.pandapower_net.elements import Element, Net
+from mopf.formats.pandapower_net.geodata import coordinate_fields
 from mopf.formats.pandapower_net.left_out import warn_of_what_is_left_out
 from mopf.formats.pandapower_net.network import passive_network
 from mopf.formats.pandapower_net.storage import storage_units
@@ -41,6 +42,7 @@ def read(net: Net) -> Case:
     extras: dict[str, Any] = {
         "pandapower": _origin(network.bus_rows, units, network.branches, links, stores),
         **storage_fields,
+        **coordinate_fields(net, network.bus, network.bus_rows),
     }
     if len(network.shunt_loss):
         extras[SHUNT_LOSS] = network.shunt_loss

@@ -33,7 +33,7 @@ from __future__ import annotations
 from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.formats.assembly import Grid
-from mopf.formats.raw import links, network, stored_state, transformers
+from mopf.formats.raw import links, network, stored_state, substations, transformers
 from mopf.formats.raw.left_out import CHANGE_CASE, note_what_is_left_out
 from mopf.formats.raw.sections import RawFile, recognises
 
@@ -43,7 +43,7 @@ __all__ = ["read", "recognises"]
 def read(text: str, name: str) -> Case:
     raw = RawFile(text)
     try:
-        return _grid(raw).to_case(name)
+        return substations.with_coordinates(_grid(raw).to_case(name), raw)
     except CaseError as error:
         if not raw.is_change_case:
             raise

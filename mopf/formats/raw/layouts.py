@@ -65,6 +65,8 @@ FIELDS = {
         29: "I ID STATUS _ _ PL QL IP IQ YP YQ",
         34: "I ID STATUS _ _ PL QL IP IQ YP YQ _ _ _ DGENP DGENQ DGENF",
     },
+    "substation": {34: "IS NAME LATI LONG"},
+    "node": {34: "NI NAME I"},
     "fixed shunt": {31: "I ID STATUS GL BL"},
     "generator": {
         29: "I ID PG QG QT QB VS IREG MBASE _ _ _ _ _ STAT _ PT PB",

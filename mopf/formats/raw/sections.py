@@ -163,7 +163,9 @@ class RawFile:
             case "GNE device":
                 self._several("", _gne_lines(first))
             case "substation":
-                for _ in ("nodes", "switching devices", "terminals"):
+                while (node := self._take(self._layouts["node"])).values[0] != "0":
+                    yield node
+                for _ in ("switching devices", "terminals"):
                     self._skip_to_end_mark()
 
     def _several(self, kind: str, count: int) -> list[Record]:
