@@ -6,6 +6,8 @@ FLOW_LIMITS = ("apparent", "current", "active")
 FREE_GROUPS = ("taps", "shifts", "shunts")
 HELD_GROUPS = ("active-power", "voltages", *FREE_GROUPS)
 FRONT_METHODS = ("even", "epsilon", "weights", "parameterised")
+TABLE_FORMATS = ("csv", "parquet")
+POINT_NAMES = ("compromise", "knee", "utopia", "fuzzy", "all", "none")
 INDEX_NAMES = (
     *("active-deviation", "control-action", "cost", "emission", "interchange-deviation"),
     *("interface-flow", "linear", "load-shed", "loadability", "loss", "reactive-cost"),

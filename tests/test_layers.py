@@ -11,7 +11,7 @@ from tests.module_state import state_of
 
 LAYERS = [
     *("__main__", "cli", "study_files", "__init__", "report", "plots", "step_tables"),
-    *("contingency_tables", "tables"),
+    *("maps", "contingency_tables", "tables"),
     *("batches", "fronts", "schedules", "stacked", "optimise", "expressions", "targets"),
     *("studies", "opf"),
     *("model", "results", "indices", "terms", "formats"),

@@ -17,6 +17,7 @@ from mopf._choices import (
     INDEX_NAMES,
     LINEAR_SOLVERS,
     ORDERINGS,
+    TABLE_FORMATS,
 )
 from mopf._spelling import hint
 from mopf.cli import values
@@ -337,6 +338,18 @@ def _output(command: argparse.ArgumentParser, report: bool = False, saved: str =
     add("--json", action="store_true", help="print one JSON document instead of tables")
     if report:
         add("--out", type=values.path, metavar="DIR", help="write CSV tables and report.html there")
+        add(
+            "--out-format",
+            choices=TABLE_FORMATS,
+            help="of the tables of buses, generators and branches (default: csv)",
+        )
+    if report and command.prog.endswith((" pareto", " run")):
+        add(
+            "--out-points",
+            type=values.points,
+            metavar="LIST",
+            help="write those tables for these points only, as in 1,20-25,compromise, or none",
+        )
     if saved:
         add("--save", type=values.path, metavar="FILE", help=f"write {saved} as a MATPOWER file")
     add("--verbose", action="store_true", help="log each iteration to standard error")

@@ -21,6 +21,7 @@ from mopf.cli.status import Status
 from mopf.cli.terminal import progress_bar
 from mopf.study_files import parse_index, parse_limit, read_study
 from mopf.study_files.changes import Changes
+from mopf.study_files.reader import read_output
 from mopf.study_files.sensitivities import parse_sensitivity
 from mopf.study_files.studies import (
     BatchStudy,
@@ -87,6 +88,7 @@ def pareto(given: Namespace, outputs: Outputs) -> Answer:
 
 def run(given: Namespace, outputs: Outputs) -> Answer:
     study = read_study(given.study, **_options(given, "time_limit"))
+    outputs.follow(*read_output(given.study))
     with errors_naming(given.study):
         if isinstance(study, BatchStudy):
             return _batch(study, outputs)

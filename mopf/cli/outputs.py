@@ -5,15 +5,18 @@ from __future__ import annotations
 import os
 import tempfile
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+from mopf._files import errors_naming
 from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.fronts.front import Front
 from mopf.indices import Index
 from mopf.report import Sweep
+from mopf.report.bulk import Bulk
 from mopf.report.parquet import arrow
 from mopf.report.writing import write_files
 from mopf.results.point import OperatingPoint
@@ -34,6 +37,11 @@ class Outputs:
         self.folder: Path | None = getattr(given, "out", None)
         self.case_file: Path | None = getattr(given, "save", None)
         self.parquet: bool = getattr(given, "parquet", False)
+        flags = {key: getattr(given, f"out_{key}", None) for key in ("format", "points")}
+        self.asked = {key: value for key, value in flags.items() if value is not None}
+        if self.asked and not self.folder:
+            raise CaseError(f"--out-{next(iter(self.asked))} needs --out")
+        self.bulk = _bulk(self.asked)
         self.written: list[Path] = []
         self.failures: list[str] = []
         if self.folder:
@@ -45,6 +53,13 @@ class Outputs:
             arrow()
         if self.case_file:
             _check_case_file(self.case_file, given.case)
+
+    def follow(self, written: Mapping[str, Any], kind: str) -> None:
+        """Take the [output] of a study of this `kind`, where no flag says otherwise."""
+        if self.folder:
+            self.bulk = _bulk({**written, **self.asked})
+            with errors_naming("--out-points"):
+                self.bulk.check_for(kind)
 
     @property
     def steps_folder(self) -> Path | None:
@@ -58,7 +73,9 @@ class Outputs:
         extra: Sequence[Table] = (),
     ) -> None:
         if self.folder:
-            self._write(self.folder, lambda folder: write_files(outcome, folder, indices, extra))
+            self._write(
+                self.folder, lambda folder: write_files(outcome, folder, indices, extra, self.bulk)
+            )
         if self.folder and self.parquet and isinstance(outcome, Stacked):
             self._write(self.folder / "parquet", outcome.to_parquet)
 
@@ -74,6 +91,10 @@ class Outputs:
             if kept := _write_elsewhere(Path(os.path.abspath(path)).name, write):
                 failure += f"; wrote {kept} instead"
             self.failures.append(failure)
+
+
+def _bulk(asked: Mapping[str, Any]) -> Bulk:
+    return Bulk.checked(asked.get("format", "csv"), asked.get("points"), lenient=True)
 
 
 def _saved(case: Case, path: Path) -> Path:

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mopf._choices import FREE_GROUPS, HELD_GROUPS
+from mopf._choices import FREE_GROUPS, HELD_GROUPS, POINT_NAMES
 from mopf._spelling import hint
 
 if TYPE_CHECKING:
@@ -72,6 +72,22 @@ def rows(text: str) -> str | list[int | str | range]:
                 f"expected all, none, rows as in 1-9,12, names or buses as in (6,9), not {text!r}"
             )
         listed.append(range(int(span[1]), int(span[2]) + 1) if span else _element(part))
+    return listed
+
+
+def points(text: str) -> list[int | str]:
+    """Numbers from 1, ranges of them, and names such as knee."""
+    listed: list[int | str] = []
+    for part in map(str.strip, text.split(",")):
+        span = re.fullmatch(r"([0-9]{1,6})(?:-([0-9]{1,6}))?", part)
+        if span and 0 < int(span[1]) <= int(span[2] or span[1]):
+            listed += range(int(span[1]), int(span[2] or span[1]) + 1)
+        elif part in POINT_NAMES:
+            listed.append(part)
+        else:
+            raise ArgumentTypeError(
+                f"expected points from 1, as in 1,20-25, or {', '.join(POINT_NAMES)}, not {part!r}"
+            )
     return listed
 
 

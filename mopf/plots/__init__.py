@@ -2,6 +2,7 @@
 
 from mopf.plots.fronts import front
 from mopf.plots.history import convergence
+from mopf.plots.maps import network
 from mopf.plots.profiles import dispatch, loading, voltages
 from mopf.plots.schedules import prices, stacked_dispatch, state_of_charge
 from mopf.plots.steps import binding, duration, series
@@ -13,6 +14,7 @@ __all__ = [
     "duration",
     "front",
     "loading",
+    "network",
     "prices",
     "series",
     "stacked_dispatch",

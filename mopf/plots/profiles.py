@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mopf._typing import Floats, Ints, Mask
-from mopf.plots.style import AMBER, BLUE, PALE, RED, finish, label, new_axes
+from mopf.maps.scene import price_unit, prices_of
+from mopf.plots.style import AMBER, BLUE, GREY, PALE, RED, finish, label, new_axes
 from mopf.tables import Table, table_of
 
 if TYPE_CHECKING:
@@ -65,6 +66,24 @@ def loading(point: OperatingPoint, ax: Axes | None = None) -> Axes:
     ax, profile = ax or new_axes(), _Profile(_numbers(table), table[quantity], *limits, 0.05)
     profile.draw_bars(ax, reach=100)
     return finish(ax, across, name)
+
+
+def bus_prices(point: OperatingPoint, ax: Axes | None = None) -> Axes:
+    """The price at each energised bus, and their mean by load. Beyond 500, the highest is first."""
+    live = point._energised
+    prices, numbers, across = prices_of(point)[live], point.case.bus_numbers[live], "bus"
+    ax, load = ax or new_axes(), np.maximum(point.pd[live], 0)
+    if load.any():
+        mean = np.average(prices, weights=load)
+        ax.axhline(mean, color=GREY, linewidth=1, linestyle="dashed", label="mean by load")
+    if len(prices) > SEPARATE_DOTS:
+        prices, across = -np.sort(-prices), "buses, highest first"
+    unlimited = np.full(len(prices), np.inf)
+    profile = _Profile(numbers, prices, -unlimited, unlimited, 0.0)
+    profile.set_view(ax, reach=0)
+    profile.draw_dots(ax)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    return finish(ax, across, label("price", price_unit(point)))
 
 
 def _in_service(point: OperatingPoint, name: str) -> Table:

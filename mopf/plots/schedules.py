@@ -8,8 +8,10 @@ import numpy as np
 
 from mopf._typing import Floats
 from mopf.errors import CaseError
+from mopf.plots.profiles import bus_prices
 from mopf.plots.steps import mark_times, times_of
 from mopf.plots.style import AMBER, BLUE, GREEN, finish, label, new_axes
+from mopf.results.point import OperatingPoint
 from mopf.schedules.schedule import Schedule
 from mopf.step_tables.charts import (
     Chart,
@@ -44,9 +46,17 @@ def state_of_charge(day: Schedule, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def prices(day: Schedule, ax: Axes | None = None) -> Axes:
-    """The range of the buses' prices, their mean by load, and the value of stored energy."""
-    return _draw(_checked(day), price_chart(day), ax)
+def prices(day: Schedule | OperatingPoint, ax: Axes | None = None) -> Axes:
+    """Of a result, the price at each bus; beyond 500 buses, the highest comes first.
+
+    Of a schedule, the range of the buses' prices over time, their mean by load, and the value of
+    stored energy.
+    """
+    if isinstance(day, OperatingPoint):
+        return bus_prices(day, ax)
+    if not isinstance(day, Schedule):
+        raise CaseError(f"this plot needs a Schedule or a Result, not {type(day).__name__}")
+    return _draw(day, price_chart(day), ax)
 
 
 def _checked(day: Schedule) -> Schedule:

@@ -10,6 +10,7 @@ from importlib.resources import files
 from string import Template
 
 from mopf.report.contents import Contents
+from mopf.report.maps import map_of
 from mopf.report.packing import compress, pack
 from mopf.report.schedules import charts_of
 from mopf.tables import Table
@@ -21,6 +22,8 @@ SCRIPTS = (
     "axes.js",
     "profiles.js",
     "overview.js",
+    "viewport.js",
+    "map.js",
     "series.js",
     "schedule.js",
     "page.js",
@@ -36,6 +39,7 @@ def render(contents: Contents, tables: Sequence[Sequence[Table]]) -> str:
         "compromise": contents.compromise,
         "failures": pack([contents.failures]) if contents.failures else None,
         "schedules": charts_of(contents.schedules) if contents.schedules else None,
+        "map": map_of(contents.points) if contents.points and not contents.schedules else None,
         "tables": [pack(versions) for versions in tables],
     }
     return filled(contents.title, contents.summary, contents.note, data)

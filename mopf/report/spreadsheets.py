@@ -15,18 +15,18 @@ from mopf.tables import Column, Table
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"\x00]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
 
 
-def write_csv(folder: Path, tables: Sequence[Table], numbered: bool = False) -> None:
-    """Tables of the same kind, one below the other; if `numbered`, after a column of points."""
+def write_csv(folder: Path, tables: Sequence[Table], numbers: Sequence[int] | None = None) -> None:
+    """Tables of the same kind, one below the other; with `numbers`, after a column of points."""
     path = folder / f"{tables[0].name}.csv"
     headings = {column.name: column.heading for table in tables for column in table.columns}
     # The byte-order mark is what makes Excel read UTF-8.
     with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
-        file.write(",".join(["point"] * numbered + [*map(_text, headings.values())]) + "\r\n")
+        file.write(",".join(["point"] * bool(numbers) + [*map(_text, headings.values())]) + "\r\n")
         cells = _Cells()
-        for point, table in enumerate(tables, 1):
+        for place, table in enumerate(tables):
             by_name = {column.name: cells.of(column) for column in table.columns}
             columns = [by_name.get(name, [""] * len(table)) for name in headings]
-            start = f"{point}," if numbered else ""
+            start = f"{numbers[place]}," if numbers else ""
             file.writelines(f"{start}{','.join(row)}\r\n" for row in zip(*columns, strict=True))
 
 

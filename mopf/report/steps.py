@@ -16,6 +16,7 @@ from mopf.indices import Index
 from mopf.report.contents import schedule_tables, size_of
 from mopf.report.packing import pack
 from mopf.report.page import filled
+from mopf.report.parquet import write_steps
 from mopf.report.schedules import charts_of
 from mopf.report.series import series_of
 from mopf.report.spreadsheets import write_csv
@@ -39,8 +40,8 @@ IN_SCHEDULE_CHARTS = ("load", "lmp_min", "lmp_max", "into_storage", "from_storag
 RANGES = {"generators": ("pg", "qg"), "buses": ("vm", "lmp"), "branches": ("loading", "of_rating")}
 
 
-def write_tables(stacked: Stacked, indices: Sequence[Index], folder: Path) -> str:
-    """Write the CSV files, and return the page."""
+def write_tables(stacked: Stacked, indices: Sequence[Index], folder: Path, format: str) -> str:
+    """Write the files, and return the page."""
     steps, failures = step_table(stacked, indices), with_time(stacked, failure_table(stacked))
     totals, frequency = summed_up(steps), binding_frequency(stacked)
     done = int(done_steps(stacked).sum())
@@ -53,8 +54,10 @@ def write_tables(stacked: Stacked, indices: Sequence[Index], folder: Path) -> st
 
     rows = {name: done * len(template_of(stacked, name)) for name in VARYING}
     rows["binding_limits"] = int(frequency["steps"].sum())
-    too_long = [name for name, count in rows.items() if count > MOST_CSV_ROWS]
-    for name in (name for name in LONG_TABLES if name not in too_long):
+    too_long = [name for name, count in rows.items() if count > MOST_CSV_ROWS and format == "csv"]
+    if format == "parquet":
+        write_steps(folder, stacked, LONG_TABLES)
+    for name in (name for name in LONG_TABLES if name not in too_long and format == "csv"):
         pieces = (with_time(stacked, piece) for piece in long_tables(stacked, name))
         if tables := list(filter(len, pieces)):
             write_csv(folder, tables)

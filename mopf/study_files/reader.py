@@ -18,6 +18,7 @@ from mopf.formats.bundled import bundled
 from mopf.formats.profiles import load_profiles
 from mopf.indices import Cost
 from mopf.opf.draws import Starts
+from mopf.report.bulk import Bulk
 from mopf.results.outages import Security
 from mopf.study_files import parameter, schema
 from mopf.study_files.changes import Changes
@@ -61,8 +62,24 @@ def read_study(path: str | os.PathLike[str], **solver: object) -> Study:
             document = {**document, "solver": written | solver}
         if "sensitivities" in document and document.keys() & {"front", "sweep"}:
             raise CaseError("sensitivities are for a single solve, not for a [front] or a [sweep]")
+        _output(document)
         cases = _Cases(path.parent)
         return _sweep(document, cases) if "sweep" in document else _study(document, cases)
+
+
+def read_output(path: str | os.PathLike[str]) -> tuple[dict[str, Any], str]:
+    """The file's [output], and whether it is of a "front", a "sweep" or another "study"."""
+    path = Path(os.path.expanduser(path))
+    with errors_naming(path):
+        return _output(_parse(decode(read_bytes(path))))
+
+
+def _output(document: Document) -> tuple[dict[str, Any], str]:
+    output = schema.checked_table("output", document.get("output", {}))
+    kind = next((kind for kind in ("front", "sweep") if kind in document), "study")
+    with errors_naming("output.points"):
+        Bulk(points=output.get("points")).check_for(kind)
+    return output, kind
 
 
 def _parse(text: str) -> Document:

@@ -8,13 +8,21 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from mopf._choices import FLOW_LIMITS, FREE_GROUPS, HELD_GROUPS, LINEAR_SOLVERS, ORDERINGS
+from mopf._choices import (
+    FLOW_LIMITS,
+    FREE_GROUPS,
+    HELD_GROUPS,
+    LINEAR_SOLVERS,
+    ORDERINGS,
+    TABLE_FORMATS,
+)
 from mopf._files import errors_naming
 from mopf._spelling import hint
 from mopf.case.edits import LIMITS
 from mopf.errors import CaseError
 from mopf.expressions.parser import parse_index, parse_limit
 from mopf.fronts.generate import METHODS
+from mopf.report.bulk import checked_points
 from mopf.study_files.sensitivities import parse_sensitivity
 
 VERSION = 1
@@ -214,6 +222,7 @@ TABLES: Mapping[str, Mapping[str, Kind]] = {
     },
     "ramps": dict.fromkeys(("per_hour", "share"), _numbers),
     "schedule": {"cyclic": _flag, "initial_dispatch": _numbers},
+    "output": {"format": _one_of(TABLE_FORMATS), "points": checked_points},
     "batch": {"workers": _count},
     "sweep": {
         "parameter": _text,

@@ -8,13 +8,15 @@ import numpy as np
 import pytest
 from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 import mopf
 from mopf.case.columns import Branch
 from mopf.fronts.failures import Failure
-from mopf.report import Sweep, write_report
+from mopf.maps.scene import BUS_SHADES
+from mopf.report import Sweep, packing, write_report
 from tests.report.reading import HOSTILE_NAMES
 
 FLAGS = (
@@ -239,3 +241,117 @@ def test_the_charts_of_a_front_of_schedules_follow_the_point(page, days):
     assert (heights_of(page.find("#schedule-prices .line.first")) != before).any()
     day = days.results[days.compromise_row() - 1]
     assert page.numbers("storage", "energy") == pytest.approx(day.energy[:, 0], abs=0.01)
+
+
+SQUARE = [(-1, -1), (1, -1), (1, 1), (-1, 1)]
+
+
+def corner(page):
+    """How far, in pixels, the corners of a square grid are from the middle of the map."""
+    return page.find("#map canvas").size["height"] / 2 - 22
+
+
+def hover(page, x, y):
+    """The tooltip at a place from the middle of the map, with y upwards."""
+    moves = ActionChains(page.browser, duration=0)
+    moves.move_to_element_with_offset(page.find("#map canvas"), round(x), round(-y)).perform()
+    return page.find("#tooltip").text
+
+
+def colour_at(page, x, y):
+    script = """
+        const [x, y] = arguments, canvas = document.querySelector("#map canvas");
+        const place = [canvas.width / 2 + x, canvas.height / 2 - y];
+        const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+        copy.drawImage(canvas, 0, 0);
+        return [...copy.getImageData(...place, 1, 1).data];
+    """
+    return "#{:02x}{:02x}{:02x}".format(*page.browser.execute_script(script, x, y))
+
+
+def after_drawing(page):
+    page.browser.execute_async_script("requestAnimationFrame(arguments[0])")
+
+
+def test_the_map_has_its_colours_and_keeps_names_as_text(page, hostile):
+    states = {"vm": np.array([1.02, 0.97, 1.04, 1.0]), "lmp": np.array([40.0, 30, 35, 20])}
+    hostile = replace(hostile, case=hostile.case.with_coordinates(SQUARE), **states)
+    page.open(hostile)
+    places = corner(page) * np.array(SQUARE)
+    for row, place in enumerate(places):
+        text = hover(page, *place)
+        assert text.startswith(f"bus {row + 1} {HOSTILE_NAMES[row]}\n{hostile.vm[row]:.4f} pu")
+    middle = places[hostile.case.bus_rows(hostile.case.branch[1, :2])].mean(axis=0)
+    assert f"{HOSTILE_NAMES[5]}\n{hostile.loading[1]:.2f} MVA" in hover(page, *middle)
+    assert not page.texts("img")
+    for choice, values in (("Voltage", hostile.vm), ("Price", hostile.lmp)):
+        Select(page.find("#map-colour")).select_by_visible_text(choice)
+        assert colour_at(page, *places[values.argmin()]) == BUS_SHADES[0]
+        assert colour_at(page, *places[values.argmax()]) == BUS_SHADES[-1]
+    assert "price [$/MWh]" in page.find("#map .keys").text
+
+
+def test_the_map_zooms_and_moves(page, hostile):
+    page.open(mopf.power_flow(hostile.case.with_coordinates(SQUARE)))
+    assert page.texts("#map-colour option") == ["Voltage"]
+    canvas, side = page.find("#map canvas"), round(corner(page))
+    moves = ActionChains(page.browser, duration=0)
+    moves.move_to_element_with_offset(canvas, side, -side).click().perform()
+    moves.scroll_from_origin(ScrollOrigin.from_element(canvas, side, -side), 0, -200).perform()
+    WebDriverWait(page.browser, 10, 0.02).until(lambda _: page.texts("canvas.zoomed"))
+    after_drawing(page)
+    assert hover(page, side, side).startswith("bus 3")
+    assert hover(page, -side, -side).startswith("branch 4 (2-4)")  # which crosses the middle
+    moves.move_to_element(canvas).click_and_hold().move_by_offset(-100, 50).release().perform()
+    after_drawing(page)
+    assert hover(page, side - 100, side - 50).startswith("bus 3")
+    page.find("[aria-label='Show the whole grid']").click()
+    after_drawing(page)
+    assert hover(page, -side, -side).startswith("bus 1")
+
+
+def test_the_map_and_the_prices_follow_the_point(page, front):
+    places = np.random.default_rng(0).uniform(-0.9, 0.9, (30, 2))
+    places[-2:] = SQUARE[::2]
+    case = front.case.with_coordinates(places)
+    page.open(replace(front, results=tuple(replace(r, case=case) for r in front.results)))
+    pictures = set()
+    for row in (0, len(front) - 1):
+        page.click_point(row)
+        result = front.results[row]
+        assert f"bus 30\n{result.vm[29]:.4f} pu" in hover(page, corner(page), corner(page))
+        highest = sum(limit.kind == "vm_max" for limit in result.binding)
+        assert f"upper voltage limit ({highest})" in page.find("#map .keys").text
+        dots = page.find("#lmp-chart .dots").get_attribute("d").split("M")[1:]
+        heights = [-float(dot.split("V")[1]) for dot in dots]
+        assert np.corrcoef(heights, result.lmp)[0, 1] > 0.9999
+        pictures.add(
+            page.browser.execute_script("return document.querySelector('canvas').toDataURL()")
+        )
+    assert len(pictures) == 2
+
+
+@pytest.mark.filterwarnings("ignore:.*islands with no load")
+def test_the_map_counts_what_is_out_and_overloaded(page, ieee30):
+    case = ieee30.with_loads({26: 0})
+    flow = mopf.power_flow(case.with_outage(branches=[(25, 26), (1, 3)]))
+    page.open(flow)
+    overloaded = (flow.loading > ieee30.branch[:, Branch.RATE_A]).sum()
+    for words in ("out of service (2)", "bus not energised (1)", f"overloaded ({overloaded})"):
+        assert words in page.find("#map .keys").text
+
+
+def test_the_map_has_dc_lines(page, hostile):
+    dcline = [[1, 4, 1, 10, 0, 0, 0, 1, 1, 10, 10, 0, 0, 0, 0, 0, 0]]
+    page.open(mopf.solve(hostile.case.replace(dcline=dcline).with_coordinates(SQUARE)))
+    assert hover(page, -corner(page), 0).startswith("DC line 1 (1-4)\n10.00 MW")
+
+
+def test_the_rounded_numbers_of_a_large_page_keep_their_digits(page, front, monkeypatch):
+    monkeypatch.setattr(packing, "MANY", 100)
+    page.open(front)
+    for row in (0, len(front) - 1):
+        page.click_point(row)
+        assert_shows(page, front, row)
+        result = front.results[row]
+        assert page.numbers("branches", "qt") == pytest.approx(result.qt[:12], abs=0.005)

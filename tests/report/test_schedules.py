@@ -120,7 +120,7 @@ def test_hundreds_of_units_are_grouped_and_still_add_up(ieee30):
         lambda day: mopf.delta_test(day[0], [mopf.Cost(), mopf.Loss()]),
         lambda day: mopf.solve(day.case, start=day),
         lambda day: mopf.report.Sweep("x", [1], [day]),
-        lambda day: plots.prices(day[0]),
+        lambda day: plots.stacked_dispatch(day[0]),
         plots.dispatch,
         plots.voltages,
         plots.loading,

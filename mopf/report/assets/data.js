@@ -7,15 +7,22 @@ async function unpack(text) {
   const bytes = new Uint8Array(characters.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = characters.charCodeAt(i);
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  return new Response(stream).json();
+  const all = new Uint8Array(await new Response(stream).arrayBuffer());
+  const end = all.indexOf(10);
+  const data = JSON.parse(new TextDecoder().decode(all.subarray(0, end)));
+  for (const column of data.tables.flatMap(({ columns }) => columns)) {
+    if ("steps" in column) column.steps = all.subarray(end + 1 + column.steps);
+  }
+  return data;
 }
 
 /** A column has a list of values for each point, or one list for all. */
 class Column {
-  constructor({ same, each, steps, blank, ...about }) {
-    Object.assign(this, about);
+  constructor({ name, unit, decimals, kind, same, each, pool, ...packed }) {
+    Object.assign(this, { name, unit, decimals, kind });
     const read = (list) => (this.kind === "number" ? list.map(Number) : list);
-    this.versions = steps ? addUp(steps, 10 ** this.decimals, blank) : (each ?? [same]).map(read);
+    const lists = pool ? each.map((steps) => fromPool(pool, steps)) : (each ?? [same]);
+    this.versions = packed.steps ? addUp(packed) : lists.map(read);
   }
 
   at(point) {
@@ -33,17 +40,35 @@ class Column {
   }
 }
 
-function addUp(steps, scale, blank) {
-  const total = new Float64Array(steps[0].length);
-  for (const row of blank) total[row] = NaN;
-  return steps.map((step) => {
-    const values = new Float64Array(total.length);
-    for (let row = 0; row < total.length; row++) {
-      total[row] += step[row];
-      values[row] = total[row] / scale;
+/** The bytes have the differences of one row from point to point, then those of the next. */
+function addUp({ steps: bytes, order, shape: [count, length], power, digits, blank }) {
+  const versions = upTo(count).map(() => new Float64Array(length));
+  const scale = 10 ** power;
+  let at = 0;
+  for (let row = 0; row < length; row++) {
+    let [slope, total] = [0, 0];
+    for (let point = 0; point < versions.length; point++) {
+      let number = bytes[at] & 127;
+      for (let weight = 128; bytes[at++] > 127; weight *= 128) number += (bytes[at] & 127) * weight;
+      const step = number % 2 ? -(number + 1) / 2 : number / 2;
+      slope = order === 2 ? slope + step : step;
+      total += slope;
+      versions[point][row] = (digits ? fromRank(total, 10 ** (digits - 1)) : total) / scale;
     }
-    return values;
-  });
+  }
+  for (const values of versions) for (const row of blank) values[row] = NaN;
+  return versions;
+}
+
+/** Each power of ten from `least` up has 9 * least numbers with as many digits as `least`. */
+function fromRank(rank, least) {
+  const dropped = Math.max(Math.floor((Math.abs(rank) - least) / (9 * least)), 0);
+  return Math.sign(rank) * (Math.abs(rank) - 9 * least * dropped) * 10 ** dropped;
+}
+
+function fromPool(pool, steps) {
+  let place = 0;
+  return steps.map((step) => pool[(place += step)]);
 }
 
 class Table {

@@ -127,8 +127,8 @@ function shade(dots, column) {
   return html("p", { class: "hint" }, column.heading, ...keys);
 }
 
-function blend(share) {
-  const place = Math.min(Math.max(share || 0, 0), 0.999) * (SHADES.length - 1);
-  const [from, to] = SHADES.slice(Math.floor(place));
+function blend(share, shades = SHADES) {
+  const place = Math.min(Math.max(share || 0, 0), 0.999) * (shades.length - 1);
+  const [from, to] = shades.slice(Math.floor(place));
   return `rgb(${from.map((part, i) => Math.round(part + (to[i] - part) * (place % 1)))})`;
 }

@@ -21,11 +21,13 @@ function totalsView(table) {
   return { element: html("section", { id: table.name }, list), show };
 }
 
-function profiles({ generators, buses, branches }) {
+function profiles({ generators, buses, branches }, priceUnit) {
+  if (buses.column("lmp")) buses.column("lmp").unit ||= priceUnit;
   return [
     generators && new Profile("Dispatch", generators, "pg", { bars: true }),
     new Profile("Voltages", buses, "vm", { bars: false }),
     branches?.column("of_rating") && new Profile("Loading", branches, "of_rating", { bars: true }),
+    buses.column("lmp") && new Profile("Prices", buses, "lmp", { bars: false }),
   ].filter(Boolean);
 }
 
@@ -38,23 +40,24 @@ function showFailures(table) {
 
 /** Puts the views of a point on the page. Each has an `element` and a `show(point)`.
  * Charts also `measure()` their room, all before any is drawn, so the page is laid out once. */
-function layOut(tables, schedules) {
+function layOut(tables, { schedules, map }) {
   const byName = Object.fromEntries(tables.map((table) => [table.name, table]));
   const { totals, trade_off_rates: rates, ...others } = byName;
   const view = (table) => new TableView(table, HINTS[table.name]);
   const elements = (views) => views.map(({ element }) => element);
   const top = totalsView(totals);
-  const charts = schedules ? scheduleCharts(schedules) : profiles(others);
+  const charts = schedules ? scheduleCharts(schedules) : profiles(others, map.priceUnit);
+  const maps = map ? [new GridMap(map, others)] : [];
   const lists = Object.values(others).map(view);
   const beside = rates ? [view(rates)] : [];
   const gallery = html("div", { class: schedules ? "charts full" : "charts" }, ...elements(charts));
-  byId("details").append(top.element, gallery, ...elements(lists));
+  byId("details").append(top.element, ...elements(maps), gallery, ...elements(lists));
   byId("chooser").append(...elements(beside));
-  return [top, ...charts, ...lists, ...beside];
+  return [top, ...maps, ...charts, ...lists, ...beside];
 }
 
 function showPoints(data) {
-  const views = layOut(data.tables.map((table) => new Table(table)), data.schedules);
+  const views = layOut(data.tables.map((table) => new Table(table)), data);
   let chosen = data.compromise ?? 0;
   const choose = (point) => {
     chosen = point ?? chosen;

@@ -12,7 +12,8 @@ class Profile {
     this.canvas = html("div");
     this.keys = html("span");
     this.element = card(`${quantity}-chart`, title, [this.keys], this.canvas);
-    this.up = linearAxis(this.column.heading, this.range());
+    this.hasLimits = quantity !== "lmp";
+    this.up = this.hasLimits && linearAxis(this.column.heading, this.range());
     attachTooltip(this.canvas, (x) => this.describe(x));
   }
 
@@ -25,6 +26,11 @@ class Profile {
     const limits = table.limits(column.name, 0).map((side) => this.rows(0).map(side));
     const near = limits.flat().filter((limit) => limit >= low - reach && limit <= high + reach);
     return extent([[low, high], near]);
+  }
+
+  /** Prices at the end of a front may be thousands of times those elsewhere. */
+  ownRange() {
+    return extent([this.drawn.map((row) => this.column.at(this.point)[row])]);
   }
 
   rows(point) {
@@ -43,7 +49,8 @@ class Profile {
     this.drawn = this.rows(point);
     const many = this.drawn.length > (this.bars ? SEPARATE_BARS : SEPARATE_DOTS);
     const across = many ? this.rank() : this.number();
-    this.frame = new Frame(this.width, PROFILE_HEIGHT, across, this.up);
+    const up = this.hasLimits ? this.up : linearAxis(this.column.heading, this.ownRange());
+    this.frame = new Frame(this.width, PROFILE_HEIGHT, across, up);
     this.slot = this.frame.innerWidth / Math.max(this.drawn.length, 1);
 
     const state = this.table.states(this.column.name, point);
@@ -51,11 +58,12 @@ class Profile {
       .map((name) => [name, upTo(this.drawn.length).filter((i) => state(this.drawn[i]) === name)])
       .filter(([, places]) => places.length);
     const marks = groups.map(([name, places]) => this.marks(name, places));
-    this.canvas.replaceChildren(this.frame.draw(this.title, [this.limits(), ...marks]));
+    const limits = this.hasLimits ? [this.limits()] : [];
+    this.canvas.replaceChildren(this.frame.draw(this.title, [...limits, ...marks]));
     const key = (name, words) => html("span", { class: `key ${name}` }, `${words}\u2002`);
     const flagged = groups.filter(([name]) => STATES[name]);
     this.keys.replaceChildren(
-      key("range", "allowed"),
+      ...(this.hasLimits ? [key("range", "allowed")] : []),
       ...flagged.map(([name, places]) => key(name, `${places.length} ${STATES[name]}`)),
     );
   }
@@ -71,7 +79,8 @@ class Profile {
     const [lower, upper] = this.table.limits(this.column.name, this.point);
     const byLimits = (a, b) => !this.bars && (upper(a) - upper(b) || lower(a) - lower(b));
     this.drawn.sort((a, b) => byLimits(a, b) || values[b] - values[a]);
-    const title = `${this.table.name}, ${this.bars ? "" : "by their limits and "}highest first`;
+    const grouped = this.hasLimits && !this.bars ? "by their limits and " : "";
+    const title = `${this.table.name}, ${grouped}highest first`;
     const count = this.drawn.length;
     const ticks = (most) => roundTicks(0, count, most);
     return { title, ticks, share: (place) => (place + 0.5) / count };

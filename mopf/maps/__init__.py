@@ -1,0 +1,1 @@
+"""The grid as a picture: what `plots.network` and the report both draw."""
