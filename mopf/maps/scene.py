@@ -16,7 +16,6 @@ from mopf.case import Case
 from mopf.case.columns import Branch
 from mopf.errors import CaseError, warn
 from mopf.indices import Cost, Emission, Loss
-from mopf.maps.layout import layout
 from mopf.results.point import OperatingPoint
 from mopf.results.prices import LIMITS, flow_limits, limits_of
 from mopf.results.result import Result
@@ -74,6 +73,8 @@ def places_of(case: Case) -> tuple[Floats, float]:
     Links out of service count, so that an outage moves no bus. Coordinates are taken for
     longitude and latitude if they are in range, and further from the equator than they are tall.
     """
+    from mopf.maps.layout import layout  # which loads scipy.sparse, slow to import
+
     given = given_places(case)
     x, y = given[~np.isnan(given[:, 0])].T
     in_range = len(x) and np.abs(x).max() <= 180 and np.abs(y).max() <= 80

@@ -75,7 +75,7 @@ def _colour_bar(ax: Axes, drawn: Any, name: str, bottom: float) -> None:
     ]
     room = ax.inset_axes((1.02, bottom, 0.022, 0.42))
     bar = ax.figure.colorbar(drawn, cax=room, label=name, extend=extend)
-    bar.outline.set_visible(False)  # type: ignore[operator]
+    bar.outline.set_visible(False)
     room.tick_params(color=GREY, labelsize="small")
     room.ticklabel_format(axis="y", useOffset=False)
 
@@ -84,9 +84,10 @@ def _draw_buses(
     ax: Axes, point: OperatingPoint, places: Floats, values: Floats, name: str, size: float
 ) -> None:
     live = point._energised
+    x, y = places[live].T
     low, high = scene.colour_range(values[live])
-    style = {"cmap": _shades(scene.BUS_SHADES), "vmin": low, "vmax": high, "linewidths": 0}
-    dots = ax.scatter(*places[live].T, size**2, values[live], zorder=3, gid="buses", **style)  # type: ignore[arg-type]
+    style: dict[str, Any] = {"cmap": _shades(scene.BUS_SHADES), "vmin": low, "vmax": high, "lw": 0}
+    dots = ax.scatter(x, y, s=size**2, c=values[live], zorder=3, gid="buses", **style)
     _colour_bar(ax, dots, name, 0.55)
     if not live.all():
         legend = f"bus not energised ({(~live).sum():,})"

@@ -108,7 +108,8 @@ def _as_steps(whole: Floats) -> dict[str, Any]:
     Neighbouring points are alike, so these are small numbers. Along a smooth front the differences
     of the differences are smaller still, and the `order` is whichever takes fewer bits.
     """
-    first = np.diff(np.nan_to_num(whole).astype(np.int64), axis=0, prepend=0)
+    numbers: Ints = np.nan_to_num(whole).astype(np.int64)
+    first: Any = np.diff(numbers, axis=0, prepend=0)
     second = np.diff(first, axis=0, prepend=0)
     order = 1 + int(np.log1p(np.abs(second)).sum() < np.log1p(np.abs(first)).sum())
     return {

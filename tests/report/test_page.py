@@ -344,7 +344,7 @@ def test_the_map_counts_what_is_out_and_overloaded(page, ieee30):
 def test_the_map_has_dc_lines(page, hostile):
     dcline = [[1, 4, 1, 10, 0, 0, 0, 1, 1, 10, 10, 0, 0, 0, 0, 0, 0]]
     page.open(mopf.solve(hostile.case.replace(dcline=dcline).with_coordinates(SQUARE)))
-    assert hover(page, -corner(page), 0).startswith("DC line 1 (1-4)\n10.00 MW")
+    assert hover(page, -corner(page), 0).endswith("MVA\nDC line 1 (1-4)\n10.00 MW")
 
 
 def test_the_rounded_numbers_of_a_large_page_keep_their_digits(page, front, monkeypatch):
