@@ -6,16 +6,15 @@ The links of a map are the case's branches, and after them its DC lines.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from mopf import _numbers
 from mopf._typing import Floats, Ints, Mask
 from mopf.case import Case
 from mopf.case.columns import Branch
 from mopf.errors import CaseError, warn
-from mopf.indices import Cost, Emission, Loss
 from mopf.results.point import OperatingPoint
 from mopf.results.prices import LIMITS, flow_limits, limits_of
 from mopf.results.result import Result
@@ -145,11 +144,4 @@ def prices_of(point: OperatingPoint) -> Floats:
 
 
 def price_unit(point: OperatingPoint) -> str:
-    """A result does not keep its objective, so the index is known by its value."""
-    for index, unit in ((Cost(), "$/MWh"), (Loss(), "MW/MW"), (Emission(), "t/MWh")):
-        with suppress(CaseError):  # the case has no costs, or no emissions
-            if np.isclose(
-                point.value(index), getattr(point, "objective", np.nan), rtol=1e-6, atol=0
-            ):
-                return unit
-    return "objective per MW"
+    return _numbers.price_unit(getattr(point, "_unit", "")) or "objective per MW"
