@@ -8,6 +8,7 @@ Further arguments go to libFuzzer. The corpus and the findings are kept in build
 
 import argparse
 import io
+import json
 import sys
 import warnings
 from collections.abc import Callable
@@ -37,6 +38,7 @@ SUFFIXES = {
     "raw": "raw",
     "cdf": "cdf",
     "profiles": "csv",
+    "pandapower": "json",
 }
 SPARSE = b"""
 mpc.A = [sparse([1 2], [2 3], [4 5], 2, 4); -2 * speye(1, 4)]';
@@ -46,6 +48,8 @@ LIMITS = ["-max_len=8192", "-timeout=60", "-rss_limit_mb=2048", "-print_final_st
 
 
 def seeds(reader: str) -> list[bytes]:
+    if reader == "pandapower":
+        return [pandapower_file()]
     files = sorted(FIXTURES.glob(f"*.{SUFFIXES[reader]}"))
     if SUFFIXES[reader] == "csv":
         files = [FIXTURES / f"{reader}.csv"]
@@ -66,6 +70,26 @@ def mat_file(source: Path, compressed: bool) -> bytes:
     case = formats.parse(source.read_bytes() + SPARSE, source.stem)
     savemat(file, {"mpc": saving._fields(case)}, do_compression=compressed)
     return file.getvalue()
+
+
+def pandapower_file() -> bytes:
+    """Without its empty tables, results and standard types, so that it is short."""
+    import pandapower
+    from pandapower.control import Characteristic
+
+    net = pandapower.create_empty_network(add_stdtypes=False)
+    pandapower.create_buses(net, 2, 20, geodata=[(0, 0), (1, 1)])
+    pandapower.create_ext_grid(net, 0)
+    pandapower.create_gen(net, 1, 1, min_p_mw=0, max_p_mw=2)
+    pandapower.create_load(net, 1, 2)
+    pandapower.create_line_from_parameters(net, 0, 1, 1, 0.1, 0.2, 10, 0.4)
+    pandapower.create_pwl_cost(net, 0, "gen", [[0, 2, 10]])
+    Characteristic(net, [0, 1], [1, 2])
+    document = json.loads(pandapower.to_json(net))
+    for key, value in net.items():
+        if getattr(value, "empty", False):
+            document["_object"].pop(key, None)
+    return json.dumps(document).encode()
 
 
 def calls_of_every_function() -> bytes:

@@ -12,7 +12,6 @@ POWERMODELS = (
 )
 
 _JSON = {
-    r'"pandapowerNet"': "a pandapower file; pass the net that pandapower.from_json returns",
     r'"caseid"': f"PSS/E RAWX; save it from PSS/E as a RAW file of version 35, or {_POWSYBL}",
     r'"(per_unit|baseMVA|gen_bus|f_bus)"': POWERMODELS,
     r'"voltageLevels"': f"PowSyBl JIIDM; {_POWSYBL}",

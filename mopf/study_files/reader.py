@@ -14,7 +14,7 @@ from mopf._files import decode, errors_naming, read_bytes
 from mopf.case import Case, edits
 from mopf.case.profiles import Profiles
 from mopf.errors import CaseError
-from mopf.formats.bundled import bundled
+from mopf.formats.bundled import named, unknown
 from mopf.formats.profiles import load_profiles
 from mopf.indices import Cost
 from mopf.opf.draws import Starts
@@ -220,14 +220,10 @@ class _Cases:
         return load_profiles(self._locate("profiles", given["profiles"], "profile"), case)
 
     def _locate(self, key: str, source: str, kind: str) -> Path:
-        path, known = self.beside(source), bundled(kind)
-        if os.path.isfile(path):
-            return path
-        if source in known:
-            return known[source]
-        raise CaseError(
-            f"{key}: {path} is neither a file nor a bundled {kind} ({', '.join(known)})"
-        )
+        path = self.beside(source)
+        if found := path if os.path.isfile(path) else named(source, kind):
+            return found
+        raise CaseError(f"{key}: {path} is {unknown(source, kind)}")
 
     def beside(self, written: str) -> Path:
         """A path written on Windows holds on other systems too."""

@@ -50,7 +50,7 @@ def test_windows_1252_beyond_latin_1_and_the_dos_end_mark():
         (TWO_BUS.encode("utf-16")[:61], "line 2: the UTF-16 text is cut short"),
         (b"bus,load\n1,50\n", "line 1: this is not a MATPOWER"),
         (b"def case9():\n    ppc = {}\n", "Python source"),
-        (b'{"_class": "pandapowerNet"}', "from_json"),
+        (b'{"_class": "pandapowerNet"}', "not one pandapower net"),
     ],
     ids=range(8),
 )
