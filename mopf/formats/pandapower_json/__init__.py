@@ -22,6 +22,7 @@ from mopf.formats.pandapower_net.elements import Net
 MAX_BUS_INDEX = 10**8  # pandapower makes arrays as long as the largest index
 
 _SETTINGS = ("name", "version", "format_version", "sn_mva", "f_hz", "user_pf_options")
+_ONCE_NO_TABLES = ("controller", "group")
 _BAD_DATA = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 
 
@@ -61,7 +62,7 @@ def _net(entries: dict[str, Any], name: str) -> Net:
                 net[key] = frames.read(value, net.get(key))
             elif key in _SETTINGS:
                 net[key] = _setting(key, plain(value))
-            elif hasattr(net.get(key), "columns") and (value or key == "bus"):
+            elif hasattr(net.get(key), "columns") and not (key in _ONCE_NO_TABLES and not value):
                 raise refusal(value, "a table")
             elif class_of(value):
                 objects.append(key)
@@ -111,4 +112,6 @@ def _upgrade(net: Net) -> None:
             warnings.simplefilter("ignore")
             convert_format(net)
     except Exception as error:  # pandapower reports bad data with many kinds of exception
-        raise CaseError(f"pandapower cannot take this net of version {version}: {error!r}") from error
+        raise CaseError(
+            f"pandapower cannot take this net of version {version}: {error!r}"
+        ) from error

@@ -52,7 +52,9 @@ class Characteristic:
         beyond = option("fill_value", "extrapolate")
         beyond = tuple(beyond) if isinstance(beyond, list) and len(beyond) == 2 else beyond
         raises = bool(option("bounds_error"))
-        return interp1d(*points, option("kind", "quadratic"), bounds_error=raises, fill_value=beyond)(x)
+        return interp1d(
+            *points, option("kind", "quadratic"), bounds_error=raises, fill_value=beyond
+        )(x)
 
 
 def refusal(value: Any, wanted: str) -> CaseError:
