@@ -2,29 +2,34 @@
 
 from __future__ import annotations
 
-import time
+import os
 from argparse import Namespace
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import fields, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import mopf
 from mopf._files import errors_naming
+from mopf.batches.folder import PROBLEM
 from mopf.cli import contingencies as outage_answers
-from mopf.cli import documents, sensitivities, values, views
+from mopf.cli import documents, fronts, sensitivities, values, views
 from mopf.cli.answer import Answer
 from mopf.cli.cluster import client_at
-from mopf.cli.outputs import Outputs
+from mopf.cli.outputs import STEPS_FOLDER, Outputs
 from mopf.cli.status import Status
 from mopf.cli.terminal import progress_bar
+from mopf.fronts.choice import Choice
+from mopf.fronts.saving import ARCHIVE
 from mopf.study_files import parse_index, parse_limit, read_study
 from mopf.study_files.changes import Changes
 from mopf.study_files.reader import read_output
 from mopf.study_files.sensitivities import parse_sensitivity
 from mopf.study_files.studies import (
     BatchStudy,
+    ContingencyStudy,
     FrontStudy,
     ScheduleStudy,
     SingleStudy,
@@ -34,6 +39,8 @@ from mopf.study_files.studies import (
 )
 
 KEPT = "interrupted: these are the points that were finished"
+NO_CASE = "--save is for one point, not for --profiles; --out keeps the front"
+OUT_OF_SERVICE = ("branches_out", "generators_out", "dclines_out")
 FOR_ONE_STEP = ("save", "sensitivity", "starts")
 FOR_SCHEDULES = ("no_cyclic", "initial_dispatch", "storage", "no_storage", "ramp", "ramp_share")
 RAMP_FLAGS = {"ramp": "per_hour", "ramp_share": "share"}
@@ -71,31 +78,59 @@ def schedule(given: Namespace, outputs: Outputs) -> Answer:
 def pareto(given: Namespace, outputs: Outputs) -> Answer:
     indices, limits = [*map(parse_index, given.indices)], [*map(parse_limit, given.limit)]
     options = _options(given, "points", "method", "workers", *SOLVER_OPTIONS)
-    case = _case(given)
+    choice, case = _choice(given), _case(given)
     options |= _security(given, case) | _starts(given)
     if given.profiles is not None:
         if given.save:
-            raise mopf.CaseError(
-                "--save is for one point, not for --profiles; --out keeps the front"
-            )
+            raise mopf.CaseError(NO_CASE)
         options |= {"profiles": mopf.load_profiles(given.profiles, case), **_ends(given)}
     elif flags := _options(given, *FOR_SCHEDULES):
         raise mopf.CaseError(f"--{next(iter(flags)).replace('_', '-')} needs --profiles")
-    study = FrontStudy(case, indices, limits, options)
+    study = FrontStudy(case, indices, limits, options, choice)
     with _cluster(given) as client:
         return _front(study, outputs, client)
 
 
+def show(given: Namespace, outputs: Outputs) -> Answer:
+    """Nothing is solved."""
+    choice, folder = _choice(given), given.folder
+    batches = [path for path in (folder, folder / STEPS_FOLDER) if (path / PROBLEM).is_file()]
+    if batches and not (folder / ARCHIVE).is_file():
+        if flags := _options(given, "choose", "save"):
+            raise mopf.CaseError(f"--{next(iter(flags))} is for a front, and {folder} has a batch")
+        batch = mopf.load_batch(batches[0])
+        indices = SingleStudy(batch.case, batch._problem.objective, (), {}).indices
+        outputs.report(batch, indices)
+        document = partial(documents.of_batch, batch, indices)
+        return Answer(document, partial(views.batch, batch, indices), message=batch.message)
+    if given.parquet:
+        raise mopf.CaseError("--parquet is for a saved batch")
+    front = mopf.load_front(folder)
+    if given.save and front._schedules:
+        raise mopf.CaseError("--save is for one point, and this is a front of schedules")
+    return fronts.answer(front, choice, outputs)
+
+
 def run(given: Namespace, outputs: Outputs) -> Answer:
-    study = read_study(given.study, **_options(given, "time_limit"))
+    choice = _choice(given)
+    study = read_study(given.study, outputs.protect, **_options(given, "time_limit"))
     outputs.follow(*read_output(given.study))
     with errors_naming(given.study):
+        if choice:
+            if not isinstance(study, FrontStudy):
+                raise mopf.CaseError("--choose needs a study with a [front]")
+            study = replace(study, choice=choice)
+        has_point = isinstance(study, SingleStudy | FrontStudy) and "profiles" not in study.options
+        if given.save and not has_point:
+            raise mopf.CaseError("--save is for a single solve or a [front], without profiles")
         if isinstance(study, BatchStudy):
             return _batch(study, outputs)
         if isinstance(study, ScheduleStudy):
             return _schedule(study, outputs)
         if given.parquet:
             raise mopf.CaseError("--parquet needs a study with profiles, and no [front]")
+        if isinstance(study, ContingencyStudy):
+            return _contingencies(study, outputs)
         if isinstance(study, SweepStudy):
             return _sweep(study, outputs)
         return _front(study, outputs) if isinstance(study, FrontStudy) else _single(study, outputs)
@@ -125,23 +160,14 @@ def contingencies(given: Namespace, outputs: Outputs) -> Answer:
             raise mopf.CaseError(f"--{flag} needs --optimum")
     if _reserves(given) and not given.optimum:
         raise mopf.CaseError("the flags of reserves need --optimum")
-    case, options = _case(given), _options(given, "tol", "max_iterations")
+    case, options = _case(given), _options(given, "tol", "max_iterations", "time_limit")
     asked = _options(given, "branches", "generators")
     asked = {flag: values.outages(case, flag, rows) for flag, rows in asked.items()}
-    security = mopf.Security(**asked)
-    begun, limit = time.monotonic(), given.time_limit
-    with progress_bar("Outages") as progress:
-        point = (
-            mopf.solve(case, time_limit=limit)
-            if given.optimum
-            else mopf.power_flow(case, time_limit=limit, **options)
-        )
-        options["time_limit"] = limit and max(limit - (time.monotonic() - begun), 0)
-        analysis = mopf.contingency_analysis(
-            point, security, workers=given.workers, progress=progress, **options
-        )
-    outputs.report(analysis)
-    return _answer(outage_answers.document, outage_answers.view, analysis)
+    start = SingleStudy(case, mopf.Cost(), (), _options(given, "time_limit"))
+    study = ContingencyStudy(
+        start if given.optimum else case, mopf.Security(**asked), options, given.workers
+    )
+    return _contingencies(study, outputs)
 
 
 def info(given: Namespace, _: Outputs) -> Answer:
@@ -160,6 +186,7 @@ COMMANDS: Mapping[str, Callable[[Namespace, Outputs], Answer]] = {
         solve,
         schedule,
         pareto,
+        show,
         run,
         diagnose,
         power_flow,
@@ -214,9 +241,17 @@ def _front(study: FrontStudy, outputs: Outputs, executor: Any = None) -> Answer:
             front, status = study.run(progress, executor), Status.DONE
     except mopf.FrontInterrupted as interruption:
         front, status = interruption.front, Status.INTERRUPTED
-    outputs.save(lambda: front.compromise().to_case())
-    outputs.report(front)
-    return _answer(documents.of_front, views.front, front, status=status)
+    answer = fronts.answer(front, study.choice, outputs)
+    if status == Status.DONE:
+        return answer
+    return replace(answer, status=status, message=f"{KEPT}\n{answer.message}".strip())
+
+
+def _contingencies(study: ContingencyStudy, outputs: Outputs) -> Answer:
+    with progress_bar("Outages") as progress:
+        analysis = study.run(progress)
+    outputs.report(analysis)
+    return _answer(outage_answers.document, outage_answers.view, analysis)
 
 
 def _sweep(study: SweepStudy, outputs: Outputs) -> Answer:
@@ -261,6 +296,7 @@ def _case(given: Namespace) -> mopf.Case:
         given.costs,
         given.load_scale,
         given.flow_limit,
+        limits=_new_limits(given),
         free=given.free,
         hold=given.hold,
         reserves=_reserves(given),
@@ -269,7 +305,34 @@ def _case(given: Namespace) -> mopf.Case:
         own_storage=not getattr(given, "no_storage", False),
         ramps={RAMP_FLAGS[flag]: x for flag, x in _options(given, *RAMP_FLAGS).items()} or None,
     )
-    return changes.applied_to(changes.load(given.case))
+    try:
+        case = changes.load(given.case)
+    except mopf.CaseError:
+        if os.path.isfile(Path(given.case, ARCHIVE)) or Path(given.case).name == ARCHIVE:
+            raise mopf.CaseError(f"{given.case} is a saved front: open it with mopf show") from None
+        raise
+    out: dict[str, Any] = {
+        name: values.outages(case, name.replace("_", "-"), getattr(given, name))
+        for name in OUT_OF_SERVICE
+    }
+    return replace(changes, **out).applied_to(case)
+
+
+def _new_limits(given: Namespace) -> dict[str, Any]:
+    limits: dict[str, Any] = {}
+    for name, new in given.set:
+        if name not in limits:
+            limits[name] = new
+        elif isinstance(new, dict) and isinstance(limits[name], dict):
+            limits[name] |= new
+        else:
+            raise mopf.CaseError(f"--set {name} is given for all elements, and then once more")
+    return limits
+
+
+def _choice(given: Namespace) -> Choice | None:
+    with errors_naming("--choose"):
+        return None if given.choose is None else Choice.parse(given.choose)
 
 
 def _starts(given: Namespace) -> dict[str, Any]:

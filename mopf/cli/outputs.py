@@ -52,7 +52,12 @@ class Outputs:
                 raise CaseError("--parquet needs --out")
             arrow()
         if self.case_file:
-            _check_case_file(self.case_file, given.case)
+            _check_case_file(self.case_file, getattr(given, "case", ""))
+
+    def protect(self, source: Path) -> None:
+        """Refuse to save over a case that a study file reads."""
+        if self.case_file:
+            _check_case_file(self.case_file, str(source))
 
     def follow(self, written: Mapping[str, Any], kind: str) -> None:
         """Take the [output] of a study of this `kind`, where no flag says otherwise."""

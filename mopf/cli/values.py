@@ -91,6 +91,31 @@ def points(text: str) -> list[int | str]:
     return listed
 
 
+def elements(text: str) -> list[int | str | range]:
+    if isinstance(listed := rows(text), str):
+        raise ArgumentTypeError("expected rows as in 1-3,12, names or buses as in (6,9), not all")
+    return listed
+
+
+def load_scale(text: str) -> float | dict[int | str, float]:
+    if "=" not in text:
+        return factor(text)
+    with suppress(ValueError):
+        pairs = (part.rpartition("=") for part in _split(text))
+        return {_element(bus): factor(number) for bus, _, number in pairs}
+    raise ArgumentTypeError(f"expected a factor, or some by bus as in 7=1.2,8=1.1, not {text!r}")
+
+
+def new_limit(text: str) -> tuple[str, float | dict[int | str, float]]:
+    """`with_limits` knows the names."""
+    limit, _, number = text.rpartition("=")
+    name, at, element = limit.partition("@")
+    with suppress(ValueError):
+        if name := name.strip().replace("-", "_"):
+            return name, {_element(element): float(number)} if at else float(number)
+    raise ArgumentTypeError(f"expected a limit as in vm_min=0.97 or rating@3=100, not {text!r}")
+
+
 def zone(text: str) -> list[int | str]:
     if isinstance(listed := rows(text), str) or not listed:
         raise ArgumentTypeError(
@@ -163,8 +188,9 @@ def outages(case: Case, flag: str, listed: str | list[int | str | range]) -> str
         return listed
     elements: list[int | str] = []
     for item in listed:
-        if isinstance(item, range) and flag == "branches":
+        if isinstance(item, range) and flag.startswith(("branches", "dclines")):
             ends = item[0], item[-1]
-            warn_if_ends(case, "branch", ends, "--branches {}-{}".format(*ends), '"({},{})"')
+            table = "branch" if flag.startswith("branches") else "dcline"
+            warn_if_ends(case, table, ends, f"--{flag} {ends[0]}-{ends[1]}", '"({},{})"')
         elements += item if isinstance(item, range) else [item]
     return elements

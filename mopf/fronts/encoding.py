@@ -119,6 +119,7 @@ class Encoder:
         arguments.pop("_state", None)
         arguments.pop("_source", None)
         arguments.pop("_optima", None)
+        arguments.pop("_chosen", None)
         if isinstance(value, Case):
             arguments["extras"] = {k: v for k, v in value.extras.items() if self._is_plain(k, v)}
         return arguments

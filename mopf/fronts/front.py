@@ -49,6 +49,7 @@ class Front:
     failures: tuple[Failure, ...] = ()
     message: str = ""
     iterations: int = 0
+    _chosen: int | None = None  # the row that takes the place of the default compromise; not saved
 
     def __len__(self) -> int:
         return len(self.results)
@@ -126,6 +127,8 @@ class Front:
         worth: ArrayLike | None = None,
     ) -> int:
         """Where `compromise` stands in `values` and `results`."""
+        if self._chosen is not None and rule is None and weights is None and worth is None:
+            return self._chosen
         weights = in_order(weights, self.indices, "weights")
         worth = in_order(worth, self.indices[1:], "worth")
         return compromise.choose(self._minimised, rule, weights, worth)

@@ -89,6 +89,8 @@ def write_files(
     with replacing_report(Path(folder)) as draft:
         if isinstance(outcome, Front):
             outcome.save(draft)
+            if outcome._chosen is not None and not outcome._schedules:
+                outcome.compromise().to_case().save(draft / "chosen.m")
         if isinstance(outcome, ContingencyAnalysis):
             bulk.write(draft, [violation_table(outcome)], None)
         is_numbered = contents.overview is not None

@@ -25,6 +25,7 @@ class Changes:
     flow_limit: str | None = None
     branches_out: Sequence[Element] = ()
     generators_out: Sequence[Element] = ()
+    dclines_out: Sequence[Element] = ()
     limits: Mapping[str, Values] = field(default_factory=dict)
     free: Sequence[tuple[str, Ranges]] = ()
     hold: Sequence[str] = ()
@@ -58,8 +59,8 @@ class Changes:
             case = case.with_loads(self.load_scale)
         if self.flow_limit:
             case = case.replace(flow_limit=self.flow_limit)
-        if self.branches_out or self.generators_out:
-            case = case.with_outage(self.branches_out, self.generators_out)
+        if self.branches_out or self.generators_out or self.dclines_out:
+            case = case.with_outage(self.branches_out, self.generators_out, self.dclines_out)
         if self.limits:
             case = case.with_limits(**self.limits)
         if self.reserves is not None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ from mopf.study_files import parameter, schema
 from mopf.study_files.changes import Changes
 from mopf.study_files.studies import (
     BatchStudy,
+    ContingencyStudy,
     FrontStudy,
     ScheduleStudy,
     SingleStudy,
@@ -49,10 +50,14 @@ _SLIPS = {
 }
 
 
-def read_study(path: str | os.PathLike[str], **solver: object) -> Study:
+def read_study(
+    path: str | os.PathLike[str],
+    on_case_file: Callable[[Path], object] = lambda path: None,
+    **solver: object,
+) -> Study:
     """Everything is checked and every case is loaded before anything is solved.
 
-    Any keywords replace those of the file's [solver].
+    `on_case_file` gets each path before it is read. Other keywords replace those of [solver].
     """
     path = Path(os.path.expanduser(path))
     with errors_naming(path):
@@ -63,7 +68,11 @@ def read_study(path: str | os.PathLike[str], **solver: object) -> Study:
         if "sensitivities" in document and document.keys() & {"front", "sweep"}:
             raise CaseError("sensitivities are for a single solve, not for a [front] or a [sweep]")
         _output(document)
-        cases = _Cases(path.parent)
+        if "contingencies" in document:
+            for key in ("[front]", "[sweep]", "profiles", "sensitivities"):
+                if key.strip("[]") in document:
+                    raise CaseError(f"a study has [contingencies] or {key}, not both")
+        cases = _Cases(path.parent, on_case_file)
         return _sweep(document, cases) if "sweep" in document else _study(document, cases)
 
 
@@ -117,6 +126,8 @@ def _study(document: Document, cases: _Cases) -> Study:
     objective, asked = given.get("objective", Cost()), given.get("sensitivities", ())
     case, options = cases.changed(given), options | given.get("batch", {})
     study = SingleStudy(case, objective, given.get("limits", ()), options, asked)
+    if "contingencies" in given:
+        return _contingencies(given, study)
     if "profiles" not in given:
         return study
     if asked:
@@ -164,7 +175,23 @@ def _front(given: Document, options: dict[str, Any], cases: _Cases) -> FrontStud
     indices, case = given["front"].pop("indices"), cases.changed(given)
     if "profiles" in given:
         options["profiles"] = cases.profiles(given, case)
-    return FrontStudy(case, indices, given.get("limits", ()), options | given["front"])
+    choice = given["front"].pop("choose", None)
+    return FrontStudy(case, indices, given.get("limits", ()), options | given["front"], choice)
+
+
+def _contingencies(given: Document, study: SingleStudy) -> ContingencyStudy:
+    """[solver] is for the optimum if there is one, and otherwise for the power flows."""
+    outages = dict(given["contingencies"])
+    is_of_optimum, workers = outages.pop("optimum", False), outages.pop("workers", None)
+    if is_of_optimum:
+        options = {"time_limit": study.options.get("time_limit")}
+        return ContingencyStudy(study, Security(**outages), options, workers)
+    unused = [key for key in ("objective", "limits", "controls", "reserves") if key in given]
+    unused += [key for key in study.options if key not in ("tol", "max_iterations", "time_limit")]
+    unused += ["costs"] * ("costs" in given.get("changes", ()))
+    if unused:
+        raise CaseError(f"{unused[0]} needs optimum = true in [contingencies]")
+    return ContingencyStudy(study.case, Security(**outages), study.options, workers)
 
 
 def _sweep(document: Document, cases: _Cases) -> SweepStudy:
@@ -189,15 +216,16 @@ def _sweep(document: Document, cases: _Cases) -> SweepStudy:
 class _Cases:
     """The studies of a sweep read a file once, and share a case that they change alike."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, on_file: Callable[[Path], object]) -> None:
+        self.folder, self.on_file = folder, on_file
         self.loaded: dict[str, Case] = {}
         self.made: dict[str, Case] = {}
 
     def changed(self, given: Document) -> Case:
         source, changes = given["case"], self._changes(given)
         if source not in self.loaded:
-            self.loaded[source] = changes.load(self._locate("case", source, "case"))
+            self.on_file(path := self._locate("case", source, "case"))
+            self.loaded[source] = changes.load(path)
         key = repr((source, changes))
         if key not in self.made:
             self.made[key] = changes.applied_to(self.loaded[source])

@@ -21,6 +21,7 @@ from mopf._spelling import hint
 from mopf.case.edits import LIMITS
 from mopf.errors import CaseError
 from mopf.expressions.parser import parse_index, parse_limit
+from mopf.fronts.choice import Choice
 from mopf.fronts.generate import METHODS
 from mopf.report.bulk import checked_points
 from mopf.study_files.sensitivities import parse_sensitivity
@@ -181,6 +182,7 @@ TABLES: Mapping[str, Mapping[str, Kind]] = {
         "flow_limit": _one_of(FLOW_LIMITS),
         "branches_out": _list_of(_element),
         "generators_out": _list_of(_element),
+        "dclines_out": _list_of(_element),
         "own_storage": _flag,
         **dict.fromkeys(LIMITS, _by_element(_number)),
     },
@@ -219,7 +221,11 @@ TABLES: Mapping[str, Mapping[str, Kind]] = {
         "points": _count,
         "method": _one_of(tuple(METHODS)),
         "workers": _count,
+        "choose": lambda value: Choice.parse(
+            value if isinstance(value, str) else str(_count(value))
+        ),
     },
+    "contingencies": {"branches": _rows, "generators": _rows, "optimum": _flag, "workers": _count},
     "ramps": dict.fromkeys(("per_hour", "share"), _numbers),
     "schedule": {"cyclic": _flag, "initial_dispatch": _numbers},
     "output": {"format": _one_of(TABLE_FORMATS), "points": checked_points},

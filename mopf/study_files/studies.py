@@ -14,14 +14,18 @@ from mopf.batches.running import solve_many
 from mopf.case import Case
 from mopf.case.profiles import Profiles
 from mopf.errors import NotConverged, SolveError
+from mopf.fronts.choice import Choice
 from mopf.fronts.front import Front
 from mopf.fronts.generate import pareto
 from mopf.indices import Cost, Index, Loss
 from mopf.optimise import solve
 from mopf.report import Sweep
+from mopf.results.outages import Security
 from mopf.results.result import Result
 from mopf.schedules.schedule import Schedule
 from mopf.schedules.solving import schedule
+from mopf.studies.power_flow import power_flow
+from mopf.studies.security.analysis import ContingencyAnalysis, contingency_analysis
 from mopf.study_files.sensitivities import Sensitivity
 
 Progress = Callable[[int, int], object]
@@ -101,6 +105,11 @@ class FrontStudy:
     indices: Sequence[Index]
     limits: Sequence[Any]
     options: Mapping[str, Any]
+    choice: Choice | None = None
+
+    def __post_init__(self) -> None:
+        if self.choice:
+            self.choice.check(len(self.indices))
 
     def run(self, progress: Progress | None = None, executor: Any = None) -> Front:
         return pareto(
@@ -110,6 +119,29 @@ class FrontStudy:
             executor=executor,
             progress=progress,
             **self.options,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ContingencyStudy:
+    """The outages of `security`, from the optimum of a study or from the power flow of a case.
+
+    `options` are keyword arguments of `power_flow`, with a time limit for the whole.
+    """
+
+    start: SingleStudy | Case
+    security: Security
+    options: Mapping[str, Any]
+    workers: int | None = None
+
+    def run(self, progress: Progress | None = None) -> ContingencyAnalysis:
+        options, begun = dict(self.options), time.monotonic()
+        start = self.start
+        point = start.run() if isinstance(start, SingleStudy) else power_flow(start, **options)
+        if limit := options.get("time_limit"):
+            options["time_limit"] = max(limit - (time.monotonic() - begun), 0)
+        return contingency_analysis(
+            point, self.security, workers=self.workers, progress=progress, **options
         )
 
 
@@ -182,4 +214,4 @@ def _outcome(study: SingleStudy) -> Result | SolveError:
         return error.with_traceback(None)
 
 
-Study = SingleStudy | BatchStudy | ScheduleStudy | FrontStudy | SweepStudy
+Study = SingleStudy | BatchStudy | ScheduleStudy | FrontStudy | ContingencyStudy | SweepStudy

@@ -40,3 +40,25 @@ def test_failures(run, flags, code, message):
     ending = run(f"contingencies ieee30 {flags}")
     assert ending.code == code
     assert message in ending.err
+
+
+@pytest.mark.parametrize(("key", "flag"), [("", ""), ("optimum = true", "--optimum")])
+def test_a_study_file_gives_what_the_command_gives(run, key, flag):
+    study = f'version = 1\ncase = "ieee30"\n[contingencies]\ngenerators = [2]\n{key}'
+    Path("study.toml").write_text(study)
+    expected = run(f"contingencies ieee30 --generators 2 {flag} --json").json
+    assert expected["violations"] and run("run study.toml --json").json == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('objective = "loss"', "objective needs optimum = true"),
+        ("[security]", "security needs optimum = true"),
+        ("[front]", "[contingencies] or [front], not both"),
+    ],
+)
+def test_what_a_study_of_contingencies_refuses(run, text, message):
+    Path("study.toml").write_text(f'version = 1\ncase = "ieee30"\n{text}\n[contingencies]')
+    ending = run("run study.toml")
+    assert ending.code == 2 and message in ending.err
