@@ -35,6 +35,8 @@ SESSIONS = [
 def test_command(run, line):
     Path("study.toml").write_text(STUDIES[0])
     Path("day.csv").write_text(DAY)
+    if line.startswith("mopf show"):
+        run("pareto ieee30 cost loss --points 3 --out front")
     ending = run(line.removeprefix("mopf "))
     assert ending.code == (3 if "relaxed.m" in line else 0), ending.err
 
@@ -57,7 +59,7 @@ def test_output(run, line, shown):
     ],
 )
 def test_the_json_keys_in_the_manual_are_printed(run, row, line):
-    (cell,) = re.findall(rf"^\| {row} \| (.*)", COMMAND_PAGE, re.MULTILINE)
+    (cell,) = re.findall(rf"^- {row}: (.*)", COMMAND_PAGE, re.MULTILINE)
     keys = {*re.findall(r"`([a-z_]+)`", cell)} - {*COMMANDS}
     assert keys and keys <= {*run(f"{line} --json").json}
 
