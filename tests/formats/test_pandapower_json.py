@@ -2,6 +2,7 @@
 
 import json
 import sys
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
@@ -35,8 +36,15 @@ def text():
     return pp.to_json(networks.case9())
 
 
+@pytest.fixture(scope="module")
+def empty():
+    return pp.create_empty_network(add_stdtypes=False)
+
+
 @pytest.fixture
-def document(text):
+def document(text, empty, monkeypatch):
+    """To copy an empty net is many times quicker than to make one."""
+    monkeypatch.setattr(pp, "create_empty_network", lambda **_: deepcopy(empty))
     return json.loads(text)
 
 
@@ -143,6 +151,7 @@ def test_a_path_in_place_of_a_table_is_not_opened(document, tmp_path):
     ("table", "change", "message"),
     [
         ("load", cell("p_mw", "9,5"), 'load: index 0, column p_mw: expected a number, not "9,5"'),
+        ("load", cell("p_mw", 10**400), "too large"),
         ("line", cell("in_service", None), "column in_service: expected true or false"),
         ("load", cell("bus", 4.5), "bus is 4.5, and the net has no such bus"),
         ("bus", lambda body: body["data"][1].pop(), "bus: index 1: expected . values"),
@@ -173,6 +182,12 @@ def test_a_damaged_net(document, entries, message):
     document["_object"] |= entries
     with pytest.raises(mopf.CaseError, match=message):
         load(document)
+
+
+def test_a_table_in_place_of_a_flag_is_left_out(document):
+    document["_object"]["converged"] = document["_object"]["bus"]
+    with pytest.warns(mopf.CaseWarning, match="left out: converged"):
+        assert len(load(document).bus) == 9
 
 
 def test_a_file_that_is_cut_short(text):

@@ -35,11 +35,9 @@ def recognises(text: str) -> bool:
 
 def read(text: str, name: str) -> Case:
     try:
-        net = _net(_entries(parsed(text)), name)
+        return pandapower_net.read(_net(_entries(parsed(text)), name))
     except RecursionError:
         raise CaseError("the JSON is nested too deeply") from None
-    try:
-        return pandapower_net.read(net)
     except CaseError:
         raise
     except _BAD_DATA as error:
@@ -58,11 +56,12 @@ def _net(entries: dict[str, Any], name: str) -> Net:
     net, objects = _empty_net(), []
     for key, value in entries.items():
         with errors_naming(key):
-            if class_of(value) in frames.CLASSES and key not in (*_SETTINGS, "std_types"):
-                net[key] = frames.read(value, net.get(key))
-            elif key in _SETTINGS:
+            is_table = hasattr(net.get(key), "columns")
+            if key in _SETTINGS:
                 net[key] = _setting(key, plain(value))
-            elif hasattr(net.get(key), "columns") and not (key in _ONCE_NO_TABLES and not value):
+            elif class_of(value) in frames.CLASSES and (is_table or key not in net):
+                net[key] = frames.read(value, net.get(key))
+            elif is_table and (value or key not in _ONCE_NO_TABLES):
                 raise refusal(value, "a table")
             elif class_of(value):
                 objects.append(key)
