@@ -484,7 +484,8 @@ def _reserves(command: argparse.ArgumentParser) -> None:
         type=values.zone,
         action="append",
         metavar="GENERATORS",
-        help="rows as in 1-3,5, or names; repeat it for each zone (default: the case's, or one of all)",
+        help="rows as in 1-3,5, or names; repeat it for each zone (default: the case's, "
+        "or one of all)",
     )
     for name, metavar, meaning in (
         ("requirement", "MW", "what each zone must hold: 20 for all, 20,10 for each, 2=10 for one"),
