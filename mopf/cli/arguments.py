@@ -398,7 +398,7 @@ def _output(command: argparse.ArgumentParser, report: bool = False, saved: str =
             choices=TABLE_FORMATS,
             help="of the tables of buses, generators and branches (default: csv)",
         )
-    if report and command.prog.endswith((" pareto", " run")):
+    if report and command.prog.endswith((" pareto", " run", " show")):
         add(
             "--out-points",
             type=values.points,

@@ -201,6 +201,7 @@ CENTRE = (Stage("centring", _always, AFTER_OUTAGE, PredictorCorrector, CENTRING_
 ELASTIC = (WARM._replace(begin=RELAXED), COLD, BARRIER)
 ELASTIC_COPIES = (WARM._replace(begin=AFTER_OUTAGES, method=DampedPredictorCorrector), *ELASTIC[1:])
 SIMILAR_COPIES = (ELASTIC_COPIES[0]._replace(begin=_warm_with_room), *ELASTIC[1:])
+ELASTIC_COPIES_CLOSER = (CONTINUED._replace(method=DampedPredictorCorrector), *ELASTIC[1:])
 ELASTIC_CLOSER = (CONTINUED, COLD, BARRIER)
 AFTER_ESTIMATE = (CONTINUED._replace(method=DampedPredictorCorrector), *ELASTIC)
 

@@ -23,6 +23,7 @@ from mopf.studies.security.contingencies import Contingencies
 # A solution to ROUGH_TOL, with a gap of ROUGH_GAP for each elastic limit, is sure of any violation
 # above CLEAR_VIOLATION, and stops short of the flat directions in which a close one wanders.
 ROUGH_GAP, ROUGH_TOL, CLEAR_VIOLATION = 3e-5, 2e-4, 1e-3  # pu
+DOUBTFUL_VIOLATION = 1e-2  # pu; the barrier terms of many copies can add up to as much
 FEW = 0.2  # of the outages in a model: with no more that are new, its solution moves little
 
 
@@ -81,16 +82,22 @@ def minimise_violation(
     rough = replace(options, tol=max(options.tol, ROUGH_TOL))
     _set_gap(model, ROUGH_GAP / rough.tol)
     run = Run(model, rough, start).follow(ladder)
+    if roughly and run.converged and CLEAR_VIOLATION < _largest(run) < DOUBTFUL_VIOLATION:
+        _set_gap(model, ROUGH_GAP / 10 / rough.tol)
+        run.follow(ladders.ELASTIC_COPIES_CLOSER)
     run.options = options
     for gap, least in (
         (ROUGH_GAP, -1.0),
         (options.tol / 10, model.network.in_per_unit(options.tol)),
     ):
-        largest = max(one.largest for one in run.violations([g for g in model.grids if g.relaxed]))
-        if run.converged and not roughly and least < largest < CLEAR_VIOLATION:
+        if run.converged and not roughly and least < _largest(run) < CLEAR_VIOLATION:
             _set_gap(model, gap / options.tol)
             run.follow(ladders.ELASTIC_CLOSER)
     return run
+
+
+def _largest(run: Run) -> float:
+    return max(one.largest for one in run.violations([g for g in run.model.grids if g.relaxed]))
 
 
 def _set_gap(model: Model, size: float) -> None:
