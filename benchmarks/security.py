@@ -2,6 +2,7 @@
 
     python -m benchmarks.security                 # 118_ieee, 500_goc, and Ipopt on 24_ieee_rts
     python -m benchmarks.security 57_ieee --voltage-band 0.02 --no-ipopt
+    python -m benchmarks.security --against CHECKOUT   # beside another, with its core built in place
 
 Each grid is solved in a process of its own, so that the peak memory is its own.
 """
@@ -9,9 +10,12 @@ Each grid is solved in a process of its own, so that the peak memory is its own.
 import argparse
 import multiprocessing
 import resource
+import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from statistics import geometric_mean
 
 import numpy as np
 
@@ -20,12 +24,15 @@ from benchmarks.peers.check import violation
 from benchmarks.peers.grids import pglib
 from benchmarks.peers.islands import reference_buses
 from benchmarks.peers.tables import Ppc, Tables
+from benchmarks.table import Table
 from benchmarks.timing import time_peer, time_solve
 
 HEADINGS = (
     "grid secured modelled binding unsurvivable conflicting rounds "
     "cost price seconds cpu peak_MB violation"
 )
+COMPARED = [(name, "0") for name in ("118_ieee", "500_goc")]
+COMPARED += [(name, "0.02") for name in ("793_goc", "2000_goc", "4601_goc")]
 
 
 def worst_violation(result: mopf.Result) -> float:
@@ -95,6 +102,27 @@ def against_ipopt(name: str, redispatch: float, voltage_band: float) -> str:
     )
 
 
+def against_checkout(checkout: Path) -> None:
+    """Each solves each grid once, in turn, with its own copy of this benchmark."""
+    columns = {"grid": "", "band": "", "other, s": ".1f", "this, s": ".1f", "other / this": ".1f"}
+    columns |= {"secured": "", "cost over the other's": "+.2%", "peak MB": "", "violation": ""}
+    table, ratios = Table("All survivable branch outages", columns), []
+    for name, band in COMPARED:
+        other, own = (_measured_in(at, name, band) for at in (checkout, Path(__file__).parents[1]))
+        seconds = float(other["seconds"]), float(own["seconds"])
+        ratios.append(seconds[0] / seconds[1])
+        secured, peak = (f"{other[key]}, {own[key]}" for key in ("secured", "peak_MB"))
+        excess = float(own["cost"]) / float(other["cost"]) - 1
+        table.add(name, band, *seconds, ratios[-1], secured, excess, peak, own["violation"])
+    print(f"\nGeometric mean {geometric_mean(ratios):.1f}. A pair is the other's, then this one's.")
+
+
+def _measured_in(folder: Path, name: str, band: str) -> dict[str, str]:
+    command = [sys.executable, "-m", "benchmarks.security", name, "--voltage-band", band]
+    done = subprocess.run([*command, "--no-ipopt"], cwd=folder, stdout=subprocess.PIPE, check=True)
+    return dict(zip(*map(str.split, done.stdout.decode().splitlines()), strict=True))
+
+
 def _line(cells: list[str]) -> str:
     pairs = zip(cells, HEADINGS.split(), strict=True)
     return " ".join(cell.rjust(max(len(heading), 10)) for cell, heading in pairs)
@@ -106,7 +134,10 @@ def main() -> None:
     parser.add_argument("--redispatch", type=float, default=0.1)
     parser.add_argument("--voltage-band", type=float, default=0.0)
     parser.add_argument("--no-ipopt", action="store_true")
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT")
     given = parser.parse_args()
+    if given.against:
+        return against_checkout(given.against)
     security = mopf.Security("all", (), given.redispatch, given.voltage_band, True)
     print(_line(HEADINGS.split()))
     for name in given.grids:
