@@ -2,7 +2,7 @@
 
     python -m benchmarks.security                 # 118_ieee, 500_goc, and Ipopt on 24_ieee_rts
     python -m benchmarks.security 57_ieee --voltage-band 0.02 --no-ipopt
-    python -m benchmarks.security --against CHECKOUT   # beside another, with its core built in place
+    python -m benchmarks.security --against CHECKOUT   # beside another, built in place
 
 Each grid is solved in a process of its own, so that the peak memory is its own.
 """
