@@ -60,6 +60,7 @@ if TYPE_CHECKING:
     from mopf.results.violations import Violation
     from mopf.schedules.schedule import Schedule
     from mopf.schedules.solving import schedule
+    from mopf.stand_in.running import runopp
     from mopf.studies.power_flow import power_flow
     from mopf.studies.security.analysis import ContingencyAnalysis, contingency_analysis
     from mopf.targets import ActiveDeviation, ReactiveDeviation, RedispatchCost
@@ -133,6 +134,7 @@ __all__ = [
     "plots",
     "power_flow",
     "report",
+    "runopp",
     "schedule",
     "solve",
     "solve_many",
@@ -193,6 +195,7 @@ _EXPORTS = {
     "mopf.results.violations": ("Violation",),
     "mopf.schedules.schedule": ("Schedule",),
     "mopf.schedules.solving": ("schedule",),
+    "mopf.stand_in.running": ("runopp",),
     "mopf.studies.power_flow": ("power_flow",),
     "mopf.studies.security.analysis": ("ContingencyAnalysis", "contingency_analysis"),
     "mopf.targets": ("ActiveDeviation", "ReactiveDeviation", "RedispatchCost"),

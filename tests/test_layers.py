@@ -12,6 +12,7 @@ from tests.module_state import state_of
 LAYERS = [
     *("__main__", "cli", "study_files", "__init__", "report", "plots", "step_tables"),
     *("maps", "contingency_tables", "tables"),
+    "stand_in",
     *("batches", "fronts", "schedules", "stacked", "optimise", "expressions", "targets"),
     *("studies", "opf"),
     *("model", "results", "indices", "terms", "formats"),

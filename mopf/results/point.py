@@ -142,6 +142,16 @@ class OperatingPoint:
         branch[moved, Branch.TAP], branch[:, Branch.SHIFT] = self.tap[moved], self.shift
         return case.replace(bus=bus, gen=gen, branch=branch, dcline=self._dclines())
 
+    def write_to(self, net: Any) -> None:
+        """Fill the `res_` tables of the pandapower net that the case was read from.
+
+        The net's input tables do not change. Its loads, limits and costs may differ from the
+        case's; other elements, buses or impedances raise `CaseError`.
+        """
+        from mopf.formats.pandapower_net import matching, writing
+
+        writing.write_flow(matching.network_behind(self.case, net), self)
+
     def _dclines(self) -> Floats:
         case, table, used = self.case, self.case.dcline.copy(), self.case.dcline_in_service
         arriving = sum(part * self.dc_pf**power for power, part in case._dc_arrival)

@@ -11,7 +11,7 @@ import numpy as np
 from mopf._arrays import ZEROS
 from mopf._numbers import amount
 from mopf._typing import Floats
-from mopf.indices import Index, Limit, SoftLimit
+from mopf.indices import Cost, Index, Limit, SoftLimit
 from mopf.results.point import OperatingPoint
 from mopf.results.prices import BindingLimit, Multipliers, binding_limits
 from mopf.results.security import SecurityReport
@@ -134,6 +134,19 @@ class Result(OperatingPoint):
         from mopf.expressions.arguments import as_index_or_array
 
         return as_index_or_array(of)
+
+    def write_to(self, net: Any) -> None:
+        """Fill the `res_` tables of the pandapower net that the case was read from, like `runopp`.
+
+        `res_cost` is `Cost()` whatever the objective, and `lam_p` is `lmp`. The net's input tables
+        do not change. Its loads, limits and costs may differ from the case's; other elements,
+        buses or impedances raise `CaseError`.
+        """
+        from mopf.formats.pandapower_net import costs, matching, writing
+
+        network = matching.network_behind(self.case, net)
+        cost = self._sum(Cost().terms(costs.with_default_costs(self.case)))
+        writing.write(network, self, cost)
 
     @cached_property
     def binding(self) -> tuple[BindingLimit, ...]:

@@ -13,14 +13,14 @@ import numpy as np
 from mopf._typing import Floats
 from mopf.case.columns import CAPABILITY, Gen
 from mopf.case.curves import is_convex
-from mopf.formats.pandapower_net.elements import Element, Frame, Net, column, in_service
+from mopf.formats.pandapower_net.elements import Element, Net, column, in_service
 
 Curve = tuple[Floats, Floats, Floats]  # P in rising order, with the least and the most Q
 
 
 def with_curves(net: Net, units: list[Element], gen: Floats) -> tuple[Floats, Floats, list[str]]:
     """`gen` with each first segment, the further segments, and the units left without a curve."""
-    gen = np.pad(gen, ((0, 0), (0, CAPABILITY.stop - gen.shape[1])))
+    gen = np.hstack([gen, np.zeros((len(gen), CAPABILITY.stop - gen.shape[1]))])
     rows = {(unit.table, unit.number): row for row, unit in enumerate(units)}
     further: list[list[float]] = []
     left_out = []
@@ -41,21 +41,22 @@ def with_curves(net: Net, units: list[Element], gen: Floats) -> tuple[Floats, Fl
     return gen, np.array(further), left_out
 
 
-def sgens_at_set_points(net: Net) -> Frame:
-    """`net.sgen` with the limits on Q that the curves give at `p_mw`."""
-    frame = net.sgen.copy()
-    frame["min_q_mvar"] = column(frame, "min_q_mvar", -np.inf)
-    frame["max_q_mvar"] = column(frame, "max_q_mvar", np.inf)
+def sgen_reactive_limits(net: Net) -> tuple[Floats, Floats]:
+    """The least and the most Q of each `sgen`, by any curve at its `p_mw`."""
+    frame = net["sgen"]
+    low, high = column(frame, "min_q_mvar", -np.inf), column(frame, "max_q_mvar", np.inf)
     for index, curve, _ in _curves(net, "sgen"):
         if curve is not None:
-            limits = [np.interp(frame.at[index, "p_mw"], curve[0], q) for q in curve[1:]]
-            frame.loc[index, ["min_q_mvar", "max_q_mvar"]] = limits
-    return frame
+            at = frame.index == index
+            low[at], high[at] = (
+                np.interp(frame.numbers("p_mw")[at], curve[0], q) for q in curve[1:]
+            )
+    return low, high
 
 
 def _curves(net: Net, table: str) -> Iterator[tuple[int, Curve | None, bool]]:
     """The index of each unit that asks for a curve, the curve if sound, and whether it runs."""
-    frame = net[table][column(net[table], "reactive_capability_curve", 0) != 0]
+    frame = net[table].where(column(net[table], "reactive_capability_curve", 0) != 0)
     numbers = column(frame, "id_q_capability_characteristic", np.nan)
     for index, number, is_running in zip(frame.index, numbers, in_service(frame), strict=True):
         yield int(index), _curve(net, number), bool(is_running)
@@ -64,12 +65,12 @@ def _curves(net: Net, table: str) -> Iterator[tuple[int, Curve | None, bool]]:
 def _curve(net: Net, number: float) -> Curve | None:
     """pandapower reads the characteristics; the table serves until they are made from it."""
     try:
-        if "q_capability_characteristic" in net:
-            made = net["q_capability_characteristic"].loc[int(number)]
+        if "q_capability_characteristic" in net.source:
+            made = net.source["q_capability_characteristic"].loc[int(number)]
             low, high = made["q_min_characteristic"], made["q_max_characteristic"]
             sides = [(low.x_vals, low.y_vals), (high.x_vals, high.y_vals)]
         else:
-            table = net["q_capability_curve_table"]
+            table = net.source["q_capability_curve_table"]
             table = table[table["id_q_capability_curve"] == number]
             sides = [(table["p_mw"], table[q]) for q in ("q_min_mvar", "q_max_mvar")]
         lower, upper = (np.unique(np.array(side, dtype=float), axis=1) for side in sides)

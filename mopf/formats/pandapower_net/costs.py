@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from mopf import errors
 from mopf._typing import Floats
+from mopf.case import Case
+from mopf.case.columns import DcLine
 from mopf.case.costs import CostRow, cost_table, piecewise_row, polynomial_row
-from mopf.errors import CaseError, CaseWarning
-from mopf.formats.pandapower_net.elements import Element, Net, column, warn
+from mopf.errors import CaseError
+from mopf.formats.pandapower_net.elements import Element, Net, Table, column, warn
 from mopf.formats.pandapower_net.units import CONSUMERS, runs_backwards
 
 _COEFFICIENTS = {
@@ -45,43 +47,64 @@ def cost_tables(net: Net, units: list[Element], links: list[Element]) -> tuple[F
     return cost_table(active + reactive if has_reactive else active), cost_table(transfers)
 
 
+def with_default_costs(case: Case) -> Case:
+    """Without costs, pandapower minimises what all generators feed in, and counts the two ends of
+    a DC line among them."""
+    if len(case.gencost):
+        return case
+    losses = case.dcline[:, [DcLine.LOSS1, DcLine.LOSS0]]
+    return case._with_valid(
+        gencost=np.tile(polynomial_row([1, 0]), (len(case.gen), 1)),
+        dclinecost=cost_table([polynomial_row(0.0 - loss) for loss in losses]),
+    )
+
+
 def _polynomials(net: Net) -> Iterator[tuple[Key, CostRow]]:
     """`runopp` negates every coefficient of a consumer, although only its power changes sign."""
-    negated = 0
+    negated, frame = 0, net["poly_cost"]
+    owners, has_piecewise = priced(frame), len(net["pwl_cost"]) > 0
     for power, names in _COEFFICIENTS.items():
-        coefficients = net.poly_cost[names].to_numpy(dtype=float)
-        for table, index, row in zip(
-            net.poly_cost.et, net.poly_cost.element, coefficients, strict=True
-        ):
-            signs = (-1, -1, -1) if table in CONSUMERS else (-1, 1, -1) if table == "dcline" else 1
-            negated += signs != 1 and bool(row[0] or row[2])
-            if row.any() or (power == "p" and not len(net.pwl_cost)):
-                cost = row * signs
-                if table == "dcline":
-                    rising = Polynomial(cost[::-1])(Polynomial(_own_power(net, index))).coef
-                    cost = np.pad(rising, (0, 3 - len(rising)))[::-1]
-                yield (table, int(index), power), polynomial_row(list(cost + 0.0))
+        coefficients = np.column_stack([frame.numbers(name, 0) for name in names]).tolist()
+        for (table, index), cost in zip(owners, coefficients, strict=True):
+            if not any(cost) and (power == "q" or has_piecewise):
+                continue
+            if table in (*CONSUMERS, "dcline"):
+                negated += bool(cost[0] or cost[2])
+                cost = np.multiply(cost, (-1, 1 if table == "dcline" else -1, -1)) + 0.0
+            if table == "dcline":
+                rising = Polynomial(cost[::-1])(Polynomial(_own_power(net, index))).coef
+                cost = np.pad(rising, (0, 3 - len(rising)))[::-1] + 0.0
+            yield (table, index, power), polynomial_row(cost)
     if negated:
-        _warn(
+        errors.warn(
             f"the quadratic and constant terms in {negated} costs of loads, storage or DC lines "
             "change sign, as in pandapower"
         )
 
 
 def _piecewise(net: Net) -> Iterator[tuple[Key, CostRow]]:
-    for cost in net.pwl_cost.itertuples():
-        points = _points(cost.points, f"pwl_cost {cost.Index} of the net")
-        if cost.et in CONSUMERS:
+    frame = net["pwl_cost"]
+    rows = zip(frame.index, priced(frame), frame["power_type"], frame["points"], strict=True)
+    for number, (table, index), power, segments in rows:
+        points = _points(segments, f"pwl_cost {number} of the net")
+        if table in CONSUMERS:
             points = points[::-1] * (-1, 1)
-        if cost.et == "dcline":
-            offset, slope = _own_power(net, cost.element)
+        if table == "dcline":
+            offset, slope = _own_power(net, index)
             points = ((points - (offset, 0)) / (slope, 1))[:: 1 if slope > 0 else -1]
-        yield (cost.et, int(cost.element), cost.power_type), piecewise_row(points.tolist())
+        yield (table, index, power), piecewise_row(points.tolist())
+
+
+def priced(costs: Table) -> list[tuple[str, int]]:
+    """The table and the index of the element that each cost is of."""
+    indices = costs.numbers("element")
+    costs.refuse(~np.isfinite(indices), "its element is missing")
+    return list(zip(map(str, costs["et"].tolist()), indices.astype(int).tolist(), strict=True))
 
 
 def _own_power(net: Net, index: int) -> tuple[float, float]:
     """What enters a DC line at `from_bus`, which its cost is of, as a + b P in the P it draws."""
-    line = net.dcline[net.dcline.index == index]
+    line = net["dcline"].where(net["dcline"].index == index)
     if not runs_backwards(line).any():
         return 0.0, 1.0
     return column(line, "loss_mw", 0)[0], column(line, "loss_percent", 0)[0] / 100 - 1
@@ -98,7 +121,3 @@ def _points(segments: Any, place: str) -> Floats:
         raise CaseError(f"{place}: each segment must start where the one before it ends")
     cost = np.cumsum([first * slope[0], *(end - start) * slope])
     return np.column_stack([[first, *end], cost])
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, CaseWarning, stacklevel=6)

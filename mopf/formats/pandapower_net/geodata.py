@@ -8,19 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from mopf._typing import Floats
+from mopf._typing import Floats, Ints
 from mopf.case.columns import Bus
 from mopf.case.coordinates import COORDINATES
 from mopf.errors import warn
 from mopf.formats.pandapower_net.elements import Net
 
 
-def coordinate_fields(net: Net, bus: Floats, bus_rows: Mapping[int, int]) -> dict[str, Floats]:
+def coordinate_fields(net: Net, bus: Floats, rows: Ints) -> dict[str, Floats]:
     """Buses that closed switches join take the place of the first that has one."""
     given: list[tuple[int, Any]] = []
-    if "geo" in net.bus:
-        given += zip(net.bus.index.tolist(), net.bus["geo"].tolist(), strict=True)
-    if {"x", "y"} <= {*getattr(old := net.get("bus_geodata"), "columns", ())}:
+    bus_rows = dict(zip(net["bus"].index.tolist(), rows.tolist(), strict=True))
+    if "geo" in net["bus"]:
+        given += zip(bus_rows, net["bus"]["geo"].tolist(), strict=True)
+    if {"x", "y"} <= {*getattr(old := net.source.get("bus_geodata"), "columns", ())}:
         pairs = ({"coordinates": pair} for pair in zip(old["x"], old["y"], strict=True))
         given += zip(old.index.tolist(), pairs, strict=True)
     places: dict[int, tuple[float, float]] = {}

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 
-from mopf.errors import CaseWarning
+from mopf import errors
 from mopf.formats.pandapower_net.elements import (
+    NETWORK_OPTIONS,
     Net,
     column,
     controllable,
     in_service,
     labels,
-    options,
     warn,
 )
-from mopf.formats.pandapower_net.network import NETWORK_OPTIONS
 
 _POWERS = ("controllable", "min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar")
 _VOLTAGES = ("min_vm_pu", "max_vm_pu")
@@ -52,18 +49,19 @@ def warn_of_what_is_left_out(net: Net, without_curve: list[str]) -> None:
 
 
 def _elements(net: Net) -> None:
-    varying = np.any([column(net.load, name, 0) for name in _LOAD_MODELS], axis=0)
+    varying = np.any([column(net["load"], name, 0) for name in _LOAD_MODELS], axis=0)
     counts = {
-        "voltage-dependent loads are read as constant power": varying & in_service(net.load),
+        "voltage-dependent loads are read as constant power": varying & in_service(net["load"]),
         **{
-            f"elements of the table {table} are left out": in_service(frame)
-            for table, frame in net.items()
-            if hasattr(frame, "columns") and table not in _READ and not _is_harmless(table)
+            f"elements of the table {table} are left out": in_service(net[table])
+            for table in net.filled
+            if table not in _READ and not _is_harmless(table)
+            if not (table == "controller" and net.is_controlled)
         },
     }
     for what, which in counts.items():
         if which.any():
-            warnings.warn(f"{np.count_nonzero(which)} {what}", CaseWarning, stacklevel=5)
+            errors.warn(f"{np.count_nonzero(which)} {what}")
 
 
 def _curves(units: list[str]) -> None:
@@ -84,27 +82,33 @@ def _columns(net: Net) -> None:
     unread = [
         f"{table}.{name}"
         for table, read in _READ.items()
-        for name in map(str, net.get(table, ()))
+        for name in map(str, net[table].columns)
         if name.startswith(("min_", "max_", "controllable", "redispatch_")) and name not in read
-        if net[table][name].dropna().astype(bool).any()
+        if any(value and value == value for value in net[table][name].tolist())
     ]
     warn("these columns are left out, as in pandapower's own OPF", unread)
-    stores = controllable(net, "storage") & in_service(net.storage)
+    stores = controllable(net, "storage") & in_service(net["storage"])
     warn(
         "without max_e_mwh, storage is a generator whose energy has no limit, also in a schedule",
-        labels("storage", net.storage, stores & np.isnan(column(net.storage, "max_e_mwh", np.nan))),
+        labels(
+            "storage",
+            net["storage"],
+            stores & np.isnan(column(net["storage"], "max_e_mwh", np.nan)),
+        ),
     )
-    if not options(net).get("consider_line_temperature"):
-        heated = column(net.line, "temperature_degree_celsius", 20) != 20
+    if not net.options["consider_line_temperature"]:
+        heated = column(net["line"], "temperature_degree_celsius", 20) != 20
         warn(
             "temperatures are left out; to apply them, call "
             "set_user_pf_options(net, consider_line_temperature=True)",
-            labels("line", net.line, heated & in_service(net.line)),
+            labels("line", net["line"], heated & in_service(net["line"])),
         )
 
 
 def _options(net: Net) -> None:
     known = {*NETWORK_OPTIONS, *_HARMLESS_OPTIONS}
-    unread = [key for key, value in options(net).items() if key not in known and np.any(value)]
+    unread = [
+        key for key, value in net.stored_options.items() if key not in known and np.any(value)
+    ]
     hint = "; power_flow takes reactive_limits=True" if "enforce_q_lims" in unread else ""
     warn(f"these options of runpp are left out{hint}", unread)

@@ -14,10 +14,10 @@ def storage_units(
     net: Net, generators: list[Element], gen: Floats
 ) -> tuple[list[Element], dict[str, Floats]]:
     """The units, and the fields of the case that hold them. Their energy counts from min_e_mwh."""
-    frame = net.storage[controllable(net, "storage")]
+    frame = net["storage"].where(controllable(net, "storage"))
     rows = np.flatnonzero([element.table == "storage" for element in generators])
     is_rated = ~np.isnan(column(frame, "max_e_mwh", np.nan))
-    frame, rows = frame[is_rated], rows[is_rated]
+    frame, rows = frame.where(is_rated), rows[is_rated]
     if not len(rows):
         return [], {}
     table, own = np.zeros((len(rows), len(Storage))), gen[rows]

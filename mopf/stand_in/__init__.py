@@ -1,0 +1,1 @@
+"""`runopp`: mopf in the place of pandapower's optimal power flow."""
