@@ -5,6 +5,9 @@
 Times are of the processor, and include conversion and tables. `cost` is mopf's less pandapower's,
 as a share. `tables` is the largest difference in any column, as a share of its largest entry:
 against `runopp` at tight tolerances, and against `runpp` from the set points that mopf wrote.
+Where `runopp` fails from a flat start, it is tried from a power flow, and it gets asymmetric loads
+as their sums.
+
 The exit status is 1 if mopf's cost is higher, if it fails where pandapower does not, or if `runpp`
 does not reproduce its voltages.
 """
@@ -48,7 +51,7 @@ def nets(names: list[str]) -> Iterator[tuple[str, Net]]:
 
 
 def timed(run: Callable[[Net], object], net: Net, limit: float) -> tuple[float, object]:
-    """The best time of a few runs, and any error."""
+    """The best time of a few runs, and any error. A `limit` of 0 is none."""
 
     def stop(*_: object) -> None:
         raise OutOfTime
@@ -68,6 +71,20 @@ def timed(run: Callable[[Net], object], net: Net, limit: float) -> tuple[float, 
     return min(times), None
 
 
+def balanced(net: Net) -> Net:
+    """A copy with plain elements for the asymmetric ones, which `runopp` would leave out."""
+    copy = deepcopy(net)
+    for table, create in [
+        ("asymmetric_load", pp.create_loads),
+        ("asymmetric_sgen", pp.create_sgens),
+    ]:
+        if len(own := net[table]):
+            p, q = (own.filter(regex=f"^{x}_[abc]_m").sum(axis=1) * own.scaling for x in "pq")
+            create(copy, own.bus.values, p.values, q.values, in_service=own.in_service.values)
+            copy[table] = own.iloc[:0]
+    return copy
+
+
 def worst(found: dict[str, float]) -> str:
     name = max(found, key=found.__getitem__)
     return f"{found[name]:.0e}" + (f" ({name})" if found[name] > 1e-3 else "")
@@ -75,11 +92,16 @@ def worst(found: dict[str, float]) -> str:
 
 def compare(net: Net, limit: float) -> tuple[list[str], bool, float | None]:
     """What there is to say, whether all is well, and the ratio of times if both solve."""
-    theirs, ratio = deepcopy(net), None
-    own_time, own_error = timed(mopf.runopp, net, limit)
-    time_taken, error = timed(partial(pp.runopp, numba=False), theirs, limit)
+    theirs, ratio = balanced(net), None
+    own_time, own_error = timed(mopf.runopp, net, 0)
+    peer = partial(pp.runopp, numba=False)
+    time_taken, error = timed(peer, theirs, limit)
     said = [f"{1000 * own_time:8.1f} ms"]
     said += [f"runopp: {type(error).__name__}"] * bool(error)
+    if error and not own_error:
+        peer = partial(peer, init="pf")
+        time_taken, error = timed(peer, theirs := balanced(net), limit)
+        said.append("again from a power flow" + (f": {type(error).__name__}" if error else ""))
     if own_error:
         lines = [line.strip() for line in str(own_error).splitlines()]
         return [*said, f"mopf: {' / '.join(lines[:3])}"], bool(error), None
@@ -88,8 +110,8 @@ def compare(net: Net, limit: float) -> tuple[list[str], bool, float | None]:
         ratio, gap = time_taken / own_time, net.res_cost - theirs.res_cost
         gap /= max(abs(theirs.res_cost), 1e-3)
         said, is_well = [*said, f"ratio {ratio:5.1f}", f"cost {gap:+.0e}"], gap < 1e-4
-        tight, ours = deepcopy(theirs), deepcopy(net)
-        if not timed(partial(pp.runopp, numba=False, **PIPS), tight, limit)[1]:
+        tight, ours = balanced(net), balanced(net)
+        if not timed(partial(peer, **PIPS), tight, limit)[1]:
             theirs = tight
         mopf.runopp(ours, tol=1e-9)
         said.append(f"tables {worst(differences(ours, theirs))}")
@@ -105,7 +127,7 @@ def compare(net: Net, limit: float) -> tuple[list[str], bool, float | None]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*")
-    parser.add_argument("--limit", type=float, default=60, help="seconds for each solve")
+    parser.add_argument("--limit", type=float, default=60, help="seconds for pandapower")
     arguments = parser.parse_args()
     logging.disable(logging.ERROR)
     warnings.simplefilter("ignore")

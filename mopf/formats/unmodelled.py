@@ -21,7 +21,7 @@ from mopf.errors import CaseError
 # Labels, places on a map, what a solver left behind, and where a pandapower net's elements went.
 HARMLESS = re.compile(
     r"areas|gentype|genfuel|\w+_(names?|ids?|coords?|coordinates|geo|geodata)"
-    r"|f|et|iterations|order|internal|pandapower|shunt_loss|storage_gen"
+    r"|f|et|iterations|order|internal|pandapower(_keywords)?|shunt_loss|storage_gen"
 )
 SWITCHES = {"reserves": "with_reserves", "if": "with_interfaces"}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +20,9 @@ from mopf.results.actions import Action
 from mopf.results.prices import LIMITS
 
 _TABLES = {"rating": "branch", "load": "bus", "var": "bus", "capability": "gen"}
+# What `describe` calls an element by its row in the case.
+_BY_ROW = re.compile(r"(branch|generator|DC line) (\d+) \((?:bus \d+|\d+-\d+)\)")
+_NOUNS = {"branch": "branch", "generator": "gen", "DC line": "dcline"}
 _POWERS = {"pg": "p_mw", "qg": "q_mvar"}
 _OTHER_SIDE = {"min": "max", "max": "min"}
 
@@ -45,8 +49,9 @@ def in_net_terms(error: Infeasible | NotConverged, network: Network, case: Case)
     names = _Names(network, case)
     if isinstance(error, Infeasible):
         actions = tuple(map(names.renamed, error.diagnosis.actions))
-        return NetInfeasible(replace(error.diagnosis, actions=actions))
-    message = str(error)
+        reasons = tuple(map(names.within, error.diagnosis.reasons))
+        return NetInfeasible(replace(error.diagnosis, actions=actions, reasons=reasons))
+    message = names.within(str(error))
     if error.iterate is not None and len(error.iterate.vm) == len(case.bus):
         sizes = np.nan_to_num(np.abs(mismatches(network, error.iterate)))
         worst = int(sizes.argmax())
@@ -70,6 +75,11 @@ class _Names:
             for table in ("gen", "branch", "dcline")
         }
 
+    def within(self, text: str) -> str:
+        return _BY_ROW.sub(
+            lambda found: _named(self.net, *self.keys[_NOUNS[found[1]]][int(found[2]) - 1]), text
+        )
+
     def bus(self, row: int) -> str:
         if row <= self.network.bus_rows.max():
             return _named(self.net, "bus", self.network.buses[row].number)
@@ -85,14 +95,15 @@ class _Names:
         quantity, _, side = action.kind.rpartition("_")
         quantity = quantity or action.kind
         table = LIMITS[quantity][0] if quantity in LIMITS else _TABLES.get(quantity)
+        action = replace(action, where=self.within(action.where))
         if table is None:
             return action
         if table == "bus":
             row = int(self.case.bus_rows(action.element))
             holder = self._holder(row) if quantity == "vm" else ""
-            return replace(action, where=self.bus(row) + holder)
+            where = action.where.replace(f"bus {action.element}", self.bus(row) + holder, 1)
+            return replace(action, where=where)
         kind, index = self.keys[table][action.element - 1]
-        action = replace(action, where=_named(self.net, kind, index))
         if quantity == "rating" and kind.startswith(("line", "trafo")):
             frame = self.net[kind.partition("_")[0]]
             percent = frame.numbers("max_loading_percent")[frame.index == index][0]

@@ -87,7 +87,7 @@ def _at_results(network: Network, case: Case) -> Case:
         bus[network.bus_rows[known], at] = values[known]
     gen[:, Gen.VG] = bus[case._gen_bus, Bus.VM]
     units = units_of(net).items()
-    for at, name in [(Gen.PG, "p_mw"), (Gen.QG, "q_mvar")]:
+    for power, name in [(Gen.PG, "p_mw"), (Gen.QG, "q_mvar")]:
         fed = np.concatenate([result(t, name)[w] * (-1 if t in CONSUMERS else 1) for t, w in units])
-        gen[: len(fed), at] = np.where(np.isfinite(fed), fed, gen[: len(fed), at])
+        gen[: len(fed), power] = np.where(np.isfinite(fed), fed, gen[: len(fed), power])
     return case.replace(bus=bus, gen=gen)

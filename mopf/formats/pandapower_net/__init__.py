@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
@@ -34,8 +33,11 @@ def recognises(source: object) -> bool:
     return any(kind.__name__ == "pandapowerNet" for kind in type(source).__mro__)
 
 
-def read(source: Mapping[str, Any]) -> Case:
-    """The problem that pandapower's `runopp` would solve. The net is not changed."""
+def read(source: Any) -> Case:
+    """The problem that pandapower's `runopp` would solve. The net is not changed.
+
+    Any mapping will do that has the DataFrames, `sn_mva` and `f_hz`. Empty tables may be absent.
+    """
     return case_of(network_of(Net(source)))
 
 

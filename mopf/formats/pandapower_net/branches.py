@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mopf._typing import Floats, Ints, Mask
 from mopf.formats.pandapower_net.elements import Net, Table, column, in_service, warn
 
-Complexes = NDArray[np.complex128]
+Complexes = NDArray[np.inexact[Any]]
 
 _ALPHA = 4.03e-3  # per kelvin: pandapower's temperature coefficient for a net that states none
 

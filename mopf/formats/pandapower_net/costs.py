@@ -70,7 +70,11 @@ def _polynomials(net: Net) -> Iterator[tuple[Key, CostRow]]:
                 continue
             if table in (*CONSUMERS, "dcline"):
                 negated += bool(cost[0] or cost[2])
-                cost = np.multiply(cost, (-1, 1 if table == "dcline" else -1, -1)) + 0.0
+                cost = [
+                    0.0 - cost[0],
+                    cost[1] if table == "dcline" else 0.0 - cost[1],
+                    0.0 - cost[2],
+                ]
             if table == "dcline":
                 rising = Polynomial(cost[::-1])(Polynomial(_own_power(net, index))).coef
                 cost = np.pad(rising, (0, 3 - len(rising)))[::-1] + 0.0

@@ -49,7 +49,7 @@ class Flows:
         return {side: (self.spans[table], end) for end, side in enumerate(sides)}
 
     def _powers(self, terminals: Terminals) -> Columns:
-        columns = {}
+        columns: Columns = {}
         for side, at in terminals.items():
             columns |= {f"p_{side}_mw": self.power[at].real, f"q_{side}_mvar": self.power[at].imag}
         loss = np.sum([self.power[at] for at in terminals.values()], axis=0)
@@ -57,7 +57,7 @@ class Flows:
         return columns | {f"i_{side}_ka": self.current[at] for side, at in terminals.items()}
 
     def _voltages(self, terminals: Terminals) -> Columns:
-        columns = {}
+        columns: Columns = {}
         for side, at in terminals.items():
             rows = self.network.ends[at]
             columns |= {f"vm_{side}_pu": self.vm[rows], f"va_{side}_degree": self.va[rows]}
@@ -121,7 +121,8 @@ class Flows:
     def _dc_lines(self) -> Columns:
         drawn, running = self.dc_powers(), self.point.case.dcline_in_service
         drawn = np.where(runs_backwards(self.network.net["dcline"]), drawn[::-1], drawn)
-        powers, voltages = {}, {}
+        powers: Columns = {}
+        voltages: Columns = {}
         for side, own in zip(("from", "to"), drawn, strict=True):
             rows = self.network.rows("dcline", f"{side}_bus")
             powers |= {f"p_{side}_mw": own.real, f"q_{side}_mvar": own.imag}

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from mopf._typing import Mask
+from mopf._typing import Floats, Mask
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, DcLine, Gen
 from mopf.case.storage import UNIT_KEY
@@ -34,17 +34,18 @@ def network_behind(case: Case, source: Mapping[str, Any]) -> Network:
             _refuse(case, f"{elements[which.argmax()].label} {cause}")
 
     branch = network.branch
-    for name, elements, own, columns, cause in [
+    checks: list[tuple[str, list[Element], Floats, list[int], str]] = [
         ("bus", network.buses, network.bus, [Bus.NUMBER, Bus.BASE_KV], "has another voltage level"),
         ("gen", units, gen, [Gen.BUS], "is at another bus"),
         ("dcline", links, dcline, [DcLine.FROM, DcLine.TO], "has other ends, or another direction"),
         ("branch", network.branches, branch, [Branch.FROM, Branch.TO], "has other ends"),
         ("branch", network.branches, branch, [Branch.R, Branch.X], "has another impedance"),
-    ]:
+    ]
+    for name, elements, own, columns, cause in checks:
         if len(solved := getattr(case, name)) != len(own):
             _refuse(case, f"it makes {len(own)} rows of {name}, and the case has {len(solved)}")
         same = np.isclose(solved[:, columns], own[:, columns], rtol=1e-9, atol=0)
-        refuse(elements, ~same.all(axis=1), cause)
+        refuse(elements, np.count_nonzero(~same, axis=1) > 0, cause)
     for elements, running, status in [
         (network.buses, case.bus_in_service, network.supplied),
         (units, case.gen_in_service, gen[:, Gen.STATUS]),

@@ -129,7 +129,7 @@ def _drawn(flows: Flows) -> tuple[dict[str, Complexes], Complexes]:
             stored[unit] = 0
         unowned += summed(case.bus_rows(case.storage[:, Storage.BUS]), stored, len(unowned))
     for table, which in units_of(network.net).items():
-        if count := np.count_nonzero(which):
+        if count := int(which.sum()):
             own = drawn.setdefault(table, np.zeros(count, dtype=complex))
             own[which], row = -fed[row : row + count], row + count
     return drawn, unowned
