@@ -221,7 +221,7 @@ def test_a_keyword_without_meaning_warns(net, keyword, message):
         (None, {"PDIPM_MAX_IT": 1}, mopf.NotConverged, r'mismatch is .* MVA, at bus \d+ "'),
         (("load", 1, "p_mw", np.nan), {}, CaseError, "load 1 of the net: its power"),
         (("switch", 1, ["closed", "element"], [False, 99]), {}, CaseError, "no such line"),
-        (None, {"security": mopf.Security()}, mopf.Infeasible, r'loss of line \d+ "\w"'),
+        (None, {"security": mopf.Security()}, mopf.Infeasible, 'without line 4 "B", load 7'),
         (None, {"init": "dc"}, CaseError, "init must be"),
     ],
 )

@@ -101,7 +101,7 @@ class _Names:
         if table == "bus":
             row = int(self.case.bus_rows(action.element))
             holder = self._holder(row) if quantity == "vm" else ""
-            where = action.where.replace(f"bus {action.element}", self.bus(row) + holder, 1)
+            where = action.where.removesuffix(f"bus {action.element}") + self.bus(row) + holder
             return replace(action, where=where)
         kind, index = self.keys[table][action.element - 1]
         if quantity == "rating" and kind.startswith(("line", "trafo")):

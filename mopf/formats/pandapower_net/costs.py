@@ -77,7 +77,7 @@ def _polynomials(net: Net) -> Iterator[tuple[Key, CostRow]]:
                 ]
             if table == "dcline":
                 rising = Polynomial(cost[::-1])(Polynomial(_own_power(net, index))).coef
-                cost = np.pad(rising, (0, 3 - len(rising)))[::-1] + 0.0
+                cost = (np.pad(rising.astype(float), (0, 3 - len(rising)))[::-1] + 0.0).tolist()
             yield (table, index, power), polynomial_row(cost)
     if negated:
         errors.warn(

@@ -62,9 +62,9 @@ class Network:
         return self.bus[self.rows(table, end), Bus.NUMBER]
 
     def at_buses(self, powers: dict[str, Complexes]) -> Complexes:
-        total = np.zeros(len(self.bus), dtype=complex)
+        total: Complexes = np.zeros(len(self.bus), dtype=complex)
         for table, own in powers.items():
-            total += summed(self.rows(table), own, len(total))
+            total = total + summed(self.rows(table), own, len(total))
         return total
 
     def warn(self) -> None:
@@ -104,7 +104,7 @@ def passive_network(net: Net) -> Network:
     moved = _move_shunts(topology.sections, branch, ends, supplied) * net.sn_mva
     losses = summed(ends.ravel(), moved.ravel(), len(bus))
     if len(net["trafo3w"]) and trafo3w_losses(net) == "star":
-        losses[row_of[topology.star_nodes]] += _star_losses(topology)
+        losses = losses + summed(row_of[topology.star_nodes], _star_losses(topology), len(bus))
     shunt_loss = np.column_stack([bus[:, Bus.NUMBER], losses.real, losses.imag])[losses != 0]
 
     powers = constant_powers(net), shunt_powers(net)
