@@ -16,8 +16,7 @@ from mopf.case import Case
 from mopf.errors import CaseError, CaseWarning
 from mopf.formats import pandapower_net
 from mopf.formats.pandapower_json import frames, geodata
-from mopf.formats.pandapower_json.values import class_of, content, parsed, plain, refusal
-from mopf.formats.pandapower_net.elements import Net
+from mopf.formats.pandapower_json.values import Net, class_of, content, parsed, plain, refusal
 
 MAX_BUS_INDEX = 10**8  # pandapower makes arrays as long as the largest index
 

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from mopf.errors import CaseError
-from mopf.formats.pandapower_json.values import class_of, content, plain, refusal
-from mopf.formats.pandapower_net.elements import Frame
+from mopf.formats.pandapower_json.values import Frame, class_of, content, plain, refusal
 
 CLASSES = ("DataFrame", "GeoDataFrame")
 

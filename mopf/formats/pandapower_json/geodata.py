@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from mopf.formats.pandapower_net.elements import Frame, Net
+from mopf.formats.pandapower_json.values import Frame, Net
 
 _TABLES = ("bus", "line", "bus_dc", "line_dc")
 

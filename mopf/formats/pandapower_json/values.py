@@ -11,6 +11,10 @@ import numpy as np
 
 from mopf.errors import CaseError
 
+# A pandas DataFrame and a pandapower net, whose packages are optional.
+Frame = Any
+Net = Any
+
 _NUMBERS = r"(u?int|float)\d*|(long)?double|u?longlong"
 _SEQUENCES = ("array", "tuple", "set", "frozenset")
 _CHARACTERISTICS = ("Characteristic", "SplineCharacteristic", "LogSplineCharacteristic")
