@@ -82,7 +82,7 @@ def test_any_updates_give_the_answer_of_a_fresh_solve(updates):
     [
         {"case": "ieee30"},
         {"case": CASE.replace(gencost=[])},
-        {"objective": "cost"},
+        {"objective": "cots"},
         {"objective": mopf.TapDeviation()},
         {"objective": -1 * mopf.VoltageDeviation(norm=1)},
         {"case": CASE.with_loads(0.9), "subject_to": [mopf.VoltageDeviation(norm=1) >= 1]},

@@ -118,7 +118,7 @@ def test_an_outage_moves_no_bus_and_shows_what_it_cuts_off_and_overloads(ieee30)
 
 def test_without_ratings_the_colours_are_flows_and_prices_follow_the_objective(ieee30):
     ax, _ = drawn(mopf.solve(ieee30.with_limits(rating=0), mopf.Loss()), "lmp")
-    assert scales(ax) == ["price [MW/MW]", "flow [MVA]"]
+    assert scales(ax) == ["price [MW per MW]", "flow [MVA]"]
 
 
 def test_a_step_of_a_schedule_has_a_map(day):
