@@ -31,3 +31,16 @@ def non_dominated(points: list[Point], axes: Axes) -> list[Point]:
     rows = np.flatnonzero(kept)
     rows = rows[moocore.is_nondominated(values[rows])]
     return [points[row] for row in rows[np.lexsort(values[rows].T[::-1])]]
+
+
+def thinned(points: list[Point], axes: Axes, count: int) -> list[Point]:
+    """At most `count`, in order: the best in each index, and then always the most remote."""
+    if len(points) <= count:
+        return points
+    y = axes.scaled(np.array([point.values for point in points]))
+    kept = list(dict.fromkeys(y.argmin(axis=0).tolist()))
+    room = np.linalg.norm(y[:, None] - y[kept], axis=2).min(axis=1)
+    while len(kept) < count:
+        kept.append(int(room.argmax()))
+        room = np.minimum(room, np.linalg.norm(y - y[kept[-1]], axis=1))
+    return [points[row] for row in sorted(kept)]

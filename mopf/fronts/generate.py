@@ -27,7 +27,7 @@ from mopf.case.profiles import Profiles, bound_steps
 from mopf.errors import CaseError
 from mopf.expressions.arguments import SubjectTo, as_limits
 from mopf.fronts import counting, curve, surface, sweeps
-from mopf.fronts.dominance import non_dominated, solved
+from mopf.fronts.dominance import non_dominated, solved, thinned
 from mopf.fronts.failures import explain
 from mopf.fronts.front import Front, cut_short
 from mopf.fronts.payoff import Table, settle, settle_outages, tabulate
@@ -157,7 +157,8 @@ def pareto(
             except (KeyboardInterrupt, OutOfTime) as stop:
                 if not (found := solved(o for o in runner.outcomes if o not in runner.superseded)):
                     raise
-                found = non_dominated(found[::-1], Table(found).axes)
+                axes = Table(found).axes
+                found = thinned(non_dominated(found[::-1], axes), axes, int(points))
                 return cut_short(present(_front(problem, method, found, runner.outcomes, "")), stop)
     report(points, points)
     return present(_front(problem, method, found, runner.outcomes, note))

@@ -34,6 +34,7 @@ END_SIZE = 0.1  # of its range
 MOST_PASSES = 3
 FLAT_RANGE = 1e3  # margins, for an index that hardly varies
 SETTLED = 0.1  # of its range before a pass: if an index keeps less, another pass follows
+BEATEN = 1e-3  # of its range; an end that is beaten by less does not move the other points
 ONE_START = Starts()
 TIE_BREAKS = (1, 1e-1, 1e-2)  # of the augmentation, tried in turn
 
@@ -68,7 +69,9 @@ class Table:
     def improved(self, points: list[Point]) -> Table | None:
         """The table with those ends replaced that one of the points beats, if any does."""
         values = np.array([point.values for point in points])
-        beaten = values.min(axis=0) < self.axes.utopia - self.margin
+        beaten = values.min(axis=0) < self.axes.utopia - np.maximum(
+            self.margin, BEATEN * self.axes.scale
+        )
         best = zip(self.ends, beaten, values.argmin(axis=0), strict=True)
         ends = [points[row] if is_beaten else end for end, is_beaten, row in best]
         return Table(ends) if beaten.any() else None

@@ -90,3 +90,16 @@ def test_starts_on_a_secure_front():
 def test_a_front_of_a_count_refuses_starts():
     with pytest.raises(mopf.CaseError, match=r"starts .* ControlAction"):
         mopf.pareto(TWO, [mopf.Loss(), mopf.ControlAction()], starts=2)
+
+
+def test_a_front_that_is_cut_short_has_no_more_points_than_were_asked_for(monkeypatch):
+    def interrupted(self, points, axes):
+        raise KeyboardInterrupt
+
+    indices = [*COST_LOSS, mopf.VoltageDeviation()]
+    whole = mopf.pareto(mopf.load_case("ieee30"), indices, points=20)
+    monkeypatch.setattr(Repair, "__call__", interrupted)
+    with pytest.raises(mopf.FrontInterrupted) as caught:
+        mopf.pareto(whole.case, indices, points=20)
+    assert len(caught.value.front) == 20
+    assert caught.value.front.utopia == approx(whole.utopia, rel=1e-5)
