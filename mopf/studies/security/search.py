@@ -28,6 +28,7 @@ WORTH_A_ROUND = 0.2  # of the modelled set: to add fewer, look at every outage f
 GIVEN_UP_AT_ONCE = 0.2  # outages that may be given up at once, for each that has been already
 MOST_RETRIES = 20
 EARLY_TOL = 1e-3  # of a round that only shows which outages are still to be modelled
+LARGE_MODEL = 3000  # buses in all copies; a smaller model is solved closely sooner than screened
 
 
 class Search:
@@ -73,7 +74,8 @@ class Search:
                 grids = zip(self.modelled, run.model.grids[1:], strict=True)
                 self._release(outage for outage, grid in grids if not is_binding(run.model, grid))
             self.modelled += chosen
-            run = self._optimise(run.state(), None if chosen else run, roughly=not is_last)
+            is_large = len(self.modelled) * self.contingencies.network.size >= LARGE_MODEL
+            run = self._optimise(run.state(), None if chosen else run, is_large and not is_last)
         if not self.is_settled:
             self._restore(run)
         if self.progress:
