@@ -167,6 +167,10 @@ class Workspace:
             np.arange(self.first_row[Family.INDEX_EQUAL], self.first_row[Family.DIFFERENCE]),
         )
 
+    def widen_bounds(self, variables: Mask, margin: float) -> None:
+        bounded = np.concatenate([self.has_lower, self.has_upper])
+        self.bound_limits[len(self.bound_limits) - len(bounded) :] += margin * variables[bounded]
+
     def solution(self) -> Solution:
         """All but its x are views, which last until the next solve."""
         x, gradient = np.where(self.fixed, self.start, self.x), np.asarray(self.point.gradient)

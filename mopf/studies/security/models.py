@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from mopf.model.coupling import match_set_points
 from mopf.model.elastic import Violation
 from mopf.model.grid import Copy
@@ -24,6 +26,7 @@ from mopf.studies.security.contingencies import Contingencies
 # above CLEAR_VIOLATION, and stops short of the flat directions in which a close one wanders.
 ROUGH_GAP, ROUGH_TOL, CLEAR_VIOLATION = 3e-5, 2e-4, 1e-3  # pu
 DOUBTFUL_VIOLATION = 1e-2  # pu; the barrier terms of many copies can add up to as much
+WIDENING = 0.7  # of the tolerance, within which screening lets a limit be passed too
 FEW = 0.2  # of the outages in a model: with no more that are new, its solution moves little
 
 
@@ -35,7 +38,17 @@ class Models:
     unsecured: Model
 
     def strict(self, outages: Sequence[Outage]) -> SmoothOPF:
-        return self._build(self.unsecured.statement, [*map(self.contingencies.copy_after, outages)])
+        """A remote outage hardly moves a reactive output or a voltage that is at its limit, nor can
+        the dispatch undo that. Such a bound leaves no interior, so each is widened a little."""
+        opf = self._build(self.unsecured.statement, [*map(self.contingencies.copy_after, outages)])
+        own = np.zeros(len(opf.model.workspace.x), dtype=bool)
+        for grid in opf.model.grids[1:]:
+            for name in ("vm", "qg"):
+                own[grid.quantities[name].variables] = True
+        for quantity in opf.model.grid.quantities.values():
+            own[quantity.variables] = False
+        opf.model.workspace.widen_bounds(own, WIDENING * self.contingencies.tol)
+        return opf
 
     def elastic(
         self, outages: Sequence[Outage], sheds: bool, near: Mapping[Outage, PostContingency]
