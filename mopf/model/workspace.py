@@ -168,8 +168,8 @@ class Workspace:
         )
 
     def widen_bounds(self, variables: Mask, margin: float) -> None:
-        bounded = np.concatenate([self.has_lower, self.has_upper])
-        self.bound_limits[len(self.bound_limits) - len(bounded) :] += margin * variables[bounded]
+        hinges = len(self.bound_limits) - len(self._bounded)
+        self.bound_limits[hinges:] += margin * variables[self._bounded]
 
     def solution(self) -> Solution:
         """All but its x are views, which last until the next solve."""

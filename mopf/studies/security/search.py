@@ -225,10 +225,10 @@ class Search:
     def _retry(self, least: LeastViolation) -> list[Outage]:
         """An outage that was given up, but can now be survived with those modelled. Each is retried
         once, first with its rivals alone. Where there are too many to spend a solve on each, the
-        mildest third go back into the model together, and the rounds settle their conflicts."""
+        milder half go back into the model together, and the rounds settle their conflicts."""
         violated = self._restore(least.run)
         if len(violated) > MOST_RETRIES and not self.retried:
-            mildest = sorted(violated, key=lambda one: one.violation)[: len(violated) // 3]
+            mildest = sorted(violated, key=lambda one: one.violation)[: len(violated) // 2]
             self.retried.update(self.contingencies.outages)
             for one in mildest:
                 self.status.restore(one.outage)
