@@ -40,7 +40,7 @@ class Security:
     With `skip_unsurvivable`, a conflict is settled by giving up the outage that exceeds its limits
     most at the best compromise. Once five have gone that way, the worst at several places go
     together. If no more than 20 were given up, each is then tried again with those that remain. Of
-    more, the mildest third are tried together. The limits in `subject_to` are taken as given.
+    more, the milder half are tried together. The limits in `subject_to` are taken as given.
     """
 
     branches: Rows = "all"
