@@ -8,7 +8,7 @@ Such a supernode updates a later column at once, two blocks at a time, which the
 
 Copies of a network meet only in a separator, whose columns are the last. The subtrees below it are
 dealt into a fixed number of shares, for threads to take. Each share sums its own Schur complement
-on the separator, a subtree at a time while that is in the cache. So no digit depends on the threads.
+on the separator, a subtree at a time while that is in the cache. No digit depends on the threads.
 """
 
 cimport cython
@@ -291,7 +291,7 @@ cdef class BlockLDL(Factorisation):
             self.backward(j, self.side)
 
     cdef inline void forward(self, intp j, double* b, intp apart, double* rest) noexcept nogil:
-        """t = inv(B) M' b_j, kept in b_j, and b_i -= W_ij t. The rows from `apart` are in `rest`."""
+        """t = inv(B) M' b_j, kept in b_j, and b_i -= W_ij t. Rows from `apart` are in `rest`."""
         cdef const Pivots* pivots = &self.pivots[j]
         cdef lanes solved = divide(transposed_product(pivots.basis, load(b + 4 * j)), pivots)
         cdef double[4] t
