@@ -57,7 +57,7 @@ class Encoder:
     ) -> None:
         self.case, self.stream, self.size, self.noun = case, stream, 0, noun
         self._names = {kind: name for name, kind in classes.items()} | {Schedule: "Schedule"}
-        self._names[DeferredPostContingency] = "Aftermath"
+        self._names[DeferredPostContingency] = self._names[PostContingency]
         self.objects: list[tuple[str, dict[str, Any]]] = []
         self._places: dict[int, tuple[int, object]] = {}  # holding the object keeps its id unique
         self._offsets: dict[bytes, int] = {}

@@ -44,21 +44,14 @@ def centre_cold(run: Run) -> None:
     _centre(run, COLD_MU, COLD_SLACK, COLD_SLACK)
 
 
-def _warm(run: Run, mu: float = WARM_MU) -> None:
-    _set_start(run)
-    run.model.workspace.settle_excesses(0)
+def _warm(run: Run, mu: float = WARM_MU, margin: float = 0) -> None:
+    _settle(run, margin)
     run.model.workspace.point.lift(mu)
 
 
-def _warm_with_room(run: Run) -> None:
+def _settle(run: Run, margin: float = 0) -> None:
     _set_start(run)
-    run.model.workspace.settle_excesses(SIMILAR_COPIES_MU)
-    run.model.workspace.point.lift(SIMILAR_COPIES_MU)
-
-
-def _between(run: Run) -> None:
-    _set_start(run)
-    run.model.workspace.settle_excesses(0)
+    run.model.workspace.settle_excesses(margin)
 
 
 def _lift_by_distance(run: Run) -> None:
@@ -78,6 +71,7 @@ def _inside(run: Run, mu: float, slack: float, margin: float) -> None:
 
 RELAXED = partial(_inside, mu=0.1, slack=0.1, margin=0.1)  # elastic limits leave room all round
 AFTER_OUTAGE = partial(_inside, mu=OUTAGE_MU, slack=0.03, margin=0.03)  # about what an outage moves
+WITH_ROOM = partial(_warm, mu=SIMILAR_COPIES_MU, margin=SIMILAR_COPIES_MU)
 AFTER_OUTAGES = partial(AFTER_OUTAGE, mu=1e-2)
 NEAR = partial(_inside, mu=1e-2, slack=1e-3, margin=1e-2)  # keeps a feasible point nearly so
 NEAREST = partial(NEAR, slack=1e-7)
@@ -130,9 +124,10 @@ def _is_restored(run: Run) -> bool:
 # Stages
 
 WARM = Stage("predictor-corrector, warm", _has_start, _warm, PredictorCorrector)
-BETWEEN = WARM._replace(begin=_between, lift=_lift_by_distance)
+BETWEEN = WARM._replace(begin=_settle, lift=_lift_by_distance)
 COLD = Stage("predictor-corrector", _always, _cold, PredictorCorrector)
 CONTINUED = Stage("predictor-corrector, continued", _always, _as_it_stands, PredictorCorrector)
+CONTINUED_DAMPED = CONTINUED._replace(method=DampedPredictorCorrector)
 BARRIER = Stage("barrier with a filter line search", _always, _cold, Barrier)
 BARRIER_IF_CLOSE = BARRIER._replace(applies=_came_close)
 BARRIER_INSIDE = Stage(
@@ -200,10 +195,10 @@ ESTIMATE = (
 CENTRE = (Stage("centring", _always, AFTER_OUTAGE, PredictorCorrector, CENTRING_STEPS),)
 ELASTIC = (WARM._replace(begin=RELAXED), COLD, BARRIER)
 ELASTIC_COPIES = (WARM._replace(begin=AFTER_OUTAGES, method=DampedPredictorCorrector), *ELASTIC[1:])
-SIMILAR_COPIES = (ELASTIC_COPIES[0]._replace(begin=_warm_with_room), *ELASTIC[1:])
-ELASTIC_COPIES_CLOSER = (CONTINUED._replace(method=DampedPredictorCorrector), *ELASTIC[1:])
+SIMILAR_COPIES = (ELASTIC_COPIES[0]._replace(begin=WITH_ROOM), *ELASTIC[1:])
+ELASTIC_COPIES_CLOSER = (CONTINUED_DAMPED, *ELASTIC[1:])
 ELASTIC_CLOSER = (CONTINUED, COLD, BARRIER)
-AFTER_ESTIMATE = (CONTINUED._replace(method=DampedPredictorCorrector), *ELASTIC)
+AFTER_ESTIMATE = (CONTINUED_DAMPED, *ELASTIC)
 
 # What many outages leave feasible can have too small an interior for the usual slack.
 NEW_OUTAGES = (WARM._replace(begin=partial(_warm, mu=NEW_OUTAGES_MU)),)

@@ -79,7 +79,8 @@ class Search:
         if not self.is_settled:
             self._restore(run)
         if self.progress:
-            self.progress(*2 * [len(self.contingencies.outages)])
+            total = len(self.contingencies.outages)
+            self.progress(total, total)
         return run
 
     def _release(self, idle: Iterable[Outage]) -> None:
@@ -233,10 +234,13 @@ class Search:
             for one in mildest:
                 self.status.restore(one.outage)
             return [one.outage for one in mildest]
-        for outage in sorted(self.status.conflicting - self.retried) * (len(violated) > 1):
+        if len(violated) <= 1:
+            return []
+        for outage in sorted(self.status.conflicting - self.retried):
             self.retried.add(outage)
             rivals = [one for one in self.status.rivals[outage] if one in self.modelled]
-            groups = [rivals] * (0 < len(rivals) < len(self.modelled) / 2) + [self.modelled]
+            are_few = 0 < len(rivals) < len(self.modelled) / 2
+            groups = [rivals, self.modelled] if are_few else [self.modelled]
             if all(self._survive_together([*group, outage], least.state) for group in groups):
                 self.status.restore(outage)
                 return [outage]
