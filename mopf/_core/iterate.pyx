@@ -155,6 +155,7 @@ cdef class Iterate:
         for j in range(self.limits):
             self.kkt.dual_reg[equalities + j] = self.s[j] * self.inverse_z[j] + LIMIT_DUAL_REG
         self.problem.evaluate_hessian(self.y)
+        self.problem.taps.find_curvature(self.x, self.rx)
 
     cdef bint factor(self) noexcept nogil:
         self.linearise()
@@ -237,6 +238,7 @@ cdef class Iterate:
         direction.max_primal_step, direction.max_dual_step = 1 / largest(primal), 1 / largest(dual)
 
     cdef void move(self, Direction direction, double primal, double dual) noexcept nogil:
+        self.problem.taps.bend_step(self.x, primal, direction.dx)
         add_multiple(self.x, primal, direction.dx)
         add_multiple(self.s, primal, direction.ds)
         add_multiple(self.y, dual, direction.dy)

@@ -29,6 +29,7 @@ cdef intp SHORT_STEP_PATIENCE = 8
 # Iterative refinement costs solves, so it waits for ill conditioning or for progress to stop.
 cdef double SMALL_MU = 1e-7
 cdef intp UNREFINED_PATIENCE = 3
+cdef intp CYCLE_PATIENCE = 12  # then the second-order term, which can cause a cycle, is dropped
 cdef double DAMPING = 0.02, MOST_DAMPING = 1e-3  # of the stationarity, and at most
 
 
@@ -51,7 +52,8 @@ cdef class PredictorCorrector(Method):
             return status
         if not self.point.factor():
             return Status.FACTORISATION_FAILED
-        cdef double mu = self.predict() if self.point.limits else 0
+        cdef double mu = self.predict() if self.point.limits else self.least_mu()
+        self.point.problem.taps.perturb(mu - self.least_mu(), self.point.rx)
         self.correct(mu)
         for _ in range(CORRECTORS):
             if not self.centre(mu):
@@ -98,8 +100,10 @@ cdef class PredictorCorrector(Method):
             + primal * dual * total(ds_dz)
         )
         cdef double ratio = min(1, max(0, gap / self.point.gap))
-        gap = max(ratio * ratio * self.point.gap, GAP_TARGET * self.acceptable_gap())
-        return gap / self.point.limits
+        return max(ratio * ratio * self.point.gap / self.point.limits, self.least_mu())
+
+    cdef double least_mu(self) noexcept nogil:
+        return GAP_TARGET * self.acceptable_gap() / max(self.point.limits, 1)
 
     cdef void correct(self, double mu) noexcept nogil:
         """Aim at mu less the second-order term, trusted as far as the prediction could go."""
@@ -107,6 +111,8 @@ cdef class PredictorCorrector(Method):
             min(1, self.direction.max_primal_step) * min(1, self.direction.max_dual_step),
             TRUST_POWER,
         )
+        if self.since_progress > CYCLE_PATIENCE and not self.point.kkt.primal_reg:
+            trust = 0
         cdef intp j
         cdef lanes trusted
         cdef Aim at = self.point.begin_aim(self.direction)

@@ -7,10 +7,11 @@ from .limits cimport Excesses
 from .part cimport Part
 from .ratings cimport Ratings
 from .rows cimport SparseRows
+from .taps cimport Taps
 from .vectors cimport Vector, intp
 
 cdef enum:
-    MOST_PARTS = 10
+    MOST_PARTS = 12
 
 
 cdef class Parts(Part):
@@ -23,6 +24,7 @@ cdef class Problem:
     cdef readonly intp variables, balances, equalities, rows
     cdef readonly Branches branches
     cdef readonly Indices indices
+    cdef readonly Taps taps
     cdef Ratings ratings
     cdef Injections condensed
     cdef Excesses excesses

@@ -8,6 +8,7 @@ from mopf._core.limits import Excesses
 from mopf._core.part import Part
 from mopf._core.ratings import Ratings
 from mopf._core.rows import SparseRows
+from mopf._core.taps import Taps
 from mopf._typing import Floats, Ints, View
 
 FIXED: Final[float]
@@ -57,3 +58,5 @@ class Problem:
     def branches(self) -> Branches: ...
     @property
     def indices(self) -> Indices: ...
+    @property
+    def taps(self) -> Taps: ...

@@ -81,7 +81,10 @@ cdef class Problem:
         self.branches, self.ratings, self.condensed = branches, ratings, condensed
         self.sparse_rows, self.excesses, self.indices = sparse_rows, excesses, indices
         self.limits = Parts(ratings, *linear_limits)
-        self.assembled = Parts(branches, shunts, linked, self.limits, sparse_rows, *row_terms)
+        self.taps = Taps(branches, self.variables)
+        self.assembled = Parts(
+            branches, self.taps, shunts, linked, self.limits, sparse_rows, *row_terms
+        )
         self.everything = Parts(self.assembled, condensed, excesses, indices)
 
     cdef double evaluate(self, Vector x, Vector c) noexcept nogil:

@@ -20,7 +20,7 @@ from mopf.case import Case
 from mopf.errors import CaseError
 from mopf.expressions.arguments import SubjectTo
 from mopf.fronts.compromise import importance
-from mopf.fronts.improvement import NOISE_MARGIN, improving, net_gain, without_losses
+from mopf.fronts.improvement import NEGLIGIBLE, NOISE_MARGIN, improving, least_worse, without_losses
 from mopf.fronts.payoff import tabulate
 from mopf.fronts.problem import Problem, in_order, per_index
 from mopf.fronts.running import Runner
@@ -40,8 +40,6 @@ from mopf.results.point import OperatingPoint
 from mopf.results.result import Result
 from mopf.schedules.schedule import Schedule, StepResult
 
-NEGLIGIBLE = 2e-3  # of a range
-OTHER_BRANCH = 1e-5  # of a range: a loss that the tolerance does not explain
 LEAST_TIE_BREAK = 1e-2  # of the augmentation, however unequal the weights
 FARTHEST_GOAL = 1e3  # ranges; so far beyond reach, all goals are alike
 OBJECTIVE_SIZE = 0.1  # of a range: the least size to which the tolerance is relative
@@ -275,7 +273,10 @@ def delta_test(
     options = Options(tol, max_iterations, linear_solver, ordering, time_limit)
     problem = Problem.checked(point.case, indices, subject_to, options)
     decision, values = _Decision(problem), problem.values(point.value)
-    axes, found = decision.axes, _least_worse(decision, point, values)
+    axes, subproblem = decision.axes, improving(decision.axes, values)
+    near = partial(decision.solve, subproblem, point)
+    found = least_worse(axes, values, decision.attempt(subproblem), near)
+    assert found  # or `near` has raised
     if (found.values > values + NEGLIGIBLE * axes.scale + NOISE_MARGIN * found.resolution).any():
         if isinstance(point, Result) and all(
             _meets(point, limit) for limit in problem.limits.given
@@ -301,13 +302,3 @@ def _meets(point: Result, limit: Limit | SoftLimit) -> bool:
         for own in point.limits
     )
     return is_its_own or limit._range[0] <= value <= limit._range[1]
-
-
-def _least_worse(decision: _Decision, point: OperatingPoint, values: Floats) -> Point:
-    """From a cold start, and from the point itself if that ends on a worse branch of optima."""
-    axes, subproblem = decision.axes, improving(decision.axes, values)
-    found = decision.attempt(subproblem)
-    if found and net_gain(axes, values, found) > -NEGLIGIBLE - OTHER_BRANCH / AUGMENTATION:
-        return found
-    near = decision.solve(subproblem, point)
-    return max(filter(None, (found, near)), key=partial(net_gain, axes, values))

@@ -195,7 +195,7 @@ def _generate(
     runner.superseded = set(runner.outcomes) - set(table.ends)
     spent = len(runner.superseded)
     runner.notify = lambda: report(min(len(runner.outcomes) - spent, count - 1), count)
-    repair = Repair(runner.run, starts, runner.superseded)
+    repair = Repair(runner.run, table.axes, starts, runner.superseded)
     for restarts_left in reversed(range(MOST_RESTARTS + 1)):
         if table.ideal:
             return [table.ideal], "the indices do not conflict: one point is best in all of them"

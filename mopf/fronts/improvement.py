@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -10,19 +11,34 @@ from mopf._typing import Floats
 from mopf.fronts.subproblem import AUGMENTATION, LEAST_SIZE, Axes, Excess, Point, Subproblem
 
 NOISE_MARGIN = 10  # resolutions, by which an index may seem to have got worse
+NEGLIGIBLE = 2e-3  # of a range
+OTHER_BRANCH = 1e-5  # of a range: a loss that the tolerance does not explain
+# Of a range. Among many local optima, the last bits of a value could decide which one is reached.
+DECIMALS = 12
 GIVES = (1.0, 1e-1, 1e-2, 1e-3)  # by which the price of a loss is divided, in turn
 
 
 def improving(axes: Axes, values: Floats, give: float = GIVES[0]) -> Subproblem:
     """Hard limits at an efficient point would leave no interior, so a loss has a high price."""
-    weights = np.full(len(axes), AUGMENTATION)
-    return Subproblem(axes, weights, axes.scaled(values), Excess.SUM, give, LEAST_SIZE)
+    weights, bounds = np.full(len(axes), AUGMENTATION), axes.scaled(values).round(DECIMALS)
+    return Subproblem(axes, weights, bounds, Excess.SUM, give, LEAST_SIZE)
 
 
 def net_gain(axes: Axes, values: Floats, found: Point, give: float = GIVES[0]) -> float:
     """In ranges, less the price of the losses."""
     gains = (values - found.values) / axes.scale
     return float(np.where(gains < 0, gains / (AUGMENTATION * give), gains).sum())
+
+
+def least_worse(
+    axes: Axes, values: Floats, cold: Point | None, solve_near: Callable[[], Point | None]
+) -> Point | None:
+    """A solution of `improving`: the one from a cold start, or else, if that has ended on a worse
+    branch of optima, perhaps one from the point itself."""
+    if cold and net_gain(axes, values, cold) > -NEGLIGIBLE - OTHER_BRANCH / AUGMENTATION:
+        return cold
+    found = filter(None, (cold, solve_near()))
+    return max(found, key=partial(net_gain, axes, values), default=None)
 
 
 def without_losses(

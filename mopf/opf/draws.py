@@ -18,6 +18,7 @@ SHORTEST_ROUND = 8  # starts, which can run side by side
 FRESH_EVERY = 4  # after the first round, the other starts change the best point so far
 REDRAWN = 0.4  # of its variables
 WIDTH = 0.9  # of each range, so that no start is on a bound
+STRIDES = (0.2, 0.8)  # which keep successive taps well apart
 # Each grid has optima that only a large mu reaches, or only a small one, which keeps to the start.
 # With each mu come the least slack, and a power that moves the draws out towards the bounds.
 NEAR_THE_START = (1e-3, 0.1, 0.2)
@@ -36,6 +37,11 @@ class Draw:
     def barrier(self) -> tuple[float, float, float]:
         place = self.number if self.number <= SHORTEST_ROUND else self.number // FRESH_EVERY
         return NEAR_THE_START if self.around else BARRIERS[place % len(BARRIERS)]
+
+    @property
+    def stride(self) -> float:
+        """That of `Taps`, which decides the way in which each pair of twin transformers parts."""
+        return float(np.random.default_rng((self.seed, self.number, 1)).uniform(*STRIDES))
 
     def variables(self, workspace: Workspace) -> Floats:
         """Each that has a range, somewhere in it."""

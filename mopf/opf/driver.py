@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mopf._core.method import HISTORY, Method, Status
+from mopf._core.taps import GOLDEN_STRIDE
 from mopf._typing import Floats
 from mopf.errors import NotConverged
 from mopf.indices import Index
@@ -122,6 +123,7 @@ class Run:
     def _iterate(self, stage: Stage) -> None:
         model, options = self.model, self.options
         log.debug("%s: %s", model.case.name, stage.name)
+        model.workspace.problem.taps.stride = self.draw.stride if self.draw else GOLDEN_STRIDE
         with options.turn.passed() if options.turn else nullcontext():
             if stage.lift:
                 stage.lift(self)

@@ -54,6 +54,25 @@ def test_a_saddle_point_is_left_on_default_options(twins, linear_solver):
     assert_optimum(solve(twins, VoltageDeviation(), linear_solver=linear_solver), BELOW_THE_SADDLE)
 
 
+def test_twins_part_on_the_way_or_else_at_the_saddle_point(twins, monkeypatch, caplog):
+    def stages():
+        caplog.clear()
+        assert_optimum(mopf.solve(twins, VoltageDeviation()), BELOW_THE_SADDLE)
+        return caplog.text
+
+    caplog.set_level("DEBUG", "mopf")
+    assert "leaving a saddle point" not in stages()
+    monkeypatch.setattr("mopf.opf.driver.GOLDEN_STRIDE", 0.0)  # every twin is perturbed alike
+    assert "leaving a saddle point" in stages()
+
+
+def test_many_twins_of_low_impedance_need_only_the_predictor_corrector(caplog):
+    caplog.set_level("DEBUG", "mopf")
+    case = pglib("2742_goc").with_controls(taps=(0.9, 1.1))
+    result = solve(case, VoltageDeviation())
+    assert result.iterations < 100 and "barrier" not in caplog.text
+
+
 def test_a_batch_and_a_schedule_leave_it_in_every_step(twins, linear_solver):
     for study in (mopf.solve_many, mopf.schedule):
         steps = study(
