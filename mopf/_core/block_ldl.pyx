@@ -8,7 +8,8 @@ Such a supernode updates a later column at once, two blocks at a time, which the
 
 Copies of a network meet only in a separator, whose columns are the last. The subtrees below it are
 dealt into a fixed number of shares, for threads to take. Each share sums its own Schur complement
-on the separator, a subtree at a time while that is in the cache. No digit depends on the threads.
+on the separator, a subtree at a time while that is in the cache. The separator is then factored a
+panel at a time, and threads share the columns that each updates. No digit depends on the threads.
 """
 
 cimport cython
@@ -21,6 +22,7 @@ from .factorisation cimport SINGULAR, Factorisation
 from .four_sides cimport backward_four, forward_four
 from .lanes cimport lanes, load, plus_product, prefetch_block, splat, store, subtract, sums
 from .matrix cimport BlockMatrix, Pattern
+from .panels cimport WIDEST_PANEL, Panel, column_origin, subtract_panel
 from .threads cimport run_on_threads
 from .vectors cimport Vector, add_multiple, clear, intp
 
@@ -37,6 +39,9 @@ cdef enum:
     # Blocks that take some milliseconds, which a new thread may have to wait on a busy machine.
     FACTOR_ON_THREADS = 60_000
     SOLVE_ON_THREADS = 150_000
+    PANEL_ON_THREADS = 100  # rows
+
+cdef double PANEL_DENSITY = 0.8  # a column joins a panel if it has this share of its rows
 
 
 @cython.final
@@ -51,10 +56,13 @@ cdef class BlockLDL(Factorisation):
     cdef Pivots* pivots
     cdef intp size, separator  # the number of columns, and the first of the separator
     cdef intp[::1] subtree_start, share_start  # in columns, and in subtrees
-    cdef intp[:, ::1] first_source  # for each subtree, where it begins in each separator row's list
-    cdef double[:, ::1] schur  # for each share, the separator's diagonal blocks and then the others
+    cdef intp[::1] separator_start  # each column's first block in the rows of the separator
+    cdef double[:, ::1] schur  # for each share, its Schur complement on the separator
     cdef double[:, ::1] remainder  # and what it leaves in the separator's right-hand side
+    cdef Panel[SHARES] panels
+    cdef object panel_storage
     cdef intp[SHARES] negative
+    cdef int parts  # into which the update by a panel of the separator is split
     cdef double* side
 
     def __init__(self, BlockMatrix matrix not None, Pattern fill not None, intp shared=0):
@@ -101,7 +109,7 @@ cdef class BlockLDL(Factorisation):
 
     cdef find_subtrees(self):
         """A subtree ends where no column so far has its parent between there and the separator."""
-        cdef intp j, k, s, reach = 0, last = 0
+        cdef intp j, k, reach = 0, last = 0
         starts = [0]
         for j in range(self.separator):
             if self.start[j] < self.start[j + 1] and self.row[self.start[j]] < self.separator:
@@ -109,20 +117,24 @@ cdef class BlockLDL(Factorisation):
             if j + 1 == self.separator or (reach <= j and j + 1 - last >= SMALLEST_SUBTREE):
                 starts.append(last := j + 1)
         self.subtree_start = np.array(starts, np.intp)
-        self.first_source = np.empty((len(starts), self.size - self.separator), np.intp)
-        for j in range(self.separator, self.size):
-            k = self.row_start[j]
-            for s in range(len(starts)):
-                while k < self.row_start[j + 1] and self.row_column[k] < self.subtree_start[s]:
-                    k += 1
-                self.first_source[s, j - self.separator] = k
+        self.separator_start = np.empty(self.separator, np.intp)
+        for j in range(self.separator):
+            k = self.start[j + 1]
+            while k > self.start[j] and self.row[k - 1] >= self.separator:
+                k -= 1
+            self.separator_start[j] = k
 
     cdef deal_subtrees(self):
-        cdef intp shared = self.size - self.separator
-        cdef intp blocks = shared + self.start[self.size] - self.start[self.separator]
+        cdef intp share, shared = self.size - self.separator, size = 16 * WIDEST_PANEL * shared
+        cdef intp[:, ::1] rows = np.empty((SHARES, shared), np.intp)
+        cdef double[:, :, ::1] blocks = aligned_zeros(SHARES * 2 * size).reshape(SHARES, 2, size)
         self.share_start = np.arange(SHARES + 1) * (len(self.subtree_start) - 1) // SHARES
-        self.schur = aligned_zeros(SHARES * 16 * blocks).reshape(SHARES, -1)
-        self.remainder = np.zeros((SHARES, 4 * shared))
+        self.schur = aligned_zeros(SHARES * 8 * shared * (shared + 1)).reshape(SHARES, -1)
+        self.remainder, self.panel_storage = np.zeros((SHARES, 4 * shared)), (rows, blocks)
+        for share in range(SHARES):
+            self.panels[share] = Panel(
+                0, 0, &rows[share, 0], &blocks[share, 0, 0], &blocks[share, 1, 0]
+            )
 
     def factor_matrix(self):
         return self.factor()
@@ -143,7 +155,7 @@ cdef class BlockLDL(Factorisation):
             negative += self.negative[share]
             if share:
                 add_multiple(self.schur[0], 1, self.schur[share])
-        cdef intp found = self.eliminate(self.separator, self.size, self.targets(0))
+        cdef intp found = self.factor_separator()
         return SINGULAR if found == SINGULAR else negative + found
 
     cdef inline int threads_for(self, intp least_blocks) noexcept nogil:
@@ -161,7 +173,7 @@ cdef class BlockLDL(Factorisation):
             if found == SINGULAR:
                 return SINGULAR
             negative += found
-            self.update_separator(s, &self.schur[share, 0], target)
+            self.update_separator(self.subtree_start[s], self.subtree_start[s + 1], share)
         return negative
 
     cdef intp eliminate(self, intp first, intp end, double** target) noexcept nogil:
@@ -170,7 +182,7 @@ cdef class BlockLDL(Factorisation):
         cdef double[16] diagonal
         for j in range(first, end):
             self.load_column(j, diagonal, target)
-            k = self.row_start[j] if j < self.separator else self.add_schur(j, diagonal)
+            k = self.row_start[j] if j < self.separator else self.add_schur(j, first, diagonal)
             self.apply_sources(j, k, self.row_start[j + 1], diagonal, target)
             found = diagonalise(diagonal, &self.pivots[j])
             if found < 0:
@@ -180,28 +192,84 @@ cdef class BlockLDL(Factorisation):
                 change_basis(&self.blocks[16 * k], &self.pivots[j])
         return negative
 
-    cdef inline intp in_schur(self, intp block) noexcept nogil:
-        return 16 * (self.size - self.separator + block - self.start[self.separator])
+    cdef void update_separator(self, intp first, intp end, intp share) noexcept nogil:
+        """From these columns, in panels. The rows of a column are among those of its parent."""
+        cdef intp j, rows
+        while end > first:
+            j, rows = end - 1, self.separator_rows(end - 1)
+            while (
+                rows and j > max(first, end - WIDEST_PANEL)
+                and self.separator_rows(j - 1) >= PANEL_DENSITY * rows
+                and self.row[self.start[j - 1]] < end
+            ):
+                j -= 1
+            if rows:
+                self.fill_panel(&self.panels[share], j, end, rows)
+                subtract_panel(
+                    &self.schur[share, 0], self.size - self.separator, &self.panels[share], 0, 1
+                )
+            end = j
 
-    cdef void update_separator(self, intp subtree, double* schur, double** target) noexcept nogil:
-        cdef intp i, j, k
-        for i in range(self.size - self.separator):
-            j = self.separator + i
-            for k in range(self.start[j], self.start[j + 1]):
-                target[self.row[k]] = schur + self.in_schur(k)
-            self.apply_sources(
-                j, self.first_source[subtree, i], self.first_source[subtree + 1, i],
-                schur + 16 * i, target,
-            )
+    cdef inline intp separator_rows(self, intp j) noexcept nogil:
+        return self.start[j + 1] - self.separator_start[j]
 
-    cdef intp add_schur(self, intp j, double* diagonal) noexcept nogil:
-        """Add the subtrees' updates to a column of the separator. Return its next source."""
-        cdef intp k, i = j - self.separator, first = self.start[j]
-        for k in range(16):
-            diagonal[k] += self.schur[0, 16 * i + k]
-        for k in range(16 * (self.start[j + 1] - first)):
-            self.blocks[16 * first + k] += self.schur[0, self.in_schur(first) + k]
-        return self.first_source[self.first_source.shape[0] - 1, i]
+    cdef void fill_panel(self, Panel* panel, intp first, intp end, intp rows) noexcept nogil:
+        """With these columns, in the last so many rows of the last."""
+        cdef const intp* row = &self.row[self.start[end] - rows]
+        cdef intp i, j, k, place
+        panel.rows, panel.width = rows, end - first
+        for i in range(rows):
+            panel.row[i] = row[i] - self.separator
+        for j in range(first, end):
+            k = self.start[j + 1] - 1
+            for i in range(rows - 1, -1, -1):
+                place = 16 * (i * panel.width + j - first)
+                if k >= self.start[j] and self.row[k] == row[i]:
+                    copy_block(panel.blocks + place, &self.blocks[16 * k])
+                    k -= 1
+                else:
+                    clear_block(panel.blocks + place)
+                divide_block(panel.multipliers + place, panel.blocks + place, &self.pivots[j])
+
+    cdef intp factor_separator(self) noexcept nogil:
+        """A panel ends where a column's parent is not the next."""
+        cdef intp end, found, rows, first = self.separator, negative = 0
+        cdef int threads
+        while first < self.size:
+            end = first + 1
+            while (
+                end < first + WIDEST_PANEL and self.start[end - 1] < self.start[end]
+                and self.row[self.start[end - 1]] == end
+            ):
+                end += 1
+            found = self.eliminate(first, end, self.targets(0))
+            if found == SINGULAR:
+                return SINGULAR
+            if rows := self.start[end] - self.start[end - 1]:
+                self.fill_panel(&self.panels[0], first, end, rows)
+                self.parts = threads = self.threads if rows >= PANEL_ON_THREADS else 1
+                run_on_threads(subtract_part, <void*>self, threads, threads)
+            first, negative = end, negative + found
+        return negative
+
+    cdef void subtract_part(self, int part) noexcept nogil:
+        cdef intp order = self.size - self.separator
+        subtract_panel(&self.schur[0, 0], order, &self.panels[0], part, self.parts)
+
+    cdef intp add_schur(self, intp j, intp first, double* diagonal) noexcept nogil:
+        """Add to a column of the separator what those before `first` take from it. Return where
+        the others begin in its row's list."""
+        cdef intp c, k, origin = column_origin(self.size - self.separator, j - self.separator)
+        origin -= 16 * self.separator
+        for c in range(16):
+            diagonal[c] += self.schur[0, origin + 16 * j + c]
+        for k in range(self.start[j], self.start[j + 1]):
+            for c in range(16):
+                self.blocks[16 * k + c] += self.schur[0, origin + 16 * self.row[k] + c]
+        k = self.row_start[j + 1]
+        while k > self.row_start[j] and self.row_column[k - 1] >= first:
+            k -= 1
+        return k
 
     cdef inline void apply_sources(
         self, intp j, intp k, intp end, double* diagonal, double** target
@@ -337,6 +405,10 @@ cdef class BlockLDL(Factorisation):
 
 cdef void factor_share(void* factors, int share) noexcept nogil:
     (<BlockLDL>factors).negative[share] = (<BlockLDL>factors).factor_subtrees(share)
+
+
+cdef void subtract_part(void* factors, int part) noexcept nogil:
+    (<BlockLDL>factors).subtract_part(part)
 
 
 cdef void forward_share(void* factors, int share) noexcept nogil:

@@ -163,24 +163,27 @@ def copies_round_a_separator(rng, copies, length, shared):
     return Ordering(nodes, np.hstack([along, across]), last=np.arange(chains.size, nodes))
 
 
-@pytest.mark.parametrize(("copies", "length"), [(3, 2000), (11, 500), (150, 40), (40, 1000)])
+@pytest.mark.parametrize(
+    ("copies", "length", "shared"),
+    [(3, 2000, 12), (11, 500, 12), (150, 40, 12), (40, 1000, 12), (5, 300, 131), (60, 100, 40)],
+)
 def test_shares_below_a_separator_solve_the_system_alike_on_any_threads(
-    kernel, rng, copies, length
+    kernel, rng, copies, length, shared
 ):
-    ordering = copies_round_a_separator(rng, copies, length, 12)
+    ordering = copies_round_a_separator(rng, copies, length, shared)
     pattern, matrix = ordering.pattern, BlockMatrix(ordering.pattern)
     blocks = np.asarray(matrix.values).reshape(-1, 4, 4)
     blocks[:] = rng.normal(size=blocks.shape)
     on_diagonal = np.asarray(pattern.start)[:-1]
     blocks[on_diagonal] = np.diag([40.0, 40, -40, -40])
-    blocks[on_diagonal[-12:]] *= 1000
+    blocks[on_diagonal[-shared:]] *= 1000
     upper = bsr_matrix((blocks, pattern.row, pattern.start)).tocsr()
     whole, right = upper + upper.T - diags(upper.diagonal()), rng.normal(size=4 * pattern.size)
     solutions = []
     for threads in (1, 2, 5):
         factors = kernel(matrix, ordering.fill, ordering.shared)
         factors.threads = threads
-        assert ordering.shared == 12 and factors.factor_matrix() == 2 * pattern.size
+        assert ordering.shared == shared and factors.factor_matrix() == 2 * pattern.size
         factors.solve_in_place(solution := right.copy())
         solutions.append(solution)
     assert_allclose(whole @ solutions[0], right, atol=1e-10)
