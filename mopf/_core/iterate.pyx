@@ -13,9 +13,10 @@ for that; in the padding s, z, g, their inverses and the barrier weight stay zer
 """
 
 cimport cython
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs, hypot, sqrt
 
 from .lanes cimport add, larger, plus_product
+from .limits cimport Excesses
 from .vectors cimport add_multiple, clear, dot, largest, max_norm, total
 
 import numpy as np
@@ -29,6 +30,7 @@ cdef double BALANCE_ROUNDING = 2e-12  # of a balance between admittances of 1,00
 # An inexact Newton step is as good as any once its residual is this share of the iterate's.
 cdef double FORCING_TERM = 0.01
 cdef double MIN_RESIDUAL = 1e-10  # below it, iterative refinement meets rounding
+cdef double LEAST_PRICE = 1e-2  # of an excess that is a violation, and not a kink of little weight
 cdef double MIN_RATE = 1e-10  # keeps the step to the boundary finite
 
 
@@ -87,6 +89,31 @@ cdef class Iterate:
         """Move an earlier solution (x, y) just far enough inside its limits to leave them again."""
         with nogil:
             self.move_inside(mu)
+
+    def balance_excesses(self, double mu, bint keeps_multipliers):
+        """After `centre` or `lift`: the multipliers of an elastic limit g <= e and of e >= 0 must
+        add up to the price p of e, or the first steps go on that. Unless the limit keeps its own,
+        e is the root of mu / e + mu / (e - g) = p, as in Ipopt's restoration phase."""
+        cdef Excesses excesses = self.problem.excesses
+        cdef intp i, limit, floor, e, first = self.problem.equalities
+        cdef double price, g, z
+        with nogil:
+            clear(self.gradient)
+            self.problem.add_objective_gradient(self.gradient)
+            for i in range(excesses.row.shape[0]):
+                limit, floor = excesses.row[i] - first, excesses.first + i - first
+                e = excesses.variable[i]
+                price, g = self.gradient[e], self.g[limit] + self.x[e]
+                if price < LEAST_PRICE:
+                    continue
+                if keeps_multipliers:
+                    z = min(self.z[limit], price - mu / max(g, 2 * mu / price))
+                else:
+                    z = mu / (mu / price - g / 2 + hypot(mu / price, g / 2))
+                self.x[e] = self.s[floor] = max(mu / (price - z), g + mu / z if g > 0 else 0)
+                self.s[limit] = max(self.x[e] - g, mu / z)
+                self.z[limit], self.z[floor] = z, price - z
+            self.evaluate()
 
     cdef void move_inside(self, double mu) noexcept nogil:
         cdef intp j

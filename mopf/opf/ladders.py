@@ -69,10 +69,20 @@ def _inside(run: Run, mu: float, slack: float, margin: float) -> None:
     _centre(run, mu, slack, margin)
 
 
-RELAXED = partial(_inside, mu=0.1, slack=0.1, margin=0.1)  # elastic limits leave room all round
+def _elastic(run: Run, mu: float, slack: float) -> None:
+    _inside(run, mu, slack, slack)
+    run.model.workspace.point.balance_excesses(mu, False)
+
+
+def _elastic_warm(run: Run, mu: float) -> None:
+    _warm(run, mu, mu)
+    run.model.workspace.point.balance_excesses(mu, True)
+
+
+RELAXED = partial(_elastic, mu=0.1, slack=0.1)  # elastic limits leave room all round
 AFTER_OUTAGE = partial(_inside, mu=OUTAGE_MU, slack=0.03, margin=0.03)  # about what an outage moves
-WITH_ROOM = partial(_warm, mu=SIMILAR_COPIES_MU, margin=SIMILAR_COPIES_MU)
-AFTER_OUTAGES = partial(AFTER_OUTAGE, mu=1e-2)
+WITH_ROOM = partial(_elastic_warm, mu=SIMILAR_COPIES_MU)
+AFTER_OUTAGES = partial(_elastic, mu=1e-2, slack=0.03)
 NEAR = partial(_inside, mu=1e-2, slack=1e-3, margin=1e-2)  # keeps a feasible point nearly so
 NEAREST = partial(NEAR, slack=1e-7)
 
@@ -187,7 +197,7 @@ ESTIMATE = (
     Stage(
         "estimate of the violation",
         _always,
-        partial(_inside, mu=3e-3, slack=3e-3, margin=3e-3),
+        partial(_elastic, mu=3e-3, slack=3e-3),
         DampedPredictorCorrector,
         ESTIMATE_STEPS,
     ),
