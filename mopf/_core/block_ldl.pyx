@@ -36,9 +36,9 @@ cdef enum:
     AHEAD = 16 * 24  # how many doubles ahead to prefetch: a large factor streams from memory
     SHARES = 8
     SMALLEST_SUBTREE = 64  # columns; smaller ones are taken together
-    # Blocks that take some milliseconds, which a new thread may have to wait on a busy machine.
-    FACTOR_ON_THREADS = 60_000
-    SOLVE_ON_THREADS = 150_000
+    # Blocks that take a millisecond or more, and so repay the start of a thread.
+    FACTOR_ON_THREADS = 20_000
+    SOLVE_ON_THREADS = 60_000
     PANEL_ON_THREADS = 100  # rows
 
 cdef double PANEL_DENSITY = 0.8  # a column joins a panel if it has this share of its rows

@@ -37,6 +37,7 @@ cdef class PredictorCorrector(Method):
     cdef Direction trial
     cdef double best_error
     cdef intp since_progress, short_steps
+    cdef bint is_rough
 
     def __init__(self, Iterate point not None):
         super().__init__(point)
@@ -55,16 +56,20 @@ cdef class PredictorCorrector(Method):
         cdef double mu = self.predict() if self.point.limits else self.least_mu()
         self.point.problem.taps.perturb(mu - self.least_mu(), self.point.rx)
         self.correct(mu)
-        for _ in range(CORRECTORS):
+        for _ in range(1 if self.is_rough else CORRECTORS):
             if not self.centre(mu):
                 break
+        if not self.is_rough:
+            self.polish()
+        self.choose_steps()
+        self.point.move(self.direction, self.primal_step, self.dual_step)
+        return Status.RUNNING
+
+    cdef void polish(self) noexcept nogil:
         if self.point.mu < SMALL_MU or self.since_progress > UNREFINED_PATIENCE:
             self.point.refine(self.direction)
         if min(self.direction.max_primal_step, self.direction.max_dual_step) > LONG_STEP:
             self.point.use_curvature(self.direction)
-        self.choose_steps()
-        self.point.move(self.direction, self.primal_step, self.dual_step)
-        return Status.RUNNING
 
     cdef Status check_progress(self) noexcept nogil:
         self.since_progress += 1
@@ -165,7 +170,12 @@ cdef class PredictorCorrector(Method):
 cdef class DampedPredictorCorrector(PredictorCorrector):
     """For a rough solution of a problem that is flat in most directions, as elastic limits make
     it. The least regularisation that corrects the inertia leaves the matrix nearly singular, and
-    limits then cut every step short. Levenberg and Marquardt's damping keeps the steps near."""
+    limits then cut every step short. Levenberg and Marquardt's damping keeps the steps near.
+    Damped steps do not repay a second corrector, nor any polish."""
+
+    def __init__(self, Iterate point not None):
+        super().__init__(point)
+        self.is_rough = True
 
     cdef void set_proximal_term(self) noexcept nogil:
         Method.set_proximal_term(self)

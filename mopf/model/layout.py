@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mopf._core.set_up import common_places
 from mopf._typing import Floats, Ints, Mask
 from mopf.model.ordering import Ordering
 from mopf.model.program import Block, Family
@@ -90,7 +91,6 @@ def _alike_steps(elements: Ints, steps: int) -> int:
 
 
 def _common(first: Ints, second: Ints) -> tuple[Ints | slice, Ints | slice]:
-    if np.array_equal(first, second):
+    if first is second or first.tobytes() == second.tobytes():
         return slice(None), slice(None)
-    _, in_first, in_second = np.intersect1d(first, second, assume_unique=True, return_indices=True)
-    return in_first, in_second
+    return common_places(first, second)

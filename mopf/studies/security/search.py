@@ -28,6 +28,7 @@ WORTH_A_ROUND = 0.2  # of the modelled set: to add fewer, look at every outage f
 GIVEN_UP_AT_ONCE = 0.2  # outages that may be given up at once, for each that has been already
 MOST_RETRIES = 20
 EARLY_TOL = 1e-3  # of a round that only shows which outages are still to be modelled
+SCREENED_PER_COPY = 300  # outages; they take some three times as long as a solve spends on a copy
 LARGE_MODEL = 3000  # buses in all copies; a smaller model is solved closely sooner than screened
 
 
@@ -68,7 +69,7 @@ class Search:
         self.modelled = [outage for outage in self.contingencies.outages if outage in wanted]
         if self.modelled:
             run = self._optimise(start or run.state())
-        while (chosen := self._next_outages(run)) or run.options.tol > self.options.tol:
+        while (chosen := self._next_outages(run, self._may_wait(run))) or self._is_rough(run):
             is_last = self.is_settled or len(chosen) <= WORTH_A_ROUND * len(self.modelled)
             if chosen and not self.is_settled:
                 grids = zip(self.modelled, run.model.grids[1:], strict=True)
@@ -82,6 +83,15 @@ class Search:
             total = len(self.contingencies.outages)
             self.progress(total, total)
         return run
+
+    def _is_rough(self, run: Run) -> bool:
+        return run.options.tol > self.options.tol
+
+    def _may_wait(self, run: Run) -> bool:
+        """Whether to solve closely is much quicker than to screen every outage at a rough point."""
+        own, intact = run.model.workspace.layout.ordering, self.contingencies.ordering
+        screening = len(self.contingencies.outages) * len(intact.fill.row)
+        return self._is_rough(run) and screening > SCREENED_PER_COPY * len(own.fill.row)
 
     def _release(self, idle: Iterable[Outage]) -> None:
         """Take outages that hold nothing back out of the model, but each only once."""
@@ -104,14 +114,14 @@ class Search:
                 self.status.restore(one.outage)
         return [one for one in screened if one.violation]
 
-    def _next_outages(self, run: Run) -> list[Outage]:
+    def _next_outages(self, run: Run, only_critical: bool = False) -> list[Outage]:
         """What to model next. While enough critical outages are violated, no other is screened."""
         self.rounds += 1
         state, critical = run.state(), self.critical.copy()
         known = {*self.modelled, *self.status.unsurvivable}
         pending = [outage for outage in self.contingencies.outages if outage not in known]
         violated, chosen = list[Screened](), list[Outage]()
-        for is_critical in (True, False):
+        for is_critical in (True,) if only_critical else (True, False):
             outages = [outage for outage in pending if (outage in critical) == is_critical]
             if outages and len(chosen) <= WORTH_A_ROUND * len(self.modelled):
                 violated += self._violated(run, outages)
