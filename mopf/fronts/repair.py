@@ -1,9 +1,9 @@
 """Points that lie on a worse branch of local optima than some other start reaches.
 
 Each is solved again, for the largest gain with no index worse. A neighbour below its tangent plane
-is one such start: the front is concave there, or the two are on different branches. The point itself
-is another, as a flat part of the front is found less exactly. Then it takes the delta test, until it
-passes. A large front does so for some points, and for all once one has been improved.
+is one such start: the front is concave there, or the two are on different branches. The point
+itself is another, as a flat part of the front is found less exactly. Then it takes the delta test,
+until it passes. A large front does so for some points, and for all once one has been improved.
 """
 
 from __future__ import annotations

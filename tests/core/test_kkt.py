@@ -70,3 +70,14 @@ def test_a_system_of_nan_is_given_up(linear_solver):
     system = System("plain", linear_solver, multipliers=np.nan, dual_reg=1)
     with pytest.raises(ArithmeticError, match="no regularisation"):
         system.solve(np.ones(len(system.dense)))
+
+
+@pytest.mark.parametrize("keeps_multipliers", [False, True])
+def test_the_multipliers_of_each_excess_are_made_to_add_up_to_its_price(keeps_multipliers):
+    workspace = model_of(*PROBLEMS["relaxed limits"]()).workspace
+    workspace.set_flat()
+    workspace.point.centre(0.1, 0.1)
+    assert abs(workspace.point.lagrangian_gradient()[workspace.excess]).max() > 0.1
+    workspace.point.balance_excesses(0.01, keeps_multipliers)
+    assert_allclose(workspace.point.lagrangian_gradient()[workspace.excess], 0, atol=1e-12)
+    assert min(workspace.point.s) > 0 and workspace.y[workspace.problem.equalities :].min() > 0

@@ -93,9 +93,11 @@ def minimise_violation(
     """Roughly, and then closely if the largest violation is near the tolerance."""
     model, options = opf.model, opf.options
     rough = replace(options, tol=max(options.tol, ROUGH_TOL))
-    _set_gap(model, ROUGH_GAP / rough.tol)
-    run = Run(model, rough, start).follow(ladder)
+    first = replace(rough, tol=max(rough.tol, CLEAR_VIOLATION)) if roughly else rough
+    _set_gap(model, ROUGH_GAP / first.tol)
+    run = Run(model, first, start).follow(ladder)
     if roughly and run.converged and CLEAR_VIOLATION < _largest(run) < DOUBTFUL_VIOLATION:
+        run.options = rough
         _set_gap(model, ROUGH_GAP / 10 / rough.tol)
         run.follow(ladders.ELASTIC_COPIES_CLOSER)
     run.options = options

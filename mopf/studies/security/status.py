@@ -15,7 +15,8 @@ from mopf.studies.security.survival import LeastViolation, Remedies, explain, na
 
 class ContingencyStatus:
     """`survivable` are the outages that some dispatch is known to survive. `unsurvivable` are those
-    given up, and the `conflicting` among them were so for the sake of their `rivals`.
+    given up, and the `conflicting` among them were so for the sake of their `rivals`. The `retried`
+    have had a second try, or will have none.
 
     Where the request does not let outages be skipped, to give one up raises `Infeasible`.
     """
@@ -29,6 +30,7 @@ class ContingencyStatus:
         self.models, self.contingencies, self.states = models, models.contingencies, states
         self.unsurvivable: Remedies = dict(settled.unsurvivable) if settled else {}
         self.conflicting = set(settled.conflicting if settled else ())
+        self.retried: set[Outage] = set()
         self.rivals: dict[Outage, list[Outage]] = {}
         self.survivable = set(self.contingencies.outages if settled else ())
 

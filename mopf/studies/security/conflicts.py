@@ -1,0 +1,101 @@
+"""Which outages to give up, where no one dispatch survives them all."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from mopf.errors import NotConverged
+from mopf.model.layout import State
+from mopf.results.outages import Outage
+from mopf.studies.security.rounds import Rounds
+from mopf.studies.security.survival import LeastViolation
+
+GIVEN_UP_AT_ONCE = 0.2  # outages that may be given up at once, for each that has been already
+MOST_RETRIES = 20
+
+
+class Conflicts:
+    """The remedies for a stall. Each returns a point to try again from, or None if it has none."""
+
+    def __init__(self, rounds: Rounds) -> None:
+        self.rounds, self.status = rounds, rounds.status
+
+    def drop_unsurvivable(self, state: State) -> State | None:
+        """Give up the modelled outages that cannot be survived even alone."""
+        rounds, before = self.rounds, len(self.rounds.modelled)
+        rounds.modelled = [one for one in rounds.modelled if rounds.can_survive(one, state)]
+        return state if len(rounds.modelled) < before else None
+
+    def drop_conflicting(self, state: State) -> State | None:
+        """Where outages plainly conflict, decide for all of them at once which to give up.
+
+        That needs no optimum, and only rough solutions: the rounds go on at least violations, which
+        keep away from the limits and so need fewer outages in the model.
+        """
+        rounds = self.rounds
+        if not rounds.may_skip or len(rounds.modelled) < 2:
+            return None
+        is_first = True
+        with suppress(NotConverged):
+            while rounds.modelled:
+                least = self._least_violation(state, roughly=True)
+                if is_first and not least.violations:
+                    return None
+                state, is_first = least.state, False
+                if least.violations.keys().isdisjoint(rounds.modelled):
+                    if not (chosen := rounds.next_outages(least.run) or self._retry(least)):
+                        break
+                    rounds.release(set(rounds.modelled) - set(least.in_conflict()))
+                    rounds.modelled += chosen
+        return state
+
+    def reconcile(self, state: State) -> State:
+        """A point that survives all the modelled outages, less any that are given up for it."""
+        while self.rounds.modelled:
+            least = self._least_violation(state, roughly=False)
+            state = least.state
+            if least.violations.keys().isdisjoint(self.rounds.modelled):
+                break
+        return state
+
+    def _retry(self, least: LeastViolation) -> list[Outage]:
+        """An outage that was given up, but can now be survived with those modelled. Each is retried
+        once, first with its rivals alone. Where there are too many to spend a solve on each, the
+        milder half go back into the model together, and the rounds settle their conflicts."""
+        status, modelled = self.status, self.rounds.modelled
+        violated = self.rounds.restore(least.run)
+        if len(violated) > MOST_RETRIES and not status.retried:
+            mildest = sorted(violated, key=lambda one: one.violation)[: len(violated) // 2]
+            status.retried.update(self.rounds.contingencies.outages)
+            for one in mildest:
+                status.restore(one.outage)
+            return [one.outage for one in mildest]
+        if len(violated) <= 1:
+            return []
+        for outage in sorted(status.conflicting - status.retried):
+            status.retried.add(outage)
+            rivals = [one for one in status.rivals[outage] if one in modelled]
+            groups = [rivals, modelled] if 0 < len(rivals) < len(modelled) / 2 else [modelled]
+            if all(self._survive_together([*group, outage], least.state) for group in groups):
+                status.restore(outage)
+                return [outage]
+        return []
+
+    def _survive_together(self, outages: list[Outage], state: State) -> bool:
+        models, known = self.rounds.models, self.rounds.states
+        with suppress(NotConverged):
+            return not LeastViolation(models, outages, state, known, True).violations
+        return False
+
+    def _least_violation(self, state: State, roughly: bool) -> LeastViolation:
+        """Of the modelled outages. The worst is given up, and as plain conflicts mount, several at
+        once: that saves solves, but may give up both sides of a conflict."""
+        rounds = self.rounds
+        least = LeastViolation(rounds.models, rounds.modelled, state, rounds.states, roughly)
+        rounds.iterations += least.run.iterations
+        rounds.note_states(least.run)
+        more = int(GIVEN_UP_AT_ONCE * len(self.status.conflicting)) if roughly else 0
+        for outage in least.worst()[: 1 + more]:
+            self.status.give_up(outage, least)
+            rounds.modelled.remove(outage)
+        return least

@@ -1,0 +1,125 @@
+"""Which outages are in the model, and the screening of the others from round to round."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterable
+
+from mopf.model.layout import State
+from mopf.model.reading import read_post_contingency
+from mopf.opf.driver import Run
+from mopf.results.outages import Outage
+from mopf.results.post_contingency import PostContingency
+from mopf.results.security import SecurityReport
+from mopf.studies.security.models import Models
+from mopf.studies.security.screening import Screened, screen
+from mopf.studies.security.status import ContingencyStatus
+
+log = logging.getLogger("mopf")
+
+FIRST_BATCH = 8  # outages; the modelled set may then double in each round
+WORTH_A_ROUND = 0.2  # of the modelled set: to add fewer, look at every outage first
+
+
+class Rounds:
+    """`states` has the last state found after each outage. The `critical` were violated when last
+    screened, and the `released` were once taken out of the model.
+
+    With a `settled` report, the search gives up just the outages listed there. It takes the rest
+    to be survivable together, and ends in `NotConverged`, with no diagnosis, where they are not.
+    `progress` is told after each screening how many outages are not known to be violated.
+    """
+
+    def __init__(
+        self,
+        models: Models,
+        settled: SecurityReport | None = None,
+        progress: Callable[[int, int], object] | None = None,
+    ) -> None:
+        self.models, self.contingencies, self.progress = models, models.contingencies, progress
+        self.options = self.contingencies.options
+        self.is_settled, self.may_skip = (
+            settled is not None,
+            self.contingencies.request.skip_unsurvivable,
+        )
+        self.states: dict[Outage, PostContingency] = {}
+        self.status = ContingencyStatus(models, self.states, settled)
+        self.modelled: list[Outage] = []
+        self.critical: set[Outage] = set()
+        self.released: set[Outage] = set()
+        self.rounds = self.iterations = 0
+
+    def release(self, idle: Iterable[Outage]) -> None:
+        """Take outages that hold nothing back out of the model, but each only once."""
+        idle = set(idle) - self.released
+        self.released |= idle
+        self.modelled = [outage for outage in self.modelled if outage not in idle]
+
+    def _screen(self, run: Run, outages: list[Outage]) -> list[Screened]:
+        screened = screen(self.contingencies, run.point(), outages, self.options.threads)
+        self.states.update({one.outage: one.after for one in screened})
+        return screened
+
+    def restore(self, run: Run) -> list[Screened]:
+        """An outage may have given way to others that were themselves given up later. Return those
+        that still conflict."""
+        outages = sorted(self.status.conflicting)
+        screened = self._screen(run, outages) if outages else []
+        for one in screened:
+            if not one.violation:
+                self.status.restore(one.outage)
+        return [one for one in screened if one.violation]
+
+    def next_outages(self, run: Run, only_critical: bool = False) -> list[Outage]:
+        """What to model next. While enough critical outages are violated, no other is screened."""
+        self.rounds += 1
+        state, critical = run.state(), self.critical.copy()
+        known = {*self.modelled, *self.status.unsurvivable}
+        pending = [outage for outage in self.contingencies.outages if outage not in known]
+        violated, chosen = list[Screened](), list[Outage]()
+        for is_critical in (True,) if only_critical else (True, False):
+            outages = [outage for outage in pending if (outage in critical) == is_critical]
+            if outages and len(chosen) <= WORTH_A_ROUND * len(self.modelled):
+                violated += self._violated(run, outages)
+                chosen = self._choose(sorted(violated, key=lambda one: -one.violation), state)
+        return chosen
+
+    def _violated(self, run: Run, outages: list[Outage]) -> list[Screened]:
+        screened = self._screen(run, outages)
+        violated = [one for one in screened if one.violation]
+        self.status.survivable.update(one.outage for one in screened if not one.violation)
+        self.critical = self.critical - set(outages) | {one.outage for one in violated}
+        line = "security, round %d: %d outages modelled, %d given up, %d screened, %d violated"
+        counts = map(len, (self.modelled, self.status.unsurvivable, outages, violated))
+        log.info(line, self.rounds, *counts)
+        if self.progress:
+            total = len(self.contingencies.outages)
+            unsettled = self.critical - {*self.modelled, *self.status.unsurvivable}
+            self.progress(min(total - len(unsettled), total - 1), total)
+        return violated
+
+    def _choose(self, violated: list[Screened], state: State) -> list[Outage]:
+        """The worst outage for each limit: securing it tends to secure the milder ones.
+
+        Until one has proved unsurvivable, those with a state are assumed to be survivable.
+        """
+        chosen: dict[object, Outage] = {}
+        most = max(FIRST_BATCH, len(self.released.union(self.modelled)))
+        for one in violated:
+            limit = one.limit or one.outage
+            if limit not in chosen and len(chosen) < most:
+                is_trusted = one.limit and not self.status.unsurvivable
+                if is_trusted or self.can_survive(one.outage, state):
+                    chosen[limit] = one.outage
+        return list(chosen.values())
+
+    def can_survive(self, outage: Outage, state: State) -> bool:
+        can = self.status.can_survive(outage, state)
+        if not (can or self.may_skip):
+            self.status.check_all(sorted(self.critical.union(self.modelled)), state)
+        return can
+
+    def note_states(self, run: Run) -> None:
+        x = run.state().x
+        for outage, grid in zip(self.modelled, run.model.grids[1:], strict=True):
+            self.states[outage] = read_post_contingency(grid, x)
