@@ -36,9 +36,9 @@ cdef enum:
     AHEAD = 16 * 24  # how many doubles ahead to prefetch: a large factor streams from memory
     SHARES = 8
     SMALLEST_SUBTREE = 64  # columns; smaller ones are taken together
-    # Blocks that take a millisecond or more, and so repay the start of a thread.
-    FACTOR_ON_THREADS = 20_000
-    SOLVE_ON_THREADS = 60_000
+    # Blocks that take some milliseconds, which a new thread may have to wait on a busy machine.
+    FACTOR_ON_THREADS = 60_000
+    SOLVE_ON_THREADS = 150_000
     PANEL_ON_THREADS = 100  # rows
 
 cdef double PANEL_DENSITY = 0.8  # a column joins a panel if it has this share of its rows
@@ -234,7 +234,6 @@ cdef class BlockLDL(Factorisation):
     cdef intp factor_separator(self) noexcept nogil:
         """A panel ends where a column's parent is not the next."""
         cdef intp end, found, rows, first = self.separator, negative = 0
-        cdef int threads
         while first < self.size:
             end = first + 1
             while (
@@ -247,8 +246,8 @@ cdef class BlockLDL(Factorisation):
                 return SINGULAR
             if rows := self.start[end] - self.start[end - 1]:
                 self.fill_panel(&self.panels[0], first, end, rows)
-                self.parts = threads = self.threads if rows >= PANEL_ON_THREADS else 1
-                run_on_threads(subtract_part, <void*>self, threads, threads)
+                self.parts = self.threads if rows >= PANEL_ON_THREADS else 1
+                run_on_threads(subtract_part, <void*>self, self.parts, self.parts)
             first, negative = end, negative + found
         return negative
 

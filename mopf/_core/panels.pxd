@@ -1,8 +1,8 @@
-# Updates of a dense Schur complement by a panel: some columns of the factor with much the same rows.
+# Updates of a dense Schur complement by a panel: columns of the factor with much the same rows.
 #
-# The Schur complement is a lower triangle of 4x4 blocks, stored by columns. A panel is copied row by
-# row, with zeros where a column lacks a row. A strip of its rows then stays in the cache while it
-# updates every column, as in Goto's matrix product.
+# The Schur complement is a lower triangle of 4x4 blocks, stored by columns. A panel is copied row
+# by row, with zeros where a column lacks a row. A strip of its rows then stays in the cache while
+# it updates every column, as in Goto's matrix product.
 
 from .blocks cimport subtract_outer
 from .lanes cimport lanes, load, minus_product, prefetch_block, splat, store

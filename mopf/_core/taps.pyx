@@ -25,7 +25,7 @@ import numpy as np
 # The perturbations of successive branches are this far apart, modulo 1, which spreads them evenly.
 GOLDEN_STRIDE = 0.618034
 cdef double PERTURBATION = 3  # times mu; the barrier's own slope is 10 mu at 0.1 pu from a bound
-cdef double TWIN_RATIO = 1.25  # of two admittances at a bus; any further apart, they part by themselves
+cdef double TWIN_RATIO = 1.25  # of two admittances at a bus; less alike, they part unaided
 cdef double LEAST_ADMITTANCE = 10  # pu; with less, a straight step does as well
 cdef double LEAST_SHARE = 0.5  # of u, left after a step; any less is beyond the linear change
 
