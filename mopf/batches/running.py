@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections import deque
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -181,10 +181,7 @@ class _Runner:
     def _share(self, executor: Executor, workers: Workers, most: int, is_own: bool) -> None:
         try:
             while self.waiting or self.pending:
-                while self.waiting and len(self.pending) < most:
-                    first, end = self.waiting.popleft()
-                    job = first, self.steps[first:end]
-                    self.pending[submit(executor, workers.solve, *job)] = job
+                self._submit(executor, workers, most)
                 for future in wait(self.pending, return_when=FIRST_COMPLETED).done:
                     if (error := future.exception()) and not is_own:
                         warn_of_lost_job(error)
@@ -199,6 +196,14 @@ class _Runner:
                 if (is_own or future.done()) and not future.exception():
                     self._keep(future.result())
             raise
+
+    def _submit(self, executor: Executor, workers: Workers, most: int) -> None:
+        """In its turn, so that no job begins before it is `pending`, where Ctrl-C looks for it."""
+        with executor.turn.taken() if isinstance(executor, TurnTakingPool) else nullcontext():
+            while self.waiting and len(self.pending) < most:
+                first, end = self.waiting.popleft()
+                job = first, self.steps[first:end]
+                self.pending[submit(executor, workers.solve, *job)] = job
 
     def _keep(self, chunk: Chunk) -> None:
         self.chunks.add(chunk)
