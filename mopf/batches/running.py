@@ -198,8 +198,9 @@ class _Runner:
             raise
 
     def _submit(self, executor: Executor, workers: Workers, most: int) -> None:
-        """In its turn, so that no job begins before it is `pending`, where Ctrl-C looks for it."""
-        with executor.turn.taken() if isinstance(executor, TurnTakingPool) else nullcontext():
+        """An idle thread must not begin a job before that is `pending`, where Ctrl-C looks."""
+        turn = executor.turn if isinstance(executor, TurnTakingPool) and not self.pending else None
+        with turn.taken() if turn else nullcontext():
             while self.waiting and len(self.pending) < most:
                 first, end = self.waiting.popleft()
                 job = first, self.steps[first:end]
