@@ -35,7 +35,6 @@ cdef double CORRECTION_GAIN = 0.99  # kappa_soc: a correction must lower theta b
 
 cdef double MAX_TO_BOUNDARY = 0.9999  # keeps a slack from being lost to rounding
 cdef double NEAR_THETA = 1e-3  # over the first theta: where NEAR_HALVINGS applies
-cdef double GAP_TARGET = 0.1  # of the acceptable gap; a smaller mu only worsens the conditioning
 cdef double ROUNDING = 1e-13  # the relative error of phi
 
 
@@ -79,7 +78,7 @@ cdef class Barrier(Method):
         return Status.RUNNING
 
     cdef void lower_mu(self) noexcept nogil:
-        cdef double least = GAP_TARGET * self.acceptable_gap() / max(self.point.limits, 1)
+        cdef double least = self.least_mu()
         while self.mu > least and self.barrier_error() < BARRIER_TOLERANCE * self.mu:
             self.mu = max(least, min(MU_FACTOR * self.mu, pow(self.mu, MU_POWER)))
             self.entries, self.forced, self.mu_iteration = 0, 0, self.iterations

@@ -34,6 +34,7 @@ cdef class Method:
     cdef bint is_at_saddle(self) noexcept nogil
     cdef void screen_ratings(self) noexcept nogil
     cdef double acceptable_gap(self) noexcept nogil
+    cdef double least_mu(self) noexcept nogil
     cdef double acceptable_gradient(self) noexcept nogil
     cdef void set_proximal_term(self) noexcept nogil
     cdef double error(self) noexcept nogil

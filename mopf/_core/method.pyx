@@ -19,6 +19,7 @@ cdef double ROUNDING = 1e-9  # a violation that no further step could be sure to
 # The gap is a sum over the limits, so near an objective of zero its scale is their number.
 cdef double GAP_SCALE_PER_LIMIT = 1e-7
 cdef intp MIN_LIMITS = 100
+cdef double GAP_TARGET = 0.1  # of the acceptable gap; a smaller mu only worsens the conditioning
 # An error in the gradient moves the objective to second order only, so it may be larger.
 cdef double GRADIENT_SLACK = 10
 cdef double LARGE_MULTIPLIER = 100  # above it, rounding in the gradient grows with the multipliers
@@ -153,6 +154,9 @@ cdef class Method:
         """Relative to the objective, but attainable when that is zero."""
         cdef double size = fabs(self.point.objective + self.objective_offset)
         return self.tolerance * max(size, self.least_size, least_objective(self.point.limits))
+
+    cdef double least_mu(self) noexcept nogil:
+        return GAP_TARGET * self.acceptable_gap() / max(self.point.limits, 1)
 
     cdef double acceptable_gradient(self) noexcept nogil:
         """Tighter where all the multipliers are small, and looser only where some are huge."""

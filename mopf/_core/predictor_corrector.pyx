@@ -10,7 +10,6 @@ from .vectors cimport intp, total
 
 # The fraction-to-the-boundary rule keeps s and z positive. It is 1 - mu, within this range.
 cdef double TO_BOUNDARY = 0.995, NEAREST_TO_BOUNDARY = 0.9999
-cdef double GAP_TARGET = 0.1  # of the acceptable gap; a smaller mu only worsens the conditioning
 cdef double TRUST_POWER = 0.7  # damps the second-order term of a predictor that was cut short
 cdef double DUAL_LEAD = 2  # the most dual step for each primal step, after an inertia correction
 # A limit that blocks the step must be able to raise its multiplier, or it blocks the next too.
@@ -106,9 +105,6 @@ cdef class PredictorCorrector(Method):
         )
         cdef double ratio = min(1, max(0, gap / self.point.gap))
         return max(ratio * ratio * self.point.gap / self.point.limits, self.least_mu())
-
-    cdef double least_mu(self) noexcept nogil:
-        return GAP_TARGET * self.acceptable_gap() / max(self.point.limits, 1)
 
     cdef void correct(self, double mu) noexcept nogil:
         """Aim at mu less the second-order term, trusted as far as the prediction could go."""
