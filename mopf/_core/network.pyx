@@ -1,10 +1,10 @@
 # cython: boundscheck=True
 """The passes over a case's tables that every model makes, where NumPy would take dozens of calls.
 
-`bus`, `gen` and `branch` are MATPOWER's tables.
+`bus` and `gen` are MATPOWER's tables.
 """
 
-from libc.math cimport INFINITY, M_PI, asin, fabs, sqrt
+from libc.math cimport fabs
 
 from .vectors cimport intp
 
@@ -14,19 +14,9 @@ from mopf._core.graph import components
 
 cdef enum:
     PD = 2
-    VMAX = 11
-    VMIN = 12
 cdef enum:
     PMAX = 8
     PMIN = 9
-cdef enum:
-    R = 2
-    X = 3
-    CHARGING = 4
-    TAP = 8
-    SHIFT = 9
-
-cdef double DEGREE = M_PI / 180
 
 
 def find_islands(
@@ -79,24 +69,6 @@ def pairs(const intp[:] rows):
     return both.base
 
 
-def voltage_bounds(const double[:, :] bus, const intp[:] rows, double least, double margin):
-    """Three rows, with the lower, upper and starting angle and voltage of each of these buses.
-
-    A voltage starts at 1, but `margin` inside its limits, or in the middle of narrow ones.
-    """
-    cdef double[:, ::1] out = np.empty((3, 2 * rows.shape[0]))
-    cdef double lower, upper, inset
-    cdef intp k
-    for k in range(rows.shape[0]):
-        upper = bus[rows[k], VMAX]
-        lower = min(max(bus[rows[k], VMIN], least), upper)
-        inset = min(margin, (upper - lower) / 2)
-        out[0, 2 * k], out[1, 2 * k], out[2, 2 * k] = -INFINITY, INFINITY, 0
-        out[0, 2 * k + 1], out[1, 2 * k + 1] = lower, upper
-        out[2, 2 * k + 1] = min(max(1.0, lower + inset), upper - inset)
-    return out.base
-
-
 def proportional_dispatch(network, double margin):
     """Outputs that meet each island's load, with every unit at the same part of its range, which
     is at least `margin` from either end."""
@@ -122,53 +94,3 @@ def proportional_dispatch(network, double margin):
         part = (load[i] - all_lower[i]) / max(all_room[i], 1e-9)
         output[k] += room[k] * min(max(part, margin), 1 - margin)
     return output.base
-
-
-def widest_angles(case, const intp[:] rows, const double[:] ratings, double least_impedance):
-    """The angle differences, in degrees, beyond which these branches would be overloaded.
-
-    The series current is at most S / vt + c vt, and it takes 2 sqrt(u vt) sin(d / 2) / |z| of it to
-    hold an angle d across the impedance. The `ratings` are those of all the case's branches.
-    """
-    cdef const double[:, :] bus = case.bus, branch = case.branch
-    cdef const intp[:, :] ends = case._branch_ends
-    cdef double[::1] widest = np.empty(rows.shape[0])
-    cdef double u, low, high, current, impedance, sine, base = case.base_mva
-    cdef intp i, k
-    for k in range(rows.shape[0]):
-        i = rows[k]
-        u = max(bus[ends[0, i], VMIN], 1e-9) / (branch[i, TAP] if branch[i, TAP] else 1.0)
-        low, high = max(bus[ends[1, i], VMIN], 1e-9), min(bus[ends[1, i], VMAX], 1e9)
-        current = ratings[i] / (base * low) + fabs(branch[i, CHARGING]) / 2 * high
-        impedance = sqrt(branch[i, R] ** 2 + branch[i, X] ** 2) + least_impedance * base
-        sine = impedance * current / (2 * sqrt(u * low))
-        widest[k] = INFINITY
-        if ratings[i] > 0 and sine < 1:
-            widest[k] = fabs(branch[i, SHIFT]) + 2 / DEGREE * asin(sine)
-    return widest.base
-
-
-def split_angle_limits(
-    const intp[:] rows, const intp[:] plus, const intp[:] minus, const double[:] limits,
-    const double[:] widest,
-):
-    """Limits in degrees on the angle of bus `plus` less that of bus `minus`, for these rows of
-    `limits`. Returns those within the `widest` angles, and the other finite ones, which are
-    implied: each as two variables and radians, the former after their rows."""
-    cdef intp k, at, size = rows.shape[0], needed = 0, implied = size
-    places, radians = np.empty((3, size), np.intp), np.empty(size)
-    cdef intp[:, ::1] place = places
-    cdef double[::1] limit = radians
-    for k in range(size):
-        if limits[rows[k]] == INFINITY:
-            continue
-        if limits[rows[k]] <= widest[k]:
-            at, needed = needed, needed + 1
-        else:
-            at = implied = implied - 1
-        place[0, at], place[1, at], place[2, at] = rows[k], 2 * plus[k], 2 * minus[k]
-        limit[at] = limits[rows[k]] * DEGREE
-    return (
-        (places[0, :needed].copy(), places[1, :needed], places[2, :needed], radians[:needed]),
-        (places[1, implied:], places[2, implied:], radians[implied:]),
-    )

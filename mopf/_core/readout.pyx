@@ -5,9 +5,9 @@ A vector may have a leading axis of steps, which its arrays then have too. A `sc
 or one for each variable.
 """
 
-cimport cython
 from libc.math cimport fmod
 
+from .broadcast cimport Broadcast
 from .vectors cimport intp
 
 import numpy as np
@@ -19,23 +19,6 @@ cdef by_step(array, intp axes=1):
 
 cdef tuple steps_of(array, intp axes=1):
     return array.shape[:array.ndim - axes]
-
-
-@cython.final
-cdef class Scale:
-    cdef const double[:] each
-    cdef double common
-    cdef bint is_common
-
-    def __cinit__(self, scale):
-        self.is_common = not isinstance(scale, np.ndarray)
-        if self.is_common:
-            self.common = scale
-        else:
-            self.each = scale
-
-    cdef inline double of(self, intp k) except? -1:
-        return self.common if self.is_common else self.each[k]
 
 
 def read_values(quantity, x):
@@ -50,11 +33,11 @@ def read_values(quantity, x):
     cdef const intp[:] rows = quantity.rows, variables = quantity.variables
     cdef const double[:, :] given = by_step(x)
     cdef double[:, ::1] out = by_step(values)
-    cdef Scale scale = Scale(quantity.scale)
+    cdef Broadcast scale = Broadcast(quantity.scale)
     cdef intp t, k
     for t in range(out.shape[0]):
         for k in range(rows.shape[0]):
-            out[t, rows[k]] = scale.of(k) * given[t, variables[k]]
+            out[t, rows[k]] = scale.at(k) * given[t, variables[k]]
     return values
 
 
@@ -127,12 +110,12 @@ def read_bound_prices(quantity, prices):
     cdef const intp[:] rows = quantity.rows, variables = quantity.variables
     cdef const double[:, :] given = by_step(prices)
     cdef double[:, ::1] below = by_step(lower), above = by_step(upper)
-    cdef Scale scale = Scale(quantity.scale)
+    cdef Broadcast scale = Broadcast(quantity.scale)
     cdef double upward
     cdef intp t, k
     for t in range(given.shape[0]):
         for k in range(rows.shape[0]):
-            upward = given[t, variables[k]] / scale.of(k)
+            upward = given[t, variables[k]] / scale.at(k)
             above[t, rows[k]] = upward if upward > 0 else 0
             below[t, rows[k]] = above[t, rows[k]] - upward
     return lower, upper

@@ -229,18 +229,3 @@ def hold_variables(
     for i in range(fixed.shape[0]):
         if fixed[i]:
             damping[i] = held
-
-
-def common_places(const intp[:] first, const intp[:] second):
-    """Where the elements that both have are in each. No element is negative, or stands twice."""
-    cdef intp i, size = 0
-    for i in range(first.shape[0]):
-        size = max(size, first[i] + 1)
-    cdef intp[::1] place = np.zeros(size, np.intp)  # from 1
-    cdef Pairs pairs = Pairs(second.shape[0])
-    for i in range(first.shape[0]):
-        place[first[i]] = i + 1
-    for i in range(second.shape[0]):
-        if second[i] < size:
-            pairs.add(place[second[i]] - 1, i)
-    return pairs.both.base[0, :pairs.count], pairs.both.base[1, :pairs.count]

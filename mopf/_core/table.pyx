@@ -1,54 +1,127 @@
 """The tables in which a program is collected."""
 
 cimport cython
+from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
 
 from .vectors cimport intp
 
 import numpy as np
 
-cdef dict EMPTY = {float: np.empty(0), np.intp: np.empty(0, np.intp)}
+cdef enum:
+    MOST_COLUMNS = 8
+
+ctypedef fused entry:
+    double
+    intp
+
+cdef object empty = np.empty, ndarray = np.ndarray, INTEGER = np.dtype(np.intp)
+cdef object NO_FLOATS = np.empty(0), NO_INTEGERS = np.empty(0, INTEGER)
+cdef char INTEGER_CODE = ord(INTEGER.char), FLOAT_CODE = ord("d")
 
 
 @cython.final
 cdef class Table:
-    """Columns that grow by whole arrays, where a number stands for a column of equal entries.
+    """Columns of `float` or `int` that grow by whole arrays. A number stands for a column of equal
+    entries, and a range for its members. The storage doubles, so that adding takes linear time."""
 
-    Its storage doubles, so that reading it between additions takes linear time in all.
-    """
-
-    cdef public intp size
+    cdef readonly intp size
+    cdef intp room
     cdef tuple types
-    cdef list pending, storage, joined
+    cdef list storage, filled
+    cdef void* data[MOST_COLUMNS]
 
-    def __init__(self, *types):
-        self.types, self.pending = types, []
-        self.storage = self.joined = [EMPTY[dtype] for dtype in types]
+    def __cinit__(self, *types):
+        if len(types) > MOST_COLUMNS:
+            raise ValueError(f"a table has at most {MOST_COLUMNS} columns")
+        self.types = types
 
     def add(self, intp count, *columns):
         """Add `count` entries and return the position of the first."""
-        self.size += count
+        cdef intp first = self.extend(count)
+        self.write(first, count, columns)
+        return first
+
+    cpdef intp extend(self, intp count) except -1:
+        """Add entries that are still to be overwritten, and return the position of the first."""
+        if count < 0:
+            raise ValueError(f"cannot add {count} entries")
+        if self.size + count > self.room:
+            self.grow(max(self.size + count, 2 * self.room))
         if count:
-            self.pending.append((slice(self.size - count, self.size), columns))
+            self.size, self.filled = self.size + count, None
         return self.size - count
 
     def overwrite(self, places, *columns):
-        self.pending.append((places, columns))
+        """Some entries, or a range of consecutive ones."""
+        if type(places) is range and places.step == 1 and 0 <= places.start <= places.stop <= self.size:
+            self.write(places.start, len(places), columns)
+        else:
+            for whole, piece in zip(self.columns(), columns, strict=True):
+                whole[places] = piece
 
-    def columns(self):
-        if self.pending:
-            if len(self.joined[0]) < self.size:
-                self.grow()
-            for places, columns in self.pending:
-                for whole, piece in zip(self.joined, columns, strict=True):
-                    whole[places] = piece
-            self.pending = []
-        return self.joined
+    cpdef list columns(self):
+        """The table's own memory, until it grows."""
+        if self.filled is None:
+            if not self.room:
+                self.filled = [NO_FLOATS if kind is float else NO_INTEGERS for kind in self.types]
+            elif self.size == self.room:
+                self.filled = self.storage
+            else:
+                self.filled = [column[:self.size] for column in self.storage]
+        return self.filled
 
-    cdef grow(self):
-        cdef intp filled = len(self.joined[0]), room = len(self.storage[0])
-        if room < self.size:
-            room = max(self.size, 2 * room)
-            self.storage = [np.empty(room, dtype) for dtype in self.types]
-            if filled:
-                self.pending.insert(0, (slice(filled), self.joined))
-        self.joined = self.storage if room == self.size else [c[:self.size] for c in self.storage]
+    cdef grow(self, intp room):
+        cdef Py_buffer view
+        cdef list storage = [empty(room) if k is float else empty(room, INTEGER) for k in self.types]
+        cdef tuple earlier = tuple(self.columns()) if self.size else ()
+        for place, column in enumerate(storage):
+            PyObject_GetBuffer(column, &view, 0)
+            self.data[place] = view.buf
+            PyBuffer_Release(&view)
+        self.storage, self.room = storage, room
+        self.write(0, self.size, earlier)
+
+    cdef write(self, intp first, intp count, tuple columns):
+        cdef intp k
+        cdef bint is_copied
+        if not count:
+            return
+        if len(columns) != len(self.types):
+            raise ValueError(f"{len(columns)} columns for a table of {len(self.types)}")
+        for k, piece in enumerate(columns):
+            if self.types[k] is float:
+                is_copied = fill(<double*>self.data[k] + first, count, piece, FLOAT_CODE)
+            else:
+                is_copied = fill(<intp*>self.data[k] + first, count, piece, INTEGER_CODE)
+            if not is_copied:
+                self.storage[k][first:first + count] = piece
+
+
+cdef int fill(entry* target, intp count, piece, char code) except -1:
+    """From a number, a range, or an array of the same type and length. NumPy does the rest."""
+    cdef entry value, step
+    cdef intp i
+    if type(piece) is ndarray:
+        return copy_array(target, count, piece, code)
+    if type(piece) is range and len(piece) == count:
+        value, step = piece.start, piece.step
+        for i in range(count):
+            target[i] = value + i * step
+        return True
+    if isinstance(piece, int) or entry is double and isinstance(piece, float):
+        value = piece
+        for i in range(count):
+            target[i] = value
+        return True
+    return False
+
+
+cdef int copy_array(entry* target, intp count, array, char code) except -1:
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_RECORDS_RO)
+    cdef bint fits = view.ndim == 1 and view.shape[0] == count and view.format[0] == code
+    cdef intp i, stride = view.strides[0] if fits else 0
+    for i in range(count if fits else 0):
+        target[i] = (<entry*>(<char*>view.buf + i * stride))[0]
+    PyBuffer_Release(&view)
+    return fits

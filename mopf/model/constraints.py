@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mopf._arrays import has_any, rows_where, spread
-from mopf._core.network import pairs, split_angle_limits, widest_angles
-from mopf._typing import Complexes
-from mopf.case.columns import Branch, Bus, DcLine
-from mopf.case.ties import LEAST_LOOP_IMPEDANCE, impedances
-from mopf.model.grid import DEGREE, Grid
-from mopf.model.program import Family, Program
-from mopf.results.prices import flow_limits, limits_of
+from mopf._core.elements import (
+    add_bus_loads,
+    branch_sections,
+    bus_shunts,
+    rated_branches,
+    split_angle_limits,
+    widest_angles,
+)
+from mopf._core.network import pairs
+from mopf._typing import Floats, Ints
+from mopf.case.columns import Branch, DcLine
+from mopf.case.ties import LEAST_LOOP_IMPEDANCE
+from mopf.case.validation import LARGEST
+from mopf.model.grid import Grid
+from mopf.model.program import Family
 
 
 def balance_power(grid: Grid) -> None:
@@ -24,40 +30,38 @@ def balance_power(grid: Grid) -> None:
 
 
 def add_loads(grid: Grid) -> None:
-    network = grid.network
-    load = grid.program.load[grid.first_bus : grid.first_bus + len(network.buses)]
-    load[:, 0] += network.bus_column(Bus.PD) / grid.base
-    load[:, 1] += network.bus_column(Bus.QD) / grid.base
-    if len(rows := network.dclines):
-        end = network.number[grid.case._dcline_ends[1, rows]]
-        np.add.at(load[:, 0], end, grid.case.dcline[rows, DcLine.LOSS0] / grid.base)
+    add_bus_loads(grid.program.load, grid)
+    if len(rows := grid.network.dclines):
+        end = grid.bus[grid.case._dcline_ends[1, rows]]
+        np.add.at(grid.program.load[:, 0], end, grid.case.dcline[rows, DcLine.LOSS0] / grid.base)
 
 
 def _add_shunts(grid: Grid) -> None:
-    network = grid.network
-    variable = grid.quantities["shunt"].variables_of(network.buses)
-    g, b = network.bus_column(Bus.GS) / grid.base, network.bus_column(Bus.BS) / grid.base
-    at = rows_where((g != 0) | (b != 0) | (variable >= 0))
-    grid.program.shunts.add(len(at), at + grid.first_bus, variable[at], g[at], b[at])
+    control = grid.quantities["shunt"]
+    shunts = bus_shunts(
+        grid, control.variables_of(grid.network.buses) if len(control.rows) else None
+    )
+    grid.program.shunts.add(len(shunts[0]), *shunts)
 
 
 def _add_branches(grid: Grid) -> None:
     case, program, rows, ties = grid.case, grid.program, grid.branches, grid.network.ties
-    rebase, start, end = grid.base / case.base_mva, grid.ends[0], grid.ends[1]
-    impedance = impedances(case, rows) * rebase
-    at_start = at_end = case.branch[:, Branch.B][rows] / (2 * rebase)
+    start, end = grid.ends[0], grid.ends[1]
+    g, b, at_start, at_end, tap, shift = branch_sections(
+        case.branch, rows, grid.base / case.base_mva
+    )
     grid.first_section = program.links.size
     grid.last_section = np.arange(grid.first_section, grid.first_section + len(rows))
-    if len(ties):
+    if len(ties.rows):
         _, at, tie = np.intersect1d(rows, ties.rows, assume_unique=True, return_indices=True)
-        at_end, end = at_end.copy(), end.copy()
-        impedance[at], at_end[at], end[at] = ties.section[tie], 0, grid.internal[tie]
+        admittance, end = 1 / ties.section[tie], end.copy()
+        g[at], b[at], at_end[at], end[at] = admittance.real, admittance.imag, 0, grid.internal[tie]
         grid.last_section[at] = grid.first_section + len(rows) + tie
     controls = grid.quantities["tap"], grid.quantities["shift"]
-    links = start, end, *[one.variables_of(rows) if len(one.rows) else -1 for one in controls]
-    shift = case.branch[:, Branch.SHIFT][rows] * DEGREE
-    _add_sections(program, links, impedance, at_start, at_end, case.taps[rows], shift)
-    if len(ties):
+    variables = [one.variables_of(rows) if len(one.rows) else -1 for one in controls]
+    program.links.add(len(rows), start, end, *variables)
+    program.admittances.add(len(rows), g, b, at_start, at_end, tap, shift)
+    if len(ties.rows):
         _add_ties(grid)
 
 
@@ -66,10 +70,9 @@ def _add_ties(grid: Grid) -> None:
     program, ties = grid.program, grid.network.ties
     start, end = grid.bus[ties.ends]
     present = ties.rows != grid.copy.lost_branch
-    charging = ties.charging * present
-    _add_sections(
-        program, (grid.internal, end, -1, -1), ties.impedance - ties.section, 0, charging, 1, 0
-    )
+    admittance, charging = 1 / (ties.impedance - ties.section), ties.charging * present
+    program.links.add(len(ties), grid.internal, end, -1, -1)
+    program.admittances.add(len(ties), admittance.real, admittance.imag, 0, charging, 1, 0)
     program.add_rows(grid.label + "tie drop", Family.BALANCE, pairs(ties.rows))
     is_plain = (grid.case.taps[ties.rows] == 1) & (grid.case.branch[ties.rows, Branch.SHIFT] == 0)
     program.ties.add(len(ties), grid.internal, start, end, is_plain & present)
@@ -77,52 +80,36 @@ def _add_ties(grid: Grid) -> None:
     program.row_scales.add(len(rows), rows, ties.scale[ties.scale > 1].repeat(2))
 
 
-def _add_sections(
-    program: Program, links: tuple[ArrayLike, ...], impedance: Complexes, *rest: ArrayLike
-) -> None:
-    admittance = 1 / impedance
-    program.links.add(len(impedance), *links)
-    program.admittances.add(len(impedance), admittance.real, admittance.imag, *rest)
-
-
 def limit_flows(grid: Grid) -> None:
-    """Each section of a tie is limited at its outer end. The rows of the inner ends count as
-    those of branches beyond the last."""
-    program, rating = grid.program, flow_limits(grid.ratings[grid.branches])
-    if grid.copy.monitored is not None:
-        rating = np.where(grid.copy.monitored[grid.branches], rating, np.inf)
-    rated = rows_where(rating < np.inf)
-    first, last = rated + grid.first_section, grid.last_section[rated]
-    limit, is_tie = rating[rated] / grid.base, first != last
+    program, (section, limit, ends) = grid.program, rated_branches(grid, LARGEST)
     program.flow_limit = grid.case.flow_limit
-    program.ratings.add(len(rated), first, limit, 1, ~is_tie)
-    ends = pairs(grid.branches[rated]).reshape(-1, 2)
-    if has_any(is_tie):
-        program.ratings.add(is_tie.sum(), last[is_tie], limit[is_tie], 0, 1)
-        inner = 2 * len(grid.case.branch)
-        of_last = ends[is_tie] + [inner, 0]
-        ends[is_tie, 1] += inner
-        ends = np.vstack([ends, of_last])
-    program.add_rows(grid.label + "flow", Family.RATING, ends.ravel())
+    if len(grid.network.ties.rows):
+        ends = _rate_sections(grid, section, limit, ends.reshape(-1, 2))
+    else:
+        program.ratings.add(len(section), section, limit, 1, 1)
+    program.add_rows(grid.label + "flow", Family.RATING, ends)
+
+
+def _rate_sections(grid: Grid, first: Ints, limit: Floats, ends: Ints) -> Ints:
+    """Each section of a tie is limited at its outer end. Returns the ends of all, where the inner
+    ones count as those of branches beyond the last."""
+    last, inner = grid.last_section[first - grid.first_section], 2 * len(grid.case.branch)
+    is_tie = first != last
+    grid.program.ratings.add(len(first), first, limit, 1, ~is_tie)
+    grid.program.ratings.add(is_tie.sum(), last[is_tie], limit[is_tie], 0, 1)
+    of_last = ends[is_tie] + [inner, 0]
+    ends[is_tie, 1] += inner
+    return np.vstack([ends, of_last]).ravel()
 
 
 def limit_angles(grid: Grid) -> None:
     """Limits that a rating implies are left out, unless the ratings may give way."""
-    case, rows, start, end = grid.case, grid.branches, grid.ends[0], grid.ends[1]
-    lowest, highest = limits_of(case, "angle")
-    if grid.copy.monitored is not None:
-        lowest, highest = np.where(grid.copy.monitored, [lowest, highest], [[-np.inf], [np.inf]])
-    if grid.copy.relaxations or case.flow_limit != "apparent":
-        widest = spread(np.inf, len(rows))
-    else:
-        widest = widest_angles(case, rows, grid.ratings, LEAST_LOOP_IMPEDANCE)
+    widest = None
+    if not grid.copy.relaxations and grid.case.flow_limit == "apparent":
+        widest = widest_angles(grid.case, grid.branches, grid.ratings, LEAST_LOOP_IMPEDANCE)
         for control in (grid.quantities["tap"], grid.quantities["shift"]):
             if len(control.rows):
-                widest[control.variables_of(rows) >= 0] = np.inf
-    for name, plus, minus, limit in (
-        ("angle_min", end, start, -lowest),
-        ("angle_max", start, end, highest),
-    ):
-        needed, implied = split_angle_limits(rows, plus, minus, limit, widest)
-        grid.program.limit_differences(grid.label + name, *needed)
-        grid.implied_angles.append(implied)
+                widest[control.variables_of(grid.branches) >= 0] = np.inf
+    lowest, highest, grid.implied_angles = split_angle_limits(grid, widest)
+    grid.program.limit_differences(grid.label + "angle_min", *lowest)
+    grid.program.limit_differences(grid.label + "angle_max", *highest)

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mopf._arrays import spread
-from mopf._typing import Floats
+from mopf._core.bounds import widen_bounds
+from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.indices import Index
 from mopf.model.extras import add_shedding, add_var_sources
 from mopf.model.grid import Grid, Quantity, Relaxation
-from mopf.model.program import NO_BOUND
+from mopf.model.program import DAMPING, NO_BOUND
 from mopf.terms import Power, Term
 
 # Prices for one per unit (or radian) of each kind, against 1 for an overload.
@@ -63,27 +63,22 @@ def relax(grid: Grid) -> None:
 def _relax_bounds(grid: Grid, relaxation: Relaxation, place: int) -> None:
     """The bounds move out to the widest range, and a kink in the objective takes their place."""
     program, (name, price, where, widest) = grid.program, relaxation
-    quantity = grid.quantities[name]
-    at = spread(True, len(quantity.rows)) if where is None else where[quantity.rows]
-    rows, variables = quantity.rows[at], quantity.variables[at]
-    scale = spread(quantity.scale, len(at))[at]
-    lower, upper, start = (column[variables] for column in program.variables.columns()[:3])
-    least, most = np.minimum(lower, widest[0] / scale), np.maximum(upper, widest[1] / scale)
-    program.rebound(variables, least, most, start)
-    for side, sign, limit, beyond in (("min", -1.0, lower, least), ("max", 1.0, upper, most)):
-        at = (np.abs(limit) < NO_BOUND) & (limit != beyond)
+    columns, quantity = program.variables.columns(), grid.quantities[name]
+    lower, upper = widen_bounds(columns, quantity, where, *widest, NO_BOUND, DAMPING)
+    for side, sign, (rows, variables, limit) in (("min", -1.0, lower), ("max", 1.0, upper)):
         label = f"{grid.label}{name}_{side} {place}"
-        excess = program.add_hinges(
-            label, rows[at], variables[at], np.array(sign), sign * limit[at]
-        )
-        grid.relaxed.append((f"{name}_{side}", rows[at], excess, price))
+        excess = program.add_hinges(label, rows, variables, sign, limit)
+        grid.relaxed.append((f"{name}_{side}", rows, excess, price))
 
 
 def priced_violations(grids: list[Grid]) -> Quantity:
-    parts = [part for grid in grids for part in grid.relaxed]
-    variables = np.concatenate([variables for _, _, variables, _ in parts])
-    price = np.concatenate([spread(price, len(rows)) for _, rows, _, price in parts])
+    variables, price = _priced_excesses([part for grid in grids for part in grid.relaxed])
     return Quantity(np.zeros(len(price)), np.arange(len(price)), variables, price)
+
+
+def _priced_excesses(relaxed: list[tuple[str, Ints, Ints, float]]) -> tuple[Ints, Floats]:
+    _, _, variables, prices = zip(*relaxed, strict=True)
+    return np.concatenate(variables), np.array(prices).repeat([*map(len, variables)])
 
 
 class Violations:
@@ -93,8 +88,8 @@ class Violations:
     """
 
     def __init__(self, grid: Grid, needed: Floats) -> None:
-        self.relaxed, quantity = grid.relaxed, priced_violations([grid])
-        self.each = quantity.scale * (amounts := np.maximum(needed[quantity.variables], 0))
+        self.relaxed, (variables, price) = grid.relaxed, _priced_excesses(grid.relaxed)
+        self.each = price * (amounts := np.maximum(needed[variables], 0))
         self.largest, self.priced = float(amounts.max(initial=0)), float(self.each.sum())
 
     @property

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mopf._arrays import spread
+from mopf._core.bounds import in_per_unit, variables_of
 from mopf._core.readout import read_values
 from mopf._typing import Complexes, Floats, Ints, Mask
 from mopf.case.columns import Branch
@@ -18,6 +19,7 @@ from mopf.case.rows import Rows
 from mopf.model.program import Program
 
 Range = tuple[Floats | float, Floats | float]
+ALL = slice(None)
 
 
 class Relaxation(NamedTuple):
@@ -27,7 +29,7 @@ class Relaxation(NamedTuple):
     quantity: str
     price: float
     where: Mask | None = None
-    widest: Range = (-np.inf, np.inf)
+    widest: tuple[float, float] = (-np.inf, np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +74,7 @@ class Quantity:
 
     def variables_of(self, rows: Ints) -> Ints:
         """-1 for a row that has none."""
-        variable = spread(-1, len(self.default))
-        variable[self.rows] = self.variables
-        return variable[rows]
+        return variables_of(self, rows)
 
     def scales_of(self, rows: Ints) -> Floats:
         scale = np.ones(len(self.default))
@@ -91,6 +91,7 @@ class Grid:
 
     first_section: int
     last_section: Ints
+    implied_angles: tuple[Ints, Ints, Floats]  # plus, minus, limit
     growth: Floats = np.empty((0, 2))  # the MW and Mvar of each bus that the load factor scales
 
     def __init__(self, program: Program, copy: Copy, first_bus: int, parent: Grid | None) -> None:
@@ -103,12 +104,11 @@ class Grid:
         if copy.lost_branch >= 0:
             self.branches = network.branches[network.branches != copy.lost_branch]
         self.internal = np.arange(first_bus + len(network.buses), first_bus + network.size)
-        self.running = network.gens != copy.lost_generator
+        self.running = network.gens != copy.lost_generator if copy.lost_generator >= 0 else ALL
         self.ends = self.bus[self.case._branch_ends.take(self.branches, axis=1)]
         self.ratings = self.case.branch[:, Branch.RATE_A] if copy.ratings is None else copy.ratings
         self.quantities: dict[str, Quantity] = {}
         self.sparse: dict[str, tuple[Rows, Floats]] = {}  # and what each row was divided by
-        self.implied_angles: list[tuple[Ints, Ints, Floats]] = []  # plus, minus, limit
         self.relaxed: list[tuple[str, Ints, Ints, float]] = []  # kind, elements, variables, price
 
     def add_quantity(
@@ -124,12 +124,12 @@ class Grid:
 
         A row that may not differ from the parent's keeps the parent's variable.
         """
-        columns: list[Any] = [bounds[0] / scale, bounds[1] / scale, start / scale]
+        columns = in_per_unit(len(rows), *bounds, start, scale)
         if self.parent and name in self.copy.coupling:
             variables = self.parent.quantities[name].variables_of(rows)
             own = (spread(self.copy.coupling[name], len(default))[rows] > 0) | (variables < 0)
-            columns = [spread(column, len(rows))[own] for column in columns]
-            variables[own] = self.program.add_variables(self.label + name, rows[own], *columns)
+            kept = [column[own] for column in columns]
+            variables[own] = self.program.add_variables(self.label + name, rows[own], *kept)
         else:
             variables = self.program.add_variables(self.label + name, rows, *columns)
         self.quantities[name] = Quantity(default, rows, variables, scale)

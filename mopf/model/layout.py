@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mopf._core.set_up import common_places
+from mopf._core.transfer import copy_common
 from mopf._typing import Floats, Ints, Mask
 from mopf.model.ordering import Ordering
 from mopf.model.program import Block, Family
@@ -58,16 +58,7 @@ class State:
 
     def copy_into(self, other: State) -> None:
         """Overwrite whatever the other state has in common with this one."""
-        for name, block in other.layout.blocks.items():
-            if name not in self.layout.blocks or not len(block.elements):
-                continue
-            here, there = self.layout.span(name), other.layout.span(name)
-            own, theirs = _common(self.layout.blocks[name].elements, block.elements)
-            if block.family is None:
-                other.x[there][theirs] = self.x[here][own]
-                other.bound_price[there][theirs] = self.bound_price[here][own]
-            else:
-                other.y[there][theirs] = self.y[here][own]
+        copy_common(self, other)
 
     def moved_on(self, by: int, steps: int) -> State:
         """Of a horizon: each step takes the values of a later one, or else of the last."""
@@ -88,9 +79,3 @@ def _alike_steps(elements: Ints, steps: int) -> int:
             if (strides == strides[0, 0]).all():
                 return count
     return 0
-
-
-def _common(first: Ints, second: Ints) -> tuple[Ints | slice, Ints | slice]:
-    if first is second or first.tobytes() == second.tobytes():
-        return slice(None), slice(None)
-    return common_places(first, second)

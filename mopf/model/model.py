@@ -148,8 +148,7 @@ class Model:
         angles = x[: self.workspace.problem.balances : 2]
         return angles.max() - angles.min() > np.pi and any(
             (x[plus] - x[minus] > top + ANGLE_TOLERANCE).any()
-            for grid in self.grids
-            for plus, minus, top in grid.implied_angles
+            for plus, minus, top in (grid.implied_angles for grid in self.grids)
         )
 
     def settle_variables(self, margin: float) -> None:

@@ -44,8 +44,8 @@ class Block(NamedTuple):
     elements: Ints
 
     @property
-    def members(self) -> Ints:
-        return np.arange(self.first, self.first + len(self.elements))
+    def members(self) -> range:
+        return range(self.first, self.first + len(self.elements))
 
 
 class Program:
@@ -65,23 +65,25 @@ class Program:
         self.locality = np.arange(buses)  # buses that are close in this order are close in the grid
         self.flow_limit = "apparent"
         self.variables = Table(float, float, float, float)  # lower, upper, start, damping
-        self.variables.size, self._bus_variables = 2 * buses, 0
-        self.injections = Table(np.intp, np.intp, float, float)  # variable, bus, p, q
-        self.shunts = Table(np.intp, np.intp, float, float)  # bus, variable, g, b
-        self.links = Table(*[np.intp] * 4)  # from bus, to bus, tap variable, shift variable
+        self._bus_variables = self.variables.extend(2 * buses)
+        self.injections = Table(int, int, float, float)  # variable, bus, p, q
+        self.shunts = Table(int, int, float, float)  # bus, variable, g, b
+        self.links = Table(int, int, int, int)  # from bus, to bus, tap variable, shift variable
         self.admittances = Table(*[float] * 6)  # g, b, charging at each end, tap, shift
-        self.ratings = Table(np.intp, float, float, float)  # branch, limit, whether at each end
-        self.ties = Table(*[np.intp] * 4)  # internal, from and to bus; whether it has a ratio of 1
-        self.row_scales = Table(np.intp, float)  # balance row, scale
-        self.equals = Table(np.intp, np.intp, float)  # plus, minus, difference
-        self.differences = Table(np.intp, np.intp, float)  # plus, minus, limit
-        self.hinges = Table(np.intp, float, float)  # variable, sign, limit
-        self.excesses = Table(np.intp, np.intp, np.intp)  # variable, family, row in the family
-        self.sparse_rows = Table(*[np.intp] * 3, float)  # family, row in it, node owner, limit
-        self.entries = Table(*[np.intp] * 3, float, float)  # sparse row, and as the core's Terms
-        self.flow_entries = Table(*[np.intp] * 3, float)  # sparse row, section, flow, coefficient
-        self.converters = Table(*[np.intp] * 4, float)  # sparse row, p, q, vm, resistance
-        self.node_owners = Table(np.intp, np.intp)  # variable, the one whose node it shares
+        self.ratings = Table(int, float, float, float)  # branch, limit, whether at each end
+        self.ties = Table(
+            int, int, int, int
+        )  # internal, from and to bus; whether it has a ratio of 1
+        self.row_scales = Table(int, float)  # balance row, scale
+        self.equals = Table(int, int, float)  # plus, minus, difference
+        self.differences = Table(int, int, float)  # plus, minus, limit
+        self.hinges = Table(int, float, float)  # variable, sign, limit
+        self.excesses = Table(int, int, int)  # variable, family, row in the family
+        self.sparse_rows = Table(int, int, int, float)  # family, row in it, node owner, limit
+        self.entries = Table(int, int, int, float, float)  # sparse row, and as the core's Terms
+        self.flow_entries = Table(int, int, int, float)  # sparse row, section, flow, coefficient
+        self.converters = Table(int, int, int, int, float)  # sparse row, p, q, vm, resistance
+        self.node_owners = Table(int, int)  # variable, the one whose node it shares
 
     def add_variables(
         self,
@@ -94,14 +96,14 @@ class Program:
     ) -> Ints:
         first = self.variables.add(len(elements), lower, upper, start, damping)
         self.blocks[name] = Block(None, first, elements)
-        return self.blocks[name].members
+        return np.arange(first, self.variables.size)
 
     def add_buses(self, name: str, elements: Ints, *columns: ArrayLike) -> Ints:
         """The lower, upper and starting values of the next angles and voltages."""
         first, self._bus_variables = self._bus_variables, self._bus_variables + len(elements)
-        self.variables.overwrite(slice(first, self._bus_variables), *columns, DAMPING)
+        self.variables.overwrite(range(first, self._bus_variables), *columns, DAMPING)
         self.blocks[name] = Block(None, first, elements)
-        return self.blocks[name].members
+        return np.arange(first, self._bus_variables)
 
     def rebound(
         self, variables: Ints, lower: ArrayLike, upper: ArrayLike, start: ArrayLike
@@ -109,9 +111,9 @@ class Program:
         self.variables.overwrite(variables, lower, upper, start, DAMPING)
 
     def add_rows(self, name: str, family: Family, elements: Ints) -> Block:
-        self.blocks[name] = Block(family, self.row_counts[family], elements)
+        block = self.blocks[name] = Block(family, self.row_counts[family], elements)
         self.row_counts[family] += len(elements)
-        return self.blocks[name]
+        return block
 
     def inject(
         self, variables: Ints, buses: Ints, p: Floats | float = 0, q: Floats | float = 0
@@ -150,7 +152,7 @@ class Program:
         self.node_owners.add(len(variables), variables, owners)
 
     def add_hinges(
-        self, name: str, elements: Ints, variables: Ints, sign: Floats, kink: Floats
+        self, name: str, elements: Ints, variables: Ints, sign: Floats | float, kink: Floats
     ) -> Ints:
         """New variables e >= max(0, sign * x - kink), which a price on them makes equal to it."""
         self.hinges.add(len(elements), variables, sign, kink)

@@ -33,8 +33,8 @@ class Sums:
     def __init__(self, grids: list[Grid], statement: Statement, terms: Terms) -> None:
         grid, program = grids[0], grids[0].program
         self.grid, self.program = grid, program
-        self.terms = Table(np.intp, np.intp, float, float)  # variable, power, factor, parameter
-        self.flow_terms = Table(np.intp, *[float] * 4)  # section, and a factor on each flow
+        self.terms = Table(int, int, float, float)  # variable, power, factor, parameter
+        self.flow_terms = Table(int, *[float] * 4)  # section, and a factor on each flow
         self.term_start, self.flow_start = [0], [0]
         self.constant: list[float] = []
         self.kinked: list[bool] = []

@@ -52,7 +52,7 @@ def _limit_ramps(grid: Grid, timeline: Timeline) -> Ints:
     limited = limited[np.argsort(_locality(timeline)[limited], kind="stable")]
 
     rows = in_each_step(limited, units, count).reshape(count, -1)
-    own = pg.variables_of(rows)
+    own = pg.variables_of(rows.ravel()).reshape(rows.shape)
     known = rows_where(~np.isnan(before[limited]))
     given = before[limited[known]] / grid.base
     earlier = np.vstack([np.full(len(limited), -1), own[:-1]])

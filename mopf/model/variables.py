@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from mopf._arrays import NO_ROWS
-from mopf._core.network import pairs, proportional_dispatch, voltage_bounds
-from mopf._typing import Floats, Mask
+from mopf._core.bounds import inside as inside
+from mopf._core.bounds import voltage_bounds
+from mopf._core.network import pairs, proportional_dispatch
+from mopf._typing import Floats, Ints, Mask
 from mopf.case.columns import Branch, Bus, Control, DcLine, Gen
 from mopf.case.network import Network
 from mopf.errors import CaseError
@@ -33,23 +35,29 @@ def add_voltages(grid: Grid) -> None:
 
 
 def add_outputs(grid: Grid) -> None:
-    """The Q of a load at constant power factor is a multiple of its P, and no variable."""
     network, running, zeros = grid.network, grid.running, np.zeros(len(grid.case.gen))
-    rows, ratio = network.gens[running], power_factor_ratios(network)[running]
-    gen, bus, free = grid.case.gen, network.gen_bus[running] + grid.first_bus, ratio == 0
+    gen, rows, bus = grid.case.gen, network.gens[running], network.gen_bus[running] + grid.first_bus
     bounds = gen[:, Gen.PMIN][rows], gen[:, Gen.PMAX][rows]
     pg = grid.add_quantity("pg", zeros, rows, bounds, share_load(network)[running], grid.base)
-    own = rows[free]
-    bounds = gen[:, Gen.QMIN][own], gen[:, Gen.QMAX][own]
-    qg = grid.add_quantity("qg", zeros, own, bounds, inside(*bounds, 0.0, grid.base), grid.base)
+    if not grid.case.constant_power_factor:
+        grid.program.inject(pg, bus, p=1)
+        grid.program.inject(_add_reactive_outputs(grid, rows), bus, q=1)
+        return
+    # The Q of a load at constant power factor is a multiple of its P, and no variable.
+    ratio, variables = power_factor_ratios(network)[running], pg.copy()
+    free = ratio == 0
+    variables[free] = _add_reactive_outputs(grid, rows[free])
     grid.program.inject(pg, bus, p=1, q=ratio)
-    grid.program.inject(qg, bus[free], q=1)
-    if len(qg) < len(pg):
-        variables = pg.copy()
-        variables[free] = qg
-        grid.quantities["qg"] = Quantity(
-            zeros, rows, variables, grid.base * np.where(free, 1, ratio)
-        )
+    grid.program.inject(variables[free], bus[free], q=1)
+    if not free.all():
+        scale = grid.base * np.where(free, 1, ratio)
+        grid.quantities["qg"] = Quantity(zeros, rows, variables, scale)
+
+
+def _add_reactive_outputs(grid: Grid, rows: Ints) -> Ints:
+    gen, zeros = grid.case.gen, grid.quantities["pg"].default
+    bounds = gen[:, Gen.QMIN][rows], gen[:, Gen.QMAX][rows]
+    return grid.add_quantity("qg", zeros, rows, bounds, inside(*bounds, 0.0, grid.base), grid.base)
 
 
 def add_dc_lines(grid: Grid) -> None:
@@ -98,14 +106,6 @@ def replace_bounds(grid: Grid) -> None:
         at = ~np.isnan(lower)
         start = inside(lower[at], upper[at], 0.0, 1.0)
         grid.program.rebound(quantity.variables[at], lower[at], upper[at], start)
-
-
-def inside(
-    lower: Floats, upper: Floats, preferred: Floats | float, margin: Floats | float
-) -> Floats:
-    """The middle of a narrow range; in a wide one, the preferred value kept `margin` inside."""
-    margin_or_half = np.minimum(margin, (upper - lower) / 2)
-    return np.minimum(np.maximum(preferred, lower + margin_or_half), upper - margin_or_half)
 
 
 def share_load(network: Network) -> Floats:

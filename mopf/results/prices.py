@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from mopf._arrays import ZEROS
+from mopf._core.elements import angle_limits
 from mopf._numbers import some
 from mopf._typing import Floats
 from mopf.case import Case
@@ -121,12 +122,7 @@ def limits_of(case: Case, quantity: str) -> tuple[Floats, Floats]:
     if quantity == "flow":
         return np.full(len(case.branch), -np.inf), flow_limits(case.branch[:, Branch.RATE_A])
     if quantity == "angle":
-        least, most = case.branch[:, Branch.ANGMIN], case.branch[:, Branch.ANGMAX]
-        given = (least != 0) | (most != 0)
-        return (
-            np.where(given & (np.abs(least) < 360), least, -np.inf),
-            np.where(given & (np.abs(most) < 360), most, np.inf),
-        )
+        return angle_limits(case.branch)
     table, lower, upper, _ = LIMITS[quantity]
     rows = getattr(case, table)
     if not isinstance(lower, Control):

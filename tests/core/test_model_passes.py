@@ -6,7 +6,8 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 import mopf
-from mopf._core.network import find_islands, widest_angles
+from mopf._core.elements import widest_angles
+from mopf._core.network import find_islands
 from mopf._core.table import Table
 from mopf.case.columns import Branch, Bus
 from mopf.model.grid import Quantity

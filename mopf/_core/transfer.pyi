@@ -1,0 +1,3 @@
+from typing import Any
+
+def copy_common(source: Any, target: Any) -> None: ...
