@@ -55,8 +55,9 @@ class Term:
     def _map(self: _T, change: Callable[[str, Any], Floats]) -> _T:
         """A copy with `change` applied to the name and value of each parameter."""
         term = object.__new__(type(self))
+        own = vars(term)
         for name, value in vars(self).items():
-            vars(term)[name] = value if name in ("quantity", "power") else change(name, value)
+            own[name] = value if name in ("quantity", "power") else change(name, value)
         return term
 
     def _on(self: _T, case: Case) -> _T:

@@ -64,10 +64,11 @@ cdef class Graph:
                     append(i, &start[self.neighbour[k] + 1], &row[0])
         return values.base, row.base, start.base
 
-    cdef intp[::1] parents(self, const intp[::1] order, const intp[::1] position):
+    cdef void find_parents(
+        self, const intp[::1] order, const intp[::1] position, intp* parent, intp* above
+    ) noexcept:
         """The elimination tree, in positions. The parent of a root is `size`."""
         cdef intp i, j, k
-        cdef intp[::1] parent = np.empty(self.size, np.intp), above = np.empty(self.size, np.intp)
         for i in range(self.size):
             parent[i] = above[i] = self.size
             for k in range(self.start[order[i]], self.start[order[i] + 1]):
@@ -76,13 +77,14 @@ cdef class Graph:
                     if above[j] == self.size:
                         parent[j] = i
                     above[j], j = i, above[j]
-        return parent
 
     def postorder(self, const intp[::1] order):
         """Positions with the fill of this order, in which each subtree is one run of memory."""
         cdef intp i, up
-        cdef intp[::1] position = inverse(order), parent = self.parents(order, position)
-        cdef intp[::1] end = np.zeros(self.size + 1, np.intp)  # first, each node's descendants
+        cdef intp[:, ::1] work = np.zeros((3, self.size + 1), np.intp)
+        cdef intp[::1] position = inverse(order), parent = work[0]
+        cdef intp[::1] end = work[1]  # first, each node's descendants
+        self.find_parents(order, position, &parent[0], &work[2, 0])
         for i in range(self.size):
             end[parent[i]] += end[i] + 1
         for i in range(self.size - 1, -1, -1):
@@ -94,39 +96,47 @@ cdef class Graph:
 
     def patterns(self, const intp[::1] position):
         """The matrix's lower triangle, and its factor's below the diagonal."""
-        cdef intp[::1] parent = self.parents(inverse(position), position)
-        return self.triangle(position, NULL), self.triangle(position, &parent[0])
+        cdef intp[::1] order = inverse(position)
+        return self.triangle(order, position, False), self.triangle(order, position, True)
 
-    cdef triangle(self, const intp[::1] position, const intp* parent):
-        cdef intp j, count = 0
-        cdef intp[::1] start = np.zeros(self.size + 1, np.intp), end = start[1:], row
-        self.list_rows(position, parent, end, NULL)
-        for j in range(self.size):
-            end[j], count = count, count + end[j]
-        row = np.empty(count + 1, np.intp)
-        self.list_rows(position, parent, end, &row[0])
-        return Pattern(start, row[:count])
-
-    cdef void list_rows(
-        self, const intp[::1] position, const intp* parent, intp[::1] end, intp* row
-    ):
-        """Append each row to its columns, or with no `row`, only advance their ends."""
-        cdef intp i, j, k
-        cdef intp[::1] order = inverse(position), met = np.zeros(self.size, np.intp)
+    cdef triangle(self, const intp[::1] order, const intp[::1] position, bint is_of_factor):
+        """Row by row. The first row to reach a column is its parent."""
+        cdef intp i, j, k, count = 0
+        cdef intp[:, ::1] work = np.zeros((3, self.size + 1), np.intp)
+        cdef intp[::1] start = work[0], parent = work[1], met = work[2]
+        cdef intp[::1] column = np.empty(2 * (self.size + self.start[self.size]), np.intp)
         for i in range(self.size):
-            if not parent:
-                append(i, &end[i], row)
+            if count + i >= column.shape[0]:
+                column = np.resize(column.base, 2 * column.shape[0])
+            if not is_of_factor:
+                column[count], count = i, count + 1
             for k in range(self.start[order[i]], self.start[order[i] + 1]):
                 j = position[self.neighbour[k]]
                 while j < i and met[j] != i:
-                    append(i, &end[j], row)
-                    met[j] = i
-                    j = parent[j] if parent else i
+                    column[count], count, met[j] = j, count + 1, i
+                    parent[j] = parent[j] or i
+                    j = parent[j] if is_of_factor else i
+            start[i + 1] = count
+        return by_columns(start, column)
+
+
+cdef by_columns(const intp[::1] row_start, const intp[::1] column):
+    """The pattern in which row i has column[row_start[i]:row_start[i + 1]]."""
+    cdef intp i, k, count = 0, size = row_start.shape[0] - 1
+    cdef intp[::1] start = np.zeros(size + 1, np.intp), end = start[1:]
+    cdef intp[::1] row = np.empty(row_start[size], np.intp)
+    for k in range(row.shape[0]):
+        end[column[k]] += 1
+    for i in range(size):
+        end[i], count = count, count + end[i]
+    for i in range(size):
+        for k in range(row_start[i], row_start[i + 1]):
+            append(i, &end[column[k]], &row[0])
+    return Pattern(start, row)
 
 
 cdef inline void append(intp i, intp* end, intp* row) noexcept:
-    if row:
-        row[end[0]] = i
+    row[end[0]] = i
     end[0] += 1
 
 

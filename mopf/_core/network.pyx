@@ -1,7 +1,7 @@
 # cython: boundscheck=True
 """The passes over a case's tables that every model makes, where NumPy would take dozens of calls.
 
-`bus` and `gen` are MATPOWER's tables.
+`bus`, `gen` and `branch` are MATPOWER's tables.
 """
 
 from libc.math cimport fabs
@@ -17,6 +17,9 @@ cdef enum:
 cdef enum:
     PMAX = 8
     PMIN = 9
+cdef enum:
+    R = 2
+    X = 3
 
 
 def find_islands(
@@ -67,6 +70,35 @@ def pairs(const intp[:] rows):
     for k in range(rows.shape[0]):
         both[2 * k], both[2 * k + 1] = 2 * rows[k], 2 * rows[k] + 1
     return both.base
+
+
+def short_branches(const double[:, :] branch, const intp[:] rows, double squared):
+    """Those of these rows whose squared impedance is below that."""
+    cdef intp k
+    cdef list short = []
+    for k in range(rows.shape[0]):
+        if branch[rows[k], R] ** 2 + branch[rows[k], X] ** 2 < squared:
+            short.append(rows[k])
+    return np.array(short, np.intp)
+
+
+def short_islands(network):
+    """The number, the load and the capacity of each island that has more load than capacity."""
+    cdef const double[:, :] bus = network.case.bus, gen = network.case.gen
+    cdef const intp[:] buses = network.buses, gens = network.gens
+    cdef const intp[:] island = network.island, gen_bus = network.gen_bus
+    cdef double[:, ::1] totals = np.zeros((2, network.islands))
+    cdef double[::1] load = totals[0], capacity = totals[1]
+    cdef intp k
+    for k in range(buses.shape[0]):
+        load[island[k]] += bus[buses[k], PD]
+    for k in range(gens.shape[0]):
+        capacity[island[gen_bus[k]]] += gen[gens[k], PMAX]
+    return [
+        (k, load[k], capacity[k])
+        for k in range(load.shape[0])
+        if load[k] > capacity[k] + 1e-9 * fabs(load[k])
+    ]
 
 
 def proportional_dispatch(network, double margin):

@@ -10,6 +10,8 @@ from libc.math cimport fmod
 from .broadcast cimport Broadcast
 from .vectors cimport intp
 
+from sys import intern
+
 import numpy as np
 
 
@@ -23,21 +25,31 @@ cdef tuple steps_of(array, intp axes=1):
 
 def read_values(quantity, x):
     """scale * x[variables] in the quantity's rows, and its default in the others."""
-    if x.ndim == 1:
+    return values_of(quantity, by_step(x), steps_of(x))
+
+
+def read_quantities(dict quantities, tuple names, x):
+    """`read_values` of those with these names that there are."""
+    cdef const double[:, :] given = by_step(x)
+    cdef tuple steps = steps_of(x)
+    return {name: values_of(quantities[name], given, steps) for name in names if name in quantities}
+
+
+cdef values_of(quantity, const double[:, :] x, tuple steps):
+    if not steps:
         values = quantity.default.astype(float)
     else:
-        values = np.empty(steps_of(x) + quantity.default.shape)
+        values = np.empty(steps + quantity.default.shape)
         values[...] = quantity.default
     if not len(quantity.rows):
         return values
     cdef const intp[:] rows = quantity.rows, variables = quantity.variables
-    cdef const double[:, :] given = by_step(x)
     cdef double[:, ::1] out = by_step(values)
     cdef Broadcast scale = Broadcast(quantity.scale)
     cdef intp t, k
     for t in range(out.shape[0]):
         for k in range(rows.shape[0]):
-            out[t, rows[k]] = scale.at(k) * given[t, variables[k]]
+            out[t, rows[k]] = scale.at(k) * x[t, variables[k]]
     return values
 
 
@@ -66,7 +78,8 @@ def read_flows(grid, flows):
         for k in range(rows.shape[0]):
             for flow in range(4):
                 out[flow, t, rows[k]] = base * given[t, first + k if flow < 2 else last[k], flow]
-    return out.base.reshape((4,) + steps_of(flows, 2) + (count,))
+    each = out.base.reshape((4,) + steps_of(flows, 2) + (count,))
+    return each[0], each[1], each[2], each[3]
 
 
 def active_multipliers(y, c, intp equalities, double scale):
@@ -101,21 +114,60 @@ def bound_multipliers(y, gradient, fixed, const intp[::1] variable, intp lowers,
     return prices
 
 
-def read_bound_prices(quantity, prices):
-    """The multipliers of the quantity's lower and upper bounds, from their differences."""
-    shape = steps_of(prices) + quantity.default.shape
-    lower, upper = np.zeros(shape), np.zeros(shape)
-    if not len(quantity.rows):
-        return lower, upper
-    cdef const intp[:] rows = quantity.rows, variables = quantity.variables
+def read_bound_prices(dict quantities, tuple names, prices):
+    """For the quantities with these names that there are, the multipliers `name_min` and `name_max`
+    of their bounds, from the differences of those."""
     cdef const double[:, :] given = by_step(prices)
-    cdef double[:, ::1] below = by_step(lower), above = by_step(upper)
+    cdef tuple steps = steps_of(prices)
+    cdef dict arrays = {}
+    for name in names:
+        if (quantity := quantities.get(name)) is not None:
+            shape = steps + quantity.default.shape
+            # Interned, or each as a keyword would be compared with every parameter in turn.
+            lower = arrays[intern(name + "_min")] = np.zeros(shape)
+            upper = arrays[intern(name + "_max")] = np.zeros(shape)
+            if len(quantity.rows):
+                split_prices(quantity, given, by_step(lower), by_step(upper))
+    return arrays
+
+
+cdef split_prices(quantity, const double[:, :] prices, double[:, ::1] lower, double[:, ::1] upper):
+    cdef const intp[:] rows = quantity.rows, variables = quantity.variables
     cdef Broadcast scale = Broadcast(quantity.scale)
     cdef double upward
     cdef intp t, k
-    for t in range(given.shape[0]):
+    for t in range(prices.shape[0]):
         for k in range(rows.shape[0]):
-            upward = given[t, variables[k]] / scale.at(k)
-            above[t, rows[k]] = upward if upward > 0 else 0
-            below[t, rows[k]] = above[t, rows[k]] - upward
-    return lower, upper
+            upward = prices[t, variables[k]] / scale.at(k)
+            upper[t, rows[k]] = upward if upward > 0 else 0
+            lower[t, rows[k]] = upper[t, rows[k]] - upward
+
+
+def read_row_prices(prices, intp first, const intp[:] elements, intp size, double unit):
+    """unit * prices[first + k] at elements[k] of an array of this size, and 0 elsewhere."""
+    by_element = np.zeros(steps_of(prices) + (size,))
+    cdef const double[:, :] given = by_step(prices)
+    cdef double[:, ::1] out = by_step(by_element)
+    cdef intp t, k
+    for t in range(out.shape[0]):
+        for k in range(elements.shape[0]):
+            out[t, elements[k]] = unit * given[t, first + k]
+    return by_element
+
+
+def read_bus_prices(prices, network, intp first_bus, intp copies):
+    """Of P and of Q at each bus, for each MW and Mvar, summed over consecutive copies."""
+    cdef const intp[:] rows = network.buses
+    cdef const double[:, :] given = by_step(prices)
+    cdef intp t, k, side, copy, size = network.size, count = len(network.case.bus)
+    cdef double[:, :, ::1] out = np.zeros((2, given.shape[0], count))
+    cdef double total, base = network.base
+    for side in range(2):
+        for t in range(given.shape[0]):
+            for k in range(rows.shape[0]):
+                total = 0
+                for copy in range(copies):
+                    total += given[t, 2 * (first_bus + copy * size + k) + side]
+                out[side, t, rows[k]] = total / base
+    each = out.base.reshape((2,) + steps_of(prices) + (count,))
+    return each[0], each[1]

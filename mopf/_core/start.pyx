@@ -21,20 +21,24 @@ cdef double HELD_WEIGHT = 1e20  # outweighs any admittance, to rounding
 
 
 def level_voltages(
-    KKTSystem kkt not None, Vector x, const double[::1] weight, const unsigned char[::1] is_held
+    KKTSystem kkt not None, Vector x, const double[::1] width, const unsigned char[::1] fixed,
+    double band, double no_width,
 ):
-    """Replace the angles and voltages in x, with a `weight` on each voltage's present value.
-    The angles that are held stay."""
+    """Replace the angles and voltages in x, but for the angles that are fixed. A voltage's present
+    value has a weight of 1 if the `width` of its range is `band`, and more if that is narrower."""
     cdef ReducedSystem system = kkt.reduced
-    cdef intp i, node
+    cdef double weight
+    cdef intp i, node, buses = kkt.problem.balances // 2
     clear(system.matrix.values)
     clear(system.nodes)
     for i in range(system.nodes.shape[0]):
         system.matrix.values[16 * system.matrix.pattern.start[i >> 2] + 5 * (i & 3)] = ANGLE_WEIGHT
-    for i in range(weight.shape[0]):
-        system.matrix.values[system.diagonal_entry[2 * i + 1]] = weight[i]
-        system.nodes[system.slot[2 * i + 1]] = weight[i] * log(x[2 * i + 1])
-        if is_held[i]:
+    for i in range(buses):
+        weight = band / (width[2 * i + 1] + no_width)
+        weight *= weight
+        system.matrix.values[system.diagonal_entry[2 * i + 1]] = weight
+        system.nodes[system.slot[2 * i + 1]] = weight * log(x[2 * i + 1])
+        if fixed[2 * i]:
             system.matrix.values[system.diagonal_entry[2 * i]] = HELD_WEIGHT
             system.nodes[system.slot[2 * i]] = HELD_WEIGHT * x[2 * i]
     for i in range(kkt.problem.branches.count):
@@ -42,7 +46,7 @@ def level_voltages(
     with nogil:
         system.factorisation.factor()
         system.factorisation.solve(system.nodes)
-    for i in range(weight.shape[0]):
+    for i in range(buses):
         node = system.slot[2 * i]
         x[2 * i] = system.nodes[node]
         if kkt.problem.movable[2 * i + 1]:

@@ -73,7 +73,7 @@ class Network:
     def gen_column(self, column: int) -> Floats:
         return self.case.gen[:, column][self.gens]
 
-    def per_island(self, buses: Ints | slice, values: Floats) -> Floats:
+    def per_island(self, buses: Ints, values: Floats) -> Floats:
         """The sum of the values at these buses, for each island."""
         return np.bincount(self.island[buses], values, self.islands).astype(float, copy=False)
 

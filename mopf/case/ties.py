@@ -20,6 +20,7 @@ import numpy as np
 
 from mopf._arrays import rows_where
 from mopf._core.graph import bridges, components
+from mopf._core.network import short_branches
 from mopf._typing import Complexes, Floats, Ints, Mask
 from mopf.case import Case
 from mopf.case.columns import Branch
@@ -42,10 +43,9 @@ class Ties:
 
     def __init__(self, case: Case, branches: Ints, base: float) -> None:
         rebase = base / case.base_mva
-        r, x = case.branch[:, Branch.R][branches], case.branch[:, Branch.X][branches]
-        at = rows_where(r * r + x * x < (TIE_IMPEDANCE / rebase) ** 2 * (1 - 1e-9))
-        self.rows, self.base = branches[at], base
-        if not len(at):
+        squared = (TIE_IMPEDANCE / rebase) ** 2 * (1 - 1e-9)
+        self.rows, self.base = short_branches(case.branch, branches, squared), base
+        if not len(self.rows):
             return
         self.ends = case._branch_ends[:, self.rows]
         self.impedance = _with_loops_raised(impedances(case, self.rows) * rebase, self.ends)

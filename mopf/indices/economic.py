@@ -100,12 +100,13 @@ def curve_terms(
         return
     piecewise = curves[:, Curve.MODEL] == PIECEWISE
     polynomials = polynomial_coefficients(curves).copy()
-    polynomials[piecewise] = 0
+    if has_pieces := has_any(piecewise):
+        polynomials[piecewise] = 0
     for power in range(polynomials.shape[1]):
         coefficient = polynomials[:, power]
         if power == 1 or has_any(coefficient):
             yield Power(quantity, coefficient, power, origin)
-    if has_any(piecewise & in_service):
+    if has_pieces and has_any(piecewise & in_service):
         yield from _piecewise_terms(quantity, curves, piecewise & in_service, origin)
 
 

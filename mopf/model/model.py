@@ -109,13 +109,13 @@ class Model:
         """
         indices = self.workspace.problem.indices
         objective = self._vector(statement.objective)
-        objective[self.sums.squares] = 1
-        self.statement, self.objective_scale = statement, float(np.abs(objective) @ self.slope) or 1
-        self.objective_offset = (
-            objective @ self.constant + statement.offset
-        ) / self.objective_scale
+        for square in self.sums.squares:
+            objective[square] = 1
+        self.statement, self.objective_scale = statement, float(abs(objective).dot(self.slope)) or 1
+        offset = float(objective.dot(self.constant)) + statement.offset
+        self.objective_offset = offset / self.objective_scale
         np.asarray(indices.objective_weight)[:] = objective / self.objective_scale
-        scale = self._restate_rows(statement) if len(indices.limit) else np.ones(0)
+        scale = self._restate_rows(statement) if len(indices.limit) else np.empty(0)
         count = len(statement.equalities)
         self.equality_scale, self.row_scale = scale[:count], scale[count:]
 

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from sys import intern
 
 import numpy as np
 
-from mopf._core.readout import active_multipliers, read_bound_prices
+from mopf._core.readout import (
+    active_multipliers,
+    read_bound_prices,
+    read_bus_prices,
+    read_row_prices,
+)
 from mopf._typing import Floats
-from mopf.model.grid import DEGREE, Grid, Quantity
+from mopf.model.grid import DEGREE, Grid
 from mopf.model.layout import Solution
 from mopf.model.model import Model
 from mopf.model.operating import HEADROOM, LIMITS
@@ -17,8 +21,6 @@ from mopf.model.statement import Limits
 from mopf.results.prices import KINDS
 
 BOUNDED = ("vm", "shunt", "pg", "qg", "tap", "shift", "dc_pf", "dc_qf", "dc_qt", "reserve")
-# Interned, or each keyword of `Multipliers` would be compared with every field in turn.
-BOUNDS = [(name, intern(f"{name}_min"), intern(f"{name}_max")) for name in BOUNDED]
 
 
 def row_multipliers(model: Model, y: Floats) -> Floats:
@@ -40,22 +42,11 @@ class Prices:
 
     def of_buses(self, grids: Sequence[Grid]) -> tuple[Floats, Floats]:
         """Of P and of Q. More load at a bus is more load in each of these copies."""
-        network = grids[0].network
-        first, count = 2 * grids[0].first_bus, 2 * len(grids) * network.size
-        each = self.of_rows[..., first : first + count].reshape(*self.steps, len(grids), -1, 2)
-        total = each.sum(axis=-3) if len(grids) > 1 else each[..., 0, :, :]
-        prices = np.zeros((2, *self.steps, len(network.case.bus)))
-        rows = network.buses if len(network.buses) < len(network.case.bus) else slice(None)
-        for side in (0, 1):
-            prices[side][..., rows] = total[..., : len(network.buses), side] / network.base
-        return prices[0], prices[1]
+        return read_bus_prices(self.of_rows, grids[0].network, grids[0].first_bus, len(grids))
 
     def of_grid(self, grid: Grid) -> dict[str, Floats]:
         """The arrays of `Multipliers`, less those of constraints that the case does not have."""
-        case, arrays = grid.case, {}
-        for name, least, most in BOUNDS:
-            if quantity := grid.quantities.get(name):
-                arrays[least], arrays[most] = self.of_variables(quantity)
+        case, arrays = grid.case, self.of_variables(grid, BOUNDED)
         arrays.pop("reserve_min", None)
 
         count = len(case.branch)
@@ -78,10 +69,8 @@ class Prices:
 
     def of_block(self, name: str, size: int, unit: float = 1.0) -> Floats:
         """By element."""
-        prices, elements = np.zeros((*self.steps, size)), self.layout.blocks[name].elements
-        if len(elements):
-            prices.T[elements] = unit * self.of_rows.T[self.layout.span(name)]
-        return prices
+        first, elements = self.layout.span(name).start, self.layout.blocks[name].elements
+        return read_row_prices(self.of_rows, first, elements, size, unit)
 
     def of_sparse_rows(self, grid: Grid, name: str) -> Floats:
         """Of the lower and the upper limit of each owner. An equality has the one that binds."""
@@ -104,9 +93,9 @@ class Prices:
             prices *= grid.case.gen_in_service
         return prices
 
-    def of_variables(self, quantity: Quantity) -> tuple[Floats, Floats]:
-        """Of its lower and its upper bounds."""
-        return read_bound_prices(quantity, self.of_bounds)
+    def of_variables(self, grid: Grid, names: tuple[str, ...]) -> dict[str, Floats]:
+        """`name_min` and `name_max`, of the bounds of these quantities."""
+        return read_bound_prices(grid.quantities, names, self.of_bounds)
 
     def of_limits(self, limits: Limits) -> Floats:
         """For each of the user's limits, which must be the first rows of the model's statement."""

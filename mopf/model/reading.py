@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mopf._core.readout import read_flows, turn_angles
+from mopf._core.readout import read_flows, read_quantities, turn_angles
 from mopf._typing import Floats
 from mopf.case.columns import Bus
 from mopf.indices import Index, Limit, SoftLimit
@@ -43,15 +43,14 @@ def read_arrays(
     grid: Grid, solution: Solution, names: tuple[str, ...] = VARIABLES
 ) -> dict[str, Floats]:
     """Those of an operating point, but for its loads."""
-    x, quantities = solution.x, grid.quantities
-    arrays = {name: quantities[name].read(x) for name in names if name in quantities}
+    arrays = read_quantities(grid.quantities, names, solution.x)
     turn_angles(arrays["va"], grid.network, grid.case.bus[:, Bus.VA])
-    flows = read_flows(grid, solution.flows)
-    return arrays | {name: flows[place] for place, name in enumerate(FLOWS)}
+    arrays.update(zip(FLOWS, read_flows(grid, solution.flows), strict=True))
+    return arrays
 
 
 def read_post_contingency(grid: Grid, x: Floats) -> PostContingency:
-    vm, va, pg, qg = (grid.quantities[name].read(x) for name in STATE)
+    vm, va, pg, qg = read_quantities(grid.quantities, STATE, x).values()
     return PostContingency(vm, va, pg, qg, grid.read_tie_power(x))
 
 
@@ -104,7 +103,7 @@ def read_result(
         multipliers=Multipliers(**multipliers),
         reserve_price=prices.of_reserves(grid, multipliers),
         history=history,
-        _state=model.workspace.state() if source else None,
+        _state=model.workspace.state_at(solution) if source else None,
         _source=source,
     )
     # These two are measured on the result itself, before anyone else has it.
@@ -116,9 +115,8 @@ def read_result(
 
 def _read_coupling(horizon: Horizon, grid: Grid, prices: Prices) -> dict[str, Floats]:
     quantities, per_unit = grid.quantities, 1 / grid.base
-    arrays = {name: quantities[name].read(prices.solution.x) for name in STORAGE}
-    for name in STORAGE[1:]:
-        arrays[f"{name}_min"], arrays[f"{name}_max"] = prices.of_variables(quantities[name])
+    arrays = read_quantities(quantities, STORAGE, prices.solution.x)
+    arrays.update(prices.of_variables(grid, STORAGE[1:]))
     for name, block, size in (
         ("energy_price", "energy balance", len(arrays["ps"])),
         ("converter_max", "converter_max", len(arrays["ps"])),

@@ -56,8 +56,10 @@ class Statement:
     linear: tuple[Limit, ...] = ()
 
     def members(self) -> list[Index | Variable]:
-        every = (self.also, self.objective, *(row.weights for row in self.rows + self.equalities))
-        return list(dict.fromkeys(member for weights in every for member in weights))
+        members = [*self.also, *self.objective]
+        for row in self.rows + self.equalities:
+            members += row.weights
+        return list(dict.fromkeys(members))
 
     def __add__(self, other: Statement) -> Statement:
         return Statement(

@@ -177,8 +177,11 @@ class Workspace:
         return Solution(x, self.y, self.c, gradient, self.problem.branches.values, self.fixed)
 
     def state(self) -> State:
-        x, gradient = np.where(self.fixed, self.start, self.x), np.asarray(self.point.gradient)
-        return State(self.layout, x, self.y.copy(), self.bound_prices(self.y, gradient, self.fixed))
+        return self.state_at(self.solution())
+
+    def state_at(self, solution: Solution) -> State:
+        x, y, _, gradient, _, fixed = solution
+        return State(self.layout, x, y.copy(), self.bound_prices(y, gradient, fixed))
 
     def bound_prices(self, y: Floats, gradient: Floats, fixed: Mask) -> Floats:
         """Each variable's upper less its lower multiplier."""
@@ -217,9 +220,7 @@ class Workspace:
     def set_flat(self, start: Floats | None = None) -> None:
         """The start that needs no earlier solution."""
         self.x[:], self.y[:] = self.start if start is None else start, 0
-        width = self.width[1 : self.problem.balances : 2]
-        is_held = self.fixed[: self.problem.balances : 2].copy()
-        level_voltages(self.kkt, self.x, (VOLTAGE_BAND / (width + NO_WIDTH)) ** 2, is_held)
+        level_voltages(self.kkt, self.x, self.width, self.fixed, VOLTAGE_BAND, NO_WIDTH)
         if self._ties.size:
             self._level_ties()
 

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mopf._core.network import short_islands
 from mopf.case import Case
 from mopf.case.columns import Branch, Bus, Gen
 from mopf.case.network import Network, listing
@@ -88,9 +89,7 @@ def _shortages(network: Network) -> Iterator[str]:
     """The count holds only where nothing but generators can supply active power."""
     if isinstance(case := network.case, Horizon):
         return
-    load = network.per_island(slice(None), network.bus_column(Bus.PD))
-    capacity = network.per_island(network.gen_bus, network.gen_column(Gen.PMAX))
-    for island in (load > capacity + 1e-9 * np.abs(load)).nonzero()[0]:
+    for island, load, capacity in short_islands(network):
         within = np.zeros(len(case.bus), dtype=bool)
         within[network.buses[network.island == island]] = True
         branches = case.branch_in_service & within[case._branch_ends[0]]
@@ -101,8 +100,7 @@ def _shortages(network: Network) -> Iterator[str]:
         ):
             reference = case.bus_numbers[network.buses[network.references[island]]]
             where = f" in the island of bus {reference}" if network.islands > 1 else ""
-            wanted, available = load[island], capacity[island]
-            yield f"{wanted:.6g} MW of load against {available:.6g} MW of capacity{where}"
+            yield f"{load:.6g} MW of load against {capacity:.6g} MW of capacity{where}"
 
 
 def examine(network: Network, options: Options, freedoms: Weights) -> tuple[Diagnosis, State]:

@@ -63,10 +63,10 @@ class Multipliers:
     interface_max: Floats = ZEROS
 
     def __post_init__(self) -> None:
-        for kind, prices in vars(self).items():
-            if prices is ZEROS:
-                is_of_units = kind.startswith(("capability", "reserve"))
-                vars(self)[kind] = np.zeros(len(self.pg_max) * is_of_units)
+        arrays = vars(self)
+        for kind, is_of_units in OPTIONAL.items():
+            if arrays[kind] is ZEROS:
+                arrays[kind] = np.zeros(len(self.pg_max) * is_of_units)
 
     @property
     def _nonzero(self) -> dict[str, Floats]:
@@ -83,6 +83,12 @@ class Multipliers:
 
 
 KINDS = dict.fromkeys(field.name for field in fields(Multipliers))
+# The kinds that may be left out, and whether they follow the generators.
+OPTIONAL = {
+    field.name: field.name.startswith(("capability", "reserve"))
+    for field in fields(Multipliers)
+    if field.default is ZEROS
+}
 
 
 @dataclass(frozen=True)
