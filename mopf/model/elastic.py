@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mopf._core.bounds import widen_bounds
-from mopf._typing import Floats, Ints
+from mopf._typing import Floats
 from mopf.case import Case
 from mopf.indices import Index
 from mopf.model.extras import add_shedding, add_var_sources
@@ -72,13 +72,9 @@ def _relax_bounds(grid: Grid, relaxation: Relaxation, place: int) -> None:
 
 
 def priced_violations(grids: list[Grid]) -> Quantity:
-    variables, price = _priced_excesses([part for grid in grids for part in grid.relaxed])
+    each = (grid.excesses for grid in grids if grid.relaxed)
+    variables, price = map(np.concatenate, zip(*each, strict=True))
     return Quantity(np.zeros(len(price)), np.arange(len(price)), variables, price)
-
-
-def _priced_excesses(relaxed: list[tuple[str, Ints, Ints, float]]) -> tuple[Ints, Floats]:
-    _, _, variables, prices = zip(*relaxed, strict=True)
-    return np.concatenate(variables), np.array(prices).repeat([*map(len, variables)])
 
 
 class Violations:
@@ -88,7 +84,7 @@ class Violations:
     """
 
     def __init__(self, grid: Grid, needed: Floats) -> None:
-        self.relaxed, (variables, price) = grid.relaxed, _priced_excesses(grid.relaxed)
+        self.relaxed, (variables, price) = grid.relaxed, grid.excesses
         self.each = price * (amounts := np.maximum(needed[variables], 0))
         self.largest, self.priced = float(amounts.max(initial=0)), float(self.each.sum())
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -135,6 +136,12 @@ class Grid:
         self.quantities[name] = Quantity(default, rows, variables, scale)
         return variables
 
+    @cached_property
+    def excesses(self) -> tuple[Ints, Floats]:
+        """The variables of all that is `relaxed`, and their prices, once the copy is formulated."""
+        _, _, variables, prices = zip(*self.relaxed, strict=True)
+        return np.concatenate(variables), np.array(prices).repeat([*map(len, variables)])
+
     def sections_of(self, flow: str, rows: Ints) -> Ints:
         """Where a flow, such as "pt", of each of these branches is measured, or -1."""
         section = np.full(len(self.case.branch), -1)
@@ -149,5 +156,5 @@ class Grid:
 
     def write_tie_power(self, power: Complexes, x: Floats) -> None:
         """After the voltages of the buses."""
-        ties = self.network.ties
-        ties.write_power(power, x, self.internal, self.bus[ties.ends[1]])
+        if len(ties := self.network.ties):
+            ties.write_power(power, x, self.internal, self.bus[ties.ends[1]])
