@@ -63,7 +63,7 @@ def widen_bounds(
     columns, quantity, const unsigned char[:] where, double least, double most, double no_bound,
     double damping,
 ):
-    """Move a quantity's bounds out to `least` and `most`, in the rows marked `where` if any are.
+    """Move a quantity's bounds out to `least` and `most`, in the rows marked `where`, or in all.
 
     The `columns` are lower, upper, start and damping. Returns the lower, then the upper bounds that
     moved: each as rows, variables and the old limit in  -x <= limit  or  x <= limit.
@@ -72,7 +72,8 @@ def widen_bounds(
     cdef const intp[:] rows = quantity.rows, variables = quantity.variables
     cdef Broadcast scale = Broadcast(quantity.scale)
     cdef intp i, k, size = rows.shape[0], below = 0, above = size
-    moved_rows, moved, limits = np.empty(2 * size, np.intp), np.empty(2 * size, np.intp), np.empty(2 * size)
+    moved_rows, moved = np.empty(2 * size, np.intp), np.empty(2 * size, np.intp)
+    limits = np.empty(2 * size)
     cdef intp[::1] row = moved_rows, variable = moved
     cdef double[::1] limit = limits
     for k in range(size):

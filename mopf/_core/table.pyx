@@ -14,9 +14,10 @@ ctypedef fused entry:
     double
     intp
 
-cdef object empty = np.empty, ndarray = np.ndarray, INTEGER = np.dtype(np.intp)
+cdef object empty = np.empty, ndarray = np.ndarray
+cdef object FLOAT = np.dtype(float), INTEGER = np.dtype(np.intp)
 cdef object NO_FLOATS = np.empty(0), NO_INTEGERS = np.empty(0, INTEGER)
-cdef char INTEGER_CODE = ord(INTEGER.char), FLOAT_CODE = ord("d")
+cdef char INTEGER_CODE = ord(INTEGER.char), FLOAT_CODE = ord(FLOAT.char)
 
 
 @cython.final
@@ -53,7 +54,8 @@ cdef class Table:
 
     def overwrite(self, places, *columns):
         """Some entries, or a range of consecutive ones."""
-        if type(places) is range and places.step == 1 and 0 <= places.start <= places.stop <= self.size:
+        is_run = type(places) is range and places.step == 1
+        if is_run and 0 <= places.start <= places.stop <= self.size:
             self.write(places.start, len(places), columns)
         else:
             for whole, piece in zip(self.columns(), columns, strict=True):
@@ -72,7 +74,7 @@ cdef class Table:
 
     cdef grow(self, intp room):
         cdef Py_buffer view
-        cdef list storage = [empty(room) if k is float else empty(room, INTEGER) for k in self.types]
+        cdef list storage = [empty(room, FLOAT if t is float else INTEGER) for t in self.types]
         cdef tuple earlier = tuple(self.columns()) if self.size else ()
         for place, column in enumerate(storage):
             PyObject_GetBuffer(column, &view, 0)

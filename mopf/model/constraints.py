@@ -38,18 +38,15 @@ def add_loads(grid: Grid) -> None:
 
 def _add_shunts(grid: Grid) -> None:
     control = grid.quantities["shunt"]
-    shunts = bus_shunts(
-        grid, control.variables_of(grid.network.buses) if len(control.rows) else None
-    )
+    variable = control.variables_of(grid.network.buses) if len(control.rows) else None
+    shunts = bus_shunts(grid, variable)
     grid.program.shunts.add(len(shunts[0]), *shunts)
 
 
 def _add_branches(grid: Grid) -> None:
     case, program, rows, ties = grid.case, grid.program, grid.branches, grid.network.ties
-    start, end = grid.ends[0], grid.ends[1]
-    g, b, at_start, at_end, tap, shift = branch_sections(
-        case.branch, rows, grid.base / case.base_mva
-    )
+    rebase, start, end = grid.base / case.base_mva, grid.ends[0], grid.ends[1]
+    g, b, at_start, at_end, tap, shift = branch_sections(case.branch, rows, rebase)
     grid.first_section = program.links.size
     grid.last_section = np.arange(grid.first_section, grid.first_section + len(rows))
     if len(ties.rows):

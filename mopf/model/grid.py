@@ -129,7 +129,7 @@ class Grid:
         if self.parent and name in self.copy.coupling:
             variables = self.parent.quantities[name].variables_of(rows)
             own = (spread(self.copy.coupling[name], len(default))[rows] > 0) | (variables < 0)
-            kept = [column[own] for column in columns]
+            kept = columns[0][own], columns[1][own], columns[2][own]
             variables[own] = self.program.add_variables(self.label + name, rows[own], *kept)
         else:
             variables = self.program.add_variables(self.label + name, rows, *columns)
