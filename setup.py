@@ -2,12 +2,14 @@
 
 import os
 import platform
+import shutil
 import sys
 import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 CORE = Path("mopf/_core")
 CHECKED = os.environ.get("MOPF_CHECKED") == "1"
@@ -22,22 +24,28 @@ if not MSVC:
         OPTIMISE.append("-finline-limit=1000")
 AVX2 = ["/arch:AVX2"] if MSVC else ["-mavx2", "-mfma"]
 
-
+# The modules in which iterations spend their time. See mopf/_core/__init__.py.
+HOT = (
+    *("block_ldl", "border", "branches", "chord", "indices", "iterate", "kkt", "limits"),
+    *("predictor_corrector", "ratings", "reduced"),
+)
 SHARED = "mopf._core._memoryviews"  # Cython's support code, compiled once for all modules
+GENERATED = Path("build/cython/checked" if CHECKED else "build/cython/unchecked")
 
 
-def compiled(modules: dict[str, Path | None], variant: str, flags: list[str]) -> list[Extension]:
-    extensions = [
-        Extension(
-            f"mopf._core.{name}",
-            [source.as_posix()] if source else [],
-            include_dirs=[CORE.as_posix()],
-            depends=[header.as_posix() for header in CORE.glob("*.h")],
-            define_macros=[("MOPF_CHECKED", str(int(CHECKED)))],
-            extra_compile_args=OPTIMISE + flags,
-        )
-        for name, source in modules.items()
-    ]
+def extension(name: str, sources: list[Path], flags: list[str]) -> Extension:
+    return Extension(
+        name,
+        [source.as_posix() for source in sources],
+        include_dirs=[CORE.as_posix()],
+        depends=[header.as_posix() for header in CORE.glob("*.h")],
+        define_macros=[("MOPF_CHECKED", str(int(CHECKED)))],
+        extra_compile_args=OPTIMISE + flags,
+    )
+
+
+def portable_extensions() -> list[Extension]:
+    modules = [extension(f"mopf._core.{pyx.stem}", [pyx], []) for pyx in sorted(CORE.glob("*.pyx"))]
     directives = {
         "language_level": 3,
         "boundscheck": CHECKED,
@@ -48,22 +56,39 @@ def compiled(modules: dict[str, Path | None], variant: str, flags: list[str]) ->
         "binding": False,
         "show_performance_hints": not CHECKED,
     }
-    folder = f"build/cython/{variant}{'-checked' if CHECKED else ''}"
     return cythonize(
-        extensions,
-        build_dir=folder,
+        [extension(SHARED, [], []), *modules],
+        build_dir=GENERATED.as_posix(),
         compiler_directives=directives,
         shared_utility_qualified_name=SHARED,
         quiet=True,
     )
 
 
-sources = {source.stem: source for source in sorted(CORE.glob("*.pyx"))}
-extensions = compiled({"_memoryviews": None, **sources}, "any", [])
+def avx2_extension(name: str) -> Extension:
+    """From a copy of the portable module's C, so that it has an object file of its own."""
+    source = GENERATED / "avx2" / f"{name}.c"
+    source.parent.mkdir(exist_ok=True)
+    shutil.copy2(GENERATED / CORE / source.name, source)
+    return extension(f"mopf._core.avx2.{name}", [source], AVX2)
+
+
+class BuildCore(build_ext):
+    """Removes what an earlier build made and this one does not, which could hide a new module."""
+
+    def run(self) -> None:
+        suffix = self.get_ext_filename("module").removeprefix("module")
+        made = {Path(self.get_ext_filename(module.name)) for module in self.extensions}
+        for root in [Path(self.build_lib), Path()] if self.inplace else [Path(self.build_lib)]:
+            for library in list((root / CORE).rglob(f"*{suffix}")):
+                if library.relative_to(root) not in made:
+                    library.unlink()
+        super().run()
+
+
+extensions = portable_extensions()
 if X86_64:
-    # The same sources once more, imported only on processors that have these instructions.
-    twice = {f"{name}_avx2": sources[name] for name in ("block_ldl", "chord")}
-    extensions += compiled(twice, "avx2", AVX2)
+    extensions += map(avx2_extension, HOT)
 
 setup(
     packages=[*find_packages(include=["mopf", "mopf.*"]), "mopf.cases"],
@@ -71,5 +96,6 @@ setup(
     package_data={"": ["*.m", "*.csv", "*.pyi", "py.typed", "*.html", "*.css", "*.js"]},
     include_package_data=False,
     ext_modules=extensions,
+    cmdclass={"build_ext": BuildCore},
     options={"build_ext": {"parallel": os.cpu_count(), "force": CHECKED}},
 )

@@ -3,7 +3,6 @@ from typing import Final
 from mopf._core.matrix import BlockMatrix
 
 SINGULAR: Final[int]
-HAS_AVX2: Final[bool]
 
 class Factorisation:
     error: BaseException | None

@@ -2,11 +2,6 @@
 
 import numpy as np
 
-cdef extern from "processor.h":
-    bint processor_has_avx2()
-
-HAS_AVX2 = processor_has_avx2()
-
 
 cdef class Factorisation:
     """LDL' of a matrix whose pattern is fixed and already in elimination order.

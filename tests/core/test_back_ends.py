@@ -4,34 +4,13 @@ import sys
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 import mopf
-from benchmarks.peers.grids import published_costs
 from benchmarks.peers.ipopt import IpoptModel
 from mopf._core.factorisation import Factorisation
 from mopf._core.matrix import BlockMatrix
-from mopf.model import back_ends, workspace
-from mopf.model.ordering import Ordering
-from tests.checks import assert_feasible, bundled, matpower, pglib, solve
-
-
-def kernel_in_use():
-    ordering = Ordering(1, np.empty((2, 0), dtype=np.intp))
-    return type(back_ends.factorisation("block", ordering)).__module__
-
-
-@pytest.mark.parametrize("name", ["30_ieee__api", "118_ieee", "300_ieee__sad"])
-def test_the_portable_kernels_give_the_same_answer(name, monkeypatch):
-    monkeypatch.delenv("MOPF_PORTABLE", raising=False)
-    assert kernel_in_use() == back_ends.KERNELS[-1]
-    fastest = solve(pglib(name))
-    monkeypatch.setenv("MOPF_PORTABLE", "1")
-    assert kernel_in_use() == "mopf._core.block_ldl"
-    portable = solve(pglib(name))
-    assert portable.objective == pytest.approx(published_costs()[name], rel=1e-4)
-    assert portable.objective == pytest.approx(fastest.objective, rel=1e-6)
-    assert_allclose(portable.pg, fastest.pg, atol=1e-2)
+from mopf.model import workspace
+from tests.checks import assert_feasible, bundled, matpower, solve
 
 
 def test_limits_on_indices(linear_solver):

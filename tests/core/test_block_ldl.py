@@ -1,6 +1,5 @@
-"""Each build of the block LDL' against dense algebra."""
+"""The block LDL' against dense algebra."""
 
-from importlib import import_module
 from itertools import permutations, product
 
 import numpy as np
@@ -9,15 +8,10 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 from scipy.sparse import bsr_matrix, diags
 
+from mopf._core.block_ldl import BlockLDL
 from mopf._core.factorisation import SINGULAR
 from mopf._core.matrix import BlockMatrix
-from mopf.model.back_ends import KERNELS
 from mopf.model.ordering import Ordering
-
-
-@pytest.fixture(params=KERNELS)
-def kernel(request):
-    return import_module(request.param).BlockLDL
 
 
 @pytest.fixture
@@ -29,11 +23,11 @@ def joined_blocks(dense):
     return dense.reshape(len(dense) // 4, 4, -1, 4).any(axis=(1, 3))
 
 
-def prepare(kernel, dense):
+def prepare(dense):
     """The factorisation of a matrix, and the order of its rows there."""
     ordering = Ordering(len(dense) // 4, np.array(np.nonzero(np.tril(joined_blocks(dense), -1))))
     order = (4 * np.argsort(ordering.position)[:, None] + np.arange(4)).ravel()
-    factors = kernel(BlockMatrix(ordering.pattern), ordering.fill)
+    factors = BlockLDL(BlockMatrix(ordering.pattern), ordering.fill)
     load(factors.matrix, dense[np.ix_(order, order)])
     return factors, order
 
@@ -45,8 +39,8 @@ def load(matrix, dense):
     np.asarray(matrix.values)[:] = blocks[np.asarray(pattern.row), column].ravel()
 
 
-def factor_and_solve(kernel, dense, right):
-    factors, order = prepare(kernel, dense)
+def factor_and_solve(dense, right):
+    factors, order = prepare(dense)
     negative, permuted, solution = factors.factor_matrix(), right[order], np.empty(len(right))
     factors.solve_in_place(permuted)
     solution[order] = permuted
@@ -70,28 +64,28 @@ def indefinite(nodes, density, rng):
 
 
 @pytest.mark.parametrize(("nodes", "density"), [(1, 0), (2, 1), (5, 0), (9, 1), (40, 0.08)])
-def test_indefinite_matrices(kernel, rng, nodes, density):
+def test_indefinite_matrices(rng, nodes, density):
     dense, right = indefinite(nodes, density, rng), rng.normal(size=4 * nodes)
-    negative, solution = factor_and_solve(kernel, dense, right)
+    negative, solution = factor_and_solve(dense, right)
     assert negative == negative_eigenvalues(dense)
     assert_allclose(solution, np.linalg.solve(dense, right), rtol=0, atol=1e-13)
 
 
 @pytest.mark.parametrize("sizes", [[5], [6], [13], [14], [27], [7, 8, 7, 8], [15, 2, 14, 5]])
-def test_supernodes_of_every_width(kernel, rng, sizes):
+def test_supernodes_of_every_width(rng, sizes):
     """Dense groups in a chain, as the steps of a schedule are, with odd and even columns."""
     group = np.repeat(np.arange(len(sizes)), 4 * np.array(sizes))
     dense = indefinite(sum(sizes), 1, rng) * (np.abs(group[:, None] - group) <= 1)
     own = np.kron(np.eye(sum(sizes)), np.ones((4, 4)))
     dense, right = dense * (1 + 2 * own), rng.normal(size=len(dense))
-    negative, solution = factor_and_solve(kernel, dense, right)
+    negative, solution = factor_and_solve(dense, right)
     assert negative == negative_eigenvalues(dense)
     assert_allclose(solution, np.linalg.solve(dense, right), rtol=0, atol=1e-13)
 
 
-def test_every_pattern_of_zeros_in_a_block(kernel, rng):
+def test_every_pattern_of_zeros_in_a_block(rng):
     lower, right = np.tril_indices(4), rng.normal(size=4)
-    factors, _ = prepare(kernel, np.eye(4))
+    factors, _ = prepare(np.eye(4))
     for present in product([0, 1], repeat=10):
         dense = np.zeros((4, 4))
         dense[lower] = dense.T[lower] = rng.normal(size=10) * present
@@ -102,23 +96,23 @@ def test_every_pattern_of_zeros_in_a_block(kernel, rng):
             assert np.abs(dense @ solution - right).max() < 1e-12 * np.abs(solution).max(), dense
 
 
-def test_rows_scaled_over_sixteen_decades(kernel, rng):
+def test_rows_scaled_over_sixteen_decades(rng):
     for _ in range(10):
         dense, right = indefinite(12, 0.2, rng), rng.normal(size=48)
         scale = 10 ** rng.uniform(-8, 8, 48)
-        negative, solution = factor_and_solve(kernel, dense * np.outer(scale, scale), scale * right)
+        negative, solution = factor_and_solve(dense * np.outer(scale, scale), scale * right)
         assert negative == negative_eigenvalues(dense)
         assert_allclose(scale * solution, np.linalg.solve(dense, right), rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize("least", [1e-6, -1e-6, 1e-11, -1e-11])
-def test_a_nearly_singular_matrix_keeps_its_inertia_and_a_small_residual(kernel, rng, least):
+def test_a_nearly_singular_matrix_keeps_its_inertia_and_a_small_residual(rng, least):
     for nodes in (1, 1, 1, 3):
         dense, right = indefinite(nodes, 1, rng), rng.normal(size=4 * nodes)
         values, vectors = np.linalg.eigh(dense)
         values[0] = least
         dense = vectors * values @ vectors.T
-        negative, solution = factor_and_solve(kernel, dense, right)
+        negative, solution = factor_and_solve(dense, right)
         assert negative == np.count_nonzero(values < 0)
         assert_allclose(dense @ solution, right, rtol=0, atol=1e-11 * np.abs(solution).max())
 
@@ -134,14 +128,14 @@ def test_a_nearly_singular_matrix_keeps_its_inertia_and_a_small_residual(kernel,
     ],
     ids=["zero", "rank one", "an empty row", "a repeated row", "nan"],
 )
-def test_a_singular_block_is_reported(kernel, block):
+def test_a_singular_block_is_reported(block):
     for order in permutations(range(4)):
         dense = block_diag(np.eye(4), block[np.ix_(order, order)])
-        assert prepare(kernel, dense)[0].factor_matrix() == SINGULAR
+        assert prepare(dense)[0].factor_matrix() == SINGULAR
 
 
-def test_a_matrix_that_elimination_shows_to_be_singular_and_a_good_one_after_it(kernel):
-    factors, _ = prepare(kernel, np.kron(np.ones((2, 2)), np.eye(4)))
+def test_a_matrix_that_elimination_shows_to_be_singular_and_a_good_one_after_it():
+    factors, _ = prepare(np.kron(np.ones((2, 2)), np.eye(4)))
     assert factors.factor_matrix() == SINGULAR
     load(factors.matrix, np.kron([[1, 2], [2, 1]], np.eye(4)))
     assert factors.factor_matrix() == 4
@@ -149,9 +143,9 @@ def test_a_matrix_that_elimination_shows_to_be_singular_and_a_good_one_after_it(
     assert_allclose(solution, 1)
 
 
-def test_a_right_hand_side_of_the_wrong_length_is_refused(kernel):
+def test_a_right_hand_side_of_the_wrong_length_is_refused():
     with pytest.raises(ValueError, match="wrong length"):
-        prepare(kernel, np.eye(8))[0].solve_in_place(np.ones(4))
+        prepare(np.eye(8))[0].solve_in_place(np.ones(4))
 
 
 def copies_round_a_separator(rng, copies, length, shared):
@@ -168,7 +162,7 @@ def copies_round_a_separator(rng, copies, length, shared):
     [(3, 2000, 12), (11, 500, 12), (150, 40, 12), (40, 1000, 12), (5, 300, 131), (60, 100, 40)],
 )
 def test_shares_below_a_separator_solve_the_system_alike_on_any_threads(
-    kernel, rng, copies, length, shared
+    rng, copies, length, shared
 ):
     ordering = copies_round_a_separator(rng, copies, length, shared)
     pattern, matrix = ordering.pattern, BlockMatrix(ordering.pattern)
@@ -181,7 +175,7 @@ def test_shares_below_a_separator_solve_the_system_alike_on_any_threads(
     whole, right = upper + upper.T - diags(upper.diagonal()), rng.normal(size=4 * pattern.size)
     solutions = []
     for threads in (1, 2, 5):
-        factors = kernel(matrix, ordering.fill, ordering.shared)
+        factors = BlockLDL(matrix, ordering.fill, ordering.shared)
         factors.threads = threads
         assert ordering.shared == shared and factors.factor_matrix() == 2 * pattern.size
         factors.solve_in_place(solution := right.copy())

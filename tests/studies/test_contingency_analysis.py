@@ -91,9 +91,7 @@ def test_a_capability_curve_limits_the_reactive_output():
     assert found.limit == approx(20 - 0.1 * case.gen[1, Gen.PG])
 
 
-@pytest.mark.parametrize("portable", ["0", "1"])
-def test_chord_steps_settle_the_outages_whatever_their_companions(portable, monkeypatch):
-    monkeypatch.setenv("MOPF_PORTABLE", portable)
+def test_chord_steps_settle_the_outages_whatever_their_companions(monkeypatch):
     monkeypatch.setattr(PowerFlows, "_by_newton", lambda *_: pytest.fail("it needed Newton"))
     point = mopf.solve(pglib("118_ieee"))
     one, two = (contingency_analysis(point, workers=count) for count in (1, 2))

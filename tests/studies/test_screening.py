@@ -25,9 +25,7 @@ def screened(threads=1, **options):
     return screening.screen(plan, result, plan.outages, threads)
 
 
-@pytest.mark.parametrize("portable", ["0", "1"])
-def test_chord_steps_settle_most_outages_and_change_no_verdict(portable, monkeypatch):
-    monkeypatch.setenv("MOPF_PORTABLE", portable)
+def test_chord_steps_settle_most_outages_and_change_no_verdict(monkeypatch):
     monkeypatch.setattr(screening, "MOST_KEPT", 0)
     quick = screened()
     assert sum(isinstance(one.after, DeferredPostContingency) for one in quick) > len(quick) / 2

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mopf._core.chord import Chord
 from mopf._threads import Turn
 from mopf._typing import Floats
-from mopf.model.back_ends import kernel
 from mopf.model.model import Model
 from mopf.results.outages import Outage
 
@@ -50,7 +50,7 @@ class Compensation:
         self.is_regular = workspace.kkt.factor_exactly(
             np.zeros(workspace.rows), np.r_[of_equalities, dual_reg], REGULARISATION
         )
-        self.chord = kernel("chord").Chord(
+        self.chord = Chord(
             workspace.kkt,
             start=start,
             jacobians=problem.branches.jacobians,

@@ -1,0 +1,3 @@
+from typing import Final
+
+HAS_AVX2: Final[bool]
