@@ -1,9 +1,12 @@
-"""Left-looking LDL' on 4x4 blocks, pivoting inside each diagonal block only.
+"""Sparse LDL' on 4x4 blocks, pivoting inside each diagonal block only.
 
-With M_j' A_jj M_j = B_j for the diagonal block of column j (see blocks.pxd), the blocks below it
+With M_j' A_jj M_j = B_j for the diagonal block of column j (see pivots.pxd), the blocks below it
 are stored as W_ij = A_ij M_j, and eliminating it takes W_ij inv(B_j) W_kj' from each A_ik.
 
-Where the factor is dense, consecutive columns have the same rows, but for a few more at the end.
+Most columns are short, and right-looking: they update later columns at once, from a list of
+addresses. The first update of a block reads it from the matrix, so it is never copied.
+
+Long columns are left-looking: a later column fetches their updates. Where the factor is dense, consecutive columns have the same rows, but for a few more at the end.
 Such a supernode updates a later column at once, two blocks at a time, which then stay in registers.
 
 Copies of a network meet only in a separator, whose columns are the last. The subtrees below it are
@@ -14,15 +17,15 @@ panel at a time, and threads share the columns that each updates. No digit depen
 
 cimport cython
 
-from .blocks cimport (
-    Pivots, change_basis, clear_block, copy_block, diagonalise, divide, divide_block, product,
-    subtract_outer, subtract_outers, transposed_product,
-)
+from .blocks cimport clear_block, copy_block, less_outer, product, subtract_outer, subtract_outers
 from .factorisation cimport SINGULAR, Factorisation
 from .four_sides cimport backward_four, forward_four
 from .lanes cimport lanes, load, plus_product, prefetch_block, splat, store, subtract, sums
+from .levels cimport SHORT_COLUMN
 from .matrix cimport BlockMatrix, Pattern
 from .panels cimport WIDEST_PANEL, Panel, column_origin, subtract_panel
+from .pivoting cimport diagonalise
+from .pivots cimport Pivots, change_basis, divide_block, solve_backward, solve_forward
 from .threads cimport run_on_threads
 from .vectors cimport Vector, add_multiple, clear, intp
 
@@ -32,7 +35,6 @@ from mopf._core.memory import aligned_zeros
 
 cdef enum:
     WIDEST = 12  # columns of a supernode that are applied together; their multipliers stay in L1
-    SHORTEST = 4  # blocks in a column; fewer do not repay the bookkeeping
     AHEAD = 16 * 24  # how many doubles ahead to prefetch: a large factor streams from memory
     SHARES = 8
     SMALLEST_SUBTREE = 64  # columns; smaller ones are taken together
@@ -44,19 +46,28 @@ cdef enum:
 cdef double PANEL_DENSITY = 0.8  # a column joins a panel if it has this share of its rows
 
 
+cdef struct Update:  # of one block by a short column
+    const double* given
+    double* target
+
+
 @cython.final
 cdef class BlockLDL(Factorisation):
     """`fill` is the pattern of L below the diagonal, and the last `shared` columns a separator."""
 
     cdef const intp[::1] start, row
-    cdef intp[::1] row_start, row_block, row_column  # the same blocks, listed by rows
+    cdef intp[::1] row_start, row_block, row_column  # the blocks of long columns, by rows
+    cdef intp[::1] origin_storage, update_storage, update_start
+    cdef const double** origin  # of each column's diagonal block and others, after those updates
+    cdef Update* updates
     cdef intp[:, ::1] addresses  # for each share and row, its block in the column being built
     cdef intp[::1] width  # how many columns from each on are of its supernode
-    cdef Vector blocks, pivot_storage
+    cdef Vector blocks, diagonal_blocks, pivot_storage
+    cdef unsigned char[::1] independent  # how many columns from each on, four at most
     cdef Pivots* pivots
     cdef intp size, separator  # the number of columns, and the first of the separator
     cdef intp[::1] subtree_start, share_start  # in columns, and in subtrees
-    cdef intp[::1] separator_start  # each column's first block in the rows of the separator
+    cdef intp[::1] separator_start  # a long column's first block in the rows of the separator
     cdef double[:, ::1] schur  # for each share, its Schur complement on the separator
     cdef double[:, ::1] remainder  # and what it leaves in the separator's right-hand side
     cdef Panel[SHARES] panels
@@ -73,35 +84,53 @@ cdef class BlockLDL(Factorisation):
         self.blocks = aligned_zeros(16 * (fill.row.shape[0] + 1))
         self.pivot_storage = aligned_zeros(fill.size * sizeof(Pivots) // sizeof(double))
         self.pivots = <Pivots*>&self.pivot_storage[0]
+        self.diagonal_blocks = aligned_zeros(16 * fill.size)
+        self.group_columns()
         self.list_rows()
         self.find_supernodes()
         if shared:
             self.find_subtrees()
             self.deal_subtrees()
+        self.find_origins()
+        self.list_updates(fill)
+
+    cdef inline bint is_short(self, intp j) noexcept nogil:
+        return self.start[j + 1] - self.start[j] <= SHORT_COLUMN and j < self.separator
+
+    cdef group_columns(self):
+        """Consecutive columns are independent if none is the parent of another."""
+        cdef intp j, parent, count = 0
+        self.independent = np.empty(self.size, np.uint8)
+        for j in range(self.size - 1, -1, -1):
+            self.pivots[j].block = &self.diagonal_blocks[16 * j]
+            parent = self.row[self.start[j]] if self.start[j] < self.start[j + 1] else self.size
+            self.independent[j] = count = min(count + 1, parent - j, 4)
 
     cdef list_rows(self):
         cdef intp j, k, size = self.size
         cdef intp[::1] end = self.addresses[0]
         self.row_start = np.zeros(size + 1, np.intp)
-        self.row_block = np.empty(self.row.shape[0], np.intp)
-        self.row_column = np.empty(self.row.shape[0], np.intp)
-        for k in range(self.row.shape[0]):
-            self.row_start[self.row[k] + 1] += 1
+        for j in range(size):
+            if not self.is_short(j):
+                for k in range(self.start[j], self.start[j + 1]):
+                    self.row_start[self.row[k] + 1] += 1
         for j in range(size):
             end[j] = self.row_start[j]
             self.row_start[j + 1] += self.row_start[j]
+        self.row_block, self.row_column = np.empty((2, self.row_start[size]), np.intp)
         for j in range(size):
-            for k in range(self.start[j], self.start[j + 1]):
-                self.row_block[end[self.row[k]]] = k
-                self.row_column[end[self.row[k]]] = j
-                end[self.row[k]] += 1
+            if not self.is_short(j):
+                for k in range(self.start[j], self.start[j + 1]):
+                    self.row_block[end[self.row[k]]] = k
+                    self.row_column[end[self.row[k]]] = j
+                    end[self.row[k]] += 1
 
     cdef find_supernodes(self):
         cdef intp j, k, count, size = self.size
         self.width = np.ones(size, np.intp)
         for j in range(size - 2, -1, -1):
             count = self.start[j + 1] - self.start[j] - 1
-            if count < SHORTEST or self.row[self.start[j]] != j + 1 or j + 1 == self.separator:
+            if count <= SHORT_COLUMN or self.row[self.start[j]] != j + 1 or j + 1 == self.separator:
                 continue
             k = self.start[j + 1] + count - 1  # the next column has all these rows, and maybe more
             if self.row[k] == self.row[self.start[j + 1] - 1]:
@@ -120,7 +149,7 @@ cdef class BlockLDL(Factorisation):
         self.separator_start = np.empty(self.separator, np.intp)
         for j in range(self.separator):
             k = self.start[j + 1]
-            while k > self.start[j] and self.row[k - 1] >= self.separator:
+            while not self.is_short(j) and k > self.start[j] and self.row[k - 1] >= self.separator:
                 k -= 1
             self.separator_start[j] = k
 
@@ -135,6 +164,56 @@ cdef class BlockLDL(Factorisation):
             self.panels[share] = Panel(
                 0, 0, &rows[share, 0], &blocks[share, 0, 0], &blocks[share, 1, 0]
             )
+
+    cdef find_origins(self):
+        """In the matrix; for fill, in the block of zeros that follows the factor."""
+        cdef const intp[::1] start = self.matrix.pattern.start, row = self.matrix.pattern.row
+        cdef const double* zeros = &self.blocks[16 * self.row.shape[0]]
+        cdef const double* values = &self.matrix.values[0]
+        cdef intp j, k, given
+        cdef bint is_given
+        self.origin_storage = np.empty(self.size + self.row.shape[0], np.intp)
+        self.origin = <const double**>&self.origin_storage[0]
+        for j in range(self.size):
+            self.origin[j + self.start[j]], given = values + 16 * start[j], start[j]
+            for k in range(self.start[j], self.start[j + 1]):
+                is_given = row[min(given + 1, start[j + 1] - 1)] == self.row[k]
+                given += is_given
+                self.origin[j + k + 1] = values + 16 * given if is_given else zeros
+
+    cdef list_updates(self, Pattern fill):
+        cdef intp j, a, b, length, share = 0, count = 0
+        cdef Update* update
+        self.update_start = np.empty(self.size, np.intp)
+        for j in range(self.size):
+            self.update_start[j], length = count, self.start[j + 1] - self.start[j]
+            count += length * (length + 1) // 2 if self.is_short(j) else 0
+        self.update_storage = np.empty(2 * count + 1, np.intp)
+        self.updates = update = <Update*>&self.update_storage[0]
+        for j in range(self.separator):
+            while self.separator < self.size and j >= self.first_column(share + 1):
+                share += 1
+            if self.is_short(j):
+                for a in range(self.start[j], self.start[j + 1]):
+                    for b in range(a, self.start[j + 1]):
+                        update[0] = self.next_update(fill, self.row[b], self.row[a], share)
+                        update += 1
+
+    cdef inline Update next_update(self, Pattern fill, intp i, intp j, intp share) noexcept:
+        """Of block (i, j)."""
+        cdef intp k, first = self.separator
+        cdef double* target
+        if j >= first:
+            k = column_origin(self.size - first, j - first) + 16 * (i - first)
+            return Update(&self.schur[share, k], &self.schur[share, k])
+        if i == j:
+            k, target = self.start[j] - 1, self.pivots[j].block
+        else:
+            k = fill.find(i, j)
+            target = &self.blocks[16 * k]
+        cdef Update update = Update(self.origin[j + k + 1], target)
+        self.origin[j + k + 1] = target
+        return update
 
     def factor_matrix(self):
         return self.factor()
@@ -178,19 +257,56 @@ cdef class BlockLDL(Factorisation):
 
     cdef intp eliminate(self, intp first, intp end, double** target) noexcept nogil:
         """Factor these columns, and return their negative eigenvalues."""
-        cdef intp j, k, found, negative = 0
-        cdef double[16] diagonal
-        for j in range(first, end):
-            self.load_column(j, diagonal, target)
-            k = self.row_start[j] if j < self.separator else self.add_schur(j, first, diagonal)
-            self.apply_sources(j, k, self.row_start[j + 1], diagonal, target)
-            found = diagonalise(diagonal, &self.pivots[j])
+        cdef intp i, count, found, j = first, negative = 0
+        cdef const double* diagonal[4]
+        while j < end:
+            count = min(<intp>self.independent[j], end - j)
+            for i in range(count):
+                diagonal[i] = self.origin[j + i + self.start[j + i]]
+                if self.fetches(j + i):
+                    diagonal[i] = self.fetch_updates(j + i, first, target)
+            found = diagonalise(diagonal, &self.pivots[j], count)
             if found < 0:
                 return SINGULAR
-            negative += found
-            for k in range(self.start[j], self.start[j + 1]):
-                change_basis(&self.blocks[16 * k], &self.pivots[j])
+            for i in range(j, j + count):
+                self.finish_column(i)
+            j, negative = j + count, negative + found
         return negative
+
+    cdef inline bint fetches(self, intp j) noexcept nogil:
+        return self.row_start[j] < self.row_start[j + 1] or j >= self.separator
+
+    cdef double* fetch_updates(self, intp j, intp first, double** target) noexcept nogil:
+        """Gather column j, and apply the long columns. Return its diagonal block."""
+        cdef intp k
+        cdef double* diagonal = self.pivots[j].block
+        copy_block(diagonal, self.origin[j + self.start[j]])
+        for k in range(self.start[j], self.start[j + 1]):
+            target[self.row[k]] = &self.blocks[16 * k]
+            copy_block(&self.blocks[16 * k], self.origin[j + k + 1])
+        k = self.row_start[j] if j < self.separator else self.add_schur(j, first, diagonal)
+        self.apply_sources(j, k, self.row_start[j + 1], diagonal, target)
+        return diagonal
+
+    cdef inline void finish_column(self, intp j) noexcept nogil:
+        cdef intp k
+        cdef bint is_gathered = self.fetches(j)
+        cdef const double* given
+        for k in range(self.start[j], self.start[j + 1]):
+            given = <const double*>&self.blocks[16 * k] if is_gathered else self.origin[j + k + 1]
+            change_basis(&self.blocks[16 * k], given, &self.pivots[j])
+        if self.is_short(j):
+            self.update_ancestors(j)
+
+    cdef inline void update_ancestors(self, intp j) noexcept nogil:
+        cdef const Update* update = self.updates + self.update_start[j]
+        cdef double[16] multiplier
+        cdef intp a, b
+        for a in range(self.start[j], self.start[j + 1]):
+            divide_block(multiplier, &self.blocks[16 * a], &self.pivots[j])
+            for b in range(a, self.start[j + 1]):
+                less_outer(update.target, update.given, &self.blocks[16 * b], multiplier)
+                update += 1
 
     cdef void update_separator(self, intp first, intp end, intp share) noexcept nogil:
         """From these columns, in panels. The rows of a column are among those of its parent."""
@@ -284,18 +400,6 @@ cdef class BlockLDL(Factorisation):
                 self.apply_supernode(source, &self.row_block[k], width, diagonal, target)
             k += width
 
-    cdef inline void load_column(self, intp j, double* diagonal, double** target) noexcept nogil:
-        cdef intp k, given = self.matrix.pattern.start[j], end = self.matrix.pattern.start[j + 1]
-        copy_block(diagonal, &self.matrix.values[16 * given])
-        given += 1
-        for k in range(self.start[j], self.start[j + 1]):
-            target[self.row[k]] = &self.blocks[16 * k]
-            if given < end and self.matrix.pattern.row[given] == self.row[k]:
-                copy_block(&self.blocks[16 * k], &self.matrix.values[16 * given])
-                given += 1
-            else:
-                clear_block(&self.blocks[16 * k])
-
     cdef inline void apply_column(
         self, intp source, intp top, double* diagonal, double** target
     ) noexcept nogil:
@@ -321,7 +425,7 @@ cdef class BlockLDL(Factorisation):
             subtract_outer(diagonal, column[s], multiplier[s])
         for k in range(1, paired, 2):
             subtract_outers(
-                target[row[k]], target[row[k + 1]], column, 16 * k, multiplier[0], width
+                target[row[k]], target[row[k + 1]], column, 16 * k, 16, multiplier[0], width
             )
         for s in range(width):
             for k in range(top[s] + paired + 1, self.start[source + s + 1]):
@@ -359,13 +463,12 @@ cdef class BlockLDL(Factorisation):
 
     cdef inline void forward(self, intp j, double* b, intp apart, double* rest) noexcept nogil:
         """t = inv(B) M' b_j, kept in b_j, and b_i -= W_ij t. Rows from `apart` are in `rest`."""
-        cdef const Pivots* pivots = &self.pivots[j]
-        cdef lanes solved = divide(transposed_product(pivots.basis, load(b + 4 * j)), pivots)
         cdef double[4] t
         cdef double* target
         cdef intp i, k
-        store(t, solved)
-        store(b + 4 * j, solved)
+        solve_forward(b + 4 * j, &self.pivots[j])
+        for i in range(4):
+            t[i] = b[4 * j + i]
         for k in range(self.start[j], self.start[j + 1]):
             prefetch_block(&self.blocks[16 * k] + AHEAD)
             i = self.row[k]
@@ -374,20 +477,16 @@ cdef class BlockLDL(Factorisation):
 
     cdef inline void backward(self, intp j, double* b) noexcept nogil:
         """x_j = M (t - inv(B) sum W_ij' x_i)."""
-        cdef const Pivots* pivots = &self.pivots[j]
-        prefetch_block(pivots.basis - AHEAD)
-        prefetch_block(pivots.own - AHEAD)
+        prefetch_block(self.pivots[j].own - AHEAD)
         cdef lanes x, s0 = splat(0), s1 = s0, s2 = s0, s3 = s0
         cdef const double* w
-        cdef double[4] t
         cdef intp k
         for k in range(self.start[j], self.start[j + 1]):
             w, x = &self.blocks[16 * k], load(b + 4 * self.row[k])
             prefetch_block(w - AHEAD)
             s0, s1 = plus_product(s0, load(w), x), plus_product(s1, load(w + 4), x)
             s2, s3 = plus_product(s2, load(w + 8), x), plus_product(s3, load(w + 12), x)
-        store(t, subtract(load(b + 4 * j), divide(sums(s0, s1, s2, s3), pivots)))
-        store(b + 4 * j, product(pivots.basis, t))
+        solve_backward(b + 4 * j, sums(s0, s1, s2, s3), &self.pivots[j])
 
     cdef void solve_four(self, double* b) noexcept nogil:
         cdef intp j

@@ -3,10 +3,10 @@
 # A node's four components are four vectors, and each entry of a block multiplies one of them. No
 # lane sees another. Column j has the blocks from `first` up to `last`.
 
-from .blocks cimport Pivots
 from .lanes cimport (
     add, lanes, load, minus_product, plus_product, prefetch_block, splat, store, subtract, times,
 )
+from .pivots cimport Pivots, less_two
 from .vectors cimport intp
 
 cdef enum:
@@ -24,7 +24,33 @@ cdef inline lanes combination(const double* a, int stride, const lanes* x) noexc
 
 cdef inline lanes divided(const Pivots* pivots, int c, const lanes* t) noexcept nogil:
     """Component c of inv(B) t."""
-    return plus_product(times(splat(pivots.own[c]), t[c]), splat(pivots.partner[c]), t[c ^ 1])
+    return plus_product(times(splat(pivots.own[c]), t[c]), splat(pivots.partner[c >> 1]), t[c ^ 1])
+
+
+cdef inline void to_basis(lanes* out, const lanes* t, const Pivots* pivots) noexcept nogil:
+    """M' t."""
+    cdef const double* x = &pivots.multiplier[0]
+    cdef int c
+    if pivots.is_usual:
+        out[0], out[1] = t[0], t[2]
+        out[2] = less_two(t[1], x[0], t[0], x[2], t[2])
+        out[3] = less_two(t[3], x[3], t[0], x[1], t[2])
+    else:
+        for c in range(4):
+            out[c] = combination(pivots.block + 4 * c, 1, t)
+
+
+cdef inline void from_basis(lanes* out, const lanes* t, const Pivots* pivots) noexcept nogil:
+    """M t."""
+    cdef const double* x = &pivots.multiplier[0]
+    cdef int c
+    if pivots.is_usual:
+        out[1], out[3] = t[2], t[3]
+        out[0] = less_two(t[0], x[0], t[2], x[3], t[3])
+        out[2] = less_two(t[1], x[2], t[2], x[1], t[3])
+    else:
+        for c in range(4):
+            out[c] = combination(pivots.block + c, 4, t)
 
 
 cdef inline bint is_zero(const double* node) noexcept nogil:
@@ -49,8 +75,7 @@ cdef inline void forward_four(
         return
     for c in range(4):
         t[c] = load(target + 4 * c)
-    for c in range(4):
-        turned[c] = combination(pivots.basis + 4 * c, 1, t)
+    to_basis(turned, t, pivots)
     for c in range(4):
         t[c] = divided(pivots, c, turned)
         store(target + 4 * c, t[c])
@@ -81,5 +106,6 @@ cdef inline void backward_four(
             total[c] = add(total[c], combination(blocks + 16 * k + 4 * c, 1, x))
     for c in range(4):
         x[c] = subtract(load(b + 16 * j + 4 * c), divided(pivots, c, total))
+    from_basis(total, x, pivots)
     for c in range(4):
-        store(b + 16 * j + 4 * c, combination(pivots.basis + c, 4, x))
+        store(b + 16 * j + 4 * c, total[c])

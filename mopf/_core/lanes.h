@@ -49,10 +49,15 @@ static inline pair pair_larger(pair a, pair b) {
 #endif
 
 static inline pair pair_swap(pair a) { return pair_of(pair_second(a), pair_first(a)); }
-static inline pair pair_sums(pair a, pair b) {
-    return pair_add(pair_of(pair_first(a), pair_first(b)), pair_of(pair_second(a), pair_second(b)));
+static inline pair pair_firsts(pair a, pair b) { return pair_of(pair_first(a), pair_first(b)); }
+static inline pair pair_seconds(pair a, pair b) { return pair_of(pair_second(a), pair_second(b)); }
+static inline pair pair_sums(pair a, pair b) { return pair_add(pair_firsts(a, b), pair_seconds(a, b)); }
+static inline pair pair_divide(pair a, pair b) { return pair_of(pair_first(a) / pair_first(b), pair_second(a) / pair_second(b)); }
+static inline pair pair_where_negative(pair x, pair a, pair b) {
+    return pair_of(pair_first(x) < 0 ? pair_first(a) : pair_first(b),
+                   pair_second(x) < 0 ? pair_second(a) : pair_second(b));
 }
-
+static inline int pair_exceeding(pair a, pair b) { return (pair_first(a) > pair_first(b)) | (pair_second(a) > pair_second(b)) << 1; }
 static inline pair pair_scale(double x, pair a) { return pair_times(pair_of(x, x), a); }
 
 #if defined(__AVX2__) && !defined(MOPF_PLAIN_LANES)
@@ -60,8 +65,15 @@ static inline pair pair_scale(double x, pair a) { return pair_times(pair_of(x, x
 
 typedef __m256d lanes;
 
+#if defined(__GNUC__)
+/* Unlike the intrinsics, these alias only doubles, so pointers stay in registers across a store. */
+typedef double lanes_in_memory __attribute__((vector_size(32), aligned(8)));
+static inline lanes lanes_load(const double *p) { return *(const lanes_in_memory *)p; }
+static inline void lanes_store(double *p, lanes a) { *(lanes_in_memory *)p = a; }
+#else
 static inline lanes lanes_load(const double *p) { return _mm256_loadu_pd(p); }
 static inline void lanes_store(double *p, lanes a) { _mm256_storeu_pd(p, a); }
+#endif
 static inline lanes lanes_splat(double x) { return _mm256_set1_pd(x); }
 static inline lanes lanes_add(lanes a, lanes b) { return _mm256_add_pd(a, b); }
 static inline lanes lanes_subtract(lanes a, lanes b) { return _mm256_sub_pd(a, b); }
@@ -69,12 +81,29 @@ static inline lanes lanes_times(lanes a, lanes b) { return _mm256_mul_pd(a, b); 
 static inline lanes lanes_plus_product(lanes c, lanes a, lanes b) { return _mm256_fmadd_pd(a, b, c); }
 static inline lanes lanes_minus_product(lanes c, lanes a, lanes b) { return _mm256_fnmadd_pd(a, b, c); }
 static inline lanes lanes_larger(lanes a, lanes b) { return _mm256_max_pd(a, b); }
-static inline lanes lanes_swap_pairs(lanes a) { return _mm256_permute_pd(a, 5); }
 static inline lanes lanes_sums(lanes a, lanes b, lanes c, lanes d) {
     lanes ab = _mm256_add_pd(_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b));
     lanes cd = _mm256_add_pd(_mm256_unpacklo_pd(c, d), _mm256_unpackhi_pd(c, d));
     return _mm256_add_pd(_mm256_permute2f128_pd(ab, cd, 0x21), _mm256_blend_pd(ab, cd, 12));
 }
+static inline lanes lanes_of(pair low, pair high) {
+    return _mm256_set_pd(pair_second(high), pair_first(high), pair_second(low), pair_first(low));
+}
+static inline lanes lanes_firsts(lanes a, lanes b) { return _mm256_unpacklo_pd(a, b); }
+static inline lanes lanes_seconds(lanes a, lanes b) { return _mm256_unpackhi_pd(a, b); }
+static inline lanes lanes_lows(lanes a, lanes b) { return _mm256_insertf128_pd(a, _mm256_castpd256_pd128(b), 1); }
+static inline lanes lanes_highs(lanes a, lanes b) { return _mm256_permute2f128_pd(a, b, 0x31); }
+static inline lanes lanes_smaller(lanes a, lanes b) { return _mm256_min_pd(a, b); }
+static inline lanes lanes_divide(lanes a, lanes b) { return _mm256_div_pd(a, b); }
+static inline lanes lanes_where_negative(lanes x, lanes a, lanes b) { return _mm256_blendv_pd(b, a, x); }
+static inline int lanes_exceeding(lanes a, lanes b) { return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_GT_OQ)); }
+#if defined(__GNUC__)
+static inline pair lanes_low(lanes a) { return _mm256_castpd256_pd128(a); }
+static inline pair lanes_high(lanes a) { return _mm256_extractf128_pd(a, 1); }
+#else
+static inline pair lanes_low(lanes a) { double x[4]; lanes_store(x, a); return pair_load(x); }
+static inline pair lanes_high(lanes a) { double x[4]; lanes_store(x, a); return pair_load(x + 2); }
+#endif
 
 #else
 typedef struct { pair low, high; } lanes;
@@ -92,11 +121,25 @@ static inline lanes lanes_times(lanes a, lanes b) { return lanes_of(pair_times(a
 static inline lanes lanes_plus_product(lanes c, lanes a, lanes b) { return lanes_add(c, lanes_times(a, b)); }
 static inline lanes lanes_minus_product(lanes c, lanes a, lanes b) { return lanes_subtract(c, lanes_times(a, b)); }
 static inline lanes lanes_larger(lanes a, lanes b) { return lanes_of(pair_larger(a.low, b.low), pair_larger(a.high, b.high)); }
-static inline lanes lanes_swap_pairs(lanes a) { return lanes_of(pair_swap(a.low), pair_swap(a.high)); }
 static inline lanes lanes_sums(lanes a, lanes b, lanes c, lanes d) {
     return lanes_of(pair_sums(pair_add(a.low, a.high), pair_add(b.low, b.high)),
                     pair_sums(pair_add(c.low, c.high), pair_add(d.low, d.high)));
 }
+static inline lanes lanes_firsts(lanes a, lanes b) { return lanes_of(pair_firsts(a.low, b.low), pair_firsts(a.high, b.high)); }
+static inline lanes lanes_seconds(lanes a, lanes b) { return lanes_of(pair_seconds(a.low, b.low), pair_seconds(a.high, b.high)); }
+static inline lanes lanes_lows(lanes a, lanes b) { return lanes_of(a.low, b.low); }
+static inline lanes lanes_highs(lanes a, lanes b) { return lanes_of(a.high, b.high); }
+static inline lanes lanes_divide(lanes a, lanes b) { return lanes_of(pair_divide(a.low, b.low), pair_divide(a.high, b.high)); }
+static inline lanes lanes_smaller(lanes a, lanes b) {
+    lanes zero = lanes_splat(0);
+    return lanes_subtract(zero, lanes_larger(lanes_subtract(zero, a), lanes_subtract(zero, b)));
+}
+static inline lanes lanes_where_negative(lanes x, lanes a, lanes b) {
+    return lanes_of(pair_where_negative(x.low, a.low, b.low), pair_where_negative(x.high, a.high, b.high));
+}
+static inline int lanes_exceeding(lanes a, lanes b) { return pair_exceeding(a.low, b.low) | pair_exceeding(a.high, b.high) << 2; }
+static inline pair lanes_low(lanes a) { return a.low; }
+static inline pair lanes_high(lanes a) { return a.high; }
 #endif
 
 #endif

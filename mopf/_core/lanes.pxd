@@ -11,7 +11,14 @@ cdef extern from "lanes.h" nogil:
     lanes plus_product "lanes_plus_product"(lanes c, lanes a, lanes b)
     lanes minus_product "lanes_minus_product"(lanes c, lanes a, lanes b)
     lanes larger "lanes_larger"(lanes a, lanes b)
-    lanes swap_pairs "lanes_swap_pairs"(lanes a)  # (a1, a0, a3, a2)
+    lanes smaller "lanes_smaller"(lanes a, lanes b)
+    lanes divide "lanes_divide"(lanes a, lanes b)
+    lanes where_negative "lanes_where_negative"(lanes x, lanes a, lanes b)  # a if x < 0 else b
+    int exceeding "lanes_exceeding"(lanes a, lanes b)  # bit i is set if ai > bi
+    lanes firsts "lanes_firsts"(lanes a, lanes b)  # (a0, b0, a2, b2)
+    lanes seconds "lanes_seconds"(lanes a, lanes b)  # (a1, b1, a3, b3)
+    lanes lows "lanes_lows"(lanes a, lanes b)  # (a0, a1, b0, b1)
+    lanes highs "lanes_highs"(lanes a, lanes b)  # (a2, a3, b2, b3)
     lanes sums "lanes_sums"(lanes a, lanes b, lanes c, lanes d)  # (sum a, sum b, sum c, sum d)
     void prefetch_block(const double* block)  # a hint, harmless at any address
     void prefetch_line(const double* first)  # likewise, for half a block
@@ -30,6 +37,28 @@ cdef extern from "lanes.h" nogil:
     pair pair_scale(double x, pair a)
     pair pair_swap(pair a)
     pair pair_sums(pair a, pair b)  # (sum a, sum b)
+    pair pair_firsts(pair a, pair b)
+    pair pair_seconds(pair a, pair b)
+
+    lanes lanes_of(pair low, pair high)
+    pair low "lanes_low"(lanes a)
+    pair high "lanes_high"(lanes a)
+
+
+cdef inline lanes negated(lanes a) noexcept nogil:
+    return subtract(splat(0), a)
+
+
+cdef inline lanes magnitude(lanes a) noexcept nogil:
+    return larger(negated(a), a)
+
+
+cdef inline void transpose(lanes* a) noexcept nogil:
+    """Of four vectors."""
+    cdef lanes even = firsts(a[0], a[1]), odd = seconds(a[0], a[1])
+    cdef lanes later_even = firsts(a[2], a[3]), later_odd = seconds(a[2], a[3])
+    a[0], a[1] = lows(even, later_even), lows(odd, later_odd)
+    a[2], a[3] = highs(even, later_even), highs(odd, later_odd)
 
 
 cdef inline double pair_total(pair a) noexcept nogil:

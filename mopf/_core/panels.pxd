@@ -4,8 +4,8 @@
 # by row, with zeros where a column lacks a row. A strip of its rows then stays in the cache while
 # it updates every column, as in Goto's matrix product.
 
-from .blocks cimport subtract_outer
-from .lanes cimport lanes, load, minus_product, prefetch_block, splat, store
+from .blocks cimport subtract_outer, subtract_outers
+from .lanes cimport prefetch_block
 from .vectors cimport intp
 
 cdef enum:
@@ -32,6 +32,9 @@ cdef inline void subtract_panel(
     cdef intp i, j, s, end, strip = 0, size = 16 * panel.width
     cdef double* column
     cdef const double* multipliers
+    cdef const double* top[WIDEST_PANEL]
+    for s in range(panel.width):
+        top[s] = panel.blocks + 16 * s
     while strip < panel.rows:
         end, j = min(strip + STRIP, panel.rows), first
         while j < end:
@@ -40,9 +43,9 @@ cdef inline void subtract_panel(
             while i + 1 < end:
                 prefetch_block(column + 16 * panel.row[i] + 64)
                 prefetch_block(column + 16 * panel.row[i] + 80)
-                subtract_two_rows(
+                subtract_outers(
                     column + 16 * panel.row[i], column + 16 * panel.row[i + 1],
-                    panel.blocks + size * i, multipliers, size,
+                    top, size * i, size, multipliers, panel.width,
                 )
                 i += 2
             for s in range(0, size if i < end else 0, 16):
@@ -51,23 +54,3 @@ cdef inline void subtract_panel(
                 )
             j += stride
         strip = end
-
-
-cdef inline void subtract_two_rows(
-    double* first, double* second, const double* a, const double* b, intp size
-) noexcept nogil:
-    """Take A B' from two blocks, where A is two rows of a panel and B is one."""
-    cdef lanes[4] top, bottom
-    cdef lanes above, below, factor
-    cdef intp k, c
-    for c in range(4):
-        top[c], bottom[c] = load(first + 4 * c), load(second + 4 * c)
-    for k in range(0, size, 4):
-        above, below = load(a + k), load(a + size + k)
-        for c in range(4):
-            factor = splat(b[k + c])
-            top[c] = minus_product(top[c], above, factor)
-            bottom[c] = minus_product(bottom[c], below, factor)
-    for c in range(4):
-        store(first + 4 * c, top[c])
-        store(second + 4 * c, bottom[c])

@@ -10,6 +10,7 @@ import scipy  # which loads scipy.sparse, slow to import, on first use
 
 from mopf._choices import ORDERINGS
 from mopf._core.graph import Graph
+from mopf._core.levels import by_levels, renumbered
 from mopf._core.minimum_fill import minimum_fill_order
 from mopf._typing import Ints
 from mopf.errors import CaseError
@@ -59,6 +60,9 @@ class Ordering:
         self.shared = 0
         if last is not None and last.size and len(self.fill.row) >= FEWEST_SHARED_BLOCKS:
             self.shared = len(last) * bool(self.position[last].min() == nodes - len(last))
+        place = by_levels(self.fill, self.shared)
+        self.position = place[self.position]
+        self.pattern, self.fill = renumbered(self.pattern, place), renumbered(self.fill, place)
 
     def fits(self, nodes: int, edges: Ints, method: str) -> bool:
         return (nodes, method) == (self.nodes, self.method) and np.array_equal(edges, self.edges)
