@@ -36,6 +36,7 @@ from mopf._core.memory import aligned_zeros
 cdef enum:
     WIDEST = 12  # columns of a supernode that are applied together; their multipliers stay in L1
     AHEAD = 16 * 24  # how many doubles ahead to prefetch: a large factor streams from memory
+    UPDATES_AHEAD = 12
     SHARES = 8
     SMALLEST_SUBTREE = 64  # columns; smaller ones are taken together
     # Blocks that take some milliseconds, which a new thread may have to wait on a busy machine.
@@ -188,7 +189,7 @@ cdef class BlockLDL(Factorisation):
         for j in range(self.size):
             self.update_start[j], length = count, self.start[j + 1] - self.start[j]
             count += length * (length + 1) // 2 if self.is_short(j) else 0
-        self.update_storage = np.empty(2 * count + 1, np.intp)
+        self.update_storage = np.zeros(2 * (count + UPDATES_AHEAD), np.intp)
         self.updates = update = <Update*>&self.update_storage[0]
         for j in range(self.separator):
             while self.separator < self.size and j >= self.first_column(share + 1):
@@ -305,6 +306,8 @@ cdef class BlockLDL(Factorisation):
         for a in range(self.start[j], self.start[j + 1]):
             divide_block(multiplier, &self.blocks[16 * a], &self.pivots[j])
             for b in range(a, self.start[j + 1]):
+                prefetch_block(update[UPDATES_AHEAD].given)
+                prefetch_block(update[UPDATES_AHEAD].target)
                 less_outer(update.target, update.given, &self.blocks[16 * b], multiplier)
                 update += 1
 

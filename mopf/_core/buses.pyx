@@ -15,6 +15,16 @@ cdef class Injections(Part):
     def __init__(self, variable, bus, p, q):
         self.variable, self.bus, self.p, self.q = variable, bus, p, q
 
+    cdef attach(self, BlockMatrix matrix, const intp[::1] slot):
+        cdef intp i, k
+        Part.attach(self, matrix, slot)
+        self.entry = np.empty((self.bus.shape[0], 2), np.intp)
+        for i in range(self.bus.shape[0]):
+            for k in range(2):
+                self.entry[i, k] = matrix.entry(
+                    slot[self.variable[i]], slot[2 * self.bus[i]] + 2 + k
+                )
+
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
         self.multiply_jacobian(x, c)
 
@@ -31,11 +41,10 @@ cdef class Injections(Part):
             out[self.variable[i]] += self.p[i] * y[row] + self.q[i] * y[row + 1]
 
     cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
-        cdef intp i, node
+        cdef intp i
         for i in range(self.bus.shape[0]):
-            node = self.slot[2 * self.bus[i]]
-            self.matrix.add(self.slot[self.variable[i]], node + 2, self.p[i])
-            self.matrix.add(self.slot[self.variable[i]], node + 3, self.q[i])
+            self.matrix.values[self.entry[i, 0]] += self.p[i]
+            self.matrix.values[self.entry[i, 1]] += self.q[i]
 
 
 @cython.final

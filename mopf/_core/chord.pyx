@@ -24,6 +24,7 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
 from .factorisation cimport Factorisation
+from .flows cimport ByFlow, Pi, find_flows, set_angle
 from .kkt cimport KKTSystem
 from .lanes cimport add, lanes, larger, load, minus_product, plus_product, splat, store, subtract
 from .lanes cimport times
@@ -358,14 +359,14 @@ cdef class Chord:
             v = load(x + 4 * self.injected[i])
             draw(c + 8 * self.injection_bus[i], v, self.injection_p[i], self.injection_q[i])
         for i in range(self.ends.shape[0]):
-            find_flows(flows, &self.sections[i, 0], &self.ends[i, 0], x)
+            section_flows(flows, &self.sections[i, 0], &self.ends[i, 0], x)
             for flow in range(4):
                 row = 4 * (self.ends[i, flow // 2] + flow % 2)
                 store(c + row, add(load(c + row), flows[flow]))
         for lane in range(4):
             if self.lane[lane].place != IDLE:
                 i = self.lane[lane].section
-                find_flows(flows, &self.sections[i, 0], &self.ends[i, 0], x)
+                section_flows(flows, &self.sections[i, 0], &self.ends[i, 0], x)
                 for flow in range(4):
                     store(lost, flows[flow])
                     c[4 * (self.ends[i, flow // 2] + flow % 2) + lane] -= lost[lane]
@@ -421,40 +422,16 @@ cdef inline void draw(double* rows, lanes amount, double p, double q) noexcept n
     store(rows + 4, plus_product(load(rows + 4), amount, splat(q)))
 
 
-cdef inline void find_flows(
+cdef inline void section_flows(
     lanes* flows, const double* section, const intp* ends, const double* x
 ) noexcept nogil:
-    """As in flows.pxd. `section` has g, b, b + c, b + e, 1 / tap and the shift."""
-    cdef lanes g = splat(section[0]), b = splat(section[1]), cosine, sine
-    cdef lanes u = times(load(x + 4 * ends[0] + 4), splat(section[4]))
-    cdef lanes w = load(x + 4 * ends[1] + 4)
+    """`section` has g, b, b + c, b + e, 1 / tap and the shift. Sine and cosine are from series
+    even at wide angles: the caller checks each state with the true functions."""
     cdef lanes angle = subtract(load(x + 4 * ends[0]), load(x + 4 * ends[1]))
-    find_cosine_and_sine(subtract(angle, splat(section[5])), &cosine, &sine)
-    cosine, sine = times(times(u, w), cosine), times(times(u, w), sine)
-    u, w = times(u, u), times(w, w)
-    flows[0] = minus_product(times(g, subtract(u, cosine)), b, sine)
-    flows[1] = minus_product(minus_product(times(b, cosine), splat(section[2]), u), g, sine)
-    flows[2] = plus_product(times(g, subtract(w, cosine)), b, sine)
-    flows[3] = plus_product(minus_product(times(b, cosine), splat(section[3]), w), g, sine)
-
-
-cdef inline void find_cosine_and_sine(lanes angle, lanes* cosine, lanes* sine) noexcept nogil:
-    """From Taylor series at half the angle: exact to rounding up to 45 degrees, and to 1e-10 at
-    90. The caller checks each state with the true functions."""
-    cdef lanes half = times(angle, splat(0.5)), t = times(half, half)
-    cdef lanes c = series(t, -1. / 2, 1. / 24, -1. / 720, 1. / 40320, -1. / 3628800, 1. / 479001600)
-    cdef lanes s = times(half, series(
-        t, -1. / 6, 1. / 120, -1. / 5040, 1. / 362880, -1. / 39916800, 1. / 6227020800.
-    ))
-    cosine[0], sine[0] = minus_product(splat(1), add(s, s), s), times(add(s, s), c)
-
-
-cdef inline lanes series(
-    lanes t, double a1, double a2, double a3, double a4, double a5, double a6
-) noexcept nogil:
-    """1 + a1 t + ... + a6 t^6."""
-    cdef lanes square = times(t, t)
-    cdef lanes total = plus_product(splat(a5), t, splat(a6))
-    total = plus_product(plus_product(splat(a3), t, splat(a4)), square, total)
-    total = plus_product(plus_product(splat(a1), t, splat(a2)), square, total)
-    return plus_product(splat(1), t, total)
+    cdef Pi pi
+    pi.g, pi.b = splat(section[0]), splat(section[1])
+    pi.b_from, pi.b_to, pi.ratio = splat(section[2]), splat(section[3]), splat(section[4])
+    pi.u, pi.w = times(load(x + 4 * ends[0] + 4), pi.ratio), load(x + 4 * ends[1] + 4)
+    set_angle(&pi, subtract(angle, splat(section[5])))
+    cdef ByFlow value = find_flows(pi)
+    flows[0], flows[1], flows[2], flows[3] = value.pf, value.qf, value.pt, value.qt

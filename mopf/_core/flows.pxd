@@ -10,34 +10,31 @@
 # One formula therefore gives the Hessian of the Lagrangian. Derivatives are taken in the local
 # coordinates (d, vf, vt, tap); the last is used only if the tap is a variable.
 #
-# Derivatives are found anew wherever they are needed: that is faster than fetching them.
-# They are passed by value, as pairs, so that they stay in registers.
-
-from libc.math cimport cos, sin
+# Each lane holds another branch, or another state of one branch. Derivatives are found anew
+# wherever they are needed: that is faster than fetching them. They are passed by value, so that the
+# compiler drops those that a caller does not use.
 
 from .lanes cimport (
-    pair, pair_add, pair_load, pair_of, pair_scale, pair_store, pair_subtract, pair_swap,
-    pair_times, pair_total,
+    add, divide, lanes, larger, minus_product, negated, plus_product, smaller, splat, subtract,
+    times,
 )
-
-cdef enum:
-    PF, QF, PT, QT
 
 cdef enum:
     ANGLE, VF, VT, TAP
 
 
-cdef struct Admittance:
-    double g, b, charging_from, charging_to
+cdef struct Pi:
+    lanes g, b, b_from, b_to  # the last two are b + c and b + e
+    lanes ratio  # 1 / tap
+    lanes u, w, cosine, sine
 
 
-cdef struct Flows:  # one cache line
-    double value[4]
-    double u, w, cosine, sine
+cdef struct ByFlow:
+    lanes pf, qf, pt, qt
 
 
-cdef struct ByFlow:  # a number for each flow
-    pair near, far  # (p, q) at the from end, and at the to end
+cdef struct Local:  # a gradient or a step
+    lanes angle, vf, vt, tap
 
 
 cdef struct Jacobian:
@@ -45,155 +42,182 @@ cdef struct Jacobian:
 
 
 cdef struct Hessian:
-    double angle, angle_vf, angle_vt, vf, vf_vt, vt
-    double tap_angle, tap_vf, tap_vt, tap
+    lanes angle, angle_vf, angle_vt, vf, vf_vt, vt
+    lanes tap_angle, tap_vf, tap_vt, tap
 
 
 cdef struct FlowSum:  # a u^2 + b w^2 + u w trig
-    double a, b, trig, trig_derivative
+    lanes a, b, trig, trig_derivative
 
 
-cdef inline ByFlow flows_of(pair near, pair far) noexcept nogil:
-    cdef ByFlow both
-    both.near, both.far = near, far
-    return both
+cdef inline lanes twice(lanes a) noexcept nogil:
+    return add(a, a)
 
 
-cdef inline ByFlow load_flows(const double* values) noexcept nogil:
-    return flows_of(pair_load(values), pair_load(values + 2))
-
-
-cdef inline void store_flows(double* values, ByFlow a) noexcept nogil:
-    pair_store(values, a.near)
-    pair_store(values + 2, a.far)
+cdef inline ByFlow scale_flows(lanes factor, ByFlow a) noexcept nogil:
+    return ByFlow(
+        times(factor, a.pf), times(factor, a.qf), times(factor, a.pt), times(factor, a.qt)
+    )
 
 
 cdef inline ByFlow add_flows(ByFlow a, ByFlow b) noexcept nogil:
-    return flows_of(pair_add(a.near, b.near), pair_add(a.far, b.far))
+    return ByFlow(add(a.pf, b.pf), add(a.qf, b.qf), add(a.pt, b.pt), add(a.qt, b.qt))
 
 
 cdef inline ByFlow multiply_flows(ByFlow a, ByFlow b) noexcept nogil:
-    return flows_of(pair_times(a.near, b.near), pair_times(a.far, b.far))
+    return ByFlow(times(a.pf, b.pf), times(a.qf, b.qf), times(a.pt, b.pt), times(a.qt, b.qt))
 
 
-cdef inline ByFlow scale_flows(double factor, ByFlow a) noexcept nogil:
-    return flows_of(pair_scale(factor, a.near), pair_scale(factor, a.far))
+cdef inline lanes at_from_end(ByFlow weight, ByFlow a) noexcept nogil:
+    return plus_product(times(weight.pf, a.pf), weight.qf, a.qf)
 
 
-cdef inline (double, double) cosine_and_sine(double d) noexcept nogil:
-    """Angles across branches are small, and up to 0.4 these Taylor series are exact to rounding."""
-    cdef double t = d * d, t2 = t * t
-    if t > 0.16:
-        return cos(d), sin(d)
-    return (
-        1 + t * (
-            (t * (1. / 24) - 1. / 2)
-            + t2 * ((t * (1. / 40320) - 1. / 720) + t2 * (t * (1. / 479001600) - 1. / 3628800))
-        ),
-        d + d * t * (
-            (t * (1. / 120) - 1. / 6)
-            + t2 * ((t * (1. / 362880) - 1. / 5040) + t2 * (t * (1. / 6227020800.) - 1. / 39916800))
-        ),
+cdef inline lanes at_to_end(ByFlow weight, ByFlow a) noexcept nogil:
+    return plus_product(times(weight.pt, a.pt), weight.qt, a.qt)
+
+
+cdef inline lanes inner(Local a, Local b) noexcept nogil:
+    return add(
+        plus_product(times(a.angle, b.angle), a.vf, b.vf),
+        plus_product(times(a.vt, b.vt), a.tap, b.tap),
     )
 
 
-cdef inline ByFlow trig_terms(Admittance y, double cosine, double sine) noexcept nogil:
-    """T(d) of each flow."""
-    cdef pair even = pair_scale(cosine, pair_of(-y.g, y.b))
-    cdef pair odd = pair_scale(sine, pair_of(y.b, y.g))
-    return flows_of(pair_subtract(even, odd), pair_add(even, odd))
+cdef inline void set_angle(Pi* pi, lanes d) noexcept nogil:
+    """From Taylor series at d / 2: exact to rounding up to 0.8, and to 1e-10 at 90 degrees."""
+    cdef lanes half = times(d, splat(0.5)), t = times(half, half)
+    cdef lanes c = series(t, -1. / 2, 1. / 24, -1. / 720, 1. / 40320, -1. / 3628800, 1. / 479001600)
+    cdef lanes s = times(half, series(
+        t, -1. / 6, 1. / 120, -1. / 5040, 1. / 362880, -1. / 39916800, 1. / 6227020800.
+    ))
+    pi.cosine, pi.sine = minus_product(splat(1), twice(s), s), times(twice(s), c)
 
 
-cdef inline ByFlow own_terms(Admittance y, double near, double far) noexcept nogil:
-    """A times `near` at the from end, and B times `far` at the to end."""
-    return flows_of(
-        pair_scale(near, pair_of(y.g, -y.b - y.charging_from)),
-        pair_scale(far, pair_of(y.g, -y.b - y.charging_to)),
-    )
-
-
-cdef inline ByFlow find_flows(
-    Flows* flows, Admittance y, double d, double u, double w
+cdef inline lanes series(
+    lanes t, double a1, double a2, double a3, double a4, double a5, double a6
 ) noexcept nogil:
-    cdef double cosine, sine
-    cosine, sine = cosine_and_sine(d)
-    cdef ByFlow value = add_flows(
-        own_terms(y, u * u, w * w), scale_flows(u * w, trig_terms(y, cosine, sine))
+    """1 + a1 t + ... + a6 t^6."""
+    cdef lanes square = times(t, t)
+    cdef lanes total = plus_product(splat(a5), t, splat(a6))
+    total = plus_product(plus_product(splat(a3), t, splat(a4)), square, total)
+    total = plus_product(plus_product(splat(a1), t, splat(a2)), square, total)
+    return plus_product(splat(1), t, total)
+
+
+cdef inline ByFlow find_flows(Pi pi) noexcept nogil:
+    cdef lanes both = times(pi.u, pi.w), uu = times(pi.u, pi.u), ww = times(pi.w, pi.w)
+    cdef lanes cosine = times(both, pi.cosine), sine = times(both, pi.sine)
+    return ByFlow(
+        minus_product(times(pi.g, subtract(uu, cosine)), pi.b, sine),
+        minus_product(minus_product(times(pi.b, cosine), pi.b_from, uu), pi.g, sine),
+        plus_product(times(pi.g, subtract(ww, cosine)), pi.b, sine),
+        plus_product(minus_product(times(pi.b, cosine), pi.b_to, ww), pi.g, sine),
     )
-    flows.u, flows.w, flows.cosine, flows.sine = u, w, cosine, sine
-    store_flows(flows.value, value)
-    return value
 
 
-cdef inline Jacobian find_jacobian(const Flows* flows, Admittance y, double ratio) noexcept nogil:
-    """With ratio = 1 / tap. T' of (p, q) is T of (-q, p) at the from end, and minus that at the to
-    end."""
-    cdef double u = flows.u, w = flows.w
-    cdef ByFlow trig = trig_terms(y, flows.cosine, flows.sine)
-    cdef ByFlow own = own_terms(y, 2 * ratio * u, 2 * w)
-    cdef pair turn = pair_of(-u * w, u * w)
+cdef inline ByFlow trig_terms(Pi pi) noexcept nogil:
+    """T(d) of each flow."""
+    cdef lanes of_p = negated(times(pi.g, pi.cosine)), of_q = times(pi.b, pi.cosine)
+    return ByFlow(
+        minus_product(of_p, pi.b, pi.sine), minus_product(of_q, pi.g, pi.sine),
+        plus_product(of_p, pi.b, pi.sine), plus_product(of_q, pi.g, pi.sine),
+    )
+
+
+cdef inline Jacobian find_jacobian(Pi pi) noexcept nogil:
+    """T' of (p, q) is T of (-q, p) at the from end, and minus that at the to end."""
+    cdef ByFlow trig = trig_terms(pi)
+    cdef lanes both = times(pi.u, pi.w), near = twice(times(pi.ratio, pi.u)), far = twice(pi.w)
     cdef Jacobian by
-    by.angle.near = pair_times(turn, pair_swap(trig.near))
-    by.angle.far = pair_swap(pair_times(turn, trig.far))
-    by.vf, by.vt = scale_flows(ratio * w, trig), scale_flows(u, trig)
-    by.vf.near, by.vt.far = pair_add(by.vf.near, own.near), pair_add(by.vt.far, own.far)
-    by.tap = scale_flows(-u, by.vf)
+    by.angle = ByFlow(
+        times(negated(both), trig.qf), times(both, trig.pf),
+        times(both, trig.qt), times(negated(both), trig.pt),
+    )
+    by.vf, by.vt = scale_flows(times(pi.ratio, pi.w), trig), scale_flows(pi.u, trig)
+    by.vf.pf = plus_product(by.vf.pf, near, pi.g)
+    by.vf.qf = minus_product(by.vf.qf, near, pi.b_from)
+    by.vt.pt = plus_product(by.vt.pt, far, pi.g)
+    by.vt.qt = minus_product(by.vt.qt, far, pi.b_to)
+    by.tap = scale_flows(negated(pi.u), by.vf)
     return by
 
 
-cdef inline FlowSum sum_flows(const Flows* flows, Admittance y, ByFlow weight) noexcept nogil:
+cdef inline FlowSum sum_flows(Pi pi, ByFlow weight) noexcept nogil:
     """The form of the weighted sum of the flows."""
-    cdef ByFlow own = multiply_flows(weight, own_terms(y, 1, 1))
-    cdef double of_cosine = pair_total(
-        pair_times(pair_add(weight.far, weight.near), pair_of(-y.g, y.b))
+    cdef lanes of_cosine = minus_product(
+        times(pi.b, add(weight.qt, weight.qf)), pi.g, add(weight.pt, weight.pf)
     )
-    cdef double of_sine = pair_total(
-        pair_times(pair_subtract(weight.far, weight.near), pair_of(y.b, y.g))
+    cdef lanes of_sine = plus_product(
+        times(pi.b, subtract(weight.pt, weight.pf)), pi.g, subtract(weight.qt, weight.qf)
     )
     return FlowSum(
-        pair_total(own.near), pair_total(own.far),
-        of_cosine * flows.cosine + of_sine * flows.sine,
-        of_sine * flows.cosine - of_cosine * flows.sine,
+        minus_product(times(weight.pf, pi.g), weight.qf, pi.b_from),
+        minus_product(times(weight.pt, pi.g), weight.qt, pi.b_to),
+        plus_product(times(of_cosine, pi.cosine), of_sine, pi.sine),
+        minus_product(times(of_sine, pi.cosine), of_cosine, pi.sine),
     )
 
 
-cdef inline void find_gradient(
-    double* gradient, const Flows* flows, FlowSum f, double ratio
-) noexcept nogil:
-    cdef double u = flows.u, w = flows.w, by_vf = ratio * (2 * u * f.a + w * f.trig)
-    gradient[ANGLE], gradient[VF] = u * w * f.trig_derivative, by_vf
-    gradient[VT], gradient[TAP] = 2 * w * f.b + u * f.trig, -u * by_vf
-
-
-cdef inline Hessian find_hessian(const Flows* flows, FlowSum f, double ratio) noexcept nogil:
-    cdef double u = flows.u, w = flows.w
-    return Hessian(
-        angle=-u * w * f.trig,
-        angle_vf=ratio * w * f.trig_derivative,
-        angle_vt=u * f.trig_derivative,
-        vf=2 * f.a * ratio * ratio,
-        vf_vt=ratio * f.trig,
-        vt=2 * f.b,
-        tap_angle=-ratio * u * w * f.trig_derivative,
-        tap_vf=-ratio * ratio * (4 * f.a * u + w * f.trig),
-        tap_vt=-ratio * u * f.trig,
-        tap=ratio * ratio * u * (6 * f.a * u + 2 * w * f.trig),
+cdef inline Local find_gradient(Pi pi, FlowSum f) noexcept nogil:
+    cdef lanes by_vf = times(pi.ratio, plus_product(times(twice(pi.u), f.a), pi.w, f.trig))
+    return Local(
+        times(times(pi.u, pi.w), f.trig_derivative), by_vf,
+        plus_product(times(twice(pi.w), f.b), pi.u, f.trig), times(negated(pi.u), by_vf),
     )
 
 
-cdef inline void convexify(Hessian* h, double u, double ratio, double most) noexcept nogil:
+cdef inline Hessian find_hessian(Pi pi, FlowSum f) noexcept nogil:
+    cdef lanes square = times(pi.ratio, pi.ratio), minus_u = negated(pi.u)
+    cdef lanes au = times(f.a, pi.u), w_trig = times(pi.w, f.trig)
+    cdef Hessian h
+    h.angle = times(minus_u, w_trig)
+    h.angle_vf = times(times(pi.ratio, pi.w), f.trig_derivative)
+    h.angle_vt = times(pi.u, f.trig_derivative)
+    h.vf, h.vf_vt, h.vt = times(twice(f.a), square), times(pi.ratio, f.trig), twice(f.b)
+    h.tap_angle, h.tap_vt = times(minus_u, h.angle_vf), times(minus_u, h.vf_vt)
+    h.tap_vf = times(negated(square), plus_product(w_trig, splat(4), au))
+    h.tap = times(times(square, pi.u), plus_product(twice(w_trig), splat(6), au))
+    return h
+
+
+cdef inline Local hessian_product(Hessian h, Local step) noexcept nogil:
+    return Local(
+        inner(Local(h.angle, h.angle_vf, h.angle_vt, h.tap_angle), step),
+        inner(Local(h.angle_vf, h.vf, h.vf_vt, h.tap_vf), step),
+        inner(Local(h.angle_vt, h.vf_vt, h.vt, h.tap_vt), step),
+        inner(Local(h.tap_angle, h.tap_vf, h.tap_vt, h.tap), step),
+    )
+
+
+cdef inline void add_square(Hessian* h, lanes weight, Local a) noexcept nogil:
+    """Add weight a a'."""
+    cdef lanes angle = times(weight, a.angle), vf = times(weight, a.vf)
+    cdef lanes vt = times(weight, a.vt), tap = times(weight, a.tap)
+    h.angle = plus_product(h.angle, angle, a.angle)
+    h.angle_vf = plus_product(h.angle_vf, angle, a.vf)
+    h.angle_vt = plus_product(h.angle_vt, angle, a.vt)
+    h.vf = plus_product(h.vf, vf, a.vf)
+    h.vf_vt = plus_product(h.vf_vt, vf, a.vt)
+    h.vt = plus_product(h.vt, vt, a.vt)
+    h.tap_angle = plus_product(h.tap_angle, tap, a.angle)
+    h.tap_vf = plus_product(h.tap_vf, tap, a.vf)
+    h.tap_vt = plus_product(h.tap_vt, tap, a.vt)
+    h.tap = plus_product(h.tap, tap, a.tap)
+
+
+cdef inline void convexify(Hessian* h, Pi pi, double most) noexcept nogil:
     """Remove negative curvature in the two directions that drive a flow: d, and u - w.
 
     Where losses are worth a negative price, that curvature is as large as the admittance. A primal
     regularisation of that size would all but stop the rest of the grid from moving.
     """
+    h.angle = add(h.angle, convexification(negated(h.angle), most))
+    add_square(
+        h, convexification(divide(h.vf_vt, pi.ratio), most),
+        Local(splat(0), pi.ratio, splat(-1), negated(times(pi.u, pi.ratio))),
+    )
+
+
+cdef inline lanes convexification(lanes lacking, double most) noexcept nogil:
     cdef double margin = 1.3  # above 1, so that the curvature ends positive
-    cdef double weight = min(most, margin * max(0, h.vf_vt / ratio))
-    cdef double by_tap = -u * ratio  # u - w has the gradient (0, ratio, -1, by_tap)
-    h.angle += min(most, margin * max(0, -h.angle))
-    h.vf += weight * ratio * ratio
-    h.vf_vt -= weight * ratio
-    h.vt += weight
-    h.tap_vf += weight * by_tap * ratio
-    h.tap_vt -= weight * by_tap
-    h.tap += weight * by_tap * by_tap
+    return smaller(times(splat(margin), larger(lacking, splat(0))), splat(most))

@@ -7,8 +7,10 @@ index: index k has their entries start[k] to start[k + 1].
 cimport cython
 from libc.math cimport exp
 
-from .branches cimport Ends, flow_gradient, gather, scatter
-from .flows cimport ANGLE, TAP, VF, VT, load_flows
+from .branches cimport (
+    Ends, Four, by_lane, flows_at, four_from, four_listed, gather, load_pi, scatter,
+)
+from .flows cimport ANGLE, TAP, VF, VT, Local, Pi, find_gradient, sum_flows
 from .lanes cimport lanes, load, plus_product, splat, store, times
 from .vectors cimport dot, total
 
@@ -69,17 +71,26 @@ cdef class FlowTerms:
         self.coefficient, self.gradient = coefficient, np.zeros(len(coefficient))
 
     cdef double evaluate(self, intp k) noexcept nogil:
-        cdef intp i
+        cdef intp i, first
         cdef lanes result = splat(0)
-        cdef const double* coefficient
-        for i in range(self.start[k], self.start[k + 1]):
-            coefficient = &self.coefficient[4 * i]
-            flow_gradient(
-                &self.gradient[4 * i], self.branches, self.branch[i], load_flows(coefficient)
+        cdef lanes[4] gradient
+        cdef Four terms, four
+        cdef Pi pi
+        cdef Local by
+        for first in range(self.start[k], self.start[k + 1], 4):
+            terms = four_from(first, self.start[k + 1])
+            four = four_listed(&self.branch[0], terms)
+            pi = load_pi(self.branches, four)
+            by = find_gradient(
+                pi, sum_flows(pi, flows_at(&self.coefficient[0], 4 * sizeof(double), terms))
             )
-            result = plus_product(
-                result, load(coefficient), load(self.branches.flows[self.branch[i]].value)
-            )
+            by_lane(gradient, by.angle, by.vf, by.vt, by.tap)
+            for i in range(terms.count):
+                store(&self.gradient[4 * (first + i)], gradient[i])
+                result = plus_product(
+                    result, load(&self.coefficient[4 * (first + i)]),
+                    load(self.branches.flows[four.k[i]].value),
+                )
         return total(result)
 
     cdef double multiply_jacobian(self, intp k, Vector dx) noexcept nogil:

@@ -87,7 +87,11 @@ static inline lanes lanes_sums(lanes a, lanes b, lanes c, lanes d) {
     return _mm256_add_pd(_mm256_permute2f128_pd(ab, cd, 0x21), _mm256_blend_pd(ab, cd, 12));
 }
 static inline lanes lanes_of(pair low, pair high) {
-    return _mm256_set_pd(pair_second(high), pair_first(high), pair_second(low), pair_first(low));
+#if defined(__GNUC__)
+    return _mm256_insertf128_pd(_mm256_castpd128_pd256(low), high, 1);
+#else
+    return _mm256_set_pd(high.second, high.first, low.second, low.first);
+#endif
 }
 static inline lanes lanes_firsts(lanes a, lanes b) { return _mm256_unpacklo_pd(a, b); }
 static inline lanes lanes_seconds(lanes a, lanes b) { return _mm256_unpackhi_pd(a, b); }

@@ -45,6 +45,10 @@ cdef extern from "lanes.h" nogil:
     pair high "lanes_high"(lanes a)
 
 
+cdef struct Pairs:  # four of them, one in each lane
+    lanes first, second
+
+
 cdef inline lanes negated(lanes a) noexcept nogil:
     return subtract(splat(0), a)
 
@@ -59,6 +63,25 @@ cdef inline void transpose(lanes* a) noexcept nogil:
     cdef lanes later_even = firsts(a[2], a[3]), later_odd = seconds(a[2], a[3])
     a[0], a[1] = lows(even, later_even), lows(odd, later_odd)
     a[2], a[3] = highs(even, later_even), highs(odd, later_odd)
+
+
+cdef inline Pairs load_pairs(
+    const double* a, const double* b, const double* c, const double* d
+) noexcept nogil:
+    cdef lanes even = lanes_of(pair_load(a), pair_load(c))
+    cdef lanes odd = lanes_of(pair_load(b), pair_load(d))
+    return Pairs(firsts(even, odd), seconds(even, odd))
+
+
+cdef inline pair pair_in_lane(lanes first, lanes second, int i) noexcept nogil:
+    cdef lanes both = seconds(first, second) if i & 1 else firsts(first, second)
+    return high(both) if i & 2 else low(both)
+
+
+cdef inline double in_lane(lanes a, int i) noexcept nogil:
+    cdef double[4] lane
+    store(lane, a)
+    return lane[i]
 
 
 cdef inline double pair_total(pair a) noexcept nogil:

@@ -37,11 +37,11 @@ cdef class Pattern:
 @cython.final
 cdef class BlockMatrix:
     """The lower triangle, block by block, each by columns. Only its lower half of a diagonal
-    block counts."""
+    block counts. A block of zeros follows the values."""
 
     def __init__(self, Pattern pattern not None):
         self.pattern = pattern
-        self.values = aligned_zeros(16 * pattern.row.shape[0])
+        self.values = aligned_zeros(16 * (pattern.row.shape[0] + 1))[:16 * pattern.row.shape[0]]
 
     cdef intp entry(self, intp a, intp b) noexcept nogil:
         """Where the entry that joins two slots is in `values`."""

@@ -8,8 +8,8 @@ from libc.math cimport fabs
 
 from .blocks cimport clear_block
 from .lanes cimport (
-    add, divide, exceeding, firsts, high, lanes, load, low, magnitude, minus_product, pair_store,
-    plus_product, seconds, splat, store, subtract, times, transpose,
+    add, divide, exceeding, lanes, load, magnitude, minus_product, pair_in_lane, pair_store,
+    plus_product, splat, store, subtract, times, transpose,
 )
 from .pivots cimport Pivots
 
@@ -77,7 +77,6 @@ cdef inline int pivot_by_pairs(
 
     cdef lanes[4] own = [first.pp, first.qq, second.pp, second.qq]
     cdef lanes[4] multiplier = [r_by_p, s_by_q, r_by_q, s_by_p]
-    cdef lanes[2] partner = [firsts(first.pq, second.pq), seconds(first.pq, second.pq)]
     cdef Pivots* target
     transpose(own)
     transpose(multiplier)
@@ -85,7 +84,7 @@ cdef inline int pivot_by_pairs(
         target = &pivots[min(i, count - 1)]
         store(target.own, own[i])
         store(target.multiplier, multiplier[i])
-        pair_store(target.partner, low(partner[i & 1]) if i < 2 else high(partner[i & 1]))
+        pair_store(target.partner, pair_in_lane(first.pq, second.pq, i))
     return is_stable
 
 

@@ -51,9 +51,8 @@ cdef class Parts(Part):
             (<Part>self.part[i]).multiply_hessian(dx, out)
 
     cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
-        """Backwards, so that the ratings come before the branches that assemble for them."""
         cdef intp i
-        for i in range(self.count - 1, -1, -1):
+        for i in range(self.count):
             (<Part>self.part[i]).assemble(barrier_weight, diagonal)
 
 

@@ -10,15 +10,16 @@ flow grows.
 
 cimport cython
 
-from .branches cimport flow_jacobian, gather, scatter
-from .flows cimport (
-    ANGLE, TAP, VF, VT, ByFlow, Jacobian, flows_of, load_flows, multiply_flows, store_flows,
+from .branches cimport (
+    Ends, Flows, Four, RatingWeights, by_flow, flows_at, four_from, load_pi, pairs_at,
+    scatter_controls,
 )
+from .flows cimport ByFlow, Jacobian, at_from_end, at_to_end, find_jacobian, multiply_flows
 from .lanes cimport (
-    pair, pair_add, pair_first, pair_load, pair_of, pair_scale, pair_second, pair_store,
-    pair_subtract, pair_sums, pair_times, pair_total,
+    add_pair, pair, pair_add, pair_first, pair_in_lane, pair_load, pair_of, pair_scale,
+    pair_second, pair_store, pair_subtract, pair_sums, pair_times, pair_total,
 )
-from .vectors cimport Vector, clear
+from .vectors cimport clear
 
 cdef double MONITORED_LOADING = 0.5  # of the rating; a late step seldom doubles a flow
 
@@ -30,17 +31,19 @@ cdef class Ratings(Part):
 
     def __init__(self, Branches branches not None, branch, limit, limited, intp first, str kind):
         self.branches, self.branch, self.limit, self.first = branches, branch, limit, first
-        self.inverse = limited / limit[:, None]
+        self.inverse = (limited / limit[:, None]).ravel()
         self.counts_q, self.on_current = kind != "active", kind == "current"
+        branches.counts_q = self.counts_q
         self.rating = <Rating*>branches.allocate(self.branch.shape[0] * sizeof(Rating))
         self.is_screened = True
         self.monitor_all(NULL)
 
     cdef inline void monitor(self, intp i) noexcept nogil:
         cdef Rating* rating = &self.rating[self.monitored]
-        rating.branch, rating.index = self.branch[i], i
-        rating.ends = self.branches.branch[rating.branch].ends
-        self.branches.rating_jacobian[rating.branch] = &rating.jacobian
+        cdef Ends ends = self.branches.branch[self.branch[i]].ends
+        rating.start, rating.end, rating.branch = ends.start, ends.end, self.branch[i]
+        rating.row = 2 * i
+        self.branches.rating[rating.branch] = rating
         self.monitored += 1
 
     cdef void monitor_all(self, const double* x) noexcept nogil:
@@ -50,83 +53,124 @@ cdef class Ratings(Part):
             self.monitored, self.is_screened = 0, False
             for i in range(self.branch.shape[0]):
                 self.monitor(i)
-                if x:
-                    self.find_gradients(&self.rating[i], x)
+            if x:
+                self.find_gradients(x)
 
     cdef void screen_all(self) noexcept nogil:
         """Until the next evaluation, which monitors those that are needed."""
-        self.is_screened = True
-        while self.monitored:
-            self.monitored -= 1
-            self.branches.rating_jacobian[self.rating[self.monitored].branch] = NULL
+        cdef intp i
+        cdef RatingWeights* weights
+        for i in range(self.monitored):
+            self.branches.rating[self.rating[i].branch] = self.branches.unmonitored
+            weights = &self.branches.rating_weights[self.rating[i].branch]
+            pair_store(weights.square, pair_of(0, 0))
+            pair_store(weights.barrier_weight, pair_of(0, 0))
+        self.monitored, self.is_screened = 0, True
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
         cdef intp i, k
-        cdef ByFlow flow
-        cdef pair row, bound, voltage, counts = pair_of(1, self.counts_q)
+        cdef Ends ends
+        cdef pair near, far, row, bound, voltage, counts = pair_of(1, self.counts_q)
         cdef double threshold = 0.5 * (MONITORED_LOADING * MONITORED_LOADING - 1)
         cdef bint is_loaded
         for i in range(self.branch.shape[0]):
             k, bound = self.branch[i], pair_of(self.limit[i], self.limit[i])
             if self.on_current:
-                voltage = voltages(self.branches.branch[k].ends, &x[0])
+                ends = self.branches.branch[k].ends
+                voltage = pair_of(x[ends.start + 1], x[ends.end + 1])
                 bound = pair_times(pair_times(bound, voltage), voltage)
-            flow = load_flows(self.branches.flows[k].value)
-            row = sum_by_end(multiply_flows(flow, flows_of(counts, counts)), flow)
-            row = pair_subtract(pair_times(row, pair_load(&self.inverse[i, 0])), bound)
+            near = pair_load(self.branches.flows[k].value)
+            far = pair_load(self.branches.flows[k].value + 2)
+            row = pair_sums(
+                pair_times(pair_times(counts, near), near), pair_times(pair_times(counts, far), far)
+            )
+            row = pair_subtract(pair_times(row, pair_load(&self.inverse[2 * i])), bound)
             row = pair_scale(0.5, row)
             pair_store(&c[self.first + 2 * i], row)
             is_loaded = max(pair_first(row), pair_second(row)) > threshold * self.limit[i]
-            if is_loaded > (self.branches.rating_jacobian[k] != NULL):  # one jump, seldom taken
+            # One jump, seldom taken.
+            if is_loaded > (self.branches.rating[k] != self.branches.unmonitored):
                 self.monitor(i)
-        for i in range(self.monitored):
-            self.find_gradients(&self.rating[i], &x[0])
+        self.find_gradients(&x[0])
 
-    cdef inline void find_gradients(self, Rating* rating, const double* x) noexcept nogil:
-        cdef Jacobian by = flow_jacobian(self.branches, rating.branch)
-        cdef ByFlow weight = multiply_flows(
-            load_flows(self.branches.flows[rating.branch].value),
-            by_flow(pair_load(&self.inverse[rating.index, 0]), self.counts_q),
-        )
-        cdef ByEnd found
-        cdef pair slope
-        found.angle = sum_by_end(weight, by.angle)
-        found.vf, found.vt = sum_by_end(weight, by.vf), sum_by_end(weight, by.vt)
-        found.tap = pair_scale(-self.branches.flows[rating.branch].u, found.vf)
-        if self.on_current:
-            slope = pair_scale(self.limit[rating.index], voltages(rating.ends, x))
-            found.vf = pair_subtract(found.vf, pair_of(pair_first(slope), 0))
-            found.vt = pair_subtract(found.vt, pair_of(0, pair_second(slope)))
-        rating.jacobian = found
+    cdef void find_gradients(self, const double* x) noexcept nogil:
+        """Of those that are monitored, four at a time."""
+        cdef intp first
+        cdef int i
+        cdef Four places, four, rows
+        cdef Jacobian by
+        cdef ByFlow weight
+        cdef Rating* rating
+        for first in range(0, self.monitored, 4):
+            places = four = rows = four_from(first, self.monitored)
+            for i in range(4):
+                four.k[i], rows.k[i] = self.rating[places.k[i]].branch, self.rating[places.k[i]].row
+            by = find_jacobian(load_pi(self.branches, four))
+            weight = multiply_flows(
+                flows_at(self.branches.flows.value, sizeof(Flows), four),
+                by_flow(pairs_at(&self.inverse[0], sizeof(double), rows), self.counts_q),
+            )
+            for i in range(4):
+                rating = &self.rating[places.k[i]]
+                pair_store(rating.angle, sum_by_end(weight, by.angle, i))
+                pair_store(rating.vf, sum_by_end(weight, by.vf, i))
+                pair_store(rating.vt, sum_by_end(weight, by.vt, i))
+        for first in range(self.monitored if self.branches.controlled.shape[0] else 0):
+            rating = &self.rating[first]
+            pair_store(
+                self.branches.rating_by_tap + 2 * rating.branch,
+                pair_scale(-self.branches.flows[rating.branch].u, pair_load(rating.vf)),
+            )
+        for first in range(self.monitored if self.on_current else 0):
+            rating = &self.rating[first]
+            rating.vf[0] -= self.limit[rating.row >> 1] * x[rating.start + 1]
+            rating.vt[1] -= self.limit[rating.row >> 1] * x[rating.end + 1]
 
     cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
         cdef intp i
         cdef const Rating* rating
-        cdef const ByEnd* by
-        cdef double[4] local
+        cdef Ends ends
+        cdef pair change
         if self.monitored < self.branch.shape[0]:
             clear(dc[self.first:self.first + 2 * self.branch.shape[0]])
         for i in range(self.monitored):
-            rating, by = &self.rating[i], &self.rating[i].jacobian
-            gather(local, rating.ends, &dx[0])
-            pair_store(&dc[self.first + 2 * rating.index], pair_add(
-                pair_add(pair_scale(local[ANGLE], by.angle), pair_scale(local[VF], by.vf)),
-                pair_add(pair_scale(local[VT], by.vt), pair_scale(local[TAP], by.tap)),
-            ))
+            rating = &self.rating[i]
+            change = pair_scale(dx[rating.start] - dx[rating.end], pair_load(rating.angle))
+            change = pair_add(change, pair_scale(dx[rating.start + 1], pair_load(rating.vf)))
+            change = pair_add(change, pair_scale(dx[rating.end + 1], pair_load(rating.vt)))
+            pair_store(&dc[self.first + rating.row], change)
+        for i in range(self.branches.controlled.shape[0]):
+            rating = self.branches.rating[self.branches.controlled[i]]
+            if rating != self.branches.unmonitored:
+                ends = self.branches.branch[rating.branch].ends
+                if ends.tap >= 0:
+                    change = pair_load(self.branches.rating_by_tap + 2 * rating.branch)
+                    add_pair(&dc[self.first + rating.row], pair_scale(dx[ends.tap], change))
+                if ends.shift >= 0:
+                    change = pair_load(rating.angle)
+                    add_pair(&dc[self.first + rating.row], pair_scale(-dx[ends.shift], change))
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
         cdef intp i
         cdef const Rating* rating
-        cdef pair z
-        cdef double[4] local
+        cdef pair z, angle, tap
         for i in range(self.monitored):
             rating = &self.rating[i]
-            z = pair_load(&y[self.first + 2 * rating.index])
-            local[ANGLE] = pair_total(pair_times(z, rating.jacobian.angle))
-            local[VF] = pair_total(pair_times(z, rating.jacobian.vf))
-            local[VT] = pair_total(pair_times(z, rating.jacobian.vt))
-            local[TAP] = pair_total(pair_times(z, rating.jacobian.tap))
-            scatter(&out[0], rating.ends, local)
+            z = pair_load(&y[self.first + rating.row])
+            angle = pair_times(z, pair_load(rating.angle))
+            add_pair(&out[rating.start], pair_sums(angle, pair_times(z, pair_load(rating.vf))))
+            angle = pair_scale(-1, angle)
+            add_pair(&out[rating.end], pair_sums(angle, pair_times(z, pair_load(rating.vt))))
+        for i in range(self.branches.controlled.shape[0]):
+            rating = self.branches.rating[self.branches.controlled[i]]
+            if rating != self.branches.unmonitored:
+                z = pair_load(&y[self.first + rating.row])
+                angle = pair_times(z, pair_load(rating.angle))
+                tap = pair_times(z, pair_load(self.branches.rating_by_tap + 2 * rating.branch))
+                scatter_controls(
+                    &out[0], self.branches.branch[rating.branch].ends, pair_total(angle),
+                    pair_total(tap),
+                )
 
     cdef void evaluate_hessian(self, Vector y, Vector diagonal) noexcept nogil:
         cdef intp i
@@ -134,34 +178,24 @@ cdef class Ratings(Part):
         cdef pair z
         for i in range(self.monitored):
             rating = &self.rating[i]
-            z = pair_load(&y[self.first + 2 * rating.index])
-            store_flows(
+            z = pair_load(&y[self.first + rating.row])
+            pair_store(
                 self.branches.rating_weights[rating.branch].square,
-                by_flow(pair_times(z, pair_load(&self.inverse[rating.index, 0])), self.counts_q),
+                pair_times(z, pair_load(&self.inverse[rating.row])),
             )
             if self.on_current:
-                diagonal[rating.ends.start + 1] -= pair_first(z) * self.limit[rating.index]
-                diagonal[rating.ends.end + 1] -= pair_second(z) * self.limit[rating.index]
+                diagonal[rating.start + 1] -= pair_first(z) * self.limit[rating.row >> 1]
+                diagonal[rating.end + 1] -= pair_second(z) * self.limit[rating.row >> 1]
 
-    cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
-        """The branches do the rest, in the same pass as their own share."""
+    cdef void pass_on(self, Vector barrier_weight) noexcept nogil:
+        """To the branches, which assemble the ratings in the same pass as their own share."""
         cdef intp i
         for i in range(self.monitored):
             pair_store(
                 self.branches.rating_weights[self.rating[i].branch].barrier_weight,
-                pair_load(&barrier_weight[self.first + 2 * self.rating[i].index]),
+                pair_load(&barrier_weight[self.first + self.rating[i].row]),
             )
 
 
-cdef inline pair voltages(Ends ends, const double* x) noexcept nogil:
-    return pair_of(x[ends.start + 1], x[ends.end + 1])
-
-
-cdef inline ByFlow by_flow(pair by_end, double counts_q) noexcept nogil:
-    """Each end's number for its p, and for its q if that counts."""
-    cdef pair counts = pair_of(1, counts_q)
-    return flows_of(pair_scale(pair_first(by_end), counts), pair_scale(pair_second(by_end), counts))
-
-
-cdef inline pair sum_by_end(ByFlow weight, ByFlow flow) noexcept nogil:
-    return pair_sums(pair_times(weight.near, flow.near), pair_times(weight.far, flow.far))
+cdef inline pair sum_by_end(ByFlow weight, ByFlow flow, int lane) noexcept nogil:
+    return pair_in_lane(at_from_end(weight, flow), at_to_end(weight, flow), lane)

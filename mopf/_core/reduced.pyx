@@ -18,8 +18,8 @@ A sparse row takes the second elimination only, and keeps a slot for its multipl
 cimport cython
 
 from .factorisation cimport SINGULAR
-from .lanes cimport prefetch_block
-from .vectors cimport clear, copy
+from .lanes cimport lanes_of, pair_load, pair_store, prefetch_block, store
+from .vectors cimport copy
 
 import numpy as np
 
@@ -104,7 +104,7 @@ cdef class ReducedSystem:
         for i in range(self.problem.variables):
             self.damping[i] = self.problem.damping[i] + primal_reg * self.primal_reg_weight[i]
             self.diagonal[i] = self.problem.curvature[i] + self.damping[i]
-        clear(self.matrix.values)
+        self.problem.ratings.pass_on(self.barrier_weight)
         self.problem.assembled.assemble(self.barrier_weight, self.diagonal)
         for i in range(0, self.problem.balances, 2):
             prefetch_block(&self.matrix.values[self.diagonal_entry[min(i + 2 * AHEAD, last)]])
@@ -162,8 +162,7 @@ cdef class ReducedSystem:
         cdef double free_step
         for i in range(0, self.problem.balances, 2):
             node = self.bus_slot[i >> 1]
-            self.nodes[node], self.nodes[node + 1] = self.rhs[i], self.rhs[i + 1]
-            self.nodes[node + 2], self.nodes[node + 3] = ry[i], ry[i + 1]
+            store(&self.nodes[node], lanes_of(pair_load(&self.rhs[i]), pair_load(&ry[i])))
         for i in range(self.problem.balances, self.linked.shape[0]):
             self.nodes[self.slot[self.linked[i]]] = self.rhs[self.linked[i]]
         for i in range(self.row_slot.shape[0]):
@@ -179,8 +178,8 @@ cdef class ReducedSystem:
         cdef intp i, node, row, variable
         for i in range(0, self.problem.balances, 2):
             node = self.bus_slot[i >> 1]
-            dx[i], dx[i + 1] = self.nodes[node], self.nodes[node + 1]
-            dy[i], dy[i + 1] = self.nodes[node + 2], self.nodes[node + 3]
+            pair_store(&dx[i], pair_load(&self.nodes[node]))
+            pair_store(&dy[i], pair_load(&self.nodes[node + 2]))
         for i in range(self.problem.balances, self.linked.shape[0]):
             dx[self.linked[i]] = self.nodes[self.slot[self.linked[i]]]
         for i in range(self.inverse_pivot.shape[0]):
