@@ -21,7 +21,7 @@ OPTIMISE = ["/O2"]
 if not MSVC:
     OPTIMISE = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
     if sys.platform != "darwin":  # GCC would leave the larger kernels of a branch as calls
-        OPTIMISE.append("-finline-limit=1000")
+        OPTIMISE += ["-finline-limit=4000", "--param=large-stack-frame=100000"]
 AVX2 = ["/arch:AVX2"] if MSVC else ["-mavx2", "-mfma"]
 
 # The modules in which iterations spend their time. See mopf/_core/__init__.py.

@@ -110,16 +110,17 @@ cdef class Barrier(Method):
         return self.point.objective - self.mu * logarithms
 
     cdef void remember_point(self) noexcept nogil:
+        cdef intp j
+        cdef double relative_growth = 0
+        for j in range(self.point.limits):
+            relative_growth += self.direction.ds[j] / self.point.s[j]
         copy(self.x, self.point.x)
         copy(self.s, self.point.s)
         copy(self.c, self.point.c)
         self.theta, self.phi = self.infeasibility(), self.barrier_function()
         clear(self.objective_gradient)
         self.point.problem.add_objective_gradient(self.objective_gradient)
-        self.slope = (
-            dot(self.objective_gradient, self.direction.dx)
-            - self.mu * dot(self.direction.ds, self.point.inverse_s)
-        )
+        self.slope = dot(self.objective_gradient, self.direction.dx) - self.mu * relative_growth
 
     cdef double step_length(self, double max_step) noexcept nogil:
         return min(1, max(MIN_TO_BOUNDARY, min(1 - self.mu, MAX_TO_BOUNDARY)) * max_step)
@@ -194,7 +195,7 @@ cdef class Barrier(Method):
         for row in range(equalities):
             self.corrected.ry[row] = length * self.corrected.ry[row] - self.point.c[row]
         for j in range(self.point.limits):
-            row, centring = equalities + j, self.s[j] - self.mu * self.point.inverse_z[j]
+            row, centring = equalities + j, self.s[j] - self.mu / self.point.z[j]
             self.corrected.ry[row] = (
                 centring + length * (self.corrected.ry[row] - centring)
                 - (self.point.g[j] + self.point.s[j])

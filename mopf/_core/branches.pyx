@@ -6,12 +6,16 @@ from libc.string cimport memcpy, memset
 
 from .blocks cimport clear_block
 from .flows cimport (
-    Hessian, Jacobian, add_flows, add_square, convexify, find_flows, find_gradient, find_hessian,
-    find_jacobian, hessian_product, multiply_flows, scale_flows, set_angle, sum_flows,
+    Hessian, Jacobian, Pi, add_flows, add_square, convexify, find_flows, find_gradient,
+    find_hessian, find_jacobian, hessian_product, multiply_flows, scale_flows, set_angle, sum_flows,
+)
+from .groups cimport (
+    ByEnd, add_to_rows, at_buses, by_flow, load_flows, load_pi, rating_gradients, read_rows,
 )
 from .lanes cimport (
-    exceeding, in_lane, load, magnitude, negated, pair_in_lane, pair_store, prefetch_block,
-    prefetch_line, store, subtract, where_negative,
+    Pairs, add, by_lane, exceeding, in_lane, lanes, load, magnitude, negated, pair_in_lane,
+    pair_store, prefetch_block, prefetch_line, splat, store, subtract, times, transpose,
+    where_negative,
 )
 from .matrix cimport BlockMatrix
 
@@ -35,25 +39,30 @@ cdef class Branches(Part):
     """
 
     def __init__(self, const intp[:, :] links, const double[:, :] data):
-        cdef intp k
-        self.count, self.storage = links.shape[1], []
+        cdef intp k, padded = (links.shape[1] + 3) & ~3
+        cdef Group* group
+        self.count, self.groups, self.storage = links.shape[1], padded // 4, []
         self.branch = <Branch*>self.allocate(self.count * sizeof(Branch))
-        self.flows = <Flows*>self.allocate(self.count * sizeof(Flows))
+        self.group = <Group*>self.allocate(self.groups * sizeof(Group))
+        self.shift = <double*>self.allocate(padded * sizeof(double))
+        self.flows = <Flows*>self.allocate(padded * sizeof(Flows))
         self.flow_storage = np.asarray(self.storage[len(self.storage) - 1])
-        self.flow_weight = <double*>self.allocate(4 * self.count * sizeof(double))
-        self.rating_weights = <RatingWeights*>self.allocate(self.count * sizeof(RatingWeights))
-        self.rating_by_tap = <double*>self.allocate(2 * self.count * sizeof(double))
-        self.rating = <Rating**>self.allocate(self.count * sizeof(Rating*))
-        self.unmonitored = <Rating*>self.allocate(sizeof(Rating))
+        self.flow_weight = <double*>self.allocate(4 * padded * sizeof(double))
+        self.ratings = <GroupRatings*>self.allocate(self.groups * sizeof(GroupRatings))
+        self.monitored = <unsigned char*>self.allocate(self.groups)
         controlled = []
         for k in range(self.count):
             self.branch[k].ends = Ends(2 * links[0, k], 2 * links[1, k], links[2, k], links[3, k])
-            self.branch[k].admittance = Admittance(data[0, k], data[1, k], data[2, k], data[3, k])
             self.branch[k].ratio, self.branch[k].shift = 1 / data[4, k], data[5, k]
+            self.set_admittance(k, Admittance(data[0, k], data[1, k], data[2, k], data[3, k]))
+            group = &self.group[k >> 2]
+            group.start[k & 3], group.end[k & 3] = 2 * links[0, k], 2 * links[1, k]
+            group.ratio[k & 3], self.shift[k] = self.branch[k].ratio, self.branch[k].shift
             self.balances = max(self.balances, 2 * links[0, k] + 2, 2 * links[1, k] + 2)
-            self.rating[k] = self.unmonitored
             if links[2, k] >= 0 or links[3, k] >= 0:
                 controlled.append(k)
+        for k in range(self.count, padded):
+            self.group[k >> 2].ratio[k & 3] = 1
         self.controlled = np.array(controlled, np.intp)
         self.multiplier = <double*>self.allocate(self.balances * sizeof(double))
 
@@ -62,39 +71,41 @@ cdef class Branches(Part):
         self.storage.append(memory)
         return &memory[0]
 
+    cdef inline void set_admittance(self, intp k, Admittance y) noexcept:
+        cdef Group* group = &self.group[k >> 2]
+        self.branch[k].admittance = y
+        group.g[k & 3], group.b[k & 3] = y.g, y.b
+        group.b_from[k & 3], group.b_to[k & 3] = y.b + y.charging_from, y.b + y.charging_to
+
     def swap_admittance(self, intp k, admittance):
         """Give a branch another (g, b, charging at each end), and return what it had."""
         if not 0 <= k < self.count:
             raise IndexError(f"no branch {k}")
         cdef Admittance old = self.branch[k].admittance
-        self.branch[k].admittance = Admittance(
-            admittance[0], admittance[1], admittance[2], admittance[3]
-        )
+        g, b, charging_from, charging_to = admittance
+        self.set_admittance(k, Admittance(g, b, charging_from, charging_to))
         return old.g, old.b, old.charging_from, old.charging_to
 
     @property
     def values(self):
         """A view of each branch's pf, qf, pt and qt, as last evaluated."""
-        cdef intp stride = sizeof(Flows) // sizeof(double)
-        return self.flow_storage[:self.count * stride].reshape(-1, stride)[:, :4]
+        return self.flow_storage[:4 * self.count].reshape(-1, 4)
 
     @property
     def jacobians(self):
         """Their derivatives, by branch, flow and local coordinate."""
         cdef intp k
         cdef int i
-        cdef Four four
         cdef Jacobian by
         cdef lanes[4][4] column
         cdef double[:, :, ::1] found = np.zeros((self.count, 4, 4))
         for k in range(0, self.count, 4):
-            four = four_from(k, self.count)
-            by = find_jacobian(load_pi(self, four))
+            by = find_jacobian(load_pi(&self.group[k >> 2]))
             by_lane(column[ANGLE], by.angle.pf, by.angle.qf, by.angle.pt, by.angle.qt)
             by_lane(column[VF], by.vf.pf, by.vf.qf, by.vf.pt, by.vf.qt)
             by_lane(column[VT], by.vt.pf, by.vt.qf, by.vt.pt, by.vt.qt)
             by_lane(column[TAP], by.tap.pf, by.tap.qf, by.tap.pt, by.tap.qt)
-            for i in range(four.count):
+            for i in range(min(self.count - k, 4)):
                 store(&found[k + i, ANGLE, 0], column[ANGLE][i])
                 store(&found[k + i, VF, 0], column[VF][i])
                 store(&found[k + i, VT, 0], column[VT][i])
@@ -107,9 +118,9 @@ cdef class Branches(Part):
         cdef unsigned char[::1] is_set = np.zeros(matrix.pattern.row.shape[0], np.uint8)
         cdef Entries at
         Part.attach(self, matrix, slot)
-        self.entries = <Entries*>self.allocate((self.count + AHEAD) * sizeof(Entries))
-        self.origins = <Entries*>self.allocate(self.count * sizeof(Entries))
-        self.orientation = <double*>self.allocate((self.count + 3) * sizeof(double))
+        self.entries = <Entries*>self.allocate((4 * self.groups + AHEAD) * sizeof(Entries))
+        self.origins = <Entries*>self.allocate(4 * self.groups * sizeof(Entries))
+        self.orientation = <double*>self.allocate(4 * self.groups * sizeof(double))
         for k in range(self.count):
             start, end = slot[self.branch[k].ends.start], slot[self.branch[k].ends.end]
             self.entries[k] = at = Entries(
@@ -123,51 +134,43 @@ cdef class Branches(Part):
         self.other_blocks = (is_set.base == 0).nonzero()[0]
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
-        cdef intp k
-        cdef int i
-        cdef Branch* branch
-        cdef Four four
+        cdef intp i, k, n
         cdef Pi pi
         cdef ByFlow value
-        for k in range(self.controlled.shape[0]):
-            branch = &self.branch[self.controlled[k]]
-            if branch.ends.tap >= 0:
-                branch.ratio = 1 / x[branch.ends.tap]
-            if branch.ends.shift >= 0:
-                branch.shift = x[branch.ends.shift]
-        for k in range(0, self.count, 4):
-            four = four_from(k, self.count)
-            pi = pi_at(self, four, &x[0])
+        for i in range(self.controlled.shape[0]):
+            k = self.controlled[i]
+            if self.branch[k].ends.tap >= 0:
+                self.group[k >> 2].ratio[k & 3] = 1 / x[self.branch[k].ends.tap]
+            if self.branch[k].ends.shift >= 0:
+                self.shift[k] = x[self.branch[k].ends.shift]
+        for n in range(self.groups):  # two loops, as one would wait for its own results
+            set_state(&self.group[n], &x[0], load(self.shift + 4 * n))
+        for n in range(self.groups):
+            pi = load_pi(&self.group[n])
             value = find_flows(pi)
             for i in range(4):
-                pair_store(self.flows[four.k[i]].value, pair_in_lane(value.pf, value.qf, i))
-                pair_store(self.flows[four.k[i]].value + 2, pair_in_lane(value.pt, value.qt, i))
-                pair_store(&self.flows[four.k[i]].u, pair_in_lane(pi.u, pi.w, i))
-                pair_store(&self.flows[four.k[i]].cosine, pair_in_lane(pi.cosine, pi.sine, i))
-            add_to_buses(&c[0], self, four, value)
+                pair_store(self.flows[4 * n + i].value, pair_in_lane(value.pf, value.qf, i))
+                pair_store(self.flows[4 * n + i].value + 2, pair_in_lane(value.pt, value.qt, i))
+            add_to_rows(&c[0], &self.group[n], value)
 
     cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
-        cdef intp k
-        cdef Four four
+        cdef intp n
         cdef Jacobian by
         cdef Local step
-        for k in range(0, self.count, 4):
-            four = four_from(k, self.count)
-            by, step = find_jacobian(load_pi(self, four)), gather_four(self, four, &dx[0])
-            add_to_buses(&dc[0], self, four, add_flows(
+        for n in range(self.groups):
+            by, step = find_jacobian(load_pi(&self.group[n])), gather_group(self, n, &dx[0])
+            add_to_rows(&dc[0], &self.group[n], add_flows(
                 add_flows(scale_flows(step.angle, by.angle), scale_flows(step.vf, by.vf)),
                 add_flows(scale_flows(step.vt, by.vt), scale_flows(step.tap, by.tap)),
             ))
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
-        cdef intp k
-        cdef Four four
+        cdef intp n
         cdef Pi pi
-        for k in range(0, self.count, 4):
-            four = four_from(k, self.count)
-            pi = load_pi(self, four)
-            scatter_four(
-                &out[0], self, four, find_gradient(pi, sum_flows(pi, at_buses(self, four, &y[0])))
+        for n in range(self.groups):
+            pi = load_pi(&self.group[n])
+            scatter_group(
+                &out[0], self, n, find_gradient(pi, sum_flows(pi, read_rows(&y[0], &self.group[n])))
             )
 
     cdef void evaluate_hessian(self, Vector y, Vector diagonal) noexcept nogil:
@@ -177,48 +180,45 @@ cdef class Branches(Part):
         self.has_flow_weights = False
 
     cdef void multiply_hessian(self, Vector dx, Vector out) noexcept nogil:
-        cdef intp k
-        cdef Four four
+        cdef intp n
         cdef Pi pi
         cdef Hessian h
-        for k in range(0, self.count, 4):
-            four = four_from(k, self.count)
-            pi = load_pi(self, four)
-            h = local_hessian(self, four, pi, find_jacobian(pi), False)
-            scatter_four(&out[0], self, four, hessian_product(h, gather_four(self, four, &dx[0])))
+        for n in range(self.groups):
+            pi = load_pi(&self.group[n])
+            h = local_hessian(self, n, pi, find_jacobian(pi), False)
+            scatter_group(&out[0], self, n, hessian_product(h, gather_group(self, n, &dx[0])))
 
     cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
         """As the first part, this one sets the matrix, all but the balances' own corner of each
         bus. Branches come in the file's order, and their blocks lie all over the matrix."""
-        cdef intp i, k, controls = self.controlled.shape[0]
+        cdef intp k, n
         cdef double* values = &self.matrix.values[0]
-        cdef Four four
         cdef Pi pi
         cdef Jacobian by
         for k in range(self.other_blocks.shape[0]):
             clear_block(values + 16 * self.other_blocks[k])
-        for k in range(0, self.count, 4):
-            four = four_from(k, self.count)
-            for i in range(4):
-                prefetch_line(values + self.entries[four.k[i] + AHEAD].start)
-                prefetch_line(values + self.entries[four.k[i] + AHEAD].end)
-                prefetch_block(values + self.entries[four.k[i] + AHEAD].across)
-            pi = load_pi(self, four)
+        for n in range(self.groups):
+            for k in range(4 * n + AHEAD, 4 * n + AHEAD + 4):
+                prefetch_line(values + self.entries[k].start)
+                prefetch_line(values + self.entries[k].end)
+                prefetch_block(values + self.entries[k].across)
+            pi = load_pi(&self.group[n])
             by = find_jacobian(pi)
-            add_to_blocks(values, self, four, local_hessian(self, four, pi, by, True), by)
-        for k in range(0, controls, 4):
-            self.assemble_controls(four_listed(&self.controlled[0], four_from(k, controls)))
+            add_to_blocks(values, self, n, local_hessian(self, n, pi, by, True), by)
+        for k in range(self.controlled.shape[0]):
+            if k == 0 or self.controlled[k] >> 2 != self.controlled[k - 1] >> 2:
+                self.assemble_controls(self.controlled[k] >> 2)
 
-    cdef void assemble_controls(self, Four four) noexcept nogil:
-        cdef Pi pi = load_pi(self, four)
+    cdef void assemble_controls(self, intp n) noexcept nogil:
+        cdef Pi pi = load_pi(&self.group[n])
         cdef Jacobian by = find_jacobian(pi)
-        cdef Hessian h = local_hessian(self, four, pi, by, True)
+        cdef Hessian h = local_hessian(self, n, pi, by, True)
         cdef Local tap = Local(h.tap_angle, h.tap_vf, h.tap_vt, h.tap)
         cdef Local angle = Local(h.angle, h.angle_vf, h.angle_vt, h.tap_angle)
         cdef Ends ends
         cdef int i
-        for i in range(four.count):
-            ends = self.branch[four.k[i]].ends
+        for i in range(min(self.count - 4 * n, 4)):
+            ends = self.branch[4 * n + i].ends
             if ends.tap >= 0:
                 self.assemble_control(ends, ends.tap, 1, tap, by.tap, i)
                 self.matrix.add(self.slot[ends.tap], self.slot[ends.tap], in_lane(h.tap, i))
@@ -250,120 +250,80 @@ cdef inline int origin(unsigned char* is_set, int entry, int zeros) noexcept:
     return found
 
 
-cdef inline ByFlow at_buses(Branches branches, Four four, const double* x) noexcept nogil:
-    """The two entries of each bus: those of its balances, or of its angle and voltage."""
-    cdef const double* start[4]
-    cdef const double* end[4]
-    cdef int i
-    for i in range(4):
-        start[i] = x + branches.branch[four.k[i]].ends.start
-        end[i] = x + branches.branch[four.k[i]].ends.end
-    cdef Pairs near = load_pairs(start[0], start[1], start[2], start[3])
-    cdef Pairs far = load_pairs(end[0], end[1], end[2], end[3])
-    return ByFlow(near.first, near.second, far.first, far.second)
-
-
-cdef inline void add_to_buses(double* out, Branches branches, Four four, ByFlow a) noexcept nogil:
-    """The transpose of `at_buses`."""
-    cdef int i
-    for i in range(4):
-        if i < four.count:
-            add_pair(out + branches.branch[four.k[i]].ends.start, pair_in_lane(a.pf, a.qf, i))
-            add_pair(out + branches.branch[four.k[i]].ends.end, pair_in_lane(a.pt, a.qt, i))
-
-
-cdef inline Pi pi_at(Branches branches, Four four, const double* x) noexcept nogil:
-    cdef Pi pi = load_pi(branches, four)
-    cdef ByFlow bus = at_buses(branches, four, x)
-    cdef lanes shift = pairs_at(&branches.branch.ratio, sizeof(Branch), four).second
-    cdef lanes d = subtract(subtract(bus.pf, bus.pt), shift)
+cdef inline void set_state(Group* group, const double* x, lanes shift) noexcept nogil:
+    cdef Pairs near = at_buses(x, group.start), far = at_buses(x, group.end)
+    cdef lanes d = subtract(subtract(near.first, far.first), shift)
     cdef int i, is_wide = exceeding(magnitude(d), splat(SERIES_ANGLE))
-    cdef double[4] cosine, sine
-    pi.u, pi.w = times(bus.qf, pi.ratio), bus.qt
+    cdef Pi pi
     set_angle(&pi, d)
-    if is_wide:
-        store(cosine, pi.cosine)
-        store(sine, pi.sine)
-        for i in range(4):
-            if is_wide >> i & 1:
-                cosine[i], sine[i] = cos(in_lane(d, i)), sin(in_lane(d, i))
-        pi.cosine, pi.sine = load(cosine), load(sine)
-    return pi
+    store(group.u, times(near.second, load(group.ratio)))
+    store(group.w, far.second)
+    store(group.cosine, pi.cosine)
+    store(group.sine, pi.sine)
+    for i in range(4 if is_wide else 0):
+        if is_wide >> i & 1:
+            group.cosine[i], group.sine[i] = cos(in_lane(d, i)), sin(in_lane(d, i))
 
 
-cdef inline Local gather_four(Branches branches, Four four, const double* dx) noexcept nogil:
-    cdef ByFlow bus = at_buses(branches, four, dx)
-    cdef lanes[4] local = [subtract(bus.pf, bus.pt), bus.qf, bus.qt, splat(0)]
+cdef inline Local gather_group(Branches branches, intp n, const double* dx) noexcept nogil:
+    cdef Pairs near = at_buses(dx, branches.group[n].start)
+    cdef Pairs far = at_buses(dx, branches.group[n].end)
+    if not branches.controlled.shape[0]:
+        return Local(subtract(near.first, far.first), near.second, far.second, splat(0))
+    cdef lanes[4] local
     cdef double[4] one
     cdef int i
-    if branches.controlled.shape[0]:
-        for i in range(4):
-            gather(one, branches.branch[four.k[i]].ends, dx)
-            local[i] = load(one)
-        transpose(local)
+    for i in range(4):
+        gather(one, branches.branch[min(4 * n + i, branches.count - 1)].ends, dx)
+        local[i] = load(one)
+    transpose(local)
     return Local(local[0], local[1], local[2], local[3])
 
 
-cdef inline void scatter_four(double* out, Branches branches, Four four, Local a) noexcept nogil:
-    cdef Ends ends
+cdef inline void scatter_group(double* out, Branches branches, intp n, Local a) noexcept nogil:
     cdef int i
-    add_to_buses(out, branches, four, ByFlow(a.angle, a.vf, negated(a.angle), a.vt))
-    for i in range(four.count if branches.controlled.shape[0] else 0):
-        ends = branches.branch[four.k[i]].ends
-        scatter_controls(out, ends, in_lane(a.angle, i), in_lane(a.tap, i))
+    add_to_rows(out, &branches.group[n], ByFlow(a.angle, a.vf, negated(a.angle), a.vt))
+    for i in range(min(branches.count - 4 * n, 4) if branches.controlled.shape[0] else 0):
+        scatter_controls(
+            out, branches.branch[4 * n + i].ends, in_lane(a.angle, i), in_lane(a.tap, i)
+        )
 
 
 cdef inline Hessian local_hessian(
-    Branches branches, Four four, Pi pi, Jacobian by, bint with_barrier
+    Branches branches, intp n, Pi pi, Jacobian by, bint with_barrier
 ) noexcept nogil:
     """The Hessian of the Lagrangian in local coordinates, to which `with_barrier` adds the
     ratings' J' diag(barrier_weight) J."""
-    cdef ByFlow square, weight = at_buses(branches, four, branches.multiplier)
-    cdef Pairs by_end
-    cdef int i, monitored = 0
-    for i in range(4):
-        monitored += branches.rating[four.k[i]] != branches.unmonitored
+    cdef GroupRatings* ratings = &branches.ratings[n]
+    cdef const double* given = branches.flow_weight + 16 * n
+    cdef ByFlow square, weight = read_rows(branches.multiplier, &branches.group[n])
+    cdef ByEnd gradient
+    cdef bint is_monitored = branches.monitored[n]
     if branches.has_flow_weights:
-        weight = add_flows(weight, flows_at(branches.flow_weight, 4 * sizeof(double), four))
-    if monitored:
-        by_end = pairs_at(branches.rating_weights.square, sizeof(RatingWeights), four)
-        square = by_flow(by_end, branches.counts_q)
-        weight = add_flows(
-            weight, multiply_flows(square, flows_at(branches.flows.value, sizeof(Flows), four))
-        )
+        weight = add_flows(weight, load_flows(given, given + 4, given + 8, given + 12))
+    if is_monitored:
+        square = by_flow(ratings.square[0], ratings.square[1], branches.rating_kind)
+        weight = add_flows(weight, multiply_flows(square, find_flows(pi)))
     cdef Hessian h = find_hessian(pi, sum_flows(pi, weight))
     if branches.convexification:
         convexify(&h, pi, branches.convexification)
-    if monitored:
+    if is_monitored:
         add_square(&h, square.pf, Local(by.angle.pf, by.vf.pf, by.vt.pf, by.tap.pf))
         add_square(&h, square.qf, Local(by.angle.qf, by.vf.qf, by.vt.qf, by.tap.qf))
         add_square(&h, square.pt, Local(by.angle.pt, by.vf.pt, by.vt.pt, by.tap.pt))
         add_square(&h, square.qt, Local(by.angle.qt, by.vf.qt, by.vt.qt, by.tap.qt))
-        if with_barrier:
-            add_barrier(&h, branches, four)
+    if is_monitored and with_barrier:
+        gradient = rating_gradients(pi, by, ratings, branches.rating_kind)
+        add_square(&h, load(ratings.barrier_weight[0]), gradient.near)
+        add_square(&h, load(ratings.barrier_weight[1]), gradient.far)
     return h
 
 
-cdef inline void add_barrier(Hessian* h, Branches branches, Four four) noexcept nogil:
-    cdef Rating* a = branches.rating[four.k[0]]
-    cdef Rating* b = branches.rating[four.k[1]]
-    cdef Rating* c = branches.rating[four.k[2]]
-    cdef Rating* d = branches.rating[four.k[3]]
-    cdef Pairs angle = load_pairs(a.angle, b.angle, c.angle, d.angle)
-    cdef Pairs vf = load_pairs(a.vf, b.vf, c.vf, d.vf), vt = load_pairs(a.vt, b.vt, c.vt, d.vt)
-    cdef Pairs tap = pairs_at(branches.rating_by_tap, 2 * sizeof(double), four)
-    cdef Pairs weight = pairs_at(
-        branches.rating_weights.barrier_weight, sizeof(RatingWeights), four
-    )
-    add_square(h, weight.first, Local(angle.first, vf.first, vt.first, tap.first))
-    add_square(h, weight.second, Local(angle.second, vf.second, vt.second, tap.second))
-
-
 cdef inline void add_to_blocks(
-    double* values, Branches branches, Four four, Hessian h, Jacobian by
+    double* values, Branches branches, intp n, Hessian h, Jacobian by
 ) noexcept nogil:
     """Add the local derivatives to the blocks of the two buses, and to the block between them."""
-    cdef lanes zero = splat(0), side = load(branches.orientation + four.k[0])
+    cdef lanes zero = splat(0), side = load(branches.orientation + 4 * n)
     cdef lanes[8][4] column  # two for each bus, and four across
     cdef Entries at, given
     cdef int i, c
@@ -385,8 +345,8 @@ cdef inline void add_to_blocks(
     by_lane(column[5], upper, h.vf_vt, below[2], below[3])
     by_lane(column[6], beside[0], beside[2], zero, zero)
     by_lane(column[7], beside[1], beside[3], zero, zero)
-    for i in range(four.count):
-        at, given = branches.entries[four.k[0] + i], branches.origins[four.k[0] + i]
+    for i in range(4):
+        at, given = branches.entries[4 * n + i], branches.origins[4 * n + i]
         for c in range(2):
             add_column(values + 4 * c, at.start, given.start, column[c][i])
             add_column(values + 4 * c, at.end, given.end, column[2 + c][i])

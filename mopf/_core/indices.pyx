@@ -7,11 +7,10 @@ index: index k has their entries start[k] to start[k + 1].
 cimport cython
 from libc.math cimport exp
 
-from .branches cimport (
-    Ends, Four, by_lane, flows_at, four_from, four_listed, gather, load_pi, scatter,
-)
+from .branches cimport Ends, gather, scatter
 from .flows cimport ANGLE, TAP, VF, VT, Local, Pi, find_gradient, sum_flows
-from .lanes cimport lanes, load, plus_product, splat, store, times
+from .groups cimport listed_pi, load_flows
+from .lanes cimport by_lane, lanes, load, plus_product, splat, store, times
 from .vectors cimport dot, total
 
 import numpy as np
@@ -71,26 +70,29 @@ cdef class FlowTerms:
         self.coefficient, self.gradient = coefficient, np.zeros(len(coefficient))
 
     cdef double evaluate(self, intp k) noexcept nogil:
-        cdef intp i, first
+        """Four entries at a time; spare lanes repeat the last."""
+        cdef intp i, first, last = self.start[k + 1] - 1
+        cdef intp[4] branch
+        cdef const double* weight[4]
         cdef lanes result = splat(0)
         cdef lanes[4] gradient
-        cdef Four terms, four
         cdef Pi pi
         cdef Local by
-        for first in range(self.start[k], self.start[k + 1], 4):
-            terms = four_from(first, self.start[k + 1])
-            four = four_listed(&self.branch[0], terms)
-            pi = load_pi(self.branches, four)
+        for first in range(self.start[k], last + 1, 4):
+            for i in range(4):
+                branch[i] = self.branch[min(first + i, last)]
+                weight[i] = &self.coefficient[4 * min(first + i, last)]
+            pi = listed_pi(self.branches.group, branch)
             by = find_gradient(
-                pi, sum_flows(pi, flows_at(&self.coefficient[0], 4 * sizeof(double), terms))
+                pi, sum_flows(pi, load_flows(weight[0], weight[1], weight[2], weight[3]))
             )
             by_lane(gradient, by.angle, by.vf, by.vt, by.tap)
-            for i in range(terms.count):
-                store(&self.gradient[4 * (first + i)], gradient[i])
-                result = plus_product(
-                    result, load(&self.coefficient[4 * (first + i)]),
-                    load(self.branches.flows[four.k[i]].value),
-                )
+            for i in range(4):
+                if first + i <= last:
+                    store(&self.gradient[4 * (first + i)], gradient[i])
+                    result = plus_product(
+                        result, load(weight[i]), load(self.branches.flows[branch[i]].value)
+                    )
         return total(result)
 
     cdef double multiply_jacobian(self, intp k, Vector dx) noexcept nogil:

@@ -1,6 +1,6 @@
 from .curvature cimport Curvature
 from .kkt cimport KKTSystem
-from .lanes cimport lanes, load, minus_product, splat, store, subtract, times
+from .lanes cimport add, divide, lanes, larger, load, negated, splat, store, times
 from .problem cimport Problem
 from .vectors cimport Vector, intp
 
@@ -9,7 +9,7 @@ cdef double EQUALITY_DUAL_REG
 
 cdef struct Aim:  # what `aim` reads and writes, from the first limit on
     const double* g
-    const double* inverse_z
+    const double* z
     const double* barrier_weight
     double* target
     double* ry
@@ -19,7 +19,7 @@ cdef struct Aim:  # what `aim` reads and writes, from the first limit on
 cdef class Direction:
     cdef Vector dx, dy, ds, dz
     cdef Vector target, ry
-    cdef double max_primal_step, max_dual_step
+    cdef double max_primal_step, max_dual_step, ds_z, ds_dz
 
     cdef void take(self, Direction other) noexcept nogil
 
@@ -29,7 +29,7 @@ cdef class Iterate:
     cdef KKTSystem kkt
     cdef Curvature curvature
     cdef readonly Vector x, y, s, c, gradient
-    cdef Vector z, g, rx, inverse_s, inverse_z
+    cdef Vector z, g, rx
     cdef intp limits
     cdef readonly double objective, violation, stationarity, gap, mu
     cdef double objective_error, residual, dual_scale
@@ -51,10 +51,14 @@ cdef class Iterate:
     cdef void move(self, Direction direction, double primal, double dual) noexcept nogil
 
 
+cdef inline lanes divisor(lanes a) noexcept nogil:
+    """For positive numbers, and for the zeros of the padding."""
+    return larger(splat(1e-150), a)
+
+
 cdef inline void aim(const Aim* at, intp j, lanes target) noexcept nogil:
     """Set the targets of limits j to j + 3, and their rows of the right-hand side."""
-    cdef lanes minus_g = subtract(splat(0), load(at.g + j))
-    cdef lanes ry = minus_product(minus_g, target, load(at.inverse_z + j))
+    cdef lanes ry = negated(add(load(at.g + j), divide(target, divisor(load(at.z + j)))))
     store(at.target + j, target)
     store(at.ry + j, ry)
     store(at.weighted_ry + j, times(load(at.barrier_weight + j), ry))

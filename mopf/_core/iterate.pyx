@@ -8,14 +8,14 @@ direction aims at g + s = 0 and s z = target. Eliminating ds = (target - s z - s
 so a limit is a row of the KKT system with -s / z on the diagonal. That is added to the row's dual
 regularisation, `dual_reg`; the inverse of the sum is the limit's barrier weight.
 
-Passes over the limits wait for memory, so each does all it can, in lanes. The vectors are padded
-for that; in the padding s, z, g, their inverses and the barrier weight stay zero.
+Passes over the limits wait for memory, so each does all it can, in lanes, and divides rather than
+fetch an inverse. The vectors are padded; there s, z, g and the barrier weight stay zero.
 """
 
 cimport cython
 from libc.math cimport fabs, hypot, sqrt
 
-from .lanes cimport add, larger, plus_product
+from .lanes cimport magnitude, minus_product, plus_product, subtract
 from .limits cimport Excesses
 from .vectors cimport add_multiple, clear, dot, largest, max_norm, total
 
@@ -36,7 +36,8 @@ cdef double MIN_RATE = 1e-10  # keeps the step to the boundary finite
 
 @cython.final
 cdef class Direction:
-    """At the primal and dual maximum step, a slack or a multiplier would be zero."""
+    """At the primal and dual maximum step, a slack or a multiplier would be zero. `ds_z` and
+    `ds_dz` are inner products."""
 
     def __init__(self, Problem problem not None):
         self.dx = padded_vectors(1, problem.variables)[0]
@@ -53,6 +54,7 @@ cdef class Direction:
         self.ry, other.ry = other.ry, self.ry
         self.target, other.target = other.target, self.target
         self.max_primal_step, self.max_dual_step = other.max_primal_step, other.max_dual_step
+        self.ds_z, self.ds_dz = other.ds_z, other.ds_dz
 
 
 @cython.final
@@ -63,7 +65,7 @@ cdef class Iterate:
         self.limits = self.problem.rows - self.problem.equalities
         self.x, self.gradient, self.rx = padded_vectors(3, self.problem.variables)
         self.y, self.c = padded_vectors(2, self.problem.rows)
-        self.s, self.inverse_s, self.inverse_z = padded_vectors(3, self.limits)
+        self.s = padded_vectors(1, self.limits)[0]
         self.z, self.g = self.y[self.problem.equalities:], self.c[self.problem.equalities:]
 
     def update(self):
@@ -154,7 +156,7 @@ cdef class Iterate:
         for j in range(0, self.limits, 4):
             g, s, z = load(&self.g[j]), load(&self.s[j]), load(&self.z[j])
             worst = larger(g, worst)
-            residual = larger(larger(add(g, s), subtract(zero, add(g, s))), residual)
+            residual = larger(magnitude(add(g, s)), residual)
             gap, g_z = plus_product(gap, s, z), plus_product(g_z, g, z)
         self.gap = total(gap)
         return largest(worst), largest(residual), total(g_z)
@@ -171,16 +173,12 @@ cdef class Iterate:
     cdef void linearise(self) noexcept nogil:
         """Give the KKT system its Hessian and its dual regularisation."""
         cdef intp j, equalities = self.problem.equalities
-        cdef double inverse
         for j in range(equalities):
             self.kkt.dual_reg[j] = EQUALITY_DUAL_REG
         for j in range(self.problem.scaled_row.shape[0]):
             self.kkt.dual_reg[self.problem.scaled_row[j]] /= self.problem.row_scale[j] ** 2
         for j in range(self.limits):
-            inverse = 1 / (self.s[j] * self.z[j])
-            self.inverse_s[j], self.inverse_z[j] = inverse * self.z[j], inverse * self.s[j]
-        for j in range(self.limits):
-            self.kkt.dual_reg[equalities + j] = self.s[j] * self.inverse_z[j] + LIMIT_DUAL_REG
+            self.kkt.dual_reg[equalities + j] = self.s[j] / self.z[j] + LIMIT_DUAL_REG
         self.problem.evaluate_hessian(self.y)
         self.problem.taps.find_curvature(self.x, self.rx)
 
@@ -209,7 +207,7 @@ cdef class Iterate:
         for j in range(self.limits, (self.limits + 3) & ~3):  # a failed run may have left NaN
             (&direction.dz[0])[j] = (&direction.target[0])[j] = 0
         return Aim(
-            &self.g[0], &self.inverse_z[0], &self.kkt.reduced.barrier_weight[first],
+            &self.g[0], &self.z[0], &self.kkt.reduced.barrier_weight[first],
             &direction.target[0], &direction.ry[first], &self.kkt.reduced.weighted_ry[first],
         )
 
@@ -247,21 +245,25 @@ cdef class Iterate:
         cdef const double* weighted_ry = &self.kkt.reduced.weighted_ry[first]
         cdef const double* target = &direction.target[0]
         cdef const double* slack = &self.s[0]
-        cdef const double* inverse_s = &self.inverse_s[0]
-        cdef const double* inverse_z = &self.inverse_z[0]
+        cdef const double* multiplier = &self.z[0]
         cdef double* slack_step = &direction.ds[0]
         cdef double* multiplier_step = &direction.dz[0]
-        cdef lanes s, ds, dz, over_z, zero = splat(0), primal = splat(MIN_RATE), dual = primal
+        cdef lanes s, z, ds, dz, inverse, over_z
+        cdef lanes ds_z = splat(0), ds_dz = ds_z, primal = splat(MIN_RATE), dual = primal
         # Backwards, so that the next pass begins with what is still in the cache.
         for j in range((self.limits - 1) & ~3, -1, -4):
-            s, dz, over_z = load(slack + j), load(multiplier_step + j), load(inverse_z + j)
+            s, z, dz = load(slack + j), load(multiplier + j), load(multiplier_step + j)
+            inverse = divide(splat(1), divisor(times(s, z)))
+            over_z = times(inverse, s)
             if recover:
                 dz = subtract(times(load(weight + j), dz), load(weighted_ry + j))
                 store(multiplier_step + j, dz)
             ds = subtract(times(minus_product(load(target + j), s, dz), over_z), s)
             store(slack_step + j, ds)
-            primal = larger(primal, minus_product(zero, ds, load(inverse_s + j)))
-            dual = larger(dual, minus_product(zero, dz, over_z))
+            primal = larger(primal, times(negated(ds), times(inverse, z)))
+            dual = larger(dual, times(negated(dz), over_z))
+            ds_z, ds_dz = plus_product(ds_z, ds, z), plus_product(ds_dz, ds, dz)
+        direction.ds_z, direction.ds_dz = total(ds_z), total(ds_dz)
         direction.max_primal_step, direction.max_dual_step = 1 / largest(primal), 1 / largest(dual)
 
     cdef void move(self, Direction direction, double primal, double dual) noexcept nogil:

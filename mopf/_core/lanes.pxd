@@ -65,6 +65,12 @@ cdef inline void transpose(lanes* a) noexcept nogil:
     a[2], a[3] = highs(even, later_even), highs(odd, later_odd)
 
 
+cdef inline void by_lane(lanes* out, lanes a, lanes b, lanes c, lanes d) noexcept nogil:
+    """out[i] is (a, b, c, d) of lane i."""
+    out[0], out[1], out[2], out[3] = a, b, c, d
+    transpose(out)
+
+
 cdef inline Pairs load_pairs(
     const double* a, const double* b, const double* c, const double* d
 ) noexcept nogil:

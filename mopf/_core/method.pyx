@@ -90,7 +90,7 @@ cdef class Method:
         self.begin()
 
     cdef void finish(self) noexcept nogil:
-        self.point.problem.ratings.monitor_all(&self.point.x[0])
+        self.point.problem.ratings.monitor_all()
 
     cdef Status advance(self, intp count) noexcept nogil:
         cdef intp _

@@ -8,8 +8,8 @@ from libc.math cimport fabs
 
 from .blocks cimport clear_block
 from .lanes cimport (
-    add, divide, exceeding, lanes, load, magnitude, minus_product, pair_in_lane, pair_store,
-    plus_product, splat, store, subtract, times, transpose,
+    add, by_lane, divide, exceeding, lanes, load, magnitude, minus_product, pair_in_lane,
+    pair_store, plus_product, splat, store, subtract, times, transpose,
 )
 from .pivots cimport Pivots
 
@@ -75,11 +75,10 @@ cdef inline int pivot_by_pairs(
     negative[0] += negative_eigenvalues(&first, is_stable)
     negative[0] += negative_eigenvalues(&second, is_stable)
 
-    cdef lanes[4] own = [first.pp, first.qq, second.pp, second.qq]
-    cdef lanes[4] multiplier = [r_by_p, s_by_q, r_by_q, s_by_p]
+    cdef lanes[4] own, multiplier
     cdef Pivots* target
-    transpose(own)
-    transpose(multiplier)
+    by_lane(own, first.pp, first.qq, second.pp, second.qq)
+    by_lane(multiplier, r_by_p, s_by_q, r_by_q, s_by_p)
     for i in range(4):
         target = &pivots[min(i, count - 1)]
         store(target.own, own[i])

@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, pow
 from .iterate cimport Aim, Direction, Iterate, aim
 from .lanes cimport add, lanes, larger, load, minus_product, plus_product, splat, subtract, times
 from .method cimport Method, Status
-from .vectors cimport intp, total
+from .vectors cimport intp
 
 # The fraction-to-the-boundary rule keeps s and z positive. It is 1 - mu, within this range.
 cdef double TO_BOUNDARY = 0.995, NEAREST_TO_BOUNDARY = 0.9999
@@ -92,16 +92,11 @@ cdef class PredictorCorrector(Method):
         for j in range(0, self.point.limits, 4):
             aim(&at, j, splat(0))
         self.point.solve_aimed(self.direction)
-        cdef lanes ds, ds_z = splat(0), ds_dz = splat(0)
-        for j in range(0, self.point.limits, 4):
-            ds = load(&self.direction.ds[j])
-            ds_z = plus_product(ds_z, ds, load(&self.point.z[j]))
-            ds_dz = plus_product(ds_dz, ds, load(&self.direction.dz[j]))
         cdef double primal = min(1, self.direction.max_primal_step)
         cdef double dual = min(1, self.direction.max_dual_step)
         cdef double gap = (
-            (1 - dual) * self.point.gap + (primal - dual) * total(ds_z)
-            + primal * dual * total(ds_dz)
+            (1 - dual) * self.point.gap + (primal - dual) * self.direction.ds_z
+            + primal * dual * self.direction.ds_dz
         )
         cdef double ratio = min(1, max(0, gap / self.point.gap))
         return max(ratio * ratio * self.point.gap / self.point.limits, self.least_mu())

@@ -10,14 +10,12 @@ flow grows.
 
 cimport cython
 
-from .branches cimport (
-    Ends, Flows, Four, RatingWeights, by_flow, flows_at, four_from, load_pi, pairs_at,
-    scatter_controls,
-)
-from .flows cimport ByFlow, Jacobian, at_from_end, at_to_end, find_jacobian, multiply_flows
+from .branches cimport Ends, scatter_controls
+from .flows cimport Pi, find_jacobian
+from .groups cimport ByEnd, GroupRatings, RatingKind, load_pi, rating_gradients
 from .lanes cimport (
     add_pair, pair, pair_add, pair_first, pair_in_lane, pair_load, pair_of, pair_scale,
-    pair_second, pair_store, pair_subtract, pair_sums, pair_times, pair_total,
+    pair_second, pair_store, pair_subtract, pair_sums, pair_times, pair_total, splat, store,
 )
 from .vectors cimport clear
 
@@ -30,52 +28,66 @@ cdef class Ratings(Part):
     counts only at the ends that `limited[i]` marks."""
 
     def __init__(self, Branches branches not None, branch, limit, limited, intp first, str kind):
+        cdef intp i, k, count = len(branch)
+        cdef GroupRatings* group
         self.branches, self.branch, self.limit, self.first = branches, branch, limit, first
         self.inverse = (limited / limit[:, None]).ravel()
-        self.counts_q, self.on_current = kind != "active", kind == "current"
-        branches.counts_q = self.counts_q
-        self.rating = <Rating*>branches.allocate(self.branch.shape[0] * sizeof(Rating))
-        self.is_screened = True
-        self.monitor_all(NULL)
+        branches.rating_kind = RatingKind(kind != "active", kind == "current")
+        self.rating = <Rating*>branches.allocate((count + 1) * sizeof(Rating))
+        self.place = <int*>branches.allocate(4 * branches.groups * sizeof(int))
+        if branches.controlled.shape[0]:
+            self.by_tap = <double*>branches.allocate(8 * branches.groups * sizeof(double))
+        for k in range(4 * branches.groups):
+            self.place[k] = count
+        for i in range(count):
+            k = self.branch[i]
+            group = &branches.ratings[k >> 2]
+            group.limit[k & 3] = self.limit[i]
+            group.inverse[0][k & 3] = self.inverse[2 * i]
+            group.inverse[1][k & 3] = self.inverse[2 * i + 1]
+            self.monitor(i)
 
     cdef inline void monitor(self, intp i) noexcept nogil:
+        cdef intp k = self.branch[i]
         cdef Rating* rating = &self.rating[self.monitored]
-        cdef Ends ends = self.branches.branch[self.branch[i]].ends
-        rating.start, rating.end, rating.branch = ends.start, ends.end, self.branch[i]
-        rating.row = 2 * i
-        self.branches.rating[rating.branch] = rating
-        self.monitored += 1
+        rating.start = self.branches.group[k >> 2].start[k & 3]
+        rating.end = self.branches.group[k >> 2].end[k & 3]
+        rating.branch, rating.row = k, 2 * i
+        self.branches.monitored[k >> 2] = True
+        self.place[k], self.monitored = self.monitored, self.monitored + 1
 
-    cdef void monitor_all(self, const double* x) noexcept nogil:
-        """With their derivatives at x, the point last evaluated."""
+    cdef void monitor_all(self) noexcept nogil:
+        """With their derivatives at the point last evaluated."""
         cdef intp i
         if self.is_screened:
             self.monitored, self.is_screened = 0, False
             for i in range(self.branch.shape[0]):
                 self.monitor(i)
-            if x:
-                self.find_gradients(x)
+            self.find_gradients()
 
     cdef void screen_all(self) noexcept nogil:
         """Until the next evaluation, which monitors those that are needed."""
-        cdef intp i
-        cdef RatingWeights* weights
+        cdef intp i, n
         for i in range(self.monitored):
-            self.branches.rating[self.rating[i].branch] = self.branches.unmonitored
-            weights = &self.branches.rating_weights[self.rating[i].branch]
-            pair_store(weights.square, pair_of(0, 0))
-            pair_store(weights.barrier_weight, pair_of(0, 0))
+            self.place[self.rating[i].branch] = self.branch.shape[0]
+        for n in range(self.branches.groups):
+            if self.branches.monitored[n]:
+                self.branches.monitored[n] = False
+                for i in range(2):
+                    store(self.branches.ratings[n].square[i], splat(0))
+                    store(self.branches.ratings[n].barrier_weight[i], splat(0))
         self.monitored, self.is_screened = 0, True
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
         cdef intp i, k
         cdef Ends ends
-        cdef pair near, far, row, bound, voltage, counts = pair_of(1, self.counts_q)
+        cdef RatingKind kind = self.branches.rating_kind
+        cdef pair near, far, row, bound, voltage, counts = pair_of(1, kind.counts_q)
         cdef double threshold = 0.5 * (MONITORED_LOADING * MONITORED_LOADING - 1)
         cdef bint is_loaded
         for i in range(self.branch.shape[0]):
             k, bound = self.branch[i], pair_of(self.limit[i], self.limit[i])
-            if self.on_current:
+            if kind.on_current:
                 ends = self.branches.branch[k].ends
                 voltage = pair_of(x[ends.start + 1], x[ends.end + 1])
                 bound = pair_times(pair_times(bound, voltage), voltage)
@@ -88,43 +100,33 @@ cdef class Ratings(Part):
             row = pair_scale(0.5, row)
             pair_store(&c[self.first + 2 * i], row)
             is_loaded = max(pair_first(row), pair_second(row)) > threshold * self.limit[i]
-            # One jump, seldom taken.
-            if is_loaded > (self.branches.rating[k] != self.branches.unmonitored):
+            if is_loaded > (self.place[k] < self.branch.shape[0]):  # one jump, seldom taken
                 self.monitor(i)
-        self.find_gradients(&x[0])
+        self.find_gradients()
 
-    cdef void find_gradients(self, const double* x) noexcept nogil:
-        """Of those that are monitored, four at a time."""
-        cdef intp first
+    cdef void find_gradients(self) noexcept nogil:
+        cdef intp n
         cdef int i
-        cdef Four places, four, rows
-        cdef Jacobian by
-        cdef ByFlow weight
+        cdef Pi pi
+        cdef ByEnd of
         cdef Rating* rating
-        for first in range(0, self.monitored, 4):
-            places = four = rows = four_from(first, self.monitored)
-            for i in range(4):
-                four.k[i], rows.k[i] = self.rating[places.k[i]].branch, self.rating[places.k[i]].row
-            by = find_jacobian(load_pi(self.branches, four))
-            weight = multiply_flows(
-                flows_at(self.branches.flows.value, sizeof(Flows), four),
-                by_flow(pairs_at(&self.inverse[0], sizeof(double), rows), self.counts_q),
+        for n in range(self.branches.groups):
+            if not self.branches.monitored[n]:
+                continue
+            pi = load_pi(&self.branches.group[n])
+            of = rating_gradients(
+                pi, find_jacobian(pi), &self.branches.ratings[n], self.branches.rating_kind
             )
             for i in range(4):
-                rating = &self.rating[places.k[i]]
-                pair_store(rating.angle, sum_by_end(weight, by.angle, i))
-                pair_store(rating.vf, sum_by_end(weight, by.vf, i))
-                pair_store(rating.vt, sum_by_end(weight, by.vt, i))
-        for first in range(self.monitored if self.branches.controlled.shape[0] else 0):
-            rating = &self.rating[first]
-            pair_store(
-                self.branches.rating_by_tap + 2 * rating.branch,
-                pair_scale(-self.branches.flows[rating.branch].u, pair_load(rating.vf)),
-            )
-        for first in range(self.monitored if self.on_current else 0):
-            rating = &self.rating[first]
-            rating.vf[0] -= self.limit[rating.row >> 1] * x[rating.start + 1]
-            rating.vt[1] -= self.limit[rating.row >> 1] * x[rating.end + 1]
+                rating = &self.rating[self.place[4 * n + i]]
+                pair_store(rating.angle, pair_in_lane(of.near.angle, of.far.angle, i))
+                pair_store(rating.vf, pair_in_lane(of.near.vf, of.far.vf, i))
+                pair_store(rating.vt, pair_in_lane(of.near.vt, of.far.vt, i))
+            if self.by_tap:
+                for i in range(4):
+                    pair_store(
+                        self.by_tap + 8 * n + 2 * i, pair_in_lane(of.near.tap, of.far.tap, i)
+                    )
 
     cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
         cdef intp i
@@ -140,11 +142,11 @@ cdef class Ratings(Part):
             change = pair_add(change, pair_scale(dx[rating.end + 1], pair_load(rating.vt)))
             pair_store(&dc[self.first + rating.row], change)
         for i in range(self.branches.controlled.shape[0]):
-            rating = self.branches.rating[self.branches.controlled[i]]
-            if rating != self.branches.unmonitored:
+            rating = &self.rating[self.place[self.branches.controlled[i]]]
+            if rating < self.rating + self.monitored:
                 ends = self.branches.branch[rating.branch].ends
                 if ends.tap >= 0:
-                    change = pair_load(self.branches.rating_by_tap + 2 * rating.branch)
+                    change = pair_load(self.by_tap + 2 * rating.branch)
                     add_pair(&dc[self.first + rating.row], pair_scale(dx[ends.tap], change))
                 if ends.shift >= 0:
                     change = pair_load(rating.angle)
@@ -162,40 +164,35 @@ cdef class Ratings(Part):
             angle = pair_scale(-1, angle)
             add_pair(&out[rating.end], pair_sums(angle, pair_times(z, pair_load(rating.vt))))
         for i in range(self.branches.controlled.shape[0]):
-            rating = self.branches.rating[self.branches.controlled[i]]
-            if rating != self.branches.unmonitored:
+            rating = &self.rating[self.place[self.branches.controlled[i]]]
+            if rating < self.rating + self.monitored:
                 z = pair_load(&y[self.first + rating.row])
                 angle = pair_times(z, pair_load(rating.angle))
-                tap = pair_times(z, pair_load(self.branches.rating_by_tap + 2 * rating.branch))
+                tap = pair_times(z, pair_load(self.by_tap + 2 * rating.branch))
                 scatter_controls(
                     &out[0], self.branches.branch[rating.branch].ends, pair_total(angle),
                     pair_total(tap),
                 )
 
     cdef void evaluate_hessian(self, Vector y, Vector diagonal) noexcept nogil:
-        cdef intp i
+        cdef intp i, k
         cdef const Rating* rating
-        cdef pair z
+        cdef GroupRatings* group
+        cdef const double* z
         for i in range(self.monitored):
             rating = &self.rating[i]
-            z = pair_load(&y[self.first + rating.row])
-            pair_store(
-                self.branches.rating_weights[rating.branch].square,
-                pair_times(z, pair_load(&self.inverse[rating.row])),
-            )
-            if self.on_current:
-                diagonal[rating.start + 1] -= pair_first(z) * self.limit[rating.row >> 1]
-                diagonal[rating.end + 1] -= pair_second(z) * self.limit[rating.row >> 1]
+            k, z = rating.branch, &y[self.first + rating.row]
+            group = &self.branches.ratings[k >> 2]
+            group.square[0][k & 3] = z[0] * group.inverse[0][k & 3]
+            group.square[1][k & 3] = z[1] * group.inverse[1][k & 3]
+            if self.branches.rating_kind.on_current:
+                diagonal[rating.start + 1] -= z[0] * group.limit[k & 3]
+                diagonal[rating.end + 1] -= z[1] * group.limit[k & 3]
 
     cdef void pass_on(self, Vector barrier_weight) noexcept nogil:
         """To the branches, which assemble the ratings in the same pass as their own share."""
-        cdef intp i
+        cdef intp i, k, row
         for i in range(self.monitored):
-            pair_store(
-                self.branches.rating_weights[self.rating[i].branch].barrier_weight,
-                pair_load(&barrier_weight[self.first + self.rating[i].row]),
-            )
-
-
-cdef inline pair sum_by_end(ByFlow weight, ByFlow flow, int lane) noexcept nogil:
-    return pair_in_lane(at_from_end(weight, flow), at_to_end(weight, flow), lane)
+            k, row = self.rating[i].branch, self.first + self.rating[i].row
+            self.branches.ratings[k >> 2].barrier_weight[0][k & 3] = barrier_weight[row]
+            self.branches.ratings[k >> 2].barrier_weight[1][k & 3] = barrier_weight[row + 1]
