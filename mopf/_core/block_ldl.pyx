@@ -35,8 +35,8 @@ from mopf._core.memory import aligned_zeros
 
 cdef enum:
     WIDEST = 12  # columns of a supernode that are applied together; their multipliers stay in L1
-    AHEAD = 16 * 24  # how many doubles ahead to prefetch: a large factor streams from memory
-    UPDATES_AHEAD = 12
+    AHEAD = 16 * 64  # how many doubles ahead to prefetch: a large factor streams from memory
+    BLOCKS_AHEAD = 32  # likewise, in a list of addresses
     SHARES = 8
     SMALLEST_SUBTREE = 64  # columns; smaller ones are taken together
     # Blocks that take some milliseconds, which a new thread may have to wait on a busy machine.
@@ -173,7 +173,7 @@ cdef class BlockLDL(Factorisation):
         cdef const double* values = &self.matrix.values[0]
         cdef intp j, k, given
         cdef bint is_given
-        self.origin_storage = np.empty(self.size + self.row.shape[0], np.intp)
+        self.origin_storage = np.zeros(self.size + self.row.shape[0] + BLOCKS_AHEAD, np.intp)
         self.origin = <const double**>&self.origin_storage[0]
         for j in range(self.size):
             self.origin[j + self.start[j]], given = values + 16 * start[j], start[j]
@@ -189,7 +189,7 @@ cdef class BlockLDL(Factorisation):
         for j in range(self.size):
             self.update_start[j], length = count, self.start[j + 1] - self.start[j]
             count += length * (length + 1) // 2 if self.is_short(j) else 0
-        self.update_storage = np.zeros(2 * (count + UPDATES_AHEAD), np.intp)
+        self.update_storage = np.zeros(2 * (count + BLOCKS_AHEAD), np.intp)
         self.updates = update = <Update*>&self.update_storage[0]
         for j in range(self.separator):
             while self.separator < self.size and j >= self.first_column(share + 1):
@@ -293,7 +293,11 @@ cdef class BlockLDL(Factorisation):
         cdef intp k
         cdef bint is_gathered = self.fetches(j)
         cdef const double* given
+        prefetch_block(self.origin[j + self.start[j] + BLOCKS_AHEAD])
+        prefetch_block(&self.pivots[j].own[0] + AHEAD)
         for k in range(self.start[j], self.start[j + 1]):
+            prefetch_block(self.origin[j + k + 1 + BLOCKS_AHEAD])
+            prefetch_block(&self.blocks[16 * k] + AHEAD)
             given = <const double*>&self.blocks[16 * k] if is_gathered else self.origin[j + k + 1]
             change_basis(&self.blocks[16 * k], given, &self.pivots[j])
         if self.is_short(j):
@@ -306,8 +310,8 @@ cdef class BlockLDL(Factorisation):
         for a in range(self.start[j], self.start[j + 1]):
             divide_block(multiplier, &self.blocks[16 * a], &self.pivots[j])
             for b in range(a, self.start[j + 1]):
-                prefetch_block(update[UPDATES_AHEAD].given)
-                prefetch_block(update[UPDATES_AHEAD].target)
+                prefetch_block(update[BLOCKS_AHEAD].given)
+                prefetch_block(update[BLOCKS_AHEAD].target)
                 less_outer(update.target, update.given, &self.blocks[16 * b], multiplier)
                 update += 1
 
@@ -469,6 +473,7 @@ cdef class BlockLDL(Factorisation):
         cdef double[4] t
         cdef double* target
         cdef intp i, k
+        prefetch_block(&self.pivots[j].own[0] + AHEAD)
         solve_forward(b + 4 * j, &self.pivots[j])
         for i in range(4):
             t[i] = b[4 * j + i]
@@ -480,7 +485,7 @@ cdef class BlockLDL(Factorisation):
 
     cdef inline void backward(self, intp j, double* b) noexcept nogil:
         """x_j = M (t - inv(B) sum W_ij' x_i)."""
-        prefetch_block(self.pivots[j].own - AHEAD)
+        prefetch_block(&self.pivots[j].own[0] - AHEAD)
         cdef lanes x, s0 = splat(0), s1 = s0, s2 = s0, s3 = s0
         cdef const double* w
         cdef intp k
