@@ -1,8 +1,6 @@
-from .flows cimport (
-    ANGLE, TAP, VF, VT, Admittance, ByFlow, Flows, Hessian, Jacobian, find_gradient, find_jacobian,
-    sum_flows,
-)
-from .lanes cimport add_pair, pair, pair_of
+from .flows cimport ANGLE, TAP, VF, VT, ByFlow, Local
+from .groups cimport Group, GroupRatings, RatingKind
+from .lanes cimport add_pair, pair_of
 from .part cimport Part
 from .vectors cimport Vector, intp
 
@@ -12,24 +10,22 @@ cdef struct Ends:
     int tap, shift  # variables, or -1 where fixed
 
 
-cdef struct Branch:  # one cache line
+cdef struct Admittance:
+    double g, b, charging_from, charging_to
+
+
+cdef struct Branch:
     Ends ends
     Admittance admittance
-    double ratio, shift  # ratio = 1 / tap; a variable one is as last evaluated
+    double ratio, shift  # ratio = 1 / tap; both as given, even if they are variables
+
+
+cdef struct Flows:
+    double value[4]
 
 
 cdef struct Entries:
     int start, end, across  # where the two diagonal blocks and the block between them begin
-    bint start_is_row  # of the block between them, which is stored below the diagonal
-
-
-cdef struct ByEnd:  # the gradients of the ratings at the two ends, in local coordinates
-    pair angle, vf, vt, tap
-
-
-cdef struct RatingWeights:
-    double square[4]  # the Lagrangian's second derivative by each flow
-    double barrier_weight[2]  # of the rating at each end
 
 
 cdef class Branches(Part):
@@ -37,35 +33,31 @@ cdef class Branches(Part):
     cdef double convexification  # the most that is added to a branch's Hessian to make it convex
     cdef list storage
     cdef object flow_storage
-    cdef intp balances
+    cdef intp balances, groups
     cdef Branch* branch
-    cdef Entries* entries
+    cdef const intp[::1] controlled  # those with a variable tap or shift
+    cdef Group* group
+    cdef double* shift  # as last evaluated
     cdef Flows* flows
     cdef double* multiplier  # of each balance
     cdef double* flow_weight  # the four flows' weights in the indices and the sparse rows
     cdef bint has_flow_weights
-    cdef RatingWeights* rating_weights
-    cdef ByEnd** rating_jacobian  # NULL unless monitored
+
+    cdef RatingKind rating_kind
+    cdef GroupRatings* ratings
+    cdef unsigned char* monitored  # whether any rating of a group is
+
+    cdef Entries* entries
+    cdef Entries* origins  # what each adds to: the block itself, or zeros if it is the first
+    cdef double* orientation  # negative if the from bus is the row of the block across
+    cdef const intp[::1] other_blocks
 
     cdef void* allocate(self, intp size) except NULL
-    cdef void assemble_controls(self, intp k) noexcept nogil
+    cdef void set_admittance(self, intp k, Admittance y) noexcept
+    cdef void assemble_controls(self, intp n) noexcept nogil
     cdef void assemble_control(
-        self, intp k, intp variable, double sign, const double* hessian, ByFlow jacobian
+        self, Ends ends, intp variable, double sign, Local hessian, ByFlow jacobian, int lane
     ) noexcept nogil
-
-
-cdef inline Jacobian flow_jacobian(Branches branches, intp k) noexcept nogil:
-    cdef const Branch* branch = &branches.branch[k]
-    return find_jacobian(&branches.flows[k], branch.admittance, branch.ratio)
-
-
-cdef inline void flow_gradient(
-    double* local, Branches branches, intp k, ByFlow weight
-) noexcept nogil:
-    """Of a weighted sum of the flows of branch k."""
-    cdef const Branch* branch = &branches.branch[k]
-    cdef const Flows* flows = &branches.flows[k]
-    find_gradient(local, flows, sum_flows(flows, branch.admittance, weight), branch.ratio)
 
 
 cdef inline void gather(double* local, Ends ends, const double* dx) noexcept nogil:
@@ -79,7 +71,11 @@ cdef inline void scatter(double* out, Ends ends, const double* local) noexcept n
     """Add a gradient in local coordinates to the variables: the transpose of `gather`."""
     add_pair(out + ends.start, pair_of(local[ANGLE], local[VF]))
     add_pair(out + ends.end, pair_of(-local[ANGLE], local[VT]))
+    scatter_controls(out, ends, local[ANGLE], local[TAP])
+
+
+cdef inline void scatter_controls(double* out, Ends ends, double angle, double tap) noexcept nogil:
     if ends.tap >= 0:
-        out[ends.tap] += local[TAP]
+        out[ends.tap] += tap
     if ends.shift >= 0:
-        out[ends.shift] -= local[ANGLE]
+        out[ends.shift] -= angle

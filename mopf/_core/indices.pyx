@@ -7,9 +7,10 @@ index: index k has their entries start[k] to start[k + 1].
 cimport cython
 from libc.math cimport exp
 
-from .branches cimport Ends, flow_gradient, gather, scatter
-from .flows cimport ANGLE, TAP, VF, VT, load_flows
-from .lanes cimport lanes, load, plus_product, splat, store, times
+from .branches cimport Ends, gather, scatter
+from .flows cimport ANGLE, TAP, VF, VT, Local, Pi, find_gradient, sum_flows
+from .groups cimport listed_pi, load_flows
+from .lanes cimport by_lane, lanes, load, plus_product, splat, store, times
 from .vectors cimport dot, total
 
 import numpy as np
@@ -69,17 +70,29 @@ cdef class FlowTerms:
         self.coefficient, self.gradient = coefficient, np.zeros(len(coefficient))
 
     cdef double evaluate(self, intp k) noexcept nogil:
-        cdef intp i
+        """Four entries at a time; spare lanes repeat the last."""
+        cdef intp i, first, last = self.start[k + 1] - 1
+        cdef intp[4] branch
+        cdef const double* weight[4]
         cdef lanes result = splat(0)
-        cdef const double* coefficient
-        for i in range(self.start[k], self.start[k + 1]):
-            coefficient = &self.coefficient[4 * i]
-            flow_gradient(
-                &self.gradient[4 * i], self.branches, self.branch[i], load_flows(coefficient)
+        cdef lanes[4] gradient
+        cdef Pi pi
+        cdef Local by
+        for first in range(self.start[k], last + 1, 4):
+            for i in range(4):
+                branch[i] = self.branch[min(first + i, last)]
+                weight[i] = &self.coefficient[4 * min(first + i, last)]
+            pi = listed_pi(self.branches.group, branch)
+            by = find_gradient(
+                pi, sum_flows(pi, load_flows(weight[0], weight[1], weight[2], weight[3]))
             )
-            result = plus_product(
-                result, load(coefficient), load(self.branches.flows[self.branch[i]].value)
-            )
+            by_lane(gradient, by.angle, by.vf, by.vt, by.tap)
+            for i in range(4):
+                if first + i <= last:
+                    store(&self.gradient[4 * (first + i)], gradient[i])
+                    result = plus_product(
+                        result, load(weight[i]), load(self.branches.flows[branch[i]].value)
+                    )
         return total(result)
 
     cdef double multiply_jacobian(self, intp k, Vector dx) noexcept nogil:
