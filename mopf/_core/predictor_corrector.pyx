@@ -1,10 +1,9 @@
 """Mehrotra's predictor-corrector with Gondzio's centrality correctors, and no line search."""
 
-cimport cython
 from libc.math cimport INFINITY, pow
 
 from .iterate cimport Aim, Direction, Iterate, aim
-from .lanes cimport add, lanes, larger, load, minus_product, plus_product, splat, subtract, times
+from .lanes cimport add, lanes, larger, load, plus_product, splat, subtract, times
 from .method cimport Method, Status
 from .vectors cimport intp
 
@@ -29,15 +28,9 @@ cdef intp SHORT_STEP_PATIENCE = 8
 cdef double SMALL_MU = 1e-7
 cdef intp UNREFINED_PATIENCE = 3
 cdef intp CYCLE_PATIENCE = 12  # then the second-order term, which can cause a cycle, is dropped
-cdef double DAMPING = 0.02, MOST_DAMPING = 1e-3  # of the stationarity, and at most
 
 
 cdef class PredictorCorrector(Method):
-    cdef Direction trial
-    cdef double best_error
-    cdef intp since_progress, short_steps
-    cdef bint is_rough
-
     def __init__(self, Iterate point not None):
         super().__init__(point)
         self.trial = Direction(point.problem)
@@ -46,23 +39,25 @@ cdef class PredictorCorrector(Method):
         self.best_error, self.since_progress, self.short_steps = INFINITY, 0, 0
 
     cdef Status step(self) noexcept nogil:
-        cdef int _
         cdef Status status = self.check_progress()
         if status != Status.RUNNING:
             return status
         if not self.point.factor():
             return Status.FACTORISATION_FAILED
-        cdef double mu = self.predict() if self.point.limits else self.least_mu()
-        self.point.problem.taps.perturb(mu - self.least_mu(), self.point.rx)
-        self.correct(mu)
-        for _ in range(1 if self.is_rough else CORRECTORS):
+        self.move()
+        return Status.RUNNING
+
+    cdef void move(self) noexcept nogil:
+        cdef int _
+        cdef double ratio = self.predict()
+        cdef double mu = max(ratio * ratio * self.point.mu, self.least_mu())
+        self.correct(mu, TRUST_POWER, INFINITY)
+        for _ in range(CORRECTORS):
             if not self.centre(mu):
                 break
-        if not self.is_rough:
-            self.polish()
-        self.choose_steps()
+        self.polish()
+        self.choose_steps(min(max(TO_BOUNDARY, 1 - self.point.mu), NEAREST_TO_BOUNDARY))
         self.point.move(self.direction, self.primal_step, self.dual_step)
-        return Status.RUNNING
 
     cdef void polish(self) noexcept nogil:
         if self.point.mu < SMALL_MU or self.since_progress > UNREFINED_PATIENCE:
@@ -83,10 +78,12 @@ cdef class PredictorCorrector(Method):
         return Status.NO_PROGRESS if self.since_progress > PATIENCE else Status.RUNNING
 
     cdef double predict(self) noexcept nogil:
-        """Aim at s z = 0, and choose the next mu by how near that would get.
+        """Aim at s z = 0, and return the share of the gap that such a step would leave.
 
         The direction has z ds + s dz = -s z, which gives s' dz without a sum of its own.
         """
+        if not self.point.limits:
+            return 0
         cdef intp j
         cdef Aim at = self.point.begin_aim(self.direction)
         for j in range(0, self.point.limits, 4):
@@ -98,23 +95,24 @@ cdef class PredictorCorrector(Method):
             (1 - dual) * self.point.gap + (primal - dual) * self.direction.ds_z
             + primal * dual * self.direction.ds_dz
         )
-        cdef double ratio = min(1, max(0, gap / self.point.gap))
-        return max(ratio * ratio * self.point.gap / self.point.limits, self.least_mu())
+        return min(1, max(0, gap / self.point.gap))
 
-    cdef void correct(self, double mu) noexcept nogil:
-        """Aim at mu less the second-order term, trusted as far as the prediction could go."""
+    cdef void correct(self, double mu, double trust_power, double most) noexcept nogil:
+        """Aim at mu less the second-order term, trusted as far as the prediction could go, and
+        adding no more than `most`."""
         cdef double trust = pow(
             min(1, self.direction.max_primal_step) * min(1, self.direction.max_dual_step),
-            TRUST_POWER,
+            trust_power,
         )
         if self.since_progress > CYCLE_PATIENCE and not self.point.kkt.primal_reg:
             trust = 0
         cdef intp j
-        cdef lanes trusted
+        cdef lanes term
+        self.point.problem.taps.perturb(mu - self.least_mu(), self.point.rx)
         cdef Aim at = self.point.begin_aim(self.direction)
         for j in range(0, self.point.limits, 4):
-            trusted = times(splat(trust), load(&self.direction.ds[j]))
-            aim(&at, j, minus_product(splat(mu), trusted, load(&self.direction.dz[j])))
+            term = times(load(&self.direction.ds[j]), load(&self.direction.dz[j]))
+            aim(&at, j, subtract(splat(mu), larger(times(splat(trust), term), splat(-most))))
         self.point.solve_aimed(self.direction)
 
     cdef bint centre(self, double mu) noexcept nogil:
@@ -147,28 +145,10 @@ cdef class PredictorCorrector(Method):
         self.direction.take(self.trial)
         return True
 
-    cdef void choose_steps(self) noexcept nogil:
-        """A regularised Hessian inflates the multipliers, which make it less convex still; so
-        then they may not run far ahead of the variables."""
-        cdef double fraction = min(max(TO_BOUNDARY, 1 - self.point.mu), NEAREST_TO_BOUNDARY)
+    cdef void choose_steps(self, double fraction) noexcept nogil:
+        """This `fraction` of the way to the boundary. A regularised Hessian inflates the
+        multipliers, which make it less convex still; so then they may not run far ahead."""
         self.primal_step = min(1, fraction * self.direction.max_primal_step)
         self.dual_step = min(1, fraction * self.direction.max_dual_step)
         if self.point.kkt.primal_reg > self.point.kkt.proximal:
             self.dual_step = min(self.dual_step, max(DUAL_LEAD * self.primal_step, FREE_DUAL_STEP))
-
-
-@cython.final
-cdef class DampedPredictorCorrector(PredictorCorrector):
-    """For a rough solution of a problem that is flat in most directions, as elastic limits make
-    it. The least regularisation that corrects the inertia leaves the matrix nearly singular, and
-    limits then cut every step short. Levenberg and Marquardt's damping keeps the steps near.
-    Damped steps do not repay a second corrector, nor any polish."""
-
-    def __init__(self, Iterate point not None):
-        super().__init__(point)
-        self.is_rough = True
-
-    cdef void set_proximal_term(self) noexcept nogil:
-        Method.set_proximal_term(self)
-        cdef double damping = min(DAMPING * self.point.stationarity, MOST_DAMPING)
-        self.point.kkt.proximal = max(self.point.kkt.proximal, damping)

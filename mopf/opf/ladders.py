@@ -6,9 +6,10 @@ import math
 from functools import partial
 
 from mopf._core.barrier import Barrier
+from mopf._core.long_step import DampedLongStep, LongStep
 from mopf._core.method import HISTORY, Status
 from mopf._core.newton import Newton
-from mopf._core.predictor_corrector import DampedPredictorCorrector, PredictorCorrector
+from mopf._core.predictor_corrector import PredictorCorrector
 from mopf._core.warm_newton import Projection, WarmNewton
 from mopf.opf.driver import Run, Stage
 
@@ -133,11 +134,11 @@ def _is_restored(run: Run) -> bool:
 
 # Stages
 
-WARM = Stage("predictor-corrector, warm", _has_start, _warm, PredictorCorrector)
+WARM = Stage("predictor-corrector, warm", _has_start, _warm, LongStep)
 BETWEEN = WARM._replace(begin=_settle, lift=_lift_by_distance)
-COLD = Stage("predictor-corrector", _always, _cold, PredictorCorrector)
-CONTINUED = Stage("predictor-corrector, continued", _always, _as_it_stands, PredictorCorrector)
-CONTINUED_DAMPED = CONTINUED._replace(method=DampedPredictorCorrector)
+COLD = Stage("predictor-corrector", _always, _cold, LongStep)
+CONTINUED = Stage("predictor-corrector, continued", _always, _as_it_stands, LongStep)
+CONTINUED_DAMPED = CONTINUED._replace(method=DampedLongStep)
 BARRIER = Stage("barrier with a filter line search", _always, _cold, Barrier)
 BARRIER_IF_CLOSE = BARRIER._replace(applies=_came_close)
 BARRIER_INSIDE = Stage(
@@ -172,8 +173,8 @@ RESOLVE = (
 # From just below a saddle point, which a cold start would only find again.
 ESCAPE = (WARM._replace(name="leaving a saddle point"), BARRIER._replace(begin=_warm))
 
-# One of many starts, which is passed over if it fails.
-SCATTERED = (COLD._replace(name="predictor-corrector, scattered", begin=_scattered),)
+# One of many starts, which is passed over if it fails. Short steps keep the starts apart.
+SCATTERED = (Stage("predictor-corrector, scattered", _always, _scattered, PredictorCorrector),)
 
 RESCHEDULE = (WARM._replace(begin=partial(_warm, mu=RESCHEDULE_MU)), *COMPLETE[1:])
 IN_SEQUENCE = RESOLVE[:2]  # those that the core follows by itself, from one step to the next
@@ -198,13 +199,13 @@ ESTIMATE = (
         "estimate of the violation",
         _always,
         partial(_elastic, mu=3e-3, slack=3e-3),
-        DampedPredictorCorrector,
+        DampedLongStep,
         ESTIMATE_STEPS,
     ),
 )
-CENTRE = (Stage("centring", _always, AFTER_OUTAGE, PredictorCorrector, CENTRING_STEPS),)
+CENTRE = (Stage("centring", _always, AFTER_OUTAGE, LongStep, CENTRING_STEPS),)
 ELASTIC = (WARM._replace(begin=RELAXED), COLD, BARRIER)
-ELASTIC_COPIES = (WARM._replace(begin=AFTER_OUTAGES, method=DampedPredictorCorrector), *ELASTIC[1:])
+ELASTIC_COPIES = (WARM._replace(begin=AFTER_OUTAGES, method=DampedLongStep), *ELASTIC[1:])
 SIMILAR_COPIES = (ELASTIC_COPIES[0]._replace(begin=WITH_ROOM), *ELASTIC[1:])
 ELASTIC_COPIES_CLOSER = (CONTINUED_DAMPED, *ELASTIC[1:])
 ELASTIC_CLOSER = (CONTINUED, COLD, BARRIER)
