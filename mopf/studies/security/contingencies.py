@@ -124,10 +124,11 @@ class Contingencies:
         return np.bincount(self.case._gen_bus[running], minlength=len(self.case.bus)) > 0
 
     def _max_change(self) -> Floats:
-        pmax, part = np.abs(self.case.gen[:, Gen.PMAX]), self.request.redispatch
-        if part in (0, np.inf):
-            return np.where(self.at_reference, np.inf, part)
-        return np.where(self.at_reference, np.inf, part * pmax)
+        """A fixed output needs no tie to the base case, and one would join all the copies."""
+        gen, part = self.case.gen, self.request.redispatch
+        is_free = self.at_reference | (gen[:, Gen.PMIN] == gen[:, Gen.PMAX])
+        allowed = part if part in (0, np.inf) else part * np.abs(gen[:, Gen.PMAX])
+        return np.where(is_free, np.inf, allowed)
 
     def _rows(self, table: str, wanted: Rows, live: Ints) -> Ints:
         if wanted == "all":
