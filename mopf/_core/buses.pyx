@@ -2,10 +2,14 @@
 
 cimport cython
 
+from .lanes cimport prefetch_line
 from .matrix cimport BlockMatrix
 from .vectors cimport Vector
 
 import numpy as np
+
+cdef enum:
+    AHEAD = 24  # how many shunts ahead to prefetch
 
 
 @cython.final
@@ -109,8 +113,9 @@ cdef class Shunts(Part):
                 out[2 * self.bus[i] + 1] += self.mixed[i] * dx[self.variable[i]]
 
     cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
-        cdef intp i, voltage
+        cdef intp i, voltage, last = self.bus.shape[0] - 1
         for i in range(self.bus.shape[0]):
+            prefetch_line(&self.matrix.values[self.entry[min(i + AHEAD, last)]])
             self.matrix.values[self.entry[i] + 1] += 2 * self.g[i] * self.v[i]
             self.matrix.values[self.entry[i] + 2] -= 2 * self.b[i] * self.v[i]
             if self.variable[i] >= 0:

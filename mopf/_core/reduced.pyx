@@ -29,7 +29,7 @@ from mopf._core.memory import aligned_zeros, padded_vectors
 cdef double WIDE_RANGE_WEIGHT = 1e-2
 
 cdef enum:
-    AHEAD = 12  # how many buses ahead to prefetch
+    AHEAD = 24  # how many buses ahead to prefetch
 
 
 @cython.final
