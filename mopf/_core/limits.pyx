@@ -2,7 +2,7 @@
 
 cimport cython
 
-from .lanes cimport prefetch_line
+from .lanes cimport lanes, lanes_of, load, pair_of, plus_product, prefetch_line, splat, store
 from .matrix cimport BlockMatrix
 from .vectors cimport Vector
 
@@ -10,116 +10,105 @@ import numpy as np
 
 cdef enum:
     AHEAD = 24  # how many rows ahead to prefetch
-    SHORTEST_RUN = 8  # fewer variables do not repay a loop of their own
+    SHORTEST_RUN = 8  # fewer bounds do not repay a loop of their own
 
 
-cdef struct Run:  # evenly spaced variables, whose lower and upper bounds have consecutive rows
-    intp variable, stride, count, lower, upper
+cdef struct Run:  # consecutive bounds on every variable, or on every other one
+    intp row, variable, stride, count
+    double sign
+
+
+cdef struct Loose:  # a bound in no run
+    int row, variable
+    double sign
 
 
 @cython.final
 cdef class Bounds(Part):
     """sign * x[variable] - limit, with a sign of 1 or -1."""
 
-    cdef const intp[::1] variable
-    cdef const double[::1] sign, limit
+    cdef const double[::1] limit
     cdef intp first
-    cdef intp[:, ::1] runs  # they need no indices; most voltages and many injections are in one
-    cdef intp[::1] loose  # the other bounds
+    cdef Run* run  # these need no indices, and hold most bounds
+    cdef Loose* loose
+    cdef intp runs, loose_count
+    cdef Vector run_storage, loose_storage
 
-    def __init__(self, variable, sign, limit, intp first):
-        self.variable, self.sign = variable.astype(np.intp), sign.astype(float)
+    def __init__(self, const intp[:] variable, const double[:] sign, limit, intp first):
+        cdef intp i, count, stride, start = 0, size = variable.shape[0]
         self.limit, self.first = limit, first
-        self.find_runs()
-
-    cdef find_runs(self):
-        cdef intp i, lower, runs = 0, loose = 0, size = self.variable.shape[0]
-        cdef intp[::1] upper = np.full(np.max(self.variable, initial=0) + 1, -1, np.intp)
-        cdef unsigned char[::1] is_in_run = np.zeros(size, np.uint8)
-        cdef Run run
-        self.runs = np.empty((size // SHORTEST_RUN, sizeof(Run) // sizeof(intp)), np.intp)
-        self.loose = np.empty(size, np.intp)
-        for i in range(size):
-            if self.sign[i] > 0:
-                upper[self.variable[i]] = i
-        lower = 0
-        while lower < size:
-            run = self.run_from(lower, upper[self.variable[lower]], is_in_run)
-            if run.count >= SHORTEST_RUN:
-                for i in range(run.count):
-                    is_in_run[run.lower + i] = is_in_run[run.upper + i] = True
-                (<Run*>&self.runs[runs, 0])[0], runs = run, runs + 1
-            lower += max(run.count, 1)
-        for i in range(size):
-            self.loose[loose], loose = i, loose + (not is_in_run[i])
-        self.runs, self.loose = self.runs[:runs], self.loose[:loose]
-
-    cdef inline Run run_from(self, intp lower, intp upper, unsigned char[::1] is_in_run) noexcept:
-        """The longest that begins with these two bounds."""
-        cdef Run run = Run(self.variable[lower], 1, 0, lower, upper)
-        cdef intp variable = run.variable, size = self.variable.shape[0]
-        if lower + 1 < size and self.variable[lower + 1] == variable + 2:
-            run.stride = 2
-        while (
-            upper >= 0 and max(lower, upper) < size and self.sign[lower] < 0 < self.sign[upper]
-            and self.variable[lower] == self.variable[upper] == variable and not is_in_run[upper]
-        ):
-            lower, upper, variable = lower + 1, upper + 1, variable + run.stride
-        run.count = lower - run.lower
-        return run
+        self.run_storage = np.empty(size // SHORTEST_RUN * sizeof(Run) // sizeof(double) + 1)
+        self.loose_storage = np.empty(size * sizeof(Loose) // sizeof(double) + 1)
+        self.run, self.loose = <Run*>&self.run_storage[0], <Loose*>&self.loose_storage[0]
+        while start < size:
+            count, stride = 1, variable[min(start + 1, size - 1)] - variable[start]
+            while (
+                1 <= stride <= 2 and start + count < size and sign[start + count] == sign[start]
+                and variable[start + count] == variable[start] + stride * count
+            ):
+                count += 1
+            if count >= SHORTEST_RUN:
+                self.run[self.runs] = Run(first + start, variable[start], stride, count, sign[start])
+                self.runs += 1
+            else:
+                for i in range(start, start + count):
+                    self.loose[self.loose_count] = Loose(first + i, variable[i], sign[i])
+                    self.loose_count += 1
+            start += count
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
         cdef intp i
         self.multiply_jacobian(x, c)
-        for i in range(self.variable.shape[0]):
+        for i in range(self.limit.shape[0]):
             c[self.first + i] -= self.limit[i]
 
     cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
         cdef intp i, k
         cdef Run run
-        for k in range(self.runs.shape[0]):
-            run = (<Run*>&self.runs[k, 0])[0]
-            if run.stride == 1:
-                gather_run(&dc[self.first], &dx[0], run, 1)
+        for k in range(self.runs):
+            run = self.run[k]
+            if run.stride == 1:  # constant strides, which the compiler can vectorise
+                for i in range(run.count):
+                    dc[run.row + i] = run.sign * dx[run.variable + i]
             else:
-                gather_run(&dc[self.first], &dx[0], run, 2)
-        for k in range(self.loose.shape[0]):
-            i = self.loose[k]
-            dc[self.first + i] = self.sign[i] * dx[self.variable[i]]
+                for i in range(run.count):
+                    dc[run.row + i] = run.sign * dx[run.variable + 2 * i]
+        for k in range(self.loose_count):
+            dc[self.loose[k].row] = self.loose[k].sign * dx[self.loose[k].variable]
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
-        cdef intp i, k
-        self.scatter_runs(y, -1, out)
-        for k in range(self.loose.shape[0]):
-            i = self.loose[k]
-            out[self.variable[i]] += self.sign[i] * y[self.first + i]
+        self.scatter(y, out, True)
 
     cdef void assemble(self, Vector barrier_weight, Vector diagonal) noexcept nogil:
-        cdef intp i, k
-        self.scatter_runs(barrier_weight, 1, diagonal)
-        for k in range(self.loose.shape[0]):
-            i = self.loose[k]
-            diagonal[self.variable[i]] += barrier_weight[self.first + i]
+        self.scatter(barrier_weight, diagonal, False)
 
-    cdef inline void scatter_runs(self, Vector y, double lower_sign, Vector out) noexcept nogil:
+    cdef inline void scatter(self, Vector y, Vector out, bint is_signed) noexcept nogil:
         cdef intp i, k
         cdef Run run
-        cdef const double* row
-        cdef double* target
-        for k in range(self.runs.shape[0]):
-            run = (<Run*>&self.runs[k, 0])[0]
-            row, target = &y[self.first], &out[run.variable]
-            for i in range(run.count):
-                target[run.stride * i] += row[run.upper + i] + lower_sign * row[run.lower + i]
+        cdef double sign
+        for k in range(self.runs):
+            run = self.run[k]
+            sign = run.sign if is_signed else 1
+            if run.stride == 1:
+                for i in range(run.count):
+                    out[run.variable + i] += sign * y[run.row + i]
+            else:
+                add_to_every_other(&out[run.variable], sign, &y[run.row], run.count)
+        for k in range(self.loose_count):
+            sign = self.loose[k].sign if is_signed else 1
+            out[self.loose[k].variable] += sign * y[self.loose[k].row]
 
 
-cdef inline void gather_run(double* row, const double* x, Run run, intp stride) noexcept nogil:
-    """With a constant stride, which the compiler can vectorise."""
-    cdef intp i
-    cdef double value
-    for i in range(run.count):
-        value = x[run.variable + stride * i]
-        row[run.lower + i], row[run.upper + i] = -value, value
+cdef inline void add_to_every_other(
+    double* out, double factor, const double* y, intp count
+) noexcept nogil:
+    cdef intp i, paired = (count - 1) & ~1  # so that the entry after the last is not touched
+    cdef lanes spread
+    for i in range(0, paired, 2):
+        spread = lanes_of(pair_of(y[i], 0), pair_of(y[i + 1], 0))
+        store(out + 2 * i, plus_product(load(out + 2 * i), splat(factor), spread))
+    for i in range(paired, count):
+        out[2 * i] += factor * y[i]
 
 
 @cython.final
@@ -174,18 +163,32 @@ cdef class Excesses(Part):
     piecewise-linear curve, or an absolute value."""
 
     def __init__(self, variable, row, intp first):
+        cdef intp i, runs = 0
         self.variable, self.row, self.first = variable, row, first
+        self.run_start = np.empty(len(row) + 1, np.intp)
+        for i in range(self.row.shape[0]):
+            self.run_start[runs] = i
+            runs += not (
+                i and self.row[i] - self.row[i - 1] == self.variable[i] - self.variable[i - 1] == 1
+            )
+        self.run_start[runs], self.runs = self.row.shape[0], runs
 
     cdef void evaluate(self, Vector x, Vector c) noexcept nogil:
         self.multiply_jacobian(x, c)
 
     cdef void multiply_jacobian(self, Vector dx, Vector dc) noexcept nogil:
-        cdef intp i
-        for i in range(self.row.shape[0]):
-            dc[self.row[i]] -= dx[self.variable[i]]
-            dc[self.first + i] = -dx[self.variable[i]]
+        cdef intp i, r
+        cdef ExcessRun run
+        for r in range(self.runs):
+            run = excess_run(self, r)
+            for i in range(run.count):
+                dc[run.limit + i] -= dx[run.variable + i]
+                dc[run.own + i] = -dx[run.variable + i]
 
     cdef void multiply_transposed(self, Vector y, Vector out) noexcept nogil:
-        cdef intp i
-        for i in range(self.row.shape[0]):
-            out[self.variable[i]] -= y[self.row[i]] + y[self.first + i]
+        cdef intp i, r
+        cdef ExcessRun run
+        for r in range(self.runs):
+            run = excess_run(self, r)
+            for i in range(run.count):
+                out[run.variable + i] -= y[run.limit + i] + y[run.own + i]

@@ -19,7 +19,8 @@ cimport cython
 
 from .factorisation cimport SINGULAR
 from .lanes cimport lanes_of, pair_load, pair_store, prefetch_block, store
-from .vectors cimport copy
+from .limits cimport ExcessRun, excess_run
+from .vectors cimport Unaliased, copy
 
 import numpy as np
 
@@ -88,13 +89,15 @@ cdef class ReducedSystem:
         return SINGULAR if negative == SINGULAR else negative + condensed - self.row_slot.shape[0]
 
     cdef void find_barrier_weights(self) noexcept nogil:
-        cdef intp i, j, k
-        for j in range(self.problem.balances, self.problem.rows):
+        cdef intp i, j, r
+        cdef ExcessRun run
+        for j in range(self.problem.balances, self.problem.excesses.first):
             self.barrier_weight[j] = 1 / self.dual_reg[j]
-        for i in range(self.problem.excesses.row.shape[0]):
-            j, k = self.problem.excesses.row[i], self.problem.excesses.first + i
-            self.barrier_weight[j] = 1 / (self.dual_reg[j] + self.dual_reg[k])
-            self.barrier_weight[k] = 0
+        for r in range(self.problem.excesses.runs):  # their own rows are the last, and weigh zero
+            run = excess_run(self.problem.excesses, r)
+            for i in range(run.count):
+                j = run.limit + i
+                self.barrier_weight[j] = 1 / (self.dual_reg[j] + self.dual_reg[run.own + i])
         for i in range(self.problem.indices.row.shape[0]):
             self.barrier_weight[self.problem.indices.row[i]] = 0
 
@@ -149,11 +152,15 @@ cdef class ReducedSystem:
         self.multiply_limits(rx, ry, dx, dy)
 
     cdef void condense_limits(self, Vector rx, Vector ry) noexcept nogil:
-        cdef intp i, j, k, e
-        for i in range(self.problem.excesses.row.shape[0]):
-            j, k = self.problem.excesses.row[i], self.problem.excesses.first + i
-            e = self.problem.excesses.variable[i]
-            self.weighted_ry[j] += self.barrier_weight[j] * (self.dual_reg[k] * rx[e] - ry[k])
+        cdef intp i, j, k, r
+        cdef ExcessRun run
+        for r in range(self.problem.excesses.runs):
+            run = excess_run(self.problem.excesses, r)
+            for i in range(run.count):
+                j, k = run.limit + i, run.own + i
+                self.weighted_ry[j] += self.barrier_weight[j] * (
+                    self.dual_reg[k] * rx[run.variable + i] - ry[k]
+                )
         copy(self.rhs, rx)
         self.problem.limits.multiply_transposed(self.weighted_ry, self.rhs)
 
@@ -190,18 +197,18 @@ cdef class ReducedSystem:
             )
 
     cdef void multiply_limits(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil:
-        cdef intp i, j, k, e
-        cdef double residual, ej, ek
+        cdef intp i, j
+        cdef ExcessRun run
         self.problem.limits.multiply_jacobian(dx, dy)
         for i in range(self.row_slot.shape[0]):  # a' dx, to the accuracy of the multiplier
             j = self.sparse_row[i]
             dy[j] = (self.nodes[self.row_slot[i]] + self.weighted_ry[j]) / self.barrier_weight[j]
-        for i in range(self.problem.excesses.row.shape[0]):
-            j, k = self.problem.excesses.row[i], self.problem.excesses.first + i
-            e = self.problem.excesses.variable[i]
-            residual, ej, ek = dy[j] - ry[j], self.dual_reg[j], self.dual_reg[k]
-            dx[e] = self.barrier_weight[j] * (ek * residual - ej * ry[k] + ej * ek * rx[e])
-            dy[k], self.weighted_ry[k] = 0, self.barrier_weight[j] * (residual + ry[k] + ej * rx[e])
+        for i in range(self.problem.excesses.runs):
+            run = excess_run(self.problem.excesses, i)
+            recover_excesses(
+                run, &self.barrier_weight[0], &self.dual_reg[0], &rx[0], &ry[0], &dy[run.limit],
+                &dx[run.variable], &dy[run.own], &self.weighted_ry[run.own],
+            )
         for i in range(self.problem.indices.row.shape[0]):
             dy[self.problem.indices.row[i]] = 0
         for i in range(self.row_slot.shape[0]):  # the multiplier itself, free of cancellation
@@ -213,6 +220,20 @@ cdef class ReducedSystem:
         cdef intp j
         for j in range(self.problem.balances, end):
             dy[j] = self.barrier_weight[j] * dy[j] - self.weighted_ry[j]
+
+
+cdef inline void recover_excesses(
+    ExcessRun run, const double* weight, const double* dual_reg, const double* rx, const double* ry,
+    const double* change, Unaliased de, Unaliased own_change, Unaliased own_weighted_ry,
+) noexcept nogil:
+    """From the `change` a' dx of their limits, the steps of excesses, and what gives their dy."""
+    cdef intp i, j, k
+    cdef double residual, ej, ek, re
+    for i in range(run.count):
+        j, k, re = run.limit + i, run.own + i, rx[run.variable + i]
+        residual, ej, ek = change[i] - ry[j], dual_reg[j], dual_reg[k]
+        de[i] = weight[j] * (ek * residual - ej * ry[k] + ej * ek * re)
+        own_change[i], own_weighted_ry[i] = 0, weight[j] * (residual + ry[k] + ej * re)
 
 
 cdef inline intp on_diagonal(BlockMatrix matrix, intp slot) noexcept:

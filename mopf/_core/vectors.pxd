@@ -8,6 +8,10 @@ from .lanes cimport add, lanes, larger, load, plus_product, splat, store, subtra
 ctypedef double[::1] Vector
 ctypedef Py_ssize_t intp
 
+cdef extern from *:
+    # An argument that overlaps no other, so that a loop over many arrays can be vectorised.
+    ctypedef double* Unaliased "double* __restrict"
+
 
 cdef inline void clear(Vector a) noexcept nogil:
     if a.shape[0]:
