@@ -26,8 +26,8 @@ AVX2 = ["/arch:AVX2"] if MSVC else ["-mavx2", "-mfma"]
 
 # The modules in which iterations spend their time. See mopf/_core/__init__.py.
 HOT = (
-    *("block_ldl", "border", "branches", "chord", "indices", "iterate", "kkt", "limits"),
-    *("predictor_corrector", "ratings", "reduced"),
+    *("block_ldl", "border", "branches", "chord", "four_balances", "indices", "iterate", "kkt"),
+    *("limits", "predictor_corrector", "ratings", "reduced"),
 )
 SHARED = "mopf._core._memoryviews"  # Cython's support code, compiled once for all modules
 GENERATED = Path("build/cython/checked" if CHECKED else "build/cython/unchecked")

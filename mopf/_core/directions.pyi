@@ -1,0 +1,1 @@
+"""Only `chord` calls this module."""
