@@ -3,11 +3,13 @@
 With M_j' A_jj M_j = B_j for the diagonal block of column j (see pivots.pxd), the blocks below it
 are stored as W_ij = A_ij M_j, and eliminating it takes W_ij inv(B_j) W_kj' from each A_ik.
 
-Most columns are short, and right-looking: they update later columns at once, from a list of
-addresses. The first update of a block reads it from the matrix, so it is never copied.
+Most columns are short, and right-looking: they update their ancestors at once, from a list of
+addresses. The first update of a block reads it from the matrix, so it is never copied. Columns that
+do not depend on each other, which levels.pyx brings together, find their pivots four at a time.
 
-Long columns are left-looking: a later column fetches their updates. Where the factor is dense, consecutive columns have the same rows, but for a few more at the end.
-Such a supernode updates a later column at once, two blocks at a time, which then stay in registers.
+Long columns are left-looking: each ancestor fetches its updates. Where the factor is dense,
+consecutive columns have the same rows, but for a few more at the end. Such a supernode updates a
+later column at once, two blocks at a time, which then stay in registers.
 
 Copies of a network meet only in a separator, whose columns are the last. The subtrees below it are
 dealt into a fixed number of shares, for threads to take. Each share sums its own Schur complement
@@ -59,8 +61,9 @@ cdef class BlockLDL(Factorisation):
     cdef const intp[::1] start, row
     cdef intp[::1] row_start, row_block, row_column  # the blocks of long columns, by rows
     cdef intp[::1] origin_storage, update_storage, update_start
-    cdef const double** origin  # of each column's diagonal block and others, after those updates
     cdef Update* updates
+    # Where a block is after those updates: column j's diagonal at j + start[j], and then the rest.
+    cdef const double** origin
     cdef intp[:, ::1] addresses  # for each share and row, its block in the column being built
     cdef intp[::1] width  # how many columns from each on are of its supernode
     cdef Vector blocks, diagonal_blocks, pivot_storage

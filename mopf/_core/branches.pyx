@@ -7,7 +7,8 @@ from libc.string cimport memcpy, memset
 from .blocks cimport clear_block
 from .flows cimport (
     Hessian, Jacobian, Pi, add_flows, add_square, convexify, find_flows, find_gradient,
-    find_hessian, find_jacobian, hessian_product, multiply_flows, scale_flows, set_angle, sum_flows,
+    find_hessian, find_jacobian, flows_of, hessian_product, local_of, multiply_flows, scale_flows,
+    set_angle, sum_flows,
 )
 from .groups cimport (
     ByEnd, add_to_rows, at_buses, by_flow, load_flows, load_pi, rating_gradients, read_rows,
@@ -213,8 +214,8 @@ cdef class Branches(Part):
         cdef Pi pi = load_pi(&self.group[n])
         cdef Jacobian by = find_jacobian(pi)
         cdef Hessian h = local_hessian(self, n, pi, by, True)
-        cdef Local tap = Local(h.tap_angle, h.tap_vf, h.tap_vt, h.tap)
-        cdef Local angle = Local(h.angle, h.angle_vf, h.angle_vt, h.tap_angle)
+        cdef Local tap = local_of(h.tap_angle, h.tap_vf, h.tap_vt, h.tap)
+        cdef Local angle = local_of(h.angle, h.angle_vf, h.angle_vt, h.tap_angle)
         cdef Ends ends
         cdef int i
         for i in range(min(self.count - 4 * n, 4)):
@@ -232,16 +233,17 @@ cdef class Branches(Part):
         self, Ends ends, intp variable, double sign, Local hessian, ByFlow jacobian, int lane
     ) noexcept nogil:
         """The entries between a tap or a shift and the four components of each bus."""
-        cdef lanes[2][4] column = [
-            [hessian.angle, hessian.vf, jacobian.pf, jacobian.qf],
-            [negated(hessian.angle), hessian.vt, jacobian.pt, jacobian.qt],
-        ]
+        cdef lanes[2][4] column
+        cdef double[4] entry
+        by_lane(column[0], hessian.angle, hessian.vf, jacobian.pf, jacobian.qf)
+        by_lane(column[1], negated(hessian.angle), hessian.vt, jacobian.pt, jacobian.qt)
         cdef intp side, i, node, first, stride, own = self.slot[variable]
         for side in range(2):
             node = self.slot[ends.end if side else ends.start]
             first, stride = self.matrix.entry(own, node), 4 if own > node else 1
+            store(entry, column[side][lane])
             for i in range(4):
-                self.matrix.values[first + i * stride] += sign * in_lane(column[side][i], lane)
+                self.matrix.values[first + i * stride] += sign * entry[i]
 
 
 cdef inline int origin(unsigned char* is_set, int entry, int zeros) noexcept:
@@ -269,7 +271,7 @@ cdef inline Local gather_group(Branches branches, intp n, const double* dx) noex
     cdef Pairs near = at_buses(dx, branches.group[n].start)
     cdef Pairs far = at_buses(dx, branches.group[n].end)
     if not branches.controlled.shape[0]:
-        return Local(subtract(near.first, far.first), near.second, far.second, splat(0))
+        return local_of(subtract(near.first, far.first), near.second, far.second, splat(0))
     cdef lanes[4] local
     cdef double[4] one
     cdef int i
@@ -277,12 +279,12 @@ cdef inline Local gather_group(Branches branches, intp n, const double* dx) noex
         gather(one, branches.branch[min(4 * n + i, branches.count - 1)].ends, dx)
         local[i] = load(one)
     transpose(local)
-    return Local(local[0], local[1], local[2], local[3])
+    return local_of(local[0], local[1], local[2], local[3])
 
 
 cdef inline void scatter_group(double* out, Branches branches, intp n, Local a) noexcept nogil:
     cdef int i
-    add_to_rows(out, &branches.group[n], ByFlow(a.angle, a.vf, negated(a.angle), a.vt))
+    add_to_rows(out, &branches.group[n], flows_of(a.angle, a.vf, negated(a.angle), a.vt))
     for i in range(min(branches.count - 4 * n, 4) if branches.controlled.shape[0] else 0):
         scatter_controls(
             out, branches.branch[4 * n + i].ends, in_lane(a.angle, i), in_lane(a.tap, i)
@@ -308,10 +310,10 @@ cdef inline Hessian local_hessian(
     if branches.convexification:
         convexify(&h, pi, branches.convexification)
     if is_monitored:
-        add_square(&h, square.pf, Local(by.angle.pf, by.vf.pf, by.vt.pf, by.tap.pf))
-        add_square(&h, square.qf, Local(by.angle.qf, by.vf.qf, by.vt.qf, by.tap.qf))
-        add_square(&h, square.pt, Local(by.angle.pt, by.vf.pt, by.vt.pt, by.tap.pt))
-        add_square(&h, square.qt, Local(by.angle.qt, by.vf.qt, by.vt.qt, by.tap.qt))
+        add_square(&h, square.pf, local_of(by.angle.pf, by.vf.pf, by.vt.pf, by.tap.pf))
+        add_square(&h, square.qf, local_of(by.angle.qf, by.vf.qf, by.vt.qf, by.tap.qf))
+        add_square(&h, square.pt, local_of(by.angle.pt, by.vf.pt, by.vt.pt, by.tap.pt))
+        add_square(&h, square.qt, local_of(by.angle.qt, by.vf.qt, by.vt.qt, by.tap.qt))
     if is_monitored and with_barrier:
         gradient = rating_gradients(pi, by, ratings, branches.rating_kind)
         add_square(&h, load(ratings.barrier_weight[0]), gradient.near)
@@ -333,9 +335,10 @@ cdef inline void add_to_blocks(
     by_lane(column[3], zero, h.vt, by.vt.pt, by.vt.qt)
     # Each bus's P and Q by the other's angle, then by its voltage. Those of the row's bus lie below
     # the Hessian; those of the column's bus lie beside it, transposed.
-    cdef lanes[4] near = [negated(by.angle.pf), negated(by.angle.qf), by.vt.pf, by.vt.qf]
-    cdef lanes[4] far = [by.angle.pt, by.angle.qt, by.vf.pt, by.vf.qt]
-    cdef lanes[4] below, beside
+    cdef lanes[4] near, far, below, beside
+    near[0], near[1] = negated(by.angle.pf), negated(by.angle.qf)
+    near[2], near[3] = by.vt.pf, by.vt.qf
+    far[0], far[1], far[2], far[3] = by.angle.pt, by.angle.qt, by.vf.pt, by.vf.qt
     for c in range(4):
         below[c] = where_negative(side, near[c], far[c])
         beside[c] = where_negative(side, far[c], near[c])

@@ -50,22 +50,34 @@ cdef struct FlowSum:  # a u^2 + b w^2 + u w trig
     lanes a, b, trig, trig_derivative
 
 
+cdef inline ByFlow flows_of(lanes pf, lanes qf, lanes pt, lanes qt) noexcept nogil:
+    cdef ByFlow a
+    a.pf, a.qf, a.pt, a.qt = pf, qf, pt, qt
+    return a
+
+
+cdef inline Local local_of(lanes angle, lanes vf, lanes vt, lanes tap) noexcept nogil:
+    cdef Local a
+    a.angle, a.vf, a.vt, a.tap = angle, vf, vt, tap
+    return a
+
+
 cdef inline lanes twice(lanes a) noexcept nogil:
     return add(a, a)
 
 
 cdef inline ByFlow scale_flows(lanes factor, ByFlow a) noexcept nogil:
-    return ByFlow(
+    return flows_of(
         times(factor, a.pf), times(factor, a.qf), times(factor, a.pt), times(factor, a.qt)
     )
 
 
 cdef inline ByFlow add_flows(ByFlow a, ByFlow b) noexcept nogil:
-    return ByFlow(add(a.pf, b.pf), add(a.qf, b.qf), add(a.pt, b.pt), add(a.qt, b.qt))
+    return flows_of(add(a.pf, b.pf), add(a.qf, b.qf), add(a.pt, b.pt), add(a.qt, b.qt))
 
 
 cdef inline ByFlow multiply_flows(ByFlow a, ByFlow b) noexcept nogil:
-    return ByFlow(times(a.pf, b.pf), times(a.qf, b.qf), times(a.pt, b.pt), times(a.qt, b.qt))
+    return flows_of(times(a.pf, b.pf), times(a.qf, b.qf), times(a.pt, b.pt), times(a.qt, b.qt))
 
 
 cdef inline lanes at_from_end(ByFlow weight, ByFlow a) noexcept nogil:
@@ -107,7 +119,7 @@ cdef inline lanes series(
 cdef inline ByFlow find_flows(Pi pi) noexcept nogil:
     cdef lanes both = times(pi.u, pi.w), uu = times(pi.u, pi.u), ww = times(pi.w, pi.w)
     cdef lanes cosine = times(both, pi.cosine), sine = times(both, pi.sine)
-    return ByFlow(
+    return flows_of(
         minus_product(times(pi.g, subtract(uu, cosine)), pi.b, sine),
         minus_product(minus_product(times(pi.b, cosine), pi.b_from, uu), pi.g, sine),
         plus_product(times(pi.g, subtract(ww, cosine)), pi.b, sine),
@@ -118,7 +130,7 @@ cdef inline ByFlow find_flows(Pi pi) noexcept nogil:
 cdef inline ByFlow trig_terms(Pi pi) noexcept nogil:
     """T(d) of each flow."""
     cdef lanes of_p = negated(times(pi.g, pi.cosine)), of_q = times(pi.b, pi.cosine)
-    return ByFlow(
+    return flows_of(
         minus_product(of_p, pi.b, pi.sine), minus_product(of_q, pi.g, pi.sine),
         plus_product(of_p, pi.b, pi.sine), plus_product(of_q, pi.g, pi.sine),
     )
@@ -129,7 +141,7 @@ cdef inline Jacobian find_jacobian(Pi pi) noexcept nogil:
     cdef ByFlow trig = trig_terms(pi)
     cdef lanes both = times(pi.u, pi.w), near = twice(times(pi.ratio, pi.u)), far = twice(pi.w)
     cdef Jacobian by
-    by.angle = ByFlow(
+    by.angle = flows_of(
         times(negated(both), trig.qf), times(both, trig.pf),
         times(both, trig.qt), times(negated(both), trig.pt),
     )
@@ -150,17 +162,17 @@ cdef inline FlowSum sum_flows(Pi pi, ByFlow weight) noexcept nogil:
     cdef lanes of_sine = plus_product(
         times(pi.b, subtract(weight.pt, weight.pf)), pi.g, subtract(weight.qt, weight.qf)
     )
-    return FlowSum(
-        minus_product(times(weight.pf, pi.g), weight.qf, pi.b_from),
-        minus_product(times(weight.pt, pi.g), weight.qt, pi.b_to),
-        plus_product(times(of_cosine, pi.cosine), of_sine, pi.sine),
-        minus_product(times(of_sine, pi.cosine), of_cosine, pi.sine),
-    )
+    cdef FlowSum f
+    f.a = minus_product(times(weight.pf, pi.g), weight.qf, pi.b_from)
+    f.b = minus_product(times(weight.pt, pi.g), weight.qt, pi.b_to)
+    f.trig = plus_product(times(of_cosine, pi.cosine), of_sine, pi.sine)
+    f.trig_derivative = minus_product(times(of_sine, pi.cosine), of_cosine, pi.sine)
+    return f
 
 
 cdef inline Local find_gradient(Pi pi, FlowSum f) noexcept nogil:
     cdef lanes by_vf = times(pi.ratio, plus_product(times(twice(pi.u), f.a), pi.w, f.trig))
-    return Local(
+    return local_of(
         times(times(pi.u, pi.w), f.trig_derivative), by_vf,
         plus_product(times(twice(pi.w), f.b), pi.u, f.trig), times(negated(pi.u), by_vf),
     )
@@ -181,11 +193,11 @@ cdef inline Hessian find_hessian(Pi pi, FlowSum f) noexcept nogil:
 
 
 cdef inline Local hessian_product(Hessian h, Local step) noexcept nogil:
-    return Local(
-        inner(Local(h.angle, h.angle_vf, h.angle_vt, h.tap_angle), step),
-        inner(Local(h.angle_vf, h.vf, h.vf_vt, h.tap_vf), step),
-        inner(Local(h.angle_vt, h.vf_vt, h.vt, h.tap_vt), step),
-        inner(Local(h.tap_angle, h.tap_vf, h.tap_vt, h.tap), step),
+    return local_of(
+        inner(local_of(h.angle, h.angle_vf, h.angle_vt, h.tap_angle), step),
+        inner(local_of(h.angle_vf, h.vf, h.vf_vt, h.tap_vf), step),
+        inner(local_of(h.angle_vt, h.vf_vt, h.vt, h.tap_vt), step),
+        inner(local_of(h.tap_angle, h.tap_vf, h.tap_vt, h.tap), step),
     )
 
 
@@ -214,7 +226,7 @@ cdef inline void convexify(Hessian* h, Pi pi, double most) noexcept nogil:
     h.angle = add(h.angle, convexification(negated(h.angle), most))
     add_square(
         h, convexification(divide(h.vf_vt, pi.ratio), most),
-        Local(splat(0), pi.ratio, splat(-1), negated(times(pi.u, pi.ratio))),
+        local_of(splat(0), pi.ratio, splat(-1), negated(times(pi.u, pi.ratio))),
     )
 
 

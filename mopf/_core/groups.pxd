@@ -2,7 +2,9 @@
 #
 # The last group is filled up with branches of no admittance, which add zeros to the first bus.
 
-from .flows cimport ByFlow, Jacobian, Local, Pi, at_from_end, at_to_end, find_flows, multiply_flows
+from .flows cimport (
+    ByFlow, Jacobian, Local, Pi, at_from_end, at_to_end, find_flows, flows_of, multiply_flows,
+)
 from .lanes cimport (
     Pairs, add_pair, divide, lanes, lanes_of, load, load_pairs, minus_product, negated,
     pair_in_lane, pair_of, splat, times,
@@ -41,19 +43,22 @@ cdef struct ByEnd:
 
 
 cdef inline Pi load_pi(const Group* group) noexcept nogil:
-    return Pi(
-        load(group.g), load(group.b), load(group.b_from), load(group.b_to), load(group.ratio),
-        load(group.u), load(group.w), load(group.cosine), load(group.sine),
-    )
+    cdef Pi pi
+    pi.g, pi.b, pi.ratio = load(group.g), load(group.b), load(group.ratio)
+    pi.b_from, pi.b_to = load(group.b_from), load(group.b_to)
+    pi.u, pi.w = load(group.u), load(group.w)
+    pi.cosine, pi.sine = load(group.cosine), load(group.sine)
+    return pi
 
 
 cdef inline Pi listed_pi(const Group* groups, const intp* k) noexcept nogil:
     """Of any four branches."""
-    return Pi(
-        listed(groups.g, k), listed(groups.b, k), listed(groups.b_from, k), listed(groups.b_to, k),
-        listed(groups.ratio, k), listed(groups.u, k), listed(groups.w, k), listed(groups.cosine, k),
-        listed(groups.sine, k),
-    )
+    cdef Pi pi
+    pi.g, pi.b, pi.ratio = listed(groups.g, k), listed(groups.b, k), listed(groups.ratio, k)
+    pi.b_from, pi.b_to = listed(groups.b_from, k), listed(groups.b_to, k)
+    pi.u, pi.w = listed(groups.u, k), listed(groups.w, k)
+    pi.cosine, pi.sine = listed(groups.cosine, k), listed(groups.sine, k)
+    return pi
 
 
 cdef inline lanes listed(const double* field, const intp* k) noexcept nogil:
@@ -70,7 +75,7 @@ cdef inline ByFlow load_flows(
 ) noexcept nogil:
     """From the four numbers of each lane."""
     cdef Pairs near = load_pairs(a, b, c, d), far = load_pairs(a + 2, b + 2, c + 2, d + 2)
-    return ByFlow(near.first, near.second, far.first, far.second)
+    return flows_of(near.first, near.second, far.first, far.second)
 
 
 cdef inline Pairs at_buses(const double* x, const int* first) noexcept nogil:
@@ -80,7 +85,7 @@ cdef inline Pairs at_buses(const double* x, const int* first) noexcept nogil:
 
 cdef inline ByFlow read_rows(const double* y, const Group* group) noexcept nogil:
     cdef Pairs near = at_buses(y, group.start), far = at_buses(y, group.end)
-    return ByFlow(near.first, near.second, far.first, far.second)
+    return flows_of(near.first, near.second, far.first, far.second)
 
 
 cdef inline void add_to_rows(double* out, const Group* group, ByFlow a) noexcept nogil:
@@ -93,7 +98,7 @@ cdef inline void add_to_rows(double* out, const Group* group, ByFlow a) noexcept
 cdef inline ByFlow by_flow(const double* near, const double* far, RatingKind kind) noexcept nogil:
     """Each end's number for its p, and for its q if that counts."""
     cdef lanes q = splat(kind.counts_q)
-    return ByFlow(load(near), times(q, load(near)), load(far), times(q, load(far)))
+    return flows_of(load(near), times(q, load(near)), load(far), times(q, load(far)))
 
 
 cdef inline ByEnd rating_gradients(

@@ -76,7 +76,9 @@ cdef inline Pairs load_pairs(
 ) noexcept nogil:
     cdef lanes even = lanes_of(pair_load(a), pair_load(c))
     cdef lanes odd = lanes_of(pair_load(b), pair_load(d))
-    return Pairs(firsts(even, odd), seconds(even, odd))
+    cdef Pairs found
+    found.first, found.second = firsts(even, odd), seconds(even, odd)
+    return found
 
 
 cdef inline pair pair_in_lane(lanes first, lanes second, int i) noexcept nogil:

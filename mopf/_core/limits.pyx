@@ -34,9 +34,12 @@ cdef class Bounds(Part):
     cdef intp runs, loose_count
     cdef Vector run_storage, loose_storage
 
-    def __init__(self, const intp[:] variable, const double[:] sign, limit, intp first):
-        cdef intp i, count, stride, start = 0, size = variable.shape[0]
+    def __init__(self, variable, sign, limit, intp first):
         self.limit, self.first = limit, first
+        self.find_runs(np.asarray(variable, np.intp), np.asarray(sign, float))
+
+    cdef find_runs(self, const intp[:] variable, const double[:] sign):
+        cdef intp i, count, stride, start = 0, size = variable.shape[0], first = self.first
         self.run_storage = np.empty(size // SHORTEST_RUN * sizeof(Run) // sizeof(double) + 1)
         self.loose_storage = np.empty(size * sizeof(Loose) // sizeof(double) + 1)
         self.run, self.loose = <Run*>&self.run_storage[0], <Loose*>&self.loose_storage[0]
@@ -48,7 +51,9 @@ cdef class Bounds(Part):
             ):
                 count += 1
             if count >= SHORTEST_RUN:
-                self.run[self.runs] = Run(first + start, variable[start], stride, count, sign[start])
+                self.run[self.runs] = Run(
+                    first + start, variable[start], stride, count, sign[start]
+                )
                 self.runs += 1
             else:
                 for i in range(start, start + count):

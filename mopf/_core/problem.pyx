@@ -61,7 +61,8 @@ cdef class Problem:
     """The variables of `linked` have slots in the matrix; each of `condensed` has a single entry
     and no slot. `damping` is added to the Hessian's diagonal, and changes no solution.
 
-    `row_terms` are parts that add to the sparse rows.
+    `row_terms` are parts that add to the sparse rows. `branches` come first, as they set the matrix
+    that the others add to.
 
     The methods treat each `scaled_row`, an equality, as if it were multiplied by its `row_scale`.
     """

@@ -24,7 +24,7 @@ def workspace(request):
     return model_of(*PROBLEMS[request.param]()).workspace
 
 
-# The core has its own sine and cosine for angles of up to 0.4 across a branch.
+# The core has its own sine and cosine for angles of up to 0.8 across a branch.
 @pytest.fixture(params=[0.1, 1.5], ids=["small angles", "wide angles"])
 def point(request, workspace):
     return random_point(workspace, np.random.default_rng(1), request.param)
@@ -50,7 +50,7 @@ def test_the_hessian_of_the_lagrangian(workspace, point):
     assert_allclose(dense_derivatives(problem, x, y)[1], expected, rtol=1e-6, atol=1e-6)
 
 
-@pytest.mark.parametrize("angle", [0, 1e-9, 0.1, 0.399999, 0.400001, -0.399999, -0.41, 3, 40])
+@pytest.mark.parametrize("angle", [0, 1e-9, 0.1, 0.4, 0.799999, 0.800001, -0.799999, -0.81, 3, 40])
 def test_flows_are_exact_to_rounding_at_any_angle(angle):
     case = equipped().replace(tap_control=[], shift_control=[])
     workspace = model_of(case, mopf.Cost()).workspace

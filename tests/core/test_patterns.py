@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from mopf._core.graph import Graph, components
+from mopf._core.levels import by_levels
 from mopf._core.matrix import Pattern
 from mopf._core.memory import aligned_zeros
 from mopf._core.minimum_fill import minimum_fill_order
@@ -89,6 +90,24 @@ def test_a_postorder_keeps_the_fill_and_puts_a_child_before_each_parent(graph):
     children = np.flatnonzero(np.diff(start))
     parent = dict(zip(children, row[start[children]], strict=True))
     assert all(parent[node - 1] == node for node in parent.values())
+
+
+def parents(fill):
+    start = np.asarray(fill.start)
+    return np.where(np.diff(start), np.r_[fill.row, 0][start[:-1]], fill.size)
+
+
+def test_by_levels_a_grid_s_columns_precede_their_parents_and_seldom_directly():
+    case = pglib("1354_pegase")
+    distance = parents(Ordering(len(case.bus), case._branch_ends).fill) - np.arange(len(case.bus))
+    assert distance.min() == 1 and (distance == 1).mean() < 0.15
+
+
+def test_levels_keep_the_separator_and_each_subtree_below_it_in_place():
+    chains = np.array([[0, 1, 2, 3, 4, 5, 6], [1, 2, 6, 4, 5, 6, 7]], dtype=np.intp)
+    _, fill = Graph(8, *chains).patterns(np.arange(8))
+    assert_array_equal(by_levels(fill, 2), np.arange(8))
+    assert_array_equal(by_levels(fill, 0), [0, 2, 4, 1, 3, 5, 6, 7])
 
 
 @pytest.mark.parametrize("nodes", [20, 2000])
