@@ -28,7 +28,7 @@ BYTES_PER_BUS = 6000  # that a model and its solve take, roughly
 class Model:
     """The first copy is the base case, on which the indices are measured.
 
-    An `ordering` is reused if it fits. Buses that are close in `locality` are close in the grid.
+    An `ordering` is reused if it fits. `locality` is that of the network's own ordering.
     """
 
     def __init__(

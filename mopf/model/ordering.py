@@ -28,10 +28,12 @@ else:
 class Ordering:
     """An order of a graph's nodes that leaves little fill. `position` is each node's place in it;
     `pattern` and `fill` are the lower triangles of the matrix and of its factor, in that order.
+    `locality` is a postorder with the same fill: nodes that are close in it are close in the graph.
 
     Each column of `ties` is a node, and the two neighbours that must be eliminated before it.
     The nodes in `last` come after all others, in that order. Where all the rest hangs below
     them and is large, they are `shared`: a separator, below which threads can work apart.
+    An `order` that is known to be good saves the search for one.
     """
 
     def __init__(
@@ -41,12 +43,14 @@ class Ordering:
         ties: Ints | None = None,
         method: str = "amd",
         last: Ints | None = None,
+        order: Ints | None = None,
     ) -> None:
         if method not in ORDERINGS:
             raise CaseError(f"ordering must be 'amd' or 'minimum-fill', not {method!r}")
         self.nodes, self.edges, self.method = nodes, edges, method
         graph = Graph(nodes, edges[0], edges[1])
-        order = _amd_order(graph) if method == "amd" else minimum_fill_order(graph)
+        if order is None:
+            order = _amd_order(graph) if method == "amd" else minimum_fill_order(graph)
         if ties is not None and ties.size:
             place = np.argsort(order).astype(float)
             place[ties[0]] = place[ties].max(axis=0) + 0.5
@@ -55,13 +59,13 @@ class Ordering:
             place = np.argsort(order)
             place[last] = nodes + np.arange(len(last))
             order = np.argsort(place)
-        self.position = graph.postorder(order)
-        self.pattern, self.fill = graph.patterns(self.position)
+        self.locality = graph.postorder(order)
+        self.pattern, self.fill = graph.patterns(self.locality)
         self.shared = 0
         if last is not None and last.size and len(self.fill.row) >= FEWEST_SHARED_BLOCKS:
-            self.shared = len(last) * bool(self.position[last].min() == nodes - len(last))
+            self.shared = len(last) * bool(self.locality[last].min() == nodes - len(last))
         place = by_levels(self.fill, self.shared)
-        self.position = place[self.position]
+        self.position = place[self.locality]
         self.pattern, self.fill = renumbered(self.pattern, place), renumbered(self.fill, place)
 
     def fits(self, nodes: int, edges: Ints, method: str) -> bool:

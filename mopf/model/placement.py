@@ -43,9 +43,29 @@ def place(program: Program, links: Ints, ordering: Ordering | None, method: str)
         ties = np.array(program.ties.columns()[:3])
         edges = np.concatenate([edges, ties[1:], ties[:2]], axis=1)
     if ordering is None or not ordering.fits(nodes, edges, method):
-        ordering = Ordering(nodes, edges, ties, method, slot[program.separator] >> 2)
+        last = slot[program.separator] >> 2
+        order = _repeated_order(program, nodes, edges, last) if last.size else None
+        ordering = Ordering(nodes, edges, ties, method, last, order)
     move_slots(slot, ordering.position)
     return Placement(slot[:count], slot[count:], ordering)
+
+
+def _repeated_order(program: Program, nodes: int, edges: Ints, last: Ints) -> Ints | None:
+    """The network's own order, once for each copy. None unless every other node hangs from one
+    bus, as a unit's output does, or is `last`."""
+    if (size := len(program.locality)) == program.buses:
+        return None
+    is_below = np.ones(nodes, dtype=bool)
+    is_below[last] = False
+    is_other = is_below & (np.arange(nodes) >= program.buses)
+    ends = edges[:, is_other[edges].any(axis=0) & is_below[edges].all(axis=0)]
+    other, bus = ends.max(axis=0), ends.min(axis=0)
+    parent = np.zeros(nodes, np.intp)
+    parent[other] = bus
+    if is_other[bus].any() or (parent[other] != bus).any():
+        return None
+    copies = np.arange(0, program.buses, size)[:, None] + np.argsort(program.locality)
+    return np.concatenate([np.flatnonzero(is_other), copies.ravel(), last])
 
 
 def _incidence(program: Program, links: Ints) -> Ints:

@@ -71,7 +71,7 @@ def _locality(timeline: Timeline) -> Ints:
     The outputs of one step are dense in the factor, and are packed four to a node in this order."""
     case = timeline.steps.case
     edges = case._branch_ends.compress(case.branch_in_service, axis=1)
-    return Ordering(len(case.bus), edges).position[case._gen_bus]
+    return Ordering(len(case.bus), edges).locality[case._gen_bus]
 
 
 def storage_in_service(grid: Grid, timeline: Timeline) -> tuple[Ints, Ints]:

@@ -11,7 +11,7 @@ from mopf._core.method import HISTORY, Status
 from mopf._core.newton import Newton
 from mopf._core.predictor_corrector import PredictorCorrector
 from mopf._core.warm_newton import Projection, WarmNewton
-from mopf.opf.driver import Run, Stage
+from mopf.opf.driver import Ladder, Run, Stage
 
 COLD_MU, COLD_SLACK = 1.0, 0.1  # with other slacks, some grids end at worse local optima
 WARM_MU = 1e-5  # lets the limits of an earlier solution go again
@@ -213,7 +213,8 @@ AFTER_ESTIMATE = (CONTINUED_DAMPED, *ELASTIC)
 
 # What many outages leave feasible can have too small an interior for the usual slack.
 NEW_OUTAGES = (WARM._replace(begin=partial(_warm, mu=NEW_OUTAGES_MU)),)
-FEW_NEW_OUTAGES = (WARM, NEW_OUTAGES[0]._replace(applies=_was_blocked))
+# Once conflicts are settled there is hardly any, and long steps lower mu before they find it.
+SETTLED_CONFLICTS = (NEW_OUTAGES[0]._replace(method=PredictorCorrector),)
 SMALL_INTERIOR = (
     BARRIER_INSIDE,
     BARRIER_INSIDE._replace(
@@ -223,3 +224,9 @@ SMALL_INTERIOR = (
     COLD,
 )
 SMALL_INTERIOR_THEN_BARRIER = (*SMALL_INTERIOR, BARRIER)
+
+
+def warm_first(ladder: Ladder) -> Ladder:
+    """For a few new outages: its one stage follows a plain warm start, if limits block that."""
+    (stage,) = ladder
+    return stage._replace(begin=_warm), stage._replace(applies=_was_blocked)

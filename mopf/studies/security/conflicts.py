@@ -30,7 +30,8 @@ class Conflicts:
         """Where outages plainly conflict, decide for all of them at once which to give up.
 
         That needs no optimum, and only rough solutions: the rounds go on at least violations, which
-        keep away from the limits and so need fewer outages in the model.
+        keep away from the limits and so need fewer outages in the model. A first conflict may well
+        be the only one, so then the rounds return to the objective at once.
         """
         rounds = self.rounds
         if not rounds.may_skip or len(rounds.modelled) < 2:
@@ -43,6 +44,8 @@ class Conflicts:
                     return None
                 state, is_first = least.state, False
                 if least.violations.keys().isdisjoint(rounds.modelled):
+                    if not self.status.has_many_conflicts:
+                        break
                     if not (chosen := rounds.next_outages(least.run) or self._retry(least)):
                         break
                     rounds.release(set(rounds.modelled) - set(least.in_conflict()))
@@ -59,33 +62,18 @@ class Conflicts:
         return state
 
     def _retry(self, least: LeastViolation) -> list[Outage]:
-        """An outage that was given up, but can now be survived with those modelled. Each is retried
-        once, first with its rivals alone. Where there are too many to spend a solve on each, the
-        milder half go back into the model together, and the rounds settle their conflicts."""
-        status, modelled = self.status, self.rounds.modelled
-        violated = self.rounds.restore(least.run)
-        if len(violated) > MOST_RETRIES and not status.retried:
-            mildest = sorted(violated, key=lambda one: one.violation)[: len(violated) // 2]
+        """Outages that were given up, each once. Back in the model together, several may outweigh
+        one that they all gave way to. Of very many, only the milder half go back."""
+        status, violated = self.status, self.rounds.restore(least.run)
+        violated.sort(key=lambda one: one.violation)
+        outages = [one.outage for one in violated if one.outage not in status.retried]
+        status.retried.update(outages)
+        if len(outages) > MOST_RETRIES:
             status.retried.update(self.rounds.contingencies.outages)
-            for one in mildest:
-                status.restore(one.outage)
-            return [one.outage for one in mildest]
-        if len(violated) <= 1:
-            return []
-        for outage in sorted(status.conflicting - status.retried):
-            status.retried.add(outage)
-            rivals = [one for one in status.rivals[outage] if one in modelled]
-            groups = [rivals, modelled] if 0 < len(rivals) < len(modelled) / 2 else [modelled]
-            if all(self._survive_together([*group, outage], least.state) for group in groups):
-                status.restore(outage)
-                return [outage]
-        return []
-
-    def _survive_together(self, outages: list[Outage], state: State) -> bool:
-        models, known = self.rounds.models, self.rounds.states
-        with suppress(NotConverged):
-            return not LeastViolation(models, outages, state, known, True).violations
-        return False
+            del outages[len(outages) // 2 :]
+        for outage in outages:
+            status.restore(outage)
+        return outages
 
     def _least_violation(self, state: State, roughly: bool) -> LeastViolation:
         """Of the modelled outages. The worst is given up, and as plain conflicts mount, several at

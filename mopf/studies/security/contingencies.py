@@ -66,7 +66,7 @@ class Contingencies:
 
     @cached_property
     def ordering(self) -> Ordering:
-        """Of the intact network. Buses that are close in this order are close in the grid."""
+        """Of the intact network."""
         opf = SmoothOPF(self.options).build([Copy(self.network, after_outage=True)], Statement({}))
         return opf.model.workspace.layout.ordering
 

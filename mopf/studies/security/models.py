@@ -63,7 +63,7 @@ class Models:
     def _build(self, statement: Statement, copies: list[Copy]) -> SmoothOPF:
         """With the original's members in its order, so that the blocks have the same names."""
         statement = replace(statement, also=tuple(self.unsecured.sums.column))
-        locality = self.contingencies.ordering.position
+        locality = self.contingencies.ordering.locality[: self.contingencies.network.size]
         opf = SmoothOPF(self.contingencies.options)
         return opf.build([self.unsecured.grid.copy, *copies], statement, locality=locality)
 

@@ -82,5 +82,7 @@ class Search(Rounds):
         if roughly:
             opf.options = replace(opf.options, tol=max(opf.options.tol, EARLY_TOL))
         state = starting_state(opf.model, self.modelled, start, self.states)
-        is_near = is_optimum and has_most_copies(start, opf.model, "balance")
-        return opf.solve(ladders.FEW_NEW_OUTAGES if is_near else ladders.NEW_OUTAGES, state)
+        ladder = ladders.SETTLED_CONFLICTS if self.status.has_many_conflicts else ladders.NEW_OUTAGES
+        if is_optimum and has_most_copies(start, opf.model, "balance"):
+            ladder = ladders.warm_first(ladder)
+        return opf.solve(ladder, state)

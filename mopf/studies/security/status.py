@@ -15,8 +15,8 @@ from mopf.studies.security.survival import LeastViolation, Remedies, explain, na
 
 class ContingencyStatus:
     """`survivable` are the outages that some dispatch is known to survive. `unsurvivable` are those
-    given up, and the `conflicting` among them were so for the sake of their `rivals`. The `retried`
-    have had a second try, or will have none.
+    given up, and the `conflicting` among them were so for the sake of others. The `retried` have had
+    a second try, or will have none.
 
     Where the request does not let outages be skipped, to give one up raises `Infeasible`.
     """
@@ -31,8 +31,11 @@ class ContingencyStatus:
         self.unsurvivable: Remedies = dict(settled.unsurvivable) if settled else {}
         self.conflicting = set(settled.conflicting if settled else ())
         self.retried: set[Outage] = set()
-        self.rivals: dict[Outage, list[Outage]] = {}
         self.survivable = set(self.contingencies.outages if settled else ())
+
+    @property
+    def has_many_conflicts(self) -> bool:
+        return len(self.conflicting | self.retried) > 1
 
     def can_survive(self, outage: Outage, state: State) -> bool:
         """Whether any dispatch survives this outage alone."""
@@ -58,7 +61,6 @@ class ContingencyStatus:
             raise Infeasible(explain(self.models, remedies, reason))
         self.unsurvivable[outage] = least.remedies(outage)
         self.conflicting.add(outage)
-        self.rivals[outage] = [*least.violations, *least.in_conflict()]
 
     def restore(self, outage: Outage) -> None:
         del self.unsurvivable[outage]
