@@ -11,7 +11,6 @@ from libc.math cimport sqrt
 
 from .iterate cimport Iterate
 from .lanes cimport lanes, larger, load, splat
-from .method cimport Status
 from .predictor_corrector cimport PredictorCorrector
 from .vectors cimport add_multiple, intp, largest
 
@@ -26,8 +25,6 @@ cdef double MOST_SECOND_ORDER = 8  # in units of mu; more comes from a limit tha
 cdef double MOST_GROWTH = 3  # of the violation, or of 1 pu
 cdef double BACKTRACKING = 0.25
 cdef int MOST_BACKTRACKS = 6
-# Where there is no feasible point, steps past the boundary stay short but seldom become tiny.
-cdef double LEAST_MEAN_STEP = 0.09, NEWEST_SHARE = 0.25, FAR_FROM_FEASIBLE = 1e-2
 cdef double DAMPING = 1e-3
 
 
@@ -35,25 +32,13 @@ cdef class LongStep(PredictorCorrector):
     """Free taps bring many local optima, and long steps end in worse ones. So a problem that has
     any takes the steps of the base class."""
 
-    cdef double mean_step
-
-    cdef void begin(self) noexcept nogil:
-        PredictorCorrector.begin(self)
-        self.mean_step = 1
-
-    cdef Status check_progress(self) noexcept nogil:
-        if self.mean_step < LEAST_MEAN_STEP and self.point.violation > FAR_FROM_FEASIBLE:
-            return Status.STEP_TOO_SHORT
-        return PredictorCorrector.check_progress(self)
-
     cdef void move(self) noexcept nogil:
         if self.point.problem.taps.count or not self.point.limits:
             PredictorCorrector.move(self)
-            return
-        cdef double mu = self.aim()
-        self.polish()
-        self.move_towards(mu)
-        self.mean_step += NEWEST_SHARE * (self.primal_step - self.mean_step)
+        else:
+            mu = self.aim()
+            self.polish()
+            self.move_towards(mu)
 
     cdef double aim(self) noexcept nogil:
         """Find the direction, and return the mu at which it aims."""
