@@ -15,6 +15,7 @@ from .predictor_corrector cimport PredictorCorrector
 from .vectors cimport add_multiple, intp, largest
 
 cdef double PAST_BOUNDARY = 3, TO_BOUNDARY = 0.995  # times the step to the boundary
+cdef intp FEWEST_LIMITS = 600  # fewer seldom cut a step short, and the solve is mostly set-up
 cdef double LARGE_MU = 0.1  # above it the path decides the local optimum, so steps stay inside
 cdef double LEAST_PRODUCT = 0.35  # of the mean s z that the step should leave
 cdef double CROSSED_PRODUCT = 0.7  # the same, for a pair that has passed zero
@@ -30,10 +31,10 @@ cdef double DAMPING = 1e-3
 
 cdef class LongStep(PredictorCorrector):
     """Free taps bring many local optima, and long steps end in worse ones. So a problem that has
-    any takes the steps of the base class."""
+    any takes the steps of the base class, as does a small one."""
 
     cdef void move(self) noexcept nogil:
-        if self.point.problem.taps.count or not self.point.limits:
+        if self.point.problem.taps.count or self.point.limits < FEWEST_LIMITS:
             PredictorCorrector.move(self)
         else:
             mu = self.aim()

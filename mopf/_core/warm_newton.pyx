@@ -14,7 +14,7 @@ from .vectors cimport Vector, intp
 
 cdef double BALANCE = 0.3  # the multiplier that counts as much as one unit of slack
 cdef double OVERSHOOT = 0.1  # how far past zero a slack or a multiplier may go
-cdef double SPREAD = 10  # a product within this factor of mu is left alone
+cdef double SPREAD = 3  # a product within this factor of mu is left alone
 cdef double MU_FALL = 0.03  # after a full step; the start is near the solution, so mu falls fast
 cdef double SHORT_STEP = 0.1  # a shorter one means that too many limits are in the way
 cdef double MU_RISE = 100, LARGEST_MU = 1e-2  # bounds on what a short step does to mu

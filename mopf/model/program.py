@@ -62,7 +62,9 @@ class Program:
         self.row_counts = dict.fromkeys(FAMILIES, 0)
         self.groups: list[Ints] = []
         self.separator = NO_ROWS  # variables whose nodes are eliminated last, in this order
-        self.locality = np.arange(buses)  # a postorder of the buses of one copy, where that is known
+        self.locality = np.arange(
+            buses
+        )  # a postorder of the buses of one copy, where that is known
         self.flow_limit = "apparent"
         self.variables = Table(float, float, float, float)  # lower, upper, start, damping
         self._bus_variables = self.variables.extend(2 * buses)

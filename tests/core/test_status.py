@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 import mopf
 from mopf._core.barrier import Barrier
 from mopf._core.factorisation import SINGULAR, Factorisation
+from mopf._core.long_step import DampedLongStep
 from mopf._core.method import HISTORY, Status
 from mopf._core.newton import Newton
 from mopf._core.predictor_corrector import PredictorCorrector
@@ -17,7 +18,9 @@ from mopf.model import workspace
 from tests.checks import matpower
 from tests.core.models import model_of
 
-methods = pytest.mark.parametrize("method", [PredictorCorrector, Barrier, WarmNewton, Newton])
+methods = pytest.mark.parametrize(
+    "method", [PredictorCorrector, DampedLongStep, Barrier, WarmNewton, Newton]
+)
 
 
 def cold_point(load=1.0, name="case9"):

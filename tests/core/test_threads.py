@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 
 import mopf
 from mopf._core.barrier import Barrier
+from mopf._core.long_step import DampedLongStep
 from mopf._core.predictor_corrector import PredictorCorrector
 from mopf.opf import ladders
 from mopf.opf.driver import Run
@@ -18,7 +19,7 @@ from mopf.opf.options import Options
 from tests.checks import pglib
 from tests.core.models import model_of
 
-methods = pytest.mark.parametrize("method", [PredictorCorrector, Barrier])
+methods = pytest.mark.parametrize("method", [PredictorCorrector, DampedLongStep, Barrier])
 
 
 @contextmanager

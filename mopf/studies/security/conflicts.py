@@ -23,7 +23,7 @@ class Conflicts:
     def drop_unsurvivable(self, state: State) -> State | None:
         """Give up the modelled outages that cannot be survived even alone."""
         rounds, before = self.rounds, len(self.rounds.modelled)
-        rounds.modelled = [one for one in rounds.modelled if rounds.can_survive(one, state)]
+        rounds.modelled = rounds.survivors(rounds.modelled, state)
         return state if len(rounds.modelled) < before else None
 
     def drop_conflicting(self, state: State) -> State | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from mopf.model.layout import State
 from mopf.model.reading import read_post_contingency
@@ -105,19 +105,28 @@ class Rounds:
         """
         chosen: dict[object, Outage] = {}
         most = max(FIRST_BATCH, len(self.released.union(self.modelled)))
-        for one in violated:
-            limit = one.limit or one.outage
-            if limit not in chosen and len(chosen) < most:
-                is_trusted = one.limit and not self.status.unsurvivable
-                if is_trusted or self.can_survive(one.outage, state):
+        while len(chosen) < most:
+            worst: dict[object, Screened] = {}
+            for one in violated:
+                limit = one.limit or one.outage
+                is_open = limit not in chosen and one.outage not in self.status.unsurvivable
+                if is_open and len(chosen) + len(worst) < most:
+                    worst.setdefault(limit, one)
+            if not worst:
+                break
+            self.survivors([one.outage for one in worst.values() if not one.limit], state)
+            if self.status.unsurvivable:
+                self.survivors([one.outage for one in worst.values()], state)
+            for limit, one in worst.items():
+                if one.outage not in self.status.unsurvivable:
                     chosen[limit] = one.outage
         return list(chosen.values())
 
-    def can_survive(self, outage: Outage, state: State) -> bool:
-        can = self.status.can_survive(outage, state)
-        if not (can or self.may_skip):
+    def survivors(self, outages: Sequence[Outage], state: State) -> list[Outage]:
+        survivors = self.status.survivors(outages, state)
+        if len(survivors) < len(outages) and not self.may_skip:
             self.status.check_all(sorted(self.critical.union(self.modelled)), state)
-        return can
+        return survivors
 
     def note_states(self, run: Run) -> None:
         x = run.state().x

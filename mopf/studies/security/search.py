@@ -82,7 +82,9 @@ class Search(Rounds):
         if roughly:
             opf.options = replace(opf.options, tol=max(opf.options.tol, EARLY_TOL))
         state = starting_state(opf.model, self.modelled, start, self.states)
-        ladder = ladders.SETTLED_CONFLICTS if self.status.has_many_conflicts else ladders.NEW_OUTAGES
+        ladder = (
+            ladders.SETTLED_CONFLICTS if self.status.has_many_conflicts else ladders.NEW_OUTAGES
+        )
         if is_optimum and has_most_copies(start, opf.model, "balance"):
             ladder = ladders.warm_first(ladder)
         return opf.solve(ladder, state)

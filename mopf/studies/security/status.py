@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from functools import partial
 
 from mopf.errors import Infeasible
 from mopf.model.layout import State
@@ -11,6 +14,8 @@ from mopf.results.post_contingency import PostContingency
 from mopf.results.security import SecurityReport
 from mopf.studies.security.models import Models
 from mopf.studies.security.survival import LeastViolation, Remedies, explain, naming, remedies_alone
+
+BUSES_FOR_THREADS = 500  # with fewer, the check of an outage is mostly Python
 
 
 class ContingencyStatus:
@@ -37,19 +42,25 @@ class ContingencyStatus:
     def has_many_conflicts(self) -> bool:
         return len(self.conflicting | self.retried) > 1
 
-    def can_survive(self, outage: Outage, state: State) -> bool:
-        """Whether any dispatch survives this outage alone."""
-        if outage in self.survivable or outage in self.unsurvivable:
-            return outage not in self.unsurvivable
-        if remedies := remedies_alone(self.models, outage, state, self.states):
-            self.unsurvivable[outage] = remedies
-        else:
-            self.survivable.add(outage)
-        return not remedies
+    def survivors(self, outages: Sequence[Outage], state: State) -> list[Outage]:
+        """Those that some dispatch survives, each alone. The same for any number of threads."""
+        new = [
+            one for one in outages if one not in self.survivable and one not in self.unsurvivable
+        ]
+        threads = min(self.contingencies.options.threads, len(new))
+        is_large = self.contingencies.network.size >= BUSES_FOR_THREADS
+        with ThreadPoolExecutor(threads) if threads > 1 and is_large else nullcontext() as pool:
+            check = partial(remedies_alone, self.models, start=state, known=self.states)
+            for outage, remedies in zip(new, (pool.map if pool else map)(check, new), strict=True):
+                if remedies:
+                    self.unsurvivable[outage] = remedies
+                else:
+                    self.survivable.add(outage)
+        return [outage for outage in outages if outage not in self.unsurvivable]
 
-    def check_all(self, outages: Iterable[Outage], state: State) -> None:
+    def check_all(self, outages: Sequence[Outage], state: State) -> None:
         """Raise `Infeasible` for all of these that cannot be survived alone, if there are any."""
-        if lost := [outage for outage in outages if not self.can_survive(outage, state)]:
+        if lost := [*{*outages} - {*self.survivors(outages, state)}]:
             reason = f"no {self._dispatch} survives the loss of {naming(lost)}"
             raise Infeasible(explain(self.models, self.unsurvivable, reason))
 
