@@ -20,8 +20,8 @@ BUSES_FOR_THREADS = 500  # with fewer, the check of an outage is mostly Python
 
 class ContingencyStatus:
     """`survivable` are the outages that some dispatch is known to survive. `unsurvivable` are those
-    given up, and the `conflicting` among them were so for the sake of others. The `retried` have had
-    a second try, or will have none.
+    given up, and the `conflicting` among them were so for the sake of others. The `retried` have
+    had a second try, or will have none.
 
     Where the request does not let outages be skipped, to give one up raises `Infeasible`.
     """
@@ -44,9 +44,8 @@ class ContingencyStatus:
 
     def survivors(self, outages: Sequence[Outage], state: State) -> list[Outage]:
         """Those that some dispatch survives, each alone. The same for any number of threads."""
-        new = [
-            one for one in outages if one not in self.survivable and one not in self.unsurvivable
-        ]
+        known = self.survivable.union(self.unsurvivable)
+        new = [outage for outage in outages if outage not in known]
         threads = min(self.contingencies.options.threads, len(new))
         is_large = self.contingencies.network.size >= BUSES_FOR_THREADS
         with ThreadPoolExecutor(threads) if threads > 1 and is_large else nullcontext() as pool:
