@@ -117,9 +117,8 @@ class Rounds:
             self.survivors([one.outage for one in worst.values() if not one.limit], state)
             if self.status.unsurvivable:
                 self.survivors([one.outage for one in worst.values()], state)
-            for limit, one in worst.items():
-                if one.outage not in self.status.unsurvivable:
-                    chosen[limit] = one.outage
+            lost = self.status.unsurvivable
+            chosen |= {key: one.outage for key, one in worst.items() if one.outage not in lost}
         return list(chosen.values())
 
     def survivors(self, outages: Sequence[Outage], state: State) -> list[Outage]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from mopf.model.layout import State
 from mopf.opf import ladders
-from mopf.opf.driver import Run
+from mopf.opf.driver import Ladder, Run
 from mopf.results.outages import Outage
 from mopf.studies.security.binding import is_binding
 from mopf.studies.security.conflicts import Conflicts
@@ -35,7 +35,9 @@ class Search(Rounds):
                 self.release(outage for outage, grid in grids if not is_binding(run.model, grid))
             self.modelled += chosen
             is_large = len(self.modelled) * self.contingencies.network.size >= LARGE_MODEL
-            run = self._optimise(run.state(), None if chosen else run, is_large and not is_last)
+            state, rough = run.state(), None if chosen else run
+            del run  # so that two large models do not take memory at once
+            run = self._optimise(state, rough, is_large and not is_last)
         if not self.is_settled:
             self.restore(run)
         if self.progress:
@@ -67,6 +69,7 @@ class Search(Rounds):
         for remedy in () if self.is_settled else remedies:
             if run.may_go_on and (better := remedy(start)):
                 self.iterations += run.iterations
+                del run
                 run = self._attempt(start := better, roughly)
         if run.may_go_on:
             run.follow(
@@ -82,9 +85,8 @@ class Search(Rounds):
         if roughly:
             opf.options = replace(opf.options, tol=max(opf.options.tol, EARLY_TOL))
         state = starting_state(opf.model, self.modelled, start, self.states)
-        ladder = (
-            ladders.SETTLED_CONFLICTS if self.status.has_many_conflicts else ladders.NEW_OUTAGES
-        )
+        is_tight = self.status.has_many_conflicts
+        ladder: Ladder = ladders.SETTLED_CONFLICTS if is_tight else ladders.NEW_OUTAGES
         if is_optimum and has_most_copies(start, opf.model, "balance"):
             ladder = ladders.warm_first(ladder)
         return opf.solve(ladder, state)
