@@ -11,7 +11,8 @@ from mopf.studies.security.rounds import Rounds
 from mopf.studies.security.survival import LeastViolation
 
 GIVEN_UP_AT_ONCE = 0.2  # outages that may be given up at once, for each that has been already
-MOST_RETRIES = 20
+GIVEN_UP_AGAIN = 0.25  # of the retried outages that are violated, at once
+RETRIES, MOST_RETRIED = 2, 20
 
 
 class Conflicts:
@@ -19,6 +20,7 @@ class Conflicts:
 
     def __init__(self, rounds: Rounds) -> None:
         self.rounds, self.status = rounds, rounds.status
+        self.first_to_go: set[Outage] = set()
 
     def drop_unsurvivable(self, state: State) -> State | None:
         """Give up the modelled outages that cannot be survived even alone."""
@@ -62,17 +64,17 @@ class Conflicts:
         return state
 
     def _retry(self, least: LeastViolation) -> list[Outage]:
-        """Outages that were given up, each once. Back in the model together, several may outweigh
-        one that they all gave way to. Of very many, only the milder half go back."""
+        """Outages that were given up, to go back into the model together, where they may outweigh
+        one that they gave way to. Of very many, only the milder half go back. To settle that many
+        anew is as likely to lose as to gain, so those are the first to be given up again."""
         status, violated = self.status, self.rounds.restore(least.run)
-        violated.sort(key=lambda one: one.violation)
-        outages = [one.outage for one in violated if one.outage not in status.retried]
-        status.retried.update(outages)
-        if len(outages) > MOST_RETRIES:
-            status.retried.update(self.rounds.contingencies.outages)
+        outages = [one.outage for one in sorted(violated, key=lambda one: one.violation)]
+        if status.retries == RETRIES or {*outages} == status.retried:
+            return []
+        if len(outages) > MOST_RETRIED:
             del outages[len(outages) // 2 :]
-        for outage in outages:
-            status.restore(outage)
+            self.first_to_go = set(outages)
+        status.retry(outages)
         return outages
 
     def _least_violation(self, state: State, roughly: bool) -> LeastViolation:
@@ -83,7 +85,8 @@ class Conflicts:
         rounds.iterations += least.run.iterations
         rounds.note_states(least.run)
         more = int(GIVEN_UP_AT_ONCE * len(self.status.conflicting)) if roughly else 0
-        for outage in least.worst()[: 1 + more]:
+        again = [outage for outage in least.ranked() if roughly and outage in self.first_to_go]
+        for outage in again[: 1 + int(GIVEN_UP_AGAIN * len(again))] or least.worst()[: 1 + more]:
             self.status.give_up(outage, least)
             rounds.modelled.remove(outage)
         return least

@@ -20,8 +20,8 @@ BUSES_FOR_THREADS = 500  # with fewer, the check of an outage is mostly Python
 
 class ContingencyStatus:
     """`survivable` are the outages that some dispatch is known to survive. `unsurvivable` are those
-    given up, and the `conflicting` among them were so for the sake of others. The `retried` have
-    had a second try, or will have none.
+    given up, and the `conflicting` among them were so for the sake of others. The `retried` were
+    taken back in the last of so many `retries`.
 
     Where the request does not let outages be skipped, to give one up raises `Infeasible`.
     """
@@ -36,6 +36,7 @@ class ContingencyStatus:
         self.unsurvivable: Remedies = dict(settled.unsurvivable) if settled else {}
         self.conflicting = set(settled.conflicting if settled else ())
         self.retried: set[Outage] = set()
+        self.retries = 0
         self.survivable = set(self.contingencies.outages if settled else ())
 
     @property
@@ -71,6 +72,11 @@ class ContingencyStatus:
             raise Infeasible(explain(self.models, remedies, reason))
         self.unsurvivable[outage] = least.remedies(outage)
         self.conflicting.add(outage)
+
+    def retry(self, outages: Sequence[Outage]) -> None:
+        self.retried, self.retries = set(outages), self.retries + 1
+        for outage in outages:
+            self.restore(outage)
 
     def restore(self, outage: Outage) -> None:
         del self.unsurvivable[outage]

@@ -79,9 +79,13 @@ class LeastViolation:
                 self.violations[outage] = found.priced
                 self.places[outage] = _place_of(self.contingencies.case, *found.worst)
 
+    def ranked(self) -> list[Outage]:
+        """The outages that are not survived, the worst first."""
+        return sorted(self.violations, key=self.violations.__getitem__, reverse=True)
+
     def worst(self) -> list[Outage]:
         """The worst outage at each bus or branch, of those about as bad as any; the worst first."""
-        ranked = sorted(self.violations, key=self.violations.__getitem__, reverse=True)
+        ranked = self.ranked()
         worst: dict[object, Outage] = {}
         for outage in ranked:
             if self.violations[outage] >= COMPARABLE * self.violations[ranked[0]]:
