@@ -121,7 +121,8 @@ cdef class BlockLDL(Factorisation):
         for j in range(size):
             end[j] = self.row_start[j]
             self.row_start[j + 1] += self.row_start[j]
-        self.row_block, self.row_column = np.empty((2, self.row_start[size]), np.intp)
+        cdef intp[:, ::1] entries = np.empty((2, self.row_start[size]), np.intp)
+        self.row_block, self.row_column = entries[0], entries[1]
         for j in range(size):
             if not self.is_short(j):
                 for k in range(self.start[j], self.start[j + 1]):
@@ -131,7 +132,8 @@ cdef class BlockLDL(Factorisation):
 
     cdef find_supernodes(self):
         cdef intp j, k, count, size = self.size
-        self.width = np.ones(size, np.intp)
+        self.width = np.empty(size, np.intp)
+        self.width[:] = 1
         for j in range(size - 2, -1, -1):
             count = self.start[j + 1] - self.start[j] - 1
             if count <= SHORT_COLUMN or self.row[self.start[j]] != j + 1 or j + 1 == self.separator:

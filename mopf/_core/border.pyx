@@ -31,13 +31,14 @@ cdef class Border:
     def __init__(self, ReducedSystem reduced not None):
         self.reduced, self.indices = reduced, reduced.problem.indices
         cdef intp i, count = self.indices.row.shape[0], nodes = (count + 3) // 4
+        if not count:
+            return
         self.gradient, self.response_x = np.zeros((2, count, reduced.problem.variables))
         self.response_y = np.zeros((count, reduced.problem.rows))
         self.zeros, self.step = np.zeros(reduced.problem.rows), np.zeros(4 * nodes)
-        if count:
-            self.schur = dense_factorisation(nodes)
-            for i in range(count, 4 * nodes):
-                self.schur.matrix.add(i, i, 1)
+        self.schur = dense_factorisation(nodes)
+        for i in range(count, 4 * nodes):
+            self.schur.matrix.add(i, i, 1)
 
     cdef intp factor(self) noexcept nogil:
         """Follow a factorisation of K. Return the negative eigenvalues, or SINGULAR."""

@@ -33,7 +33,8 @@ def inside(const double[:] lower, const double[:] upper, preferred, margin):
 
 def voltage_bounds(const double[:, :] bus, const intp[:] rows, double least, double margin):
     """The lower, upper and starting angle and voltage of these rows of MATPOWER's bus table."""
-    cdef double[:, ::1] out = np.empty((3, 2 * rows.shape[0]))
+    columns = np.empty((3, 2 * rows.shape[0]))
+    cdef double[:, ::1] out = columns
     cdef double lower, upper
     cdef intp k
     for k in range(rows.shape[0]):
@@ -42,7 +43,6 @@ def voltage_bounds(const double[:, :] bus, const intp[:] rows, double least, dou
         out[0, 2 * k], out[1, 2 * k], out[2, 2 * k] = -INFINITY, INFINITY, 0
         out[0, 2 * k + 1], out[1, 2 * k + 1] = lower, upper
         out[2, 2 * k + 1] = within(lower, upper, 1, margin)
-    columns = out.base
     return columns[0], columns[1], columns[2]
 
 
@@ -50,12 +50,12 @@ def in_per_unit(intp count, lower, upper, start, scale):
     """The bounds and the start of so many variables, divided by their scale."""
     cdef Broadcast low = Broadcast(lower), high = Broadcast(upper), first = Broadcast(start)
     cdef Broadcast unit = Broadcast(scale)
-    cdef double[:, ::1] out = np.empty((3, count))
+    columns = np.empty((3, count))
+    cdef double[:, ::1] out = columns
     cdef intp k
     for k in range(count):
         out[0, k], out[1, k] = low.at(k) / unit.at(k), high.at(k) / unit.at(k)
         out[2, k] = first.at(k) / unit.at(k)
-    columns = out.base
     return columns[0], columns[1], columns[2]
 
 

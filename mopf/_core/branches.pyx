@@ -47,7 +47,7 @@ cdef class Branches(Part):
         self.group = <Group*>self.allocate(self.groups * sizeof(Group))
         self.shift = <double*>self.allocate(padded * sizeof(double))
         self.flows = <Flows*>self.allocate(padded * sizeof(Flows))
-        self.flow_storage = np.asarray(self.storage[len(self.storage) - 1])
+        self.flow_storage = self.storage[len(self.storage) - 1]
         self.flow_weight = <double*>self.allocate(4 * padded * sizeof(double))
         self.ratings = <GroupRatings*>self.allocate(self.groups * sizeof(GroupRatings))
         self.monitored = <unsigned char*>self.allocate(self.groups)
@@ -68,8 +68,9 @@ cdef class Branches(Part):
         self.multiplier = <double*>self.allocate(self.balances * sizeof(double))
 
     cdef void* allocate(self, intp size) except NULL:
-        cdef Vector memory = aligned_zeros(size // sizeof(double) + 1)
-        self.storage.append(memory)
+        zeros = aligned_zeros(size // sizeof(double) + 1)
+        self.storage.append(zeros)
+        cdef Vector memory = zeros
         return &memory[0]
 
     cdef inline void set_admittance(self, intp k, Admittance y) noexcept:

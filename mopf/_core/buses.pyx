@@ -62,7 +62,8 @@ cdef class Shunts(Part):
 
     def __init__(self, bus, variable, g, b):
         self.bus, self.variable, self.g, self.b = bus, variable, g, np.array(b)
-        self.v, self.mixed = np.zeros((2, len(bus)))
+        cdef double[:, ::1] work = np.zeros((2, len(bus)))
+        self.v, self.mixed = work[0], work[1]
 
     cdef attach(self, BlockMatrix matrix, const intp[::1] slot):
         cdef intp i

@@ -27,8 +27,10 @@ cdef int INVERSE_ITERATIONS = 12  # each divides the share of any convex directi
 cdef class Curvature:
     def __init__(self, KKTSystem kkt not None):
         self.kkt = kkt
-        self.search_x, self.residual, self.zeros_x = np.zeros((3, kkt.problem.variables))
-        self.search_y, self.zeros_y = np.zeros((2, kkt.problem.rows))
+        cdef double[:, ::1] by_variable = np.zeros((3, kkt.problem.variables))
+        cdef double[:, ::1] by_row = np.zeros((2, kkt.problem.rows))
+        self.search_x, self.residual, self.zeros_x = by_variable[0], by_variable[1], by_variable[2]
+        self.search_y, self.zeros_y = by_row[0], by_row[1]
 
     cdef bint improve_step(self, Vector rx, Vector ry, Vector dx, Vector dy) noexcept nogil:
         """Move a solution of the convexified system towards the true one; say if it was so."""

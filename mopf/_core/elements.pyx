@@ -63,7 +63,8 @@ def bus_shunts(grid, const intp[:] variable):
 def branch_sections(const double[:, :] branch, const intp[:] rows, double rebase):
     """The series conductance and susceptance of these branches, the charging at each of their ends,
     their taps, and their shifts in radians. Impedances are multiplied by `rebase`."""
-    cdef double[:, ::1] out = np.empty((6, rows.shape[0]))
+    columns = np.empty((6, rows.shape[0]))
+    cdef double[:, ::1] out = columns
     cdef double r, x, inverse
     cdef intp i, k
     for k in range(rows.shape[0]):
@@ -77,7 +78,7 @@ def branch_sections(const double[:, :] branch, const intp[:] rows, double rebase
             out[0, k], out[1, k] = (0 + r / x) * inverse, -inverse
         out[2, k] = out[3, k] = branch[i, CHARGING] / (2 * rebase)
         out[4, k], out[5, k] = tap_of(branch, i), branch[i, SHIFT] * DEGREE
-    return [out.base[k] for k in range(6)]
+    return [columns[k] for k in range(6)]
 
 
 cdef inline double tap_of(const double[:, :] branch, intp row) except? -1:
@@ -91,8 +92,9 @@ def rated_branches(grid, double largest):
     cdef const double[:] ratings = grid.ratings
     cdef const unsigned char[:] monitored = grid.copy.monitored
     cdef intp i, k, count = 0, size = rows.shape[0], first = grid.first_section
-    cdef intp[::1] section = np.empty(size, np.intp), ends = np.empty(2 * size, np.intp)
-    cdef double[::1] limit = np.empty(size)
+    sections, limits, both = np.empty(size, np.intp), np.empty(size), np.empty(2 * size, np.intp)
+    cdef intp[::1] section = sections, ends = both
+    cdef double[::1] limit = limits
     cdef double base = grid.base
     for k in range(size):
         i = rows[k]
@@ -100,7 +102,7 @@ def rated_branches(grid, double largest):
             section[count], limit[count] = first + k, ratings[i] / base
             ends[2 * count], ends[2 * count + 1] = 2 * i, 2 * i + 1
             count += 1
-    return section.base[:count], limit.base[:count], ends.base[:2 * count].copy()
+    return sections[:count], limits[:count], both[:2 * count].copy()
 
 
 def angle_limits(const double[:, :] branch):

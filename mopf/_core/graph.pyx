@@ -6,10 +6,15 @@ from an earlier neighbour of i (Liu, 1990).
 """
 
 cimport cython
+from libc.stdint cimport int64_t
 
 import numpy as np
 
 from mopf._core.matrix import Pattern
+
+ctypedef int (*AmdOrder)(
+    int64_t size, const intp* start, const intp* row, intp* order, double* control, double* info
+) noexcept nogil
 
 
 @cython.final
@@ -48,21 +53,26 @@ cdef class Graph:
     def upper_triangle(self):
         """The identity matrix with a stored zero for each edge, as the values, rows and starts of
         sorted, compressed columns."""
-        cdef intp i, k, count = self.size + self.start[self.size] // 2
-        cdef intp[::1] start = np.zeros(self.size + 1, np.intp), row = np.empty(count, np.intp)
-        cdef double[::1] values = np.zeros(count)
-        count = 0
-        for i in range(self.size):
-            start[i + 1], count = count, count + 1
-            for k in range(self.start[i], self.start[i + 1]):
-                count += self.neighbour[k] < i
-        for i in range(self.size):
-            values[start[i + 1]] = 1
-            append(i, &start[i + 1], &row[0])
-            for k in range(self.start[i], self.start[i + 1]):
-                if self.neighbour[k] > i:
-                    append(i, &start[self.neighbour[k] + 1], &row[0])
-        return values.base, row.base, start.base
+        start, row = upper_pattern(self)
+        values = np.zeros(len(row))
+        values[start[1:] - 1] = 1
+        return values, row, start
+
+    def amd_order(self, size_t amd_l_order):
+        """The order that SuiteSparse's function at this address finds, on 64-bit integers."""
+        cdef const intp[::1] start, row
+        start, row = upper_pattern(self)
+        found = np.empty(self.size, np.intp)
+        cdef intp[::1] order = found
+        cdef int status = 0
+        if self.size:
+            with nogil:
+                status = (<AmdOrder>amd_l_order)(
+                    self.size, &start[0], &row[0], &order[0], NULL, NULL
+                )
+        if status:  # sorted columns fail in no other way
+            raise MemoryError("AMD could not order the matrix")
+        return found
 
     cdef void find_parents(
         self, const intp[::1] order, const intp[::1] position, intp* parent, intp* above
@@ -118,6 +128,24 @@ cdef class Graph:
                     j = parent[j] if is_of_factor else i
             start[i + 1] = count
         return by_columns(start, column)
+
+
+cdef tuple upper_pattern(Graph graph):
+    """The starts and rows of sorted, compressed columns, each of which ends on the diagonal."""
+    cdef intp i, k, count = 0
+    starts = np.zeros(graph.size + 1, np.intp)
+    rows = np.empty(graph.size + graph.start[graph.size] // 2, np.intp)
+    cdef intp[::1] start = starts, row = rows
+    for i in range(graph.size):
+        start[i + 1], count = count, count + 1
+        for k in range(graph.start[i], graph.start[i + 1]):
+            count += graph.neighbour[k] < i
+    for i in range(graph.size):
+        append(i, &start[i + 1], &row[0])
+        for k in range(graph.start[i], graph.start[i + 1]):
+            if graph.neighbour[k] > i:
+                append(i, &start[graph.neighbour[k] + 1], &row[0])
+    return starts, rows
 
 
 cdef by_columns(const intp[::1] row_start, const intp[::1] column):

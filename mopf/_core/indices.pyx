@@ -23,7 +23,8 @@ cdef class Terms:
     def __init__(self, start, variable, power, coefficient, parameter):
         self.start, self.variable, self.power = start, variable, power
         self.coefficient, self.parameter = coefficient, parameter
-        self.gradient, self.curvature = np.zeros((2, len(variable)))
+        cdef double[:, ::1] work = np.zeros((2, len(variable)))
+        self.gradient, self.curvature = work[0], work[1]
 
     cdef double evaluate(self, intp k, Vector x) noexcept nogil:
         cdef intp i, _
@@ -148,7 +149,8 @@ cdef class Indices(Part):
     def __init__(self, Terms terms not None, FlowTerms flow_terms not None, row):
         cdef intp count = terms.start.shape[0] - 1
         self.terms, self.flow_terms, self.row = terms, flow_terms, row
-        self.value, self.objective_weight, self.change = np.zeros((3, count))
+        cdef double[:, ::1] work = np.zeros((3, count))
+        self.value, self.objective_weight, self.change = work[0], work[1], work[2]
         self.row_weight, self.limit = np.zeros((len(row), count)), np.zeros(len(row))
 
     cdef double objective(self) noexcept nogil:

@@ -21,7 +21,7 @@ from .vectors cimport add_multiple, clear, dot, largest, max_norm, total
 
 import numpy as np
 
-from mopf._core.memory import padded_vectors
+from mopf._core.memory import padded_rows
 
 # Dual regularisation. It bounds the matrix's entries and changes no solution.
 EQUALITY_DUAL_REG = 1e-10
@@ -40,9 +40,11 @@ cdef class Direction:
     `ds_dz` are inner products."""
 
     def __init__(self, Problem problem not None):
-        self.dx = padded_vectors(1, problem.variables)[0]
-        self.dy, self.ry = padded_vectors(2, problem.rows)
-        self.ds, self.target = padded_vectors(2, problem.rows - problem.equalities)
+        cdef intp n = problem.variables, m = problem.rows, limits = m - problem.equalities
+        cdef double[:, ::1] by_variable = padded_rows(1, n), by_row = padded_rows(2, m)
+        cdef double[:, ::1] by_limit = padded_rows(2, limits)
+        self.dx, self.dy, self.ry = by_variable[0, :n], by_row[0, :m], by_row[1, :m]
+        self.ds, self.target = by_limit[0, :limits], by_limit[1, :limits]
         self.dz = self.dy[problem.equalities:]
 
     cdef void take(self, Direction other) noexcept nogil:
@@ -63,9 +65,11 @@ cdef class Iterate:
         self.kkt, self.problem = kkt, kkt.problem
         self.curvature = Curvature(kkt)
         self.limits = self.problem.rows - self.problem.equalities
-        self.x, self.gradient, self.rx = padded_vectors(3, self.problem.variables)
-        self.y, self.c = padded_vectors(2, self.problem.rows)
-        self.s = padded_vectors(1, self.limits)[0]
+        cdef intp n = self.problem.variables, m = self.problem.rows
+        cdef double[:, ::1] by_variable = padded_rows(3, n), by_row = padded_rows(2, m)
+        cdef double[:, ::1] by_limit = padded_rows(1, self.limits)
+        self.x, self.gradient, self.rx = by_variable[0, :n], by_variable[1, :n], by_variable[2, :n]
+        self.y, self.c, self.s = by_row[0, :m], by_row[1, :m], by_limit[0, :self.limits]
         self.z, self.g = self.y[self.problem.equalities:], self.c[self.problem.equalities:]
 
     def update(self):

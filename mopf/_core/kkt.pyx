@@ -27,8 +27,10 @@ cdef class KKTSystem:
         self.reduced = ReducedSystem(problem, factorisation, slot)
         self.border = Border(self.reduced)
         self.dual_reg = self.reduced.dual_reg
-        self.residual_x, self.correction_x = np.zeros((2, problem.variables))
-        self.residual_y, self.correction_y = np.zeros((2, problem.rows))
+        cdef intp n = problem.variables
+        cdef double[:, ::1] work = np.zeros((2, n + problem.rows))
+        self.residual_x, self.correction_x = work[0, :n], work[1, :n]
+        self.residual_y, self.correction_y = work[0, n:], work[1, n:]
 
     cdef void reset(self) noexcept nogil:
         self.primal_reg = self.last_primal_reg = self.proximal = 0

@@ -4,7 +4,9 @@ On Linux, a large array is mapped in huge pages. One page fault then serves 2 MB
 seldom misses the translation cache.
 """
 
-from .vectors cimport Vector, intp
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+
+from .vectors cimport intp
 
 import mmap
 from contextlib import suppress
@@ -29,10 +31,15 @@ def aligned_zeros(intp size):
 
 def padded_vectors(intp count, intp size):
     """Rows of zeros with SPARE more after each, so that a loop in lanes needs no remainder."""
+    return padded_rows(count, size)[:, :size]
+
+
+def padded_rows(intp count, intp size):
+    """The same with their padding, as one contiguous array."""
     cdef intp stride = whole_lines(size + SPARE)
     if count * stride < LARGE:
-        return np.zeros((count, stride))[:, :size]
-    return aligned_zeros(count * stride).reshape(count, stride)[:, :size]
+        return np.zeros((count, stride))
+    return aligned_zeros(count * stride).reshape(count, stride)
 
 
 cdef in_huge_pages(intp size):
@@ -47,8 +54,10 @@ cdef in_huge_pages(intp size):
 
 
 cdef aligned(values, intp size, size_t boundary):
-    cdef Vector view = values
-    cdef intp skip = -(<size_t>&view[0] // sizeof(double)) % boundary
+    cdef Py_buffer view
+    PyObject_GetBuffer(values, &view, PyBUF_SIMPLE)
+    cdef intp skip = -(<size_t>view.buf // sizeof(double)) % boundary
+    PyBuffer_Release(&view)
     return values[skip:skip + size]
 
 

@@ -12,9 +12,10 @@ FIXED = 1e40  # a damping that holds a variable exactly where it starts
 
 @cython.final
 cdef class Parts(Part):
-    """Several parts as one, taken in order."""
+    """Several parts as one, taken in order. One that is None is left out."""
 
-    def __init__(self, *members):
+    def __init__(self, *parts):
+        members = tuple([part for part in parts if part is not None])
         if len(members) > MOST_PARTS:
             raise ValueError(f"more than {MOST_PARTS} parts")
         self.members, self.count = members, len(members)
@@ -62,7 +63,7 @@ cdef class Problem:
     and no slot. `damping` is added to the Hessian's diagonal, and changes no solution.
 
     `row_terms` are parts that add to the sparse rows. `branches` come first, as they set the matrix
-    that the others add to.
+    that the others add to. `linked` and `sparse_rows` are None if there are none.
 
     The methods treat each `scaled_row`, an equality, as if it were multiplied by its `row_scale`.
     """
@@ -75,7 +76,13 @@ cdef class Problem:
     ):
         self.variables, self.balances = len(damping), len(load)
         self.equalities, self.rows = equalities, rows
-        self.load, self.damping, self.movable = load, damping, (damping < FIXED).astype(float)
+        self.load, self.damping = load, damping
+        cdef Vector movable = np.empty(self.variables)
+        cdef double fixed = FIXED
+        cdef intp i
+        for i in range(self.variables):
+            movable[i] = self.damping[i] < fixed
+        self.movable = movable
         self.scaled_row, self.row_scale = scaled_row, row_scale
         self.curvature = np.zeros(self.variables)
         self.branches, self.ratings, self.condensed = branches, ratings, condensed

@@ -8,7 +8,8 @@ class Ratings(Part):
         branches: Branches,
         branch: Ints,
         limit: Floats,
-        limited: Floats,
+        at_start: Floats,
+        at_end: Floats,
         first: int,
         kind: str,
     ) -> None: ...

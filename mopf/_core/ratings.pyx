@@ -19,19 +19,28 @@ from .lanes cimport (
 )
 from .vectors cimport clear
 
+import numpy as np
+
 cdef double MONITORED_LOADING = 0.5  # of the rating; a late step seldom doubles a flow
 
 
 @cython.final
 cdef class Ratings(Part):
     """Branch `branch[i]` has the rating `limit[i]`, in rows `first + 2 i` and the next. The flow
-    counts only at the ends that `limited[i]` marks."""
+    counts only at the ends that `at_start[i]` and `at_end[i]` mark."""
 
-    def __init__(self, Branches branches not None, branch, limit, limited, intp first, str kind):
+    def __init__(
+        self, Branches branches not None, branch, limit, const double[::1] at_start,
+        const double[::1] at_end, intp first, str kind,
+    ):
         cdef intp i, k, count = len(branch)
         cdef GroupRatings* group
         self.branches, self.branch, self.limit, self.first = branches, branch, limit, first
-        self.inverse = (limited / limit[:, None]).ravel()
+        cdef Vector inverse = np.empty(2 * count)
+        for i in range(count):
+            inverse[2 * i] = at_start[i] / self.limit[i]
+            inverse[2 * i + 1] = at_end[i] / self.limit[i]
+        self.inverse = inverse
         branches.rating_kind = RatingKind(kind != "active", kind == "current")
         self.rating = <Rating*>branches.allocate((count + 1) * sizeof(Rating))
         self.place = <int*>branches.allocate(4 * branches.groups * sizeof(int))

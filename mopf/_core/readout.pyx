@@ -14,13 +14,15 @@ from sys import intern
 
 import numpy as np
 
+cdef object zeros = np.zeros, FLOAT = np.dtype(float)
+
 
 cdef by_step(array, intp axes=1):
-    return array[np.newaxis] if array.ndim == axes else array
+    return array[None] if array.ndim == axes else array
 
 
 cdef tuple steps_of(array, intp axes=1):
-    return array.shape[:array.ndim - axes]
+    return () if array.ndim == axes else array.shape[:array.ndim - axes]
 
 
 def read_values(quantity, x):
@@ -37,7 +39,7 @@ def read_quantities(dict quantities, tuple names, x):
 
 cdef values_of(quantity, const double[:, :] x, tuple steps):
     if not steps:
-        values = quantity.default.astype(float)
+        values = quantity.default.astype(FLOAT)
     else:
         values = np.empty(steps + quantity.default.shape)
         values[...] = quantity.default
@@ -72,13 +74,14 @@ def read_flows(grid, flows):
     cdef const intp[:] rows = grid.branches, last = grid.last_section
     cdef const double[:, :, :] given = by_step(flows, 2)
     cdef intp t, k, flow, first = grid.first_section, count = len(grid.case.branch)
-    cdef double[:, :, ::1] out = np.zeros((4, given.shape[0], count))
+    each = zeros((4, given.shape[0], count))
+    cdef double[:, :, ::1] out = each
     cdef double base = grid.base
     for t in range(given.shape[0]):
         for k in range(rows.shape[0]):
             for flow in range(4):
                 out[flow, t, rows[k]] = base * given[t, first + k if flow < 2 else last[k], flow]
-    each = out.base.reshape((4,) + steps_of(flows, 2) + (count,))
+    each = each.reshape((4,) + steps_of(flows, 2) + (count,))
     return each[0], each[1], each[2], each[3]
 
 
@@ -124,8 +127,8 @@ def read_bound_prices(dict quantities, tuple names, prices):
         if (quantity := quantities.get(name)) is not None:
             shape = steps + quantity.default.shape
             # Interned, or each as a keyword would be compared with every parameter in turn.
-            lower = arrays[intern(name + "_min")] = np.zeros(shape)
-            upper = arrays[intern(name + "_max")] = np.zeros(shape)
+            lower = arrays[intern(name + "_min")] = zeros(shape)
+            upper = arrays[intern(name + "_max")] = zeros(shape)
             if len(quantity.rows):
                 split_prices(quantity, given, by_step(lower), by_step(upper))
     return arrays
@@ -145,7 +148,7 @@ cdef split_prices(quantity, const double[:, :] prices, double[:, ::1] lower, dou
 
 def read_row_prices(prices, intp first, const intp[:] elements, intp size, double unit):
     """unit * prices[first + k] at elements[k] of an array of this size, and 0 elsewhere."""
-    by_element = np.zeros(steps_of(prices) + (size,))
+    by_element = zeros(steps_of(prices) + (size,))
     cdef const double[:, :] given = by_step(prices)
     cdef double[:, ::1] out = by_step(by_element)
     cdef intp t, k
@@ -160,7 +163,8 @@ def read_bus_prices(prices, network, intp first_bus, intp copies):
     cdef const intp[:] rows = network.buses
     cdef const double[:, :] given = by_step(prices)
     cdef intp t, k, side, copy, size = network.size, count = len(network.case.bus)
-    cdef double[:, :, ::1] out = np.zeros((2, given.shape[0], count))
+    each = zeros((2, given.shape[0], count))
+    cdef double[:, :, ::1] out = each
     cdef double total, base = network.base
     for side in range(2):
         for t in range(given.shape[0]):
@@ -169,5 +173,5 @@ def read_bus_prices(prices, network, intp first_bus, intp copies):
                 for copy in range(copies):
                     total += given[t, 2 * (first_bus + copy * size + k) + side]
                 out[side, t, rows[k]] = total / base
-    each = out.base.reshape((2,) + steps_of(prices) + (count,))
+    each = each.reshape((2,) + steps_of(prices) + (count,))
     return each[0], each[1]

@@ -24,7 +24,7 @@ from .vectors cimport Unaliased, copy
 
 import numpy as np
 
-from mopf._core.memory import aligned_zeros, padded_vectors
+from mopf._core.memory import aligned_zeros, padded_rows
 
 # Angles and powers range some ten times as widely as voltages and taps, so are regularised less.
 cdef double WIDE_RANGE_WEIGHT = 1e-2
@@ -38,10 +38,16 @@ cdef class ReducedSystem:
     def __init__(self, Problem problem not None, Factorisation factorisation not None, slot):
         self.problem, self.factorisation, self.slot = problem, factorisation, slot
         self.matrix = factorisation.matrix
-        self.sparse_row, self.row_slot = problem.sparse_rows.row, problem.sparse_rows.row_slot
+        if problem.sparse_rows is None:
+            self.sparse_row = self.row_slot = self.slot[:0]
+        else:
+            self.sparse_row, self.row_slot = problem.sparse_rows.row, problem.sparse_rows.row_slot
         problem.assembled.attach(self.matrix, self.slot)
-        self.dual_reg, self.barrier_weight, self.weighted_ry = padded_vectors(3, problem.rows)
-        self.damping, self.diagonal, self.rhs = padded_vectors(3, problem.variables)
+        cdef intp n = problem.variables, m = problem.rows
+        cdef double[:, ::1] by_row = padded_rows(3, m), by_variable = padded_rows(3, n)
+        self.dual_reg, self.barrier_weight = by_row[0, :m], by_row[1, :m]
+        self.damping, self.diagonal = by_variable[0, :n], by_variable[1, :n]
+        self.weighted_ry, self.rhs = by_row[2, :m], by_variable[2, :n]
         self.inverse_pivot = np.zeros(problem.condensed.bus.shape[0])
         self.nodes = aligned_zeros(4 * self.matrix.pattern.size)
         self.weigh_primal_reg()

@@ -34,15 +34,18 @@ def classify_bounds(
     lower bound, then those with an upper; the sign and limit of each such row, sign x <= limit;
     and how many are lower bounds."""
     cdef intp i, size = lower.shape[0], lowers = 0, uppers = 0
-    cdef unsigned char[::1] fixed = np.empty(size, bool)
-    cdef double[::1] width = np.empty(size)
+    is_fixed, widths = np.empty(size, bool), np.empty(size)
+    cdef unsigned char[::1] fixed = is_fixed
+    cdef double[::1] width = widths
     for i in range(size):
         fixed[i] = upper[i] - lower[i] < no_width
         width[i] = 0 if fixed[i] else min(upper[i] - lower[i], widest)
         lowers += not fixed[i] and lower[i] > -no_bound
         uppers += not fixed[i] and upper[i] < no_bound
-    cdef intp[::1] variable = np.empty(lowers + uppers, np.intp)
-    cdef double[::1] sign = np.empty(lowers + uppers), limit = np.empty(lowers + uppers)
+    cdef intp rows = lowers + uppers
+    variables, signs, limits = np.empty(rows, np.intp), np.empty(rows), np.empty(rows)
+    cdef intp[::1] variable = variables
+    cdef double[::1] sign = signs, limit = limits
     cdef intp low = 0, high = lowers
     for i in range(size):
         if not fixed[i] and lower[i] > -no_bound:
@@ -51,7 +54,7 @@ def classify_bounds(
         if not fixed[i] and upper[i] < no_bound:
             variable[high], sign[high], limit[high] = i, 1, upper[i]
             high += 1
-    return fixed.base, width.base, variable.base, sign.base, limit.base, lowers
+    return is_fixed, widths, variables, signs, limits, lowers
 
 
 def term_slopes(terms, variables, double widest):
@@ -173,7 +176,8 @@ def move_slots(intp[::1] slot, const intp[::1] position):
 
 
 def split_injections(injections, const intp[::1] slot, const intp[::1] excess):
-    """The columns variable, bus, p and q of the linked injections, and of the condensed ones.
+    """The columns variable, bus, p and q of the linked injections, or None if there are none, and
+    of the condensed ones.
 
     A variable that only indices use is condensed as an empty injection.
     """
@@ -203,10 +207,12 @@ def split_injections(injections, const intp[::1] slot, const intp[::1] excess):
         if slot[i] < 0 and not is_used[i]:
             place[0, next_condensed] = i
             next_condensed += 1
-    return [
+    if not linked:
+        return None, (places[0], places[1], powers[0], powers[1])
+    return tuple([
         (places[0, part], places[1, part], powers[0, part], powers[1, part])
         for part in (slice(linked), slice(linked, size))
-    ]
+    ])
 
 
 def hold_variables(

@@ -2,6 +2,7 @@
 
 cimport cython
 from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
+from libc.string cimport memcpy
 
 from .vectors cimport intp
 
@@ -71,6 +72,21 @@ cdef class Table:
             else:
                 self.filled = [column[:self.size] for column in self.storage]
         return self.filled
+
+    def stacked(self):
+        """A copy, with a row for each column. Those must all be of one type."""
+        cdef intp k, count = len(self.types)
+        cdef Py_buffer view
+        kind = self.types[0]
+        if self.types.count(kind) != count:
+            raise TypeError("columns of different types cannot be stacked")
+        cdef size_t length = self.size * (sizeof(double) if kind is float else sizeof(intp))
+        rows = empty((count, self.size), FLOAT if kind is float else INTEGER)
+        PyObject_GetBuffer(rows, &view, 0)
+        for k in range(count if length else 0):
+            memcpy(<char*>view.buf + k * length, self.data[k], length)
+        PyBuffer_Release(&view)
+        return rows
 
     cdef grow(self, intp room):
         cdef Py_buffer view

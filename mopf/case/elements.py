@@ -105,6 +105,8 @@ def end_buses(case: CaseData, branch: Any) -> tuple[Any, ...]:
 
 def is_labelled(values: Any) -> bool:
     """Whether this is a dict, or a pandas object whose index is other than 0, 1, 2..."""
+    if type(values) in (np.ndarray, float, int, str):  # sooner told than a Mapping is
+        return False
     if isinstance(values, Mapping):
         return True
     return is_series(values) and values.index.tolist() != list(range(len(values)))

@@ -146,7 +146,7 @@ class Model:
     def has_wrapped_an_angle(self, x: Floats) -> bool:
         """Whether an angle limit left out as implied is broken by the one way open: a full turn."""
         angles = x[: self.workspace.problem.balances : 2]
-        return angles.max() - angles.min() > np.pi and any(
+        return angles[angles.argmax()] - angles[angles.argmin()] > np.pi and any(
             (x[plus] - x[minus] > top + ANGLE_TOLERANCE).any()
             for plus, minus, top in (grid.implied_angles for grid in self.grids)
         )

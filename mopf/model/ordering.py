@@ -17,12 +17,11 @@ from mopf.errors import CaseError
 
 FEWEST_SHARED_BLOCKS = 15_000  # fewer fit the cache together
 
-# amd_l_order(n, starts, rows, order, control, info) on 64-bit integers, where the wheel exports it
-_AMD_L_ORDER = getattr(ctypes.CDLL(qdldl.__file__), "amd_l_order", None)
-if _AMD_L_ORDER is not None and np.dtype(np.intp).itemsize == 8:
-    _AMD_L_ORDER.argtypes = [ctypes.c_int64, *5 * [ctypes.c_void_p]]
-else:
-    _AMD_L_ORDER = None
+# The address of amd_l_order, which works on 64-bit integers, where the wheel exports it
+_AMD_L_ORDER: int | None = None
+if np.dtype(np.intp).itemsize == 8:
+    _function = getattr(ctypes.CDLL(qdldl.__file__), "amd_l_order", None)
+    _AMD_L_ORDER = _function and ctypes.cast(_function, ctypes.c_void_p).value
 
 
 class Ordering:
@@ -75,11 +74,7 @@ class Ordering:
 def _amd_order(graph: Graph) -> Ints:
     """SuiteSparse's approximate minimum degree, from the qdldl wheel. Its Python interface gives
     the order only with a factorisation, which takes two to five times as long as the C function."""
-    values, row, start = graph.upper_triangle()
-    if _AMD_L_ORDER is None:
-        matrix = scipy.sparse.csc_matrix((values, row, start), shape=(graph.size, graph.size))
-        return qdldl.Solver(matrix, upper=True).factors()[2].astype(np.intp)
-    order = np.empty(graph.size, np.intp)
-    if _AMD_L_ORDER(graph.size, start.ctypes.data, row.ctypes.data, order.ctypes.data, None, None):
-        raise MemoryError("AMD could not order the matrix")  # sorted columns fail in no other way
-    return order
+    if _AMD_L_ORDER is not None:
+        return graph.amd_order(_AMD_L_ORDER)
+    matrix = scipy.sparse.csc_matrix(graph.upper_triangle(), shape=(graph.size, graph.size))
+    return qdldl.Solver(matrix, upper=True).factors()[2].astype(np.intp)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mopf._arrays import NO_ROWS
 from mopf._core.set_up import bus_slots, joined_variables, move_slots
 from mopf._typing import Ints
 from mopf.model.ordering import Ordering
@@ -22,8 +23,11 @@ class Placement(NamedTuple):
 
 def place(program: Program, links: Ints, ordering: Ordering | None, method: str) -> Placement:
     """Only a variable that joins others needs a slot. An `ordering` is reused if it fits."""
-    count, incidence = program.variables.size, _incidence(program, links)
-    pairs = joined_variables(program, links, [incidence[1], *program.groups])
+    count, also_linked = program.variables.size, program.groups
+    if program.sparse_rows.size:
+        incidence = _incidence(program, links)
+        also_linked = [incidence[1], *program.groups]
+    pairs = joined_variables(program, links, also_linked)
     slot = bus_slots(count + program.sparse_rows.size, program.buses)  # variables, then rows
     nodes = program.buses
     for group in program.groups:
@@ -38,12 +42,14 @@ def place(program: Program, links: Ints, ordering: Ordering | None, method: str)
         slot[alone] = 4 * (nodes + np.arange(len(alone)))
         nodes += len(alone)
 
-    edges, ties = np.concatenate([links[:2], slot[pairs] >> 2], axis=1), None
+    edges, ties = links[:2].copy(), None
+    if pairs.size:
+        edges = np.concatenate([edges, slot[pairs] >> 2], axis=1)
     if program.ties.size:
         ties = np.array(program.ties.columns()[:3])
         edges = np.concatenate([edges, ties[1:], ties[:2]], axis=1)
     if ordering is None or not ordering.fits(nodes, edges, method):
-        last = slot[program.separator] >> 2
+        last = slot[program.separator] >> 2 if len(program.separator) else NO_ROWS
         order = _repeated_order(program, nodes, edges, last) if last.size else None
         ordering = Ordering(nodes, edges, ties, method, last, order)
     move_slots(slot, ordering.position)
@@ -70,8 +76,6 @@ def _repeated_order(program: Program, nodes: int, edges: Ints, last: Ints) -> In
 
 def _incidence(program: Program, links: Ints) -> Ints:
     """Two rows: sparse rows, and variables that they depend on. One stands for all of a bus."""
-    if not program.sparse_rows.size:
-        return np.empty((2, 0), dtype=np.intp)
     row, section = program.flow_entries.columns()[:2]
     of_flows = np.array([np.tile(row, 4), (links[:, section] * [[2], [2], [1], [1]]).ravel()])
     return np.hstack([program.entries.columns()[:2], of_flows[:, of_flows[1] >= 0]])

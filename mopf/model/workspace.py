@@ -61,11 +61,7 @@ class Workspace:
         self.lower_rows = slice(self.first_row[Family.BOUND], middle)
         self.upper_rows = slice(middle, middle + len(self.has_upper))
 
-        links, self._ties, self._island = (
-            np.array(program.links.columns()),
-            program.ties,
-            program.island,
-        )
+        links, self._ties, self._island = program.links.stacked(), program.ties, program.island
         self.slot, self._row_slot, ordering = place(program, links, ordering, algebra.ordering)
         self.layout = Layout(program.blocks, self.first_row, ordering)
         hold_variables(damping, self.fixed, program.island, ordering.position, FIXED)
@@ -89,8 +85,8 @@ class Workspace:
         self, program: Program, links: Ints, sums: Sums, damping: Floats, signs: Floats
     ) -> Problem:
         first = self.first_row
-        branches = Branches(links, np.array(program.admittances.columns()))
-        rated, rating, *ends = program.ratings.columns()
+        branches = Branches(links, program.admittances.stacked())
+        rated, rating, at_start, at_end = program.ratings.columns()
         tables = {Family.EQUAL: program.equals, Family.DIFFERENCE: program.differences}
         limits: list[Part] = [
             _differences(table.columns(), first[family])
@@ -108,15 +104,10 @@ class Workspace:
             rows=self.rows,
             branches=branches,
             shunts=Shunts(*program.shunts.columns()),
-            linked=Injections(*linked),
+            linked=Injections(*linked) if linked else None,
             condensed=Injections(*condensed),
             ratings=Ratings(
-                branches,
-                rated,
-                rating,
-                np.array(ends).T.copy(),
-                first[Family.RATING],
-                program.flow_limit,
+                branches, rated, rating, at_start, at_end, first[Family.RATING], program.flow_limit
             ),
             linear_limits=limits,
             sparse_rows=sparse_rows,
@@ -135,15 +126,12 @@ class Workspace:
         variables, signs, self.bound_limits = columns
         return Bounds(variables, signs, self.bound_limits, self.first_row[Family.HINGE])
 
-    def _sparse_rows(self, program: Program, branches: Branches) -> tuple[SparseRows, list[Part]]:
+    def _sparse_rows(
+        self, program: Program, branches: Branches
+    ) -> tuple[SparseRows | None, list[Part]]:
+        if not program.sparse_rows.size:
+            return None, []
         family, member, _, limit = program.sparse_rows.columns()
-        if not len(limit):
-            start = np.zeros(1, dtype=np.intp)
-            none = (
-                Terms(start, member, member, limit, limit),
-                FlowTerms(branches, start, member, limit),
-            )
-            return SparseRows(member, member, *none, limit), []
         terms = Terms(*_by_row(program.entries.columns(), len(limit)))
         flow_start, section, flow, factor = _by_row(program.flow_entries.columns(), len(limit))
         factors = np.zeros((len(flow), 4))
@@ -158,12 +146,10 @@ class Workspace:
 
     def _indices(self, sums: Sums, branches: Branches) -> Indices:
         terms, (branch, *factors) = sums.terms.columns(), sums.flow_terms.columns()
-        term_start, flow_start = (
-            np.array(at, np.intp) for at in (sums.term_start, sums.flow_start)
-        )
+        by_section = np.array(factors).T.ravel() if len(branch) else factors[0]
         return Indices(
-            Terms(term_start, *terms),
-            FlowTerms(branches, flow_start, branch, np.array(factors).T.ravel()),
+            Terms(np.array(sums.term_start, np.intp), *terms),
+            FlowTerms(branches, np.array(sums.flow_start, np.intp), branch, by_section),
             np.arange(self.first_row[Family.INDEX_EQUAL], self.first_row[Family.DIFFERENCE]),
         )
 

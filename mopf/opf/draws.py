@@ -83,4 +83,4 @@ class Starts:
 
 
 def _is_whole(number: object) -> bool:
-    return isinstance(number, Integral) and not isinstance(number, bool)
+    return isinstance(number, (int, Integral)) and not isinstance(number, bool)

@@ -122,14 +122,15 @@ class Run:
 
     def _iterate(self, stage: Stage) -> None:
         model, options = self.model, self.options
-        log.debug("%s: %s", model.case.name, stage.name)
+        if is_logged := log.isEnabledFor(logging.DEBUG):
+            log.debug("%s: %s", model.case.name, stage.name)
         model.workspace.problem.taps.stride = self.draw.stride if self.draw else GOLDEN_STRIDE
         with options.turn.passed() if options.turn else nullcontext():
             if stage.lift:
                 stage.lift(self)
             self.status, history = model.workspace.method(stage.method).run(
                 *self.stopping_test(stage),
-                report=partial(_log_row, model) if log.isEnabledFor(logging.DEBUG) else None,
+                report=partial(_log_row, model) if is_logged else None,
                 deadline=options.deadline - time.time() + time.monotonic(),
             )
         if self.converged and model.has_wrapped_an_angle(model.workspace.x):
@@ -139,7 +140,8 @@ class Run:
         self.stages.append(stage.name)
         self.last_stage = stage
         self.history.append(history)
-        log.debug("%s after %d iterations", self.status.name.lower(), len(history) - 1)
+        if is_logged:
+            log.debug("%s after %d iterations", self.status.name.lower(), len(history) - 1)
         if self.status == Status.OUT_OF_TIME:
             raise OutOfTime(self.failure())
 

@@ -33,9 +33,9 @@ class Options:
     threads: int = 1
 
     def __post_init__(self) -> None:
-        if not isinstance(self.tol, Real) or not 0 < self.tol < math.inf:
+        if not isinstance(self.tol, (float, Real)) or not 0 < self.tol < math.inf:
             raise CaseError(f"tol must be a positive number, not {self.tol!r}")
-        if not isinstance(self.max_iterations, Integral) or self.max_iterations < 0:
+        if not isinstance(self.max_iterations, (int, Integral)) or self.max_iterations < 0:
             raise CaseError(f"max_iterations must be a count, not {self.max_iterations!r}")
         for name, known in (("linear_solver", LINEAR_SOLVERS), ("ordering", ORDERINGS)):
             if not isinstance(given := getattr(self, name), str) or given not in known:

@@ -126,7 +126,7 @@ class Source:
 
 
 def _copied(_: str, parameter: Any) -> Any:
-    return np.array(parameter)
+    return parameter if type(parameter) is float else np.array(parameter)
 
 
 def reduced(source: object, indices: object) -> tuple[Any, ...]:
