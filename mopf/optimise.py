@@ -14,7 +14,7 @@ from mopf.case.network import Network
 from mopf.errors import CaseError
 from mopf.expressions.arguments import SubjectTo, as_index, as_limits
 from mopf.indices import Cost, Index, Limit, SoftLimit
-from mopf.model.statement import Limits, statement_of
+from mopf.model.statement import Limits
 from mopf.opf.draws import Starts
 from mopf.opf.options import Options
 from mopf.opf.sensitivity import LARGEST_KEPT
@@ -133,12 +133,12 @@ class OPF:
         if not isinstance(task.case, Case):
             raise CaseError(f"solve needs a Case, from load_case, not {type(task.case).__name__}")
         smooth = Counted(task).smooth(0) if count_in(task) else task
-        task.opf.update(smooth.case, statement_of(smooth.objective, smooth.limits))
+        task.opf.update(smooth.case, smooth.statement)
         self._task = task
 
 
 def _checked_start(start: OperatingPoint | None) -> OperatingPoint | None:
-    if not isinstance(start, OperatingPoint | None):
+    if start is not None and not isinstance(start, OperatingPoint):
         raise CaseError(f"start must be an earlier result, not {type(start).__name__}")
     return start
 

@@ -21,6 +21,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mopf._core.network import all_finite
 from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.case.elements import Values, by_row, is_labelled, per_row, row_count
@@ -52,7 +53,7 @@ class Term:
         """The term's value for each row."""
         raise NotImplementedError
 
-    def _map(self: _T, change: Callable[[str, Any], Floats]) -> _T:
+    def _map(self: _T, change: Callable[[str, Any], Parameter]) -> _T:
         """A copy with `change` applied to the name and value of each parameter."""
         term = object.__new__(type(self))
         own = vars(term)
@@ -81,6 +82,16 @@ class Term:
         """The same term with every parameter checked and spread over `count` rows."""
         of = f"of a term in {self.quantity}"
         return self._map(lambda name, value: _per_row(value, count, f"the {name} {of}"))
+
+    def _checked(self: _T, count: int) -> _T:
+        """As `_for_rows`, but a finite number stays one unless it is the coefficient."""
+
+        def check(name: str, value: Any) -> Any:
+            if name != "coefficient" and type(value) is float and math.isfinite(value):
+                return value
+            return _per_row(value, count, f"the {name} of a term in {self.quantity}")
+
+        return self._map(check)
 
     def _take(self: _T, rows: Ints) -> _T:
         return self._map(lambda _, value: value[rows])
@@ -146,7 +157,7 @@ def _per_row(values: ArrayLike, count: int, what: str) -> Floats:
         raise CaseError(f"{what} must be a number or an array, not {values!r}") from None
     if array.ndim and array.shape != (count,):
         raise CaseError(f"{what} has length {array.size}, but the case needs {count} values")
-    if np.count_nonzero(np.isfinite(array)) < array.size:
+    if not (all_finite(array) if array.ndim else math.isfinite(array)):
         row = f" in row {np.isfinite(array).argmin() + 1}" if array.ndim else ""
         raise CaseError(f"{what} is not a finite number{row}")
     return array if array.ndim else np.full(count, array)

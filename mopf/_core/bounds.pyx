@@ -24,11 +24,12 @@ cdef inline double within(double lower, double upper, double preferred, double m
 def inside(const double[:] lower, const double[:] upper, preferred, margin):
     """The middle of a narrow range; in a wide one, the preferred value kept `margin` inside."""
     cdef Broadcast wanted = Broadcast(preferred), inset = Broadcast(margin)
-    cdef double[::1] start = np.empty(lower.shape[0])
+    starts = np.empty(lower.shape[0])
+    cdef double[::1] start = starts
     cdef intp k
     for k in range(lower.shape[0]):
         start[k] = within(lower[k], upper[k], wanted.at(k), inset.at(k))
-    return start.base
+    return starts
 
 
 def voltage_bounds(const double[:, :] bus, const intp[:] rows, double least, double margin):

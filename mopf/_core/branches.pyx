@@ -1,6 +1,7 @@
 """The branches' share of the balance equations, found for four branches at a time."""
 
 cimport cython
+from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport cos, sin
 from libc.string cimport memcpy, memset
 
@@ -68,10 +69,13 @@ cdef class Branches(Part):
         self.multiplier = <double*>self.allocate(self.balances * sizeof(double))
 
     cdef void* allocate(self, intp size) except NULL:
-        zeros = aligned_zeros(size // sizeof(double) + 1)
-        self.storage.append(zeros)
-        cdef Vector memory = zeros
-        return &memory[0]
+        cdef Py_buffer view
+        memory = aligned_zeros(size // sizeof(double) + 1)
+        self.storage.append(memory)
+        PyObject_GetBuffer(memory, &view, PyBUF_WRITABLE)
+        cdef void* address = view.buf
+        PyBuffer_Release(&view)
+        return address
 
     cdef inline void set_admittance(self, intp k, Admittance y) noexcept:
         cdef Group* group = &self.group[k >> 2]

@@ -130,7 +130,8 @@ def widest_angles(case, const intp[:] rows, const double[:] ratings, double leas
     """
     cdef const double[:, :] bus = case.bus, branch = case.branch
     cdef const intp[:, :] ends = case._branch_ends
-    cdef double[::1] widest = np.empty(rows.shape[0])
+    angles = np.empty(rows.shape[0])
+    cdef double[::1] widest = angles
     cdef double u, low, high, current, impedance, sine, base = case.base_mva
     cdef intp i, k
     for k in range(rows.shape[0]):
@@ -143,7 +144,7 @@ def widest_angles(case, const intp[:] rows, const double[:] ratings, double leas
         widest[k] = INFINITY
         if ratings[i] > 0 and sine < 1:
             widest[k] = fabs(branch[i, SHIFT]) + 2 / DEGREE * asin(sine)
-    return widest.base
+    return angles
 
 
 def split_angle_limits(grid, const double[:] widest):

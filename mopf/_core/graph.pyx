@@ -178,8 +178,11 @@ cdef intp[::1] inverse(const intp[::1] permutation):
 
 def components(intp size, const intp[::1] a, const intp[::1] b):
     """For each node, the number of its connected component, counted in order of first nodes."""
-    cdef intp[::1] parent = np.arange(size, dtype=np.intp)
+    labels = np.empty(size, np.intp)
+    cdef intp[::1] parent = labels
     cdef intp e, i, j, count = 0
+    for i in range(size):
+        parent[i] = i
     for e in range(a.shape[0]):
         i, j = root(parent, a[e]), root(parent, b[e])
         parent[max(i, j)] = min(i, j)
@@ -188,7 +191,7 @@ def components(intp size, const intp[::1] a, const intp[::1] b):
             parent[i], count = count, count + 1
         else:
             parent[i] = parent[parent[i]]
-    return parent.base
+    return labels
 
 
 def bridges(intp size, const intp[::1] a, const intp[::1] b):

@@ -21,12 +21,13 @@ cdef enum:
 def by_levels(Pattern fill not None, intp shared):
     """The new place of each column. The last `shared` stay, and so does each subtree below them."""
     cdef intp j, first = 0, separator = fill.size - shared
-    cdef intp[::1] place = np.arange(fill.size, dtype=np.intp)
+    places = np.arange(fill.size, dtype=np.intp)
+    cdef intp[::1] place = places
     for j in range(separator):
         if j + 1 - first == WINDOW or parent(fill, j) >= separator:
             sort_window(fill, first, j + 1, place)
             first = j + 1
-    return place.base
+    return places
 
 
 cdef inline intp parent(Pattern fill, intp j) noexcept:

@@ -19,13 +19,14 @@ cdef enum:  # all in doubles
     LARGE = HUGE_PAGE // 4  # a smaller array would not repay clearing a whole page
     SPARE = 3  # what a loop in four lanes may overrun a vector by
 
+cdef object zeros = np.zeros
 cdef bint HAS_HUGE_PAGES = hasattr(mmap, "MADV_HUGEPAGE")
 
 
 def aligned_zeros(intp size):
     """Doubles that begin on a cache line, so that no block straddles three."""
     if size < LARGE or not HAS_HUGE_PAGES:
-        return aligned(np.zeros(size + LINE), size, LINE)
+        return aligned(zeros(size + LINE), size, LINE)
     return in_huge_pages(size)
 
 
@@ -38,7 +39,7 @@ def padded_rows(intp count, intp size):
     """The same with their padding, as one contiguous array."""
     cdef intp stride = whole_lines(size + SPARE)
     if count * stride < LARGE:
-        return np.zeros((count, stride))
+        return zeros((count, stride))
     return aligned_zeros(count * stride).reshape(count, stride)
 
 

@@ -4,7 +4,7 @@
 `bus`, `gen` and `branch` are MATPOWER's tables.
 """
 
-from libc.math cimport fabs
+from libc.math cimport fabs, isfinite
 
 from .vectors cimport intp
 
@@ -13,13 +13,20 @@ import numpy as np
 from mopf._core.graph import components
 
 cdef enum:
+    TYPE = 1
     PD = 2
+    QD = 3
 cdef enum:
     PMAX = 8
     PMIN = 9
 cdef enum:
     R = 2
     X = 3
+    TAP = 8
+cdef enum:
+    MODEL = 0
+    COUNT = 3
+    DATA = 4
 
 
 def find_islands(
@@ -65,11 +72,68 @@ def find_islands(
 
 def pairs(const intp[:] rows):
     """2 i and 2 i + 1 for each row i."""
-    cdef intp[::1] both = np.empty(2 * rows.shape[0], np.intp)
+    found = np.empty(2 * rows.shape[0], np.intp)
+    cdef intp[::1] both = found
     cdef intp k
     for k in range(rows.shape[0]):
         both[2 * k], both[2 * k + 1] = 2 * rows[k], 2 * rows[k] + 1
-    return both.base
+    return found
+
+
+def absolute_loads(const double[:, :] bus, const intp[:] rows):
+    """|P| + |Q| of the load in each of these rows."""
+    loads = np.empty(rows.shape[0])
+    cdef double[::1] load = loads
+    cdef intp k
+    for k in range(rows.shape[0]):
+        load[k] = fabs(bus[rows[k], PD]) + fabs(bus[rows[k], QD])
+    return loads
+
+
+def buses_of_type(const double[:, :] bus, const intp[:] rows, double kind):
+    """The places among these rows of the buses of that type."""
+    cdef intp k
+    return np.array([k for k in range(rows.shape[0]) if bus[rows[k], TYPE] == kind], np.intp)
+
+
+def tap_ratios(const double[:, :] branch):
+    """The tap of each branch, with 1 for a line."""
+    taps = np.empty(branch.shape[0])
+    cdef double[::1] tap = taps
+    cdef intp i
+    for i in range(branch.shape[0]):
+        tap[i] = branch[i, TAP] if branch[i, TAP] else 1.0
+    return taps
+
+
+def all_finite(const double[:] values):
+    cdef intp i
+    for i in range(values.shape[0]):
+        if not isfinite(values[i]):
+            return False
+    return True
+
+
+def cost_polynomials(const double[:, :] curves, double piecewise):
+    """Of a cost table: for each power, the coefficient of each curve; for each power, whether any
+    is other than zero; and whether any curve has the model `piecewise`, which counts as zero."""
+    cdef intp i, power, count, most = 1
+    cdef bint has_pieces = False
+    for i in range(curves.shape[0]):
+        most = max(most, <intp>curves[i, COUNT])
+    by_power = np.zeros((most, curves.shape[0]))
+    cdef double[:, ::1] coefficient = by_power
+    cdef list is_used = [False] * most
+    for i in range(curves.shape[0]):
+        if curves[i, MODEL] == piecewise:
+            has_pieces = True
+            continue
+        count = <intp>curves[i, COUNT]
+        for power in range(count):
+            coefficient[power, i] = curves[i, DATA + count - 1 - power]
+            if coefficient[power, i]:
+                is_used[power] = True
+    return by_power, is_used, has_pieces
 
 
 def short_branches(const double[:, :] branch, const intp[:] rows, double squared):
@@ -109,7 +173,8 @@ def proportional_dispatch(network, double margin):
     cdef const intp[:] island = network.island, gen_bus = network.gen_bus
     cdef double[:, ::1] totals = np.zeros((3, network.islands))
     cdef double[::1] load = totals[0], all_lower = totals[1], all_room = totals[2]
-    cdef double[::1] output = np.empty(gens.shape[0]), room = np.empty(gens.shape[0])
+    outputs = np.empty(gens.shape[0])
+    cdef double[::1] output = outputs, room = np.empty(gens.shape[0])
     cdef double most, part, base = network.base
     cdef intp i, k
     for k in range(buses.shape[0]):
@@ -125,4 +190,4 @@ def proportional_dispatch(network, double margin):
         i = island[gen_bus[k]]
         part = (load[i] - all_lower[i]) / max(all_room[i], 1e-9)
         output[k] += room[k] * min(max(part, margin), 1 - margin)
-    return output.base
+    return outputs

@@ -14,11 +14,28 @@ from sys import intern
 
 import numpy as np
 
-cdef object zeros = np.zeros, FLOAT = np.dtype(float)
+cdef object zeros = np.zeros, FLOAT = np.dtype(float), NEW_AXIS = np.newaxis
 
 
 cdef by_step(array, intp axes=1):
-    return array[None] if array.ndim == axes else array
+    return array[NEW_AXIS] if array.ndim == axes else array
+
+
+cdef const double[:, :] read_by_step(array):
+    """`by_step` as a view, which takes no second array."""
+    cdef const double[:] vector
+    if array.ndim != 1:
+        return array
+    vector = array
+    return vector[None, :]
+
+
+cdef double[:, :] write_by_step(array):
+    cdef double[::1] vector
+    if array.ndim != 1:
+        return array
+    vector = array
+    return vector[None, :]
 
 
 cdef tuple steps_of(array, intp axes=1):
@@ -27,12 +44,12 @@ cdef tuple steps_of(array, intp axes=1):
 
 def read_values(quantity, x):
     """scale * x[variables] in the quantity's rows, and its default in the others."""
-    return values_of(quantity, by_step(x), steps_of(x))
+    return values_of(quantity, read_by_step(x), steps_of(x))
 
 
 def read_quantities(dict quantities, tuple names, x):
     """`read_values` of those with these names that there are."""
-    cdef const double[:, :] given = by_step(x)
+    cdef const double[:, :] given = read_by_step(x)
     cdef tuple steps = steps_of(x)
     return {name: values_of(quantities[name], given, steps) for name in names if name in quantities}
 
@@ -46,7 +63,7 @@ cdef values_of(quantity, const double[:, :] x, tuple steps):
     if not len(quantity.rows):
         return values
     cdef const intp[:] rows = quantity.rows, variables = quantity.variables
-    cdef double[:, ::1] out = by_step(values)
+    cdef double[:, :] out = write_by_step(values)
     cdef Broadcast scale = Broadcast(quantity.scale)
     cdef intp t, k
     for t in range(out.shape[0]):
@@ -88,8 +105,8 @@ def read_flows(grid, flows):
 def active_multipliers(y, c, intp equalities, double scale):
     """scale * y, but 0 for each inequality whose multiplier is no more than its slack."""
     prices = np.empty(y.shape)
-    cdef const double[:, :] multiplier = by_step(y), value = by_step(c)
-    cdef double[:, ::1] out = by_step(prices)
+    cdef const double[:, :] multiplier = read_by_step(y), value = read_by_step(c)
+    cdef double[:, :] out = write_by_step(prices)
     cdef intp t, k
     for t in range(out.shape[0]):
         for k in range(out.shape[1]):
@@ -105,9 +122,9 @@ def bound_multipliers(y, gradient, fixed, const intp[::1] variable, intp lowers,
     Row `first` + k bounds variable[k], from below if k < lowers.
     """
     prices = np.empty(gradient.shape)
-    cdef const double[:, :] multiplier = by_step(y), slope = by_step(gradient)
+    cdef const double[:, :] multiplier = read_by_step(y), slope = read_by_step(gradient)
     cdef const unsigned char[:, :] is_fixed = by_step(fixed)
-    cdef double[:, ::1] out = by_step(prices)
+    cdef double[:, :] out = write_by_step(prices)
     cdef intp t, k
     for t in range(out.shape[0]):
         for k in range(out.shape[1]):
@@ -120,7 +137,7 @@ def bound_multipliers(y, gradient, fixed, const intp[::1] variable, intp lowers,
 def read_bound_prices(dict quantities, tuple names, prices):
     """For the quantities with these names that there are, the multipliers `name_min` and `name_max`
     of their bounds, from the differences of those."""
-    cdef const double[:, :] given = by_step(prices)
+    cdef const double[:, :] given = read_by_step(prices)
     cdef tuple steps = steps_of(prices)
     cdef dict arrays = {}
     for name in names:
@@ -130,11 +147,11 @@ def read_bound_prices(dict quantities, tuple names, prices):
             lower = arrays[intern(name + "_min")] = zeros(shape)
             upper = arrays[intern(name + "_max")] = zeros(shape)
             if len(quantity.rows):
-                split_prices(quantity, given, by_step(lower), by_step(upper))
+                split_prices(quantity, given, write_by_step(lower), write_by_step(upper))
     return arrays
 
 
-cdef split_prices(quantity, const double[:, :] prices, double[:, ::1] lower, double[:, ::1] upper):
+cdef split_prices(quantity, const double[:, :] prices, double[:, :] lower, double[:, :] upper):
     cdef const intp[:] rows = quantity.rows, variables = quantity.variables
     cdef Broadcast scale = Broadcast(quantity.scale)
     cdef double upward
@@ -149,8 +166,8 @@ cdef split_prices(quantity, const double[:, :] prices, double[:, ::1] lower, dou
 def read_row_prices(prices, intp first, const intp[:] elements, intp size, double unit):
     """unit * prices[first + k] at elements[k] of an array of this size, and 0 elsewhere."""
     by_element = zeros(steps_of(prices) + (size,))
-    cdef const double[:, :] given = by_step(prices)
-    cdef double[:, ::1] out = by_step(by_element)
+    cdef const double[:, :] given = read_by_step(prices)
+    cdef double[:, :] out = write_by_step(by_element)
     cdef intp t, k
     for t in range(out.shape[0]):
         for k in range(elements.shape[0]):
@@ -161,7 +178,7 @@ def read_row_prices(prices, intp first, const intp[:] elements, intp size, doubl
 def read_bus_prices(prices, network, intp first_bus, intp copies):
     """Of P and of Q at each bus, for each MW and Mvar, summed over consecutive copies."""
     cdef const intp[:] rows = network.buses
-    cdef const double[:, :] given = by_step(prices)
+    cdef const double[:, :] given = read_by_step(prices)
     cdef intp t, k, side, copy, size = network.size, count = len(network.case.bus)
     each = zeros((2, given.shape[0], count))
     cdef double[:, :, ::1] out = each

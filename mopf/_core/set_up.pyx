@@ -66,7 +66,8 @@ def term_slopes(terms, variables, double widest):
     cdef const intp[:] variable = terms[0], power = terms[1]
     cdef const double[:] factor = terms[2], parameter = terms[3]
     cdef const double[:] lower = variables[0], upper = variables[1], start = variables[2]
-    cdef double[::1] slope = np.empty(variable.shape[0])
+    slopes = np.empty(variable.shape[0])
+    cdef double[::1] slope = slopes
     cdef double width, distance, exponent = 0
     cdef intp i, k
     for k in range(variable.shape[0]):
@@ -80,7 +81,7 @@ def term_slopes(terms, variables, double widest):
             slope[k] = fabs(factor[k]) * power[k] * pow(distance, max(power[k] - 1, 0))
         if width == 0:
             slope[k] = 0
-    return slope.base, exponent
+    return slopes, exponent
 
 
 def variable_slopes(const intp[:] variable, const double[:] slope):
@@ -160,11 +161,12 @@ def joined_variables(program, const intp[:, :] links, also_linked):
 
 def bus_slots(intp size, intp buses):
     """`size` slots, which are -1 but for the variables of bus i, in node i."""
-    cdef intp[::1] slot = np.empty(size, np.intp)
+    slots = np.empty(size, np.intp)
+    cdef intp[::1] slot = slots
     cdef intp i
     for i in range(size):
         slot[i] = 4 * (i >> 1) + (i & 1) if i < 2 * buses else -1
-    return slot.base
+    return slots
 
 
 def move_slots(intp[::1] slot, const intp[::1] position):

@@ -12,6 +12,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mopf._core.network import tap_ratios
 from mopf._typing import Floats, Ints, Mask
 from mopf.case.columns import COLUMNS, ISOLATED, Branch, Bus, Control, DcLine, Gen
 
@@ -83,7 +84,7 @@ class CaseData:
     @cached_property
     def taps(self) -> Floats:
         """The tap of each branch, with 1 for a line."""
-        return np.where(self.branch[:, Branch.TAP] == 0, 1.0, self.branch[:, Branch.TAP])
+        return tap_ratios(self.branch)
 
     @property
     def _step_count(self) -> int:

@@ -8,7 +8,7 @@ from copy import copy
 import numpy as np
 
 from mopf._arrays import NO_ROWS, has_any, rows_where
-from mopf._core.network import find_islands
+from mopf._core.network import absolute_loads, buses_of_type, find_islands
 from mopf._typing import Floats, Ints
 from mopf.case import Case
 from mopf.case.columns import REFERENCE, Bus, Gen
@@ -50,7 +50,7 @@ class Network:
         self.references, self._marked = self._choose_references()
         self.base = self._choose_base()
         self.ties = Ties(case, self.branches, self.base)
-        self.size = len(self.buses) + len(self.ties)  # each tie has an internal bus
+        self.size = len(self.buses) + len(self.ties.rows)  # each tie has an internal bus
 
     def with_loads_of(self, case: Case) -> Network | None:
         """For a case that differs in nothing else; None if other loads make another network."""
@@ -80,7 +80,7 @@ class Network:
     def _choose_references(self) -> tuple[Ints, Ints]:
         """Each island's first reference bus, or failing that its largest generator's bus; and
         how many it has."""
-        marked = rows_where(self.bus_column(Bus.TYPE) == REFERENCE)
+        marked = buses_of_type(self.case.bus, self.buses, REFERENCE)
         if self.islands == len(marked) == 1:
             return marked, np.array([1])
         count = np.bincount(self.island[marked], minlength=self.islands)
@@ -94,7 +94,7 @@ class Network:
 
     def _choose_base(self) -> float:
         """100 MVA unless the load is far from that: the file's own base changes nothing."""
-        load = float((np.abs(self.bus_column(Bus.PD)) + np.abs(self.bus_column(Bus.QD))).sum())
+        load = float(np.add.reduce(absolute_loads(self.case.bus, self.buses)))
         size = min(max(100.0, load / len(self.buses)), load) or 100.0
         return 10.0 ** math.floor(math.log10(max(size, 1e-6)))
 
@@ -109,6 +109,8 @@ class Network:
         if len(self.left_out):
             message = f"left out, as islands with no load and no generator: {self.name_buses()}"
             warn(f"{self.case.name}: {message}")
+        if self.islands == 1 and self._marked[0] == 1:
+            return
         unclear = self._marked != 1 if one_reference else self._marked == 0
         if has_any(unclear):
             chosen = listing("bus", self.case.bus_numbers[self.buses[self.references[unclear]]])

@@ -165,7 +165,8 @@ def linear_rows(case: CaseData) -> LinearRows | None:
 
 def is_switched_on(case: CaseData, field: str) -> bool:
     """For "reserves" and "if", which are modelled only if they have a `status` of 1."""
-    struct = case.extras.get(field)
+    if (struct := case.extras.get(field)) is None:
+        return False
     return isinstance(struct, Mapping) and bool(np.any(struct.get("status", 0)))
 
 

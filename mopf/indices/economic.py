@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mopf._arrays import has_any
+from mopf._core.network import cost_polynomials
 from mopf._typing import Floats, Mask
 from mopf.case import Case
 from mopf.case.columns import PIECEWISE, Curve
-from mopf.case.curves import piecewise_points, polynomial_coefficients
+from mopf.case.curves import piecewise_points
 from mopf.case.elements import by_row, is_labelled, items_of
 from mopf.errors import CaseError
 from mopf.indices.arguments import cost_curves, numbers
@@ -98,16 +99,12 @@ def curve_terms(
     """The terms of a cost table whose curves measure the quantity from `origin`."""
     if not len(curves):
         return
-    piecewise = curves[:, Curve.MODEL] == PIECEWISE
-    polynomials = polynomial_coefficients(curves).copy()
-    if has_pieces := has_any(piecewise):
-        polynomials[piecewise] = 0
-    for power in range(polynomials.shape[1]):
-        coefficient = polynomials[:, power]
-        if power == 1 or has_any(coefficient):
-            yield Power(quantity, coefficient, power, origin)
-    if has_pieces and has_any(piecewise & in_service):
-        yield from _piecewise_terms(quantity, curves, piecewise & in_service, origin)
+    coefficients, used, has_pieces = cost_polynomials(curves, PIECEWISE)
+    for power, is_used in enumerate(used):
+        if is_used or power == 1:
+            yield Power(quantity, coefficients[power], power, origin)
+    if has_pieces and has_any(piecewise := (curves[:, Curve.MODEL] == PIECEWISE) & in_service):
+        yield from _piecewise_terms(quantity, curves, piecewise, origin)
 
 
 def _piecewise_terms(

@@ -49,31 +49,38 @@ def is_linear_in_a_flow(term: Term) -> bool:
 def lowered(grid: Grid, term: Term, add_hinges: AddHinges) -> Iterator[Piece]:
     if (quantity := grid.quantities.get(term.quantity)) is None:
         return  # a flow, all of whose coefficients are zero
-    term = term._for_rows(len(quantity.default))
+    term = term._checked(len(quantity.default))
     if term.quantity in WITH_CONSTANT_ROWS:  # such as the tap of a line, which still counts
         constant = rows_in_service(grid.case, term.quantity, grid.bus >= 0).copy()
         constant[quantity.rows] = False
         yield Piece(rows_where(constant), None, 0, term(quantity.default)[constant])
-    if not len(used := rows_where(np.asarray(term.coefficient)[quantity.rows])):
+    rows, variables, scale = quantity.rows, quantity.variables, quantity.scale
+    factor = term.coefficient[rows]
+    if not len(used := rows_where(factor)):
         return
-    rows, variables = quantity.rows[used], quantity.variables[used]
-    scale = quantity.scale[used] if isinstance(quantity.scale, np.ndarray) else quantity.scale
-    term = term._take(rows)
-    factor = np.asarray(term.coefficient)
+    if len(used) < len(rows):
+        rows, variables, factor, scale = rows[used], variables[used], factor[used], _at(scale, used)
     if isinstance(term, Power):
-        yield Piece(rows, variables, term.power, factor * scale**term.power, term.centre / scale)
+        centre = _at(term.centre, rows)
+        yield Piece(rows, variables, term.power, factor * scale**term.power, centre / scale)
     elif isinstance(term, Exponential):
-        yield Piece(rows, variables, EXPONENTIAL, factor, term.rate * scale)
+        yield Piece(rows, variables, EXPONENTIAL, factor, _at(term.rate, rows) * scale)
     elif isinstance(term, Hinge | Absolute):
         if (factor < 0).any():
             raise CaseError(f"a kink in {term.quantity} has a negative coefficient: not convex")
+        centre = _at(term.centre, rows)
         if isinstance(term, Absolute):  # |d| = 2 max(0, d) - d
-            yield Piece(rows, variables, 1, -factor * scale, term.centre / scale)
+            yield Piece(rows, variables, 1, -factor * scale, centre / scale)
             factor = 2 * factor
-        excess = add_hinges(rows, variables, np.sign(scale), term.centre / np.abs(scale))
+        excess = add_hinges(rows, variables, np.sign(scale), centre / np.abs(scale))
         yield Piece(rows, excess, 1, factor * np.abs(scale))
     else:
         raise CaseError(f"{term!r} is not one of the kinds of term in mopf.terms")
+
+
+def _at(values: Floats | float, rows: Ints) -> Any:
+    """Some entries of an array, or the number that stands for them all."""
+    return values[rows] if isinstance(values, np.ndarray) else values
 
 
 def slopes_of(program: Program, columns: list[Any]) -> Floats:

@@ -50,7 +50,7 @@ class Prices:
         arrays.pop("reserve_min", None)
 
         count = len(case.branch)
-        ends = 4 if len(grid.network.ties) else 2  # with the inner ones of ties
+        ends = 4 if len(grid.network.ties.rows) else 2  # with the inner ones of ties
         flow = self.of_block(grid.label + "flow", ends * count, 1 / grid.base)
         for end, name in enumerate(("flow_from", "flow_to")):
             arrays[name] = flow[..., end : 2 * count : 2].copy()

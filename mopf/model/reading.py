@@ -56,10 +56,10 @@ def read_post_contingency(grid: Grid, x: Floats) -> PostContingency:
 
 def read_loads(grid: Grid, x: Floats) -> dict[str, Any]:
     quantities, bus = grid.quantities, grid.case.bus
-    shed, var_added = (
+    shed, var_added = [
         quantities[name].read(x) if name in quantities else np.zeros(len(bus))
         for name in ("shed", "var_added")
-    )
+    ]
     load = bus[:, Bus.PD : Bus.QD + 1].T.copy()
     factor: Any = 1.0
     if "shed" in quantities:
@@ -100,7 +100,7 @@ def read_result(
         objective=np.nan,
         lmp=lmp,
         lmp_q=lmp_q,
-        multipliers=Multipliers(**multipliers),
+        multipliers=Multipliers._of(multipliers),
         reserve_price=prices.of_reserves(grid, multipliers),
         history=history,
         _state=model.workspace.state_at(solution) if source else None,

@@ -115,6 +115,8 @@ class Limits:
 
     @classmethod
     def of(cls, subject_to: Iterable[Limit | SoftLimit | EachStep] | Limit | SoftLimit) -> Limits:
+        if isinstance(subject_to, tuple) and not subject_to:
+            return cls((), Statement({}), ())
         single = isinstance(subject_to, Limit | SoftLimit | EachStep | Index)
         given: Any = (subject_to,) if single else tuple(subject_to)  # type: ignore[arg-type]
         given = tuple(one.limit if isinstance(one, EachStep) else one for one in given)

@@ -28,7 +28,7 @@ def add_voltages(grid: Grid) -> None:
     grid.quantities["va"] = Quantity(zeros, network.buses, variables[::2], 1 / DEGREE)
     grid.quantities["vm"] = Quantity(zeros, network.buses, variables[1::2])
     program.island[grid.first_bus : grid.first_bus + count] = network.island + grid.first_bus
-    if len(ties := network.ties):
+    if len((ties := network.ties).rows):
         flat = np.tile([0.0, 1.0], len(ties))
         program.add_buses(grid.label + "tie", pairs(ties.rows), -np.inf, np.inf, flat)
         program.island[grid.internal] = program.island[grid.bus[ties.ends[1]]]

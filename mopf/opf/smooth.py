@@ -125,7 +125,7 @@ def by_value(terms: list[Term]) -> list[object]:
 
 
 def _by_value(parameter: Any) -> object:
-    if isinstance(parameter, str | int | float):
+    if isinstance(parameter, (str, int, float)):
         return parameter
     array = np.asarray(parameter)
     return array.shape, array.dtype, array.tobytes("F")

@@ -66,7 +66,15 @@ class Multipliers:
         arrays = vars(self)
         for kind, is_of_units in OPTIONAL.items():
             if arrays[kind] is ZEROS:
-                arrays[kind] = np.zeros(len(self.pg_max) * is_of_units)
+                arrays[kind] = np.zeros(len(self.pg_max) if is_of_units else 0)
+
+    @classmethod
+    def _of(cls, arrays: dict[str, Floats]) -> Multipliers:
+        """`cls(**arrays)`, without a frozen class's call for each of its many fields."""
+        multipliers = object.__new__(cls)
+        vars(multipliers).update(dict.fromkeys(KINDS, ZEROS), **arrays)
+        multipliers.__post_init__()
+        return multipliers
 
     @property
     def _nonzero(self) -> dict[str, Floats]:

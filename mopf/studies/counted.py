@@ -22,9 +22,8 @@ ROUNDING = 1e-9  # keeps a whole count from being rounded down
 
 def count_in(task: Task) -> ControlAction | None:
     """The task's `ControlAction`, if it has one."""
-    indices = (task.objective, *(limit.index for limit in task.limits.given))
-    parts = (part for index in indices for _, part in index._parts)
-    counts = [part for part in parts if isinstance(part, ControlAction)]
+    indices = [task.objective] + [limit.index for limit in task.limits.given]
+    counts = [part for one in indices for _, part in one._parts if isinstance(part, ControlAction)]
     if not counts:
         return None
     if any(count.start is not counts[0].start for count in counts):

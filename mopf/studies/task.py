@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from mopf._typing import Floats
 from mopf.case import Case
@@ -11,7 +12,7 @@ from mopf.indices import Index
 from mopf.model.horizon import Horizon
 from mopf.model.layout import State
 from mopf.model.starts import start_from
-from mopf.model.statement import Limits, statement_of
+from mopf.model.statement import Limits, Statement, statement_of
 from mopf.opf import ladders
 from mopf.opf.draws import Draw
 from mopf.opf.driver import Run
@@ -37,12 +38,16 @@ class Task:
     held: dict[str, Floats] = field(default_factory=dict)
     draw: Draw | None = None
 
+    @cached_property
+    def statement(self) -> Statement:
+        return statement_of(self.objective, self.limits)
+
     def solve(self, start: OperatingPoint | None = None) -> Result:
         """With continuous controls and no outages."""
         return self.run(start).result(self.objective, self.limits)
 
     def run(self, start: OperatingPoint | None) -> Run:
-        opf = self.opf.update(self.case, statement_of(self.objective, self.limits), self.held)
+        opf = self.opf.update(self.case, self.statement, self.held)
         state = start_from(opf.model, start) if start else None
         if self.draw and not state:
             return opf.solve(ladders.SCATTERED, draw=self.draw).checked()
