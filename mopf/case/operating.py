@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy  # which loads scipy.sparse, slow to import, on first use
 
-from mopf._arrays import has_any, rows_where
+from mopf._arrays import rows_where
 from mopf._typing import Floats, Ints, Mask
 from mopf.case.columns import CAPABILITY, RAMP_10, Gen
 from mopf.case.data import CaseData
@@ -60,7 +60,7 @@ class Interfaces(NamedTuple):
 
 def capability_lines(case: CaseData) -> tuple[Lines, Lines] | None:
     """The lower and the upper lines that reach into the box of a unit in service."""
-    if SEGMENTS not in case.extras and not has_any(case.gen[:, CAPABILITY][:, :2]):
+    if SEGMENTS not in case.extras and not np.count_nonzero(case.gen[:, CAPABILITY][:, :2]):
         return None
     gen, table = curve_segments(case)
     pc1, pc2, qc1min, qc1max, qc2min, qc2max = table.T

@@ -120,7 +120,7 @@ class Sums:
             if power:
                 self.terms.add(len(rows), variables, power, factor, parameter)
             else:
-                self.constant[-1] += factor.sum()
+                self.constant[-1] += np.add.reduce(factor)
 
     def slopes(self) -> Floats:
         """For each sum, how fast it changes around the start, on average over its variables."""

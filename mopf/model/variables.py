@@ -36,7 +36,9 @@ def add_voltages(grid: Grid) -> None:
 
 def add_outputs(grid: Grid) -> None:
     network, running, zeros = grid.network, grid.running, np.zeros(len(grid.case.gen))
-    gen, rows, bus = grid.case.gen, network.gens[running], network.gen_bus[running] + grid.first_bus
+    gen, rows, bus = grid.case.gen, network.gens[running], network.gen_bus[running]
+    if grid.first_bus:
+        bus = bus + grid.first_bus
     bounds = gen[:, Gen.PMIN][rows], gen[:, Gen.PMAX][rows]
     pg = grid.add_quantity("pg", zeros, rows, bounds, share_load(network)[running], grid.base)
     if not grid.case.constant_power_factor:

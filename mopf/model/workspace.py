@@ -159,7 +159,8 @@ class Workspace:
 
     def solution(self) -> Solution:
         """All but its x are views, which last until the next solve."""
-        x, gradient = np.where(self.fixed, self.start, self.x), np.asarray(self.point.gradient)
+        x, gradient = self.x.copy(), np.asarray(self.point.gradient)
+        np.putmask(x, self.fixed, self.start)
         return Solution(x, self.y, self.c, gradient, self.problem.branches.values, self.fixed)
 
     def state(self) -> State:

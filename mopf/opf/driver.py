@@ -183,7 +183,7 @@ class Run:
 
     def named_history(self) -> dict[str, Floats]:
         table = np.concatenate(self.history)
-        return {name: table[:, column] for column, name in enumerate(HISTORY)}
+        return dict(zip(HISTORY, table.T, strict=False))
 
     def failure(self) -> NotConverged:
         last = dict(zip(HISTORY, self.history[-1][-1].tolist(), strict=True))
