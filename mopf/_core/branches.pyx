@@ -1,6 +1,7 @@
 """The branches' share of the balance equations, found for four branches at a time."""
 
 cimport cython
+from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport cos, sin
 from libc.string cimport memcpy, memset
 
@@ -47,7 +48,7 @@ cdef class Branches(Part):
         self.group = <Group*>self.allocate(self.groups * sizeof(Group))
         self.shift = <double*>self.allocate(padded * sizeof(double))
         self.flows = <Flows*>self.allocate(padded * sizeof(Flows))
-        self.flow_storage = np.asarray(self.storage[len(self.storage) - 1])
+        self.flow_storage = self.storage[len(self.storage) - 1]
         self.flow_weight = <double*>self.allocate(4 * padded * sizeof(double))
         self.ratings = <GroupRatings*>self.allocate(self.groups * sizeof(GroupRatings))
         self.monitored = <unsigned char*>self.allocate(self.groups)
@@ -68,9 +69,13 @@ cdef class Branches(Part):
         self.multiplier = <double*>self.allocate(self.balances * sizeof(double))
 
     cdef void* allocate(self, intp size) except NULL:
-        cdef Vector memory = aligned_zeros(size // sizeof(double) + 1)
+        cdef Py_buffer view
+        memory = aligned_zeros(size // sizeof(double) + 1)
         self.storage.append(memory)
-        return &memory[0]
+        PyObject_GetBuffer(memory, &view, PyBUF_WRITABLE)
+        cdef void* address = view.buf
+        PyBuffer_Release(&view)
+        return address
 
     cdef inline void set_admittance(self, intp k, Admittance y) noexcept:
         cdef Group* group = &self.group[k >> 2]

@@ -4,7 +4,9 @@ On Linux, a large array is mapped in huge pages. One page fault then serves 2 MB
 seldom misses the translation cache.
 """
 
-from .vectors cimport Vector, intp
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+
+from .vectors cimport intp
 
 import mmap
 from contextlib import suppress
@@ -17,22 +19,28 @@ cdef enum:  # all in doubles
     LARGE = HUGE_PAGE // 4  # a smaller array would not repay clearing a whole page
     SPARE = 3  # what a loop in four lanes may overrun a vector by
 
+cdef object zeros = np.zeros
 cdef bint HAS_HUGE_PAGES = hasattr(mmap, "MADV_HUGEPAGE")
 
 
 def aligned_zeros(intp size):
     """Doubles that begin on a cache line, so that no block straddles three."""
     if size < LARGE or not HAS_HUGE_PAGES:
-        return aligned(np.zeros(size + LINE), size, LINE)
+        return aligned(zeros(size + LINE), size, LINE)
     return in_huge_pages(size)
 
 
 def padded_vectors(intp count, intp size):
     """Rows of zeros with SPARE more after each, so that a loop in lanes needs no remainder."""
+    return padded_rows(count, size)[:, :size]
+
+
+def padded_rows(intp count, intp size):
+    """The same with their padding, as one contiguous array."""
     cdef intp stride = whole_lines(size + SPARE)
     if count * stride < LARGE:
-        return np.zeros((count, stride))[:, :size]
-    return aligned_zeros(count * stride).reshape(count, stride)[:, :size]
+        return zeros((count, stride))
+    return aligned_zeros(count * stride).reshape(count, stride)
 
 
 cdef in_huge_pages(intp size):
@@ -47,8 +55,10 @@ cdef in_huge_pages(intp size):
 
 
 cdef aligned(values, intp size, size_t boundary):
-    cdef Vector view = values
-    cdef intp skip = -(<size_t>&view[0] // sizeof(double)) % boundary
+    cdef Py_buffer view
+    PyObject_GetBuffer(values, &view, PyBUF_SIMPLE)
+    cdef intp skip = -(<size_t>view.buf // sizeof(double)) % boundary
+    PyBuffer_Release(&view)
     return values[skip:skip + size]
 
 
