@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from typing import NamedTuple
 
 from mopf.errors import NotConverged
 from mopf.model.layout import State
 from mopf.results.outages import Outage
 from mopf.studies.security.rounds import Rounds
-from mopf.studies.security.survival import LeastViolation
+from mopf.studies.security.survival import LeastViolation, Remedies
 
 GIVEN_UP_AT_ONCE = 0.2  # outages that may be given up at once, for each that has been already
 GIVEN_UP_AGAIN = 0.25  # of the retried outages that are violated, at once
 RETRIES, MOST_RETRIED = 2, 20
+
+
+class Settlement(NamedTuple):
+    """Outages to give up, and a point that survives all the others."""
+
+    unsurvivable: Remedies
+    conflicting: set[Outage]
+    modelled: list[Outage]
+    state: State
 
 
 class Conflicts:
@@ -21,6 +31,7 @@ class Conflicts:
     def __init__(self, rounds: Rounds) -> None:
         self.rounds, self.status = rounds, rounds.status
         self.first_to_go: set[Outage] = set()
+        self.settlements: list[Settlement] = []
 
     def drop_unsurvivable(self, state: State) -> State | None:
         """Give up the modelled outages that cannot be survived even alone."""
@@ -49,7 +60,7 @@ class Conflicts:
                     if not self.status.has_many_conflicts:
                         break
                     if not (chosen := rounds.next_outages(least.run) or self._retry(least)):
-                        break
+                        return self._return_to_best()
                     rounds.release(set(rounds.modelled) - set(least.in_conflict()))
                     rounds.modelled += chosen
         return state
@@ -68,6 +79,8 @@ class Conflicts:
         one that they gave way to. Of very many, only the milder half go back. To settle that many
         anew is as likely to lose as to gain, so those are the first to be given up again."""
         status, violated = self.status, self.rounds.restore(least.run)
+        given_up = dict(status.unsurvivable), set(status.conflicting)
+        self.settlements.append(Settlement(*given_up, [*self.rounds.modelled], least.state))
         outages = [one.outage for one in sorted(violated, key=lambda one: one.violation)]
         if status.retries == RETRIES or {*outages} == status.retried:
             return []
@@ -76,6 +89,13 @@ class Conflicts:
             self.first_to_go = set(outages)
         status.retry(outages)
         return outages
+
+    def _return_to_best(self) -> State:
+        """The last of the settlements that gave up fewest."""
+        best = min(reversed(self.settlements), key=lambda one: len(one.unsurvivable))
+        self.status.unsurvivable, self.status.conflicting = best.unsurvivable, best.conflicting
+        self.rounds.modelled = best.modelled
+        return best.state
 
     def _least_violation(self, state: State, roughly: bool) -> LeastViolation:
         """Of the modelled outages. The worst is given up, and as plain conflicts mount, several at
