@@ -33,7 +33,7 @@ benchmark: .venv/built .venv/with-benchmark
 	$(BIN)/asv run --python=same --show-stderr $(ASV)
 
 clean:
-	rm -rf .venv .asv build dist *.egg-info mopf/_core/*.so mopf/_core/avx2/*.so
+	rm -rf .venv .asv build dist *.egg-info mopf/_core/*.so mopf/_core/avx*/*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -23,12 +23,16 @@ if not MSVC:
     if sys.platform != "darwin":  # GCC would leave the larger kernels of a branch as calls
         OPTIMISE += ["-finline-limit=4000", "--param=large-stack-frame=100000"]
 AVX2 = ["/arch:AVX2"] if MSVC else ["-mavx2", "-mfma"]
+AVX512 = [*AVX2, "-mavx512f", "-mavx512vl", "-mprefer-vector-width=256"]
+if MSVC:
+    AVX512 = ["/arch:AVX512"]
 
 # The modules in which iterations spend their time. See mopf/_core/__init__.py.
 HOT = (
     *("block_ldl", "border", "branches", "chord", "four_balances", "indices", "iterate", "kkt"),
     *("limits", "long_step", "predictor_corrector", "ratings", "reduced"),
 )
+DENSE = ("block_ldl",)  # the only one to gain from AVX-512
 SHARED = "mopf._core._memoryviews"  # Cython's support code, compiled once for all modules
 GENERATED = Path("build/cython/checked" if CHECKED else "build/cython/unchecked")
 
@@ -65,12 +69,12 @@ def portable_extensions() -> list[Extension]:
     )
 
 
-def avx2_extension(name: str) -> Extension:
+def tuned_extension(name: str, folder: str, flags: list[str]) -> Extension:
     """From a copy of the portable module's C, so that it has an object file of its own."""
-    source = GENERATED / "avx2" / f"{name}.c"
+    source = GENERATED / folder / f"{name}.c"
     source.parent.mkdir(exist_ok=True)
     shutil.copy2(GENERATED / CORE / source.name, source)
-    return extension(f"mopf._core.avx2.{name}", [source], AVX2)
+    return extension(f"mopf._core.{folder}.{name}", [source], flags)
 
 
 class BuildCore(build_ext):
@@ -88,7 +92,8 @@ class BuildCore(build_ext):
 
 extensions = portable_extensions()
 if X86_64:
-    extensions += map(avx2_extension, HOT)
+    extensions += [tuned_extension(name, "avx2", AVX2) for name in HOT]
+    extensions += [tuned_extension(name, "avx512", AVX512) for name in DENSE]
 
 setup(
     packages=[*find_packages(include=["mopf", "mopf.*"]), "mopf.cases"],

@@ -9,7 +9,7 @@ do not depend on each other, which levels.pyx brings together, find their pivots
 
 Long columns are left-looking: each ancestor fetches its updates. Where the factor is dense,
 consecutive columns have the same rows, but for a few more at the end. Such a supernode updates a
-later column at once, two blocks at a time, which then stay in registers.
+later column at once, a few blocks at a time, which then stay in registers.
 
 Copies of a network meet only in a separator, whose columns are the last. The subtrees below it are
 dealt into a fixed number of shares, for threads to take. Each share sums its own Schur complement
@@ -19,16 +19,16 @@ panel at a time, and threads share the columns that each updates. No digit depen
 
 cimport cython
 
-from .blocks cimport clear_block, copy_block, less_outer, product, subtract_outer, subtract_outers
+from .blocks cimport clear_block, copy_block, less_outer, product, subtract_column, subtract_outer
 from .factorisation cimport SINGULAR, Factorisation
 from .four_sides cimport backward_four, forward_four
 from .lanes cimport lanes, load, plus_product, prefetch_block, splat, store, subtract, sums
 from .levels cimport SHORT_COLUMN
 from .matrix cimport BlockMatrix, Pattern
-from .panels cimport WIDEST_PANEL, Panel, column_origin, subtract_panel
+from .panels cimport STRIP, WIDEST_PANEL, Panel, column_origin, subtract_panel
 from .pivoting cimport diagonalise
 from .pivots cimport Pivots, change_basis, divide_block, solve_backward, solve_forward
-from .threads cimport run_on_threads
+from .threads cimport Team, team_close, team_open, team_run
 from .vectors cimport Vector, add_multiple, clear, intp
 
 import numpy as np
@@ -41,10 +41,7 @@ cdef enum:
     BLOCKS_AHEAD = 32  # likewise, in a list of addresses
     SHARES = 8
     SMALLEST_SUBTREE = 64  # columns; smaller ones are taken together
-    # Blocks that take some milliseconds, which a new thread may have to wait on a busy machine.
-    FACTOR_ON_THREADS = 60_000
-    SOLVE_ON_THREADS = 150_000
-    PANEL_ON_THREADS = 100  # rows
+    PANEL_ON_THREADS = 24  # rows
 
 cdef double PANEL_DENSITY = 0.8  # a column joins a panel if it has this share of its rows
 
@@ -74,6 +71,7 @@ cdef class BlockLDL(Factorisation):
     cdef intp[::1] separator_start  # a long column's first block in the rows of the separator
     cdef double[:, ::1] schur  # for each share, its Schur complement on the separator
     cdef double[:, ::1] remainder  # and what it leaves in the separator's right-hand side
+    cdef Team team
     cdef Panel[SHARES] panels
     cdef object panel_storage
     cdef intp[SHARES] negative
@@ -229,10 +227,22 @@ cdef class BlockLDL(Factorisation):
             raise ValueError("the right-hand side has the wrong length")
         self.solve(b)
 
+    cdef void start_threads(self) noexcept nogil:
+        team_open(&self.team, self.threads if self.separator < self.size else 1)
+
+    cdef void stop_threads(self) noexcept nogil:
+        team_close(&self.team)
+
     cdef intp factor(self) noexcept nogil:
         if self.separator == self.size:
             return self.eliminate(0, self.size, self.targets(0))
-        run_on_threads(factor_share, <void*>self, SHARES, self.threads_for(FACTOR_ON_THREADS))
+        self.start_threads()
+        cdef intp negative = self.factor_in_shares()
+        self.stop_threads()
+        return negative
+
+    cdef intp factor_in_shares(self) noexcept nogil:
+        team_run(&self.team, factor_share, <void*>self, SHARES)
         cdef intp share, negative = 0
         for share in range(SHARES):
             if self.negative[share] == SINGULAR:
@@ -242,9 +252,6 @@ cdef class BlockLDL(Factorisation):
                 add_multiple(self.schur[0], 1, self.schur[share])
         cdef intp found = self.factor_separator()
         return SINGULAR if found == SINGULAR else negative + found
-
-    cdef inline int threads_for(self, intp least_blocks) noexcept nogil:
-        return self.threads if self.row.shape[0] >= least_blocks else 1
 
     cdef inline double** targets(self, intp share) noexcept nogil:
         return <double**>&self.addresses[share, 0]
@@ -374,8 +381,8 @@ cdef class BlockLDL(Factorisation):
                 return SINGULAR
             if rows := self.start[end] - self.start[end - 1]:
                 self.fill_panel(&self.panels[0], first, end, rows)
-                self.parts = self.threads if rows >= PANEL_ON_THREADS else 1
-                run_on_threads(subtract_part, <void*>self, self.parts, self.parts)
+                self.parts = 1 + self.team.helpers if rows >= PANEL_ON_THREADS else 1
+                team_run(&self.team, subtract_part, <void*>self, self.parts)
             first, negative = end, negative + found
         return negative
 
@@ -430,26 +437,28 @@ cdef class BlockLDL(Factorisation):
         cdef double[WIDEST][16] multiplier
         cdef const double* column[WIDEST]
         cdef const intp* row = &self.row[top[0]]
-        cdef intp s, k, paired = (self.start[source + 1] - top[0] - 1) & ~1
+        cdef double* out[STRIP]
+        cdef intp s, k, count, first = 1, rows = self.start[source + 1] - top[0]
         for s in range(width):
             column[s] = &self.blocks[16 * top[s]]
             divide_block(multiplier[s], column[s], &self.pivots[source + s])
             subtract_outer(diagonal, column[s], multiplier[s])
-        for k in range(1, paired, 2):
-            subtract_outers(
-                target[row[k]], target[row[k + 1]], column, 16 * k, 16, multiplier[0], width
-            )
-        for s in range(width):
-            for k in range(top[s] + paired + 1, self.start[source + s + 1]):
+        while count := min(rows - first, <intp>STRIP):
+            for k in range(count):
+                out[k] = target[row[first + k]]
+            subtract_column(out, count, column, 16 * first, 16, multiplier[0], width, 0)
+            first += count
+        for s in range(1, width):
+            for k in range(top[s] + rows, self.start[source + s + 1]):
                 subtract_outer(target[self.row[k]], &self.blocks[16 * k], multiplier[s])
 
     cdef void solve(self, Vector b) noexcept nogil:
         cdef intp j, first = 0
-        cdef int threads = self.threads_for(SOLVE_ON_THREADS)
         self.side = &b[0]
         if self.separator < self.size:
             first = self.separator
-            run_on_threads(forward_share, <void*>self, SHARES, threads)
+            self.start_threads()
+            team_run(&self.team, forward_share, <void*>self, SHARES)
             for j in range(SHARES):
                 add_multiple(b[4 * first:], 1, self.remainder[j])
         for j in range(first, self.size):
@@ -457,7 +466,8 @@ cdef class BlockLDL(Factorisation):
         for j in range(self.size - 1, first - 1, -1):
             self.backward(j, &b[0])
         if self.separator < self.size:
-            run_on_threads(backward_share, <void*>self, SHARES, threads)
+            team_run(&self.team, backward_share, <void*>self, SHARES)
+            self.stop_threads()
 
     cdef inline intp first_column(self, intp share) noexcept nogil:
         return self.subtree_start[self.share_start[share]]

@@ -1,6 +1,9 @@
 # Products of 4x4 blocks, stored by columns.
 
-from .lanes cimport add, lanes, load, minus_product, plus_product, splat, store, sums, times
+from .lanes cimport (
+    TILE, add, lanes, load, minus_product, plus_product, prefetch_block, splat, store, sums, times,
+    wide, wide_load, wide_minus_product, wide_splats, wide_store, wide_twice,
+)
 from .vectors cimport intp
 
 
@@ -50,23 +53,40 @@ cdef inline void less_outer(
 
 
 cdef inline void subtract_outers(
-    double* first, double* second, const double** a, intp offset, intp gap, const double* b,
-    intp count,
+    double** out, int height, const double** a, intp offset, intp gap, const double* b, intp count
 ) noexcept nogil:
-    """`subtract_outer` on two blocks, which stay in registers, for `count` blocks B in turn. The
-    first A of each begins at a[s] + offset, and the second `gap` later."""
-    cdef lanes[4] top, bottom
-    cdef lanes above, below, factor
-    cdef intp s, c, k
-    for c in range(4):
-        top[c], bottom[c] = load(first + 4 * c), load(second + 4 * c)
+    """`subtract_outer` on up to TILE blocks, which stay in registers, for `count` blocks B in turn.
+    The first A of each begins at a[s] + offset, and the next `gap` later. `height` is a constant."""
+    cdef wide[TILE] left, right
+    cdef wide column, left_factor, right_factor
+    cdef intp s, i, k
+    for i in range(height):
+        left[i], right[i] = wide_load(out[i]), wide_load(out[i] + 8)
     for s in range(count):
-        for k in range(4):
-            above, below = load(a[s] + offset + 4 * k), load(a[s] + offset + gap + 4 * k)
-            for c in range(4):
-                factor = splat(b[16 * s + 4 * k + c])
-                top[c] = minus_product(top[c], above, factor)
-                bottom[c] = minus_product(bottom[c], below, factor)
-    for c in range(4):
-        store(first + 4 * c, top[c])
-        store(second + 4 * c, bottom[c])
+        for k in range(0, 16, 4):
+            left_factor, right_factor = wide_splats(b + 16 * s + k), wide_splats(b + 16 * s + k + 2)
+            for i in range(height):
+                column = wide_twice(load(a[s] + offset + i * gap + k))
+                left[i] = wide_minus_product(left[i], column, left_factor)
+                right[i] = wide_minus_product(right[i], column, right_factor)
+    for i in range(height):
+        wide_store(out[i], left[i])
+        wide_store(out[i] + 8, right[i])
+
+
+cdef inline void subtract_column(
+    double** out, intp rows, const double** a, intp offset, intp gap, const double* b, intp count,
+    intp ahead,
+) noexcept nogil:
+    """`subtract_outers` on any number of blocks. Those that lie `ahead` of them are prefetched."""
+    cdef intp k, i = 0
+    while i + TILE <= rows:
+        for k in range(TILE if ahead else 0):
+            prefetch_block(out[i + k] + ahead)
+        subtract_outers(out + i, TILE, a, offset + i * gap, gap, b, count)
+        i += TILE
+    if i + 2 <= rows:
+        subtract_outers(out + i, 2, a, offset + i * gap, gap, b, count)
+        i += 2
+    if i < rows:
+        subtract_outers(out + i, 1, a, offset + i * gap, gap, b, count)

@@ -10,6 +10,8 @@ cdef class Factorisation:
     cdef public object error
     cdef public int threads  # that it may use
 
+    cdef void start_threads(self) noexcept nogil
+    cdef void stop_threads(self) noexcept nogil
     cdef intp factor(self) noexcept nogil
     cdef void solve(self, Vector b) noexcept nogil
     cdef void solve_four(self, double* b) noexcept nogil

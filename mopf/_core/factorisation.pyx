@@ -13,6 +13,12 @@ cdef class Factorisation:
     def __init__(self, BlockMatrix matrix not None):
         self.matrix, self.threads = matrix, 1
 
+    cdef void start_threads(self) noexcept nogil:
+        """Have any threads of its own stand by until `stop_threads`, for many calls in a row."""
+
+    cdef void stop_threads(self) noexcept nogil:
+        pass
+
     cdef intp factor(self) noexcept nogil:
         """Factor the current values; return the number of negative eigenvalues, or SINGULAR."""
         with gil:

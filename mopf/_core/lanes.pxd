@@ -44,6 +44,18 @@ cdef extern from "lanes.h" nogil:
     pair low "lanes_low"(lanes a)
     pair high "lanes_high"(lanes a)
 
+    ctypedef struct wide:
+        pass
+
+    enum:
+        TILE "MOPF_TILE"
+
+    wide wide_load(const double* source)
+    void wide_store(double* target, wide a)
+    wide wide_twice(lanes a)
+    wide wide_splats(const double* x)  # x0 in the first four lanes, and x1 in the others
+    wide wide_minus_product(wide c, wide a, wide b)
+
 
 cdef struct Pairs:  # four of them, one in each lane
     lanes first, second

@@ -85,11 +85,13 @@ cdef class Method:
 
     cdef void start(self) noexcept nogil:
         self.iterations, self.primal_step, self.dual_step = 0, 0, 0
+        self.point.kkt.reduced.factorisation.start_threads()
         self.point.kkt.reset()
         self.may_screen_ratings = True
         self.begin()
 
     cdef void finish(self) noexcept nogil:
+        self.point.kkt.reduced.factorisation.stop_threads()
         self.point.problem.ratings.monitor_all()
 
     cdef Status advance(self, intp count) noexcept nogil:

@@ -4,8 +4,7 @@
 # by row, with zeros where a column lacks a row. A strip of its rows then stays in the cache while
 # it updates every column, as in Goto's matrix product.
 
-from .blocks cimport subtract_outer, subtract_outers
-from .lanes cimport prefetch_block
+from .blocks cimport subtract_column
 from .vectors cimport intp
 
 cdef enum:
@@ -29,28 +28,21 @@ cdef inline void subtract_panel(
     double* schur, intp order, const Panel* panel, intp first, intp stride
 ) noexcept nogil:
     """Take W inv(B) W' from the columns that go with rows first, first + stride, ... of W."""
-    cdef intp i, j, s, end, strip = 0, size = 16 * panel.width
-    cdef double* column
-    cdef const double* multipliers
+    cdef intp i, j, s, begin, end, origin, ahead, strip = 0, size = 16 * panel.width
+    cdef double* out[STRIP]
     cdef const double* top[WIDEST_PANEL]
     for s in range(panel.width):
         top[s] = panel.blocks + 16 * s
     while strip < panel.rows:
         end, j = min(strip + STRIP, panel.rows), first
         while j < end:
-            column = schur + column_origin(order, panel.row[j])
-            multipliers, i = panel.multipliers + size * j, max(j, strip)
-            while i + 1 < end:
-                prefetch_block(column + 16 * panel.row[i] + 64)
-                prefetch_block(column + 16 * panel.row[i] + 80)
-                subtract_outers(
-                    column + 16 * panel.row[i], column + 16 * panel.row[i + 1],
-                    top, size * i, size, multipliers, panel.width,
-                )
-                i += 2
-            for s in range(0, size if i < end else 0, 16):
-                subtract_outer(
-                    column + 16 * panel.row[i], panel.blocks + size * i + s, multipliers + s
-                )
+            origin, begin = column_origin(order, panel.row[j]), max(j, strip)
+            ahead = column_origin(order, panel.row[min(j + stride, end - 1)]) - origin
+            for i in range(begin, end):
+                out[i - begin] = schur + origin + 16 * panel.row[i]
+            subtract_column(
+                out, end - begin, top, size * begin, size, panel.multipliers + size * j,
+                panel.width, ahead,
+            )
             j += stride
         strip = end

@@ -1,3 +1,3 @@
 from typing import Final
 
-HAS_AVX2: Final[bool]
+BUILDS: Final[tuple[str, ...]]

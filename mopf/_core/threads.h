@@ -1,53 +1,91 @@
-/* Runs job(data, 0) to job(data, count - 1) on some threads, of which the caller's is one.
+/* A team of threads that runs job(data, 0) to job(data, count - 1). The caller's is one of them.
  *
- * No thread outlives the call, so there is no pool to share or to lose in a fork. The jobs of a
- * thread that cannot be started are done by the caller.
+ * Between `team_open` and `team_close` the helpers poll for work, since a thread that sleeps or is
+ * new can take longer to arrive than the jobs do. Whoever is free takes the next job, so nobody
+ * waits for a helper that is late or could not be started. The two calls nest, and no thread
+ * outlives the outermost pair: there is no pool to share, or to lose in a fork.
  */
 #ifndef MOPF_THREADS_H
 #define MOPF_THREADS_H
 
-#define MOPF_MOST_THREADS 8
-
-typedef void (*thread_job)(void *data, int number);
-typedef struct { thread_job job; void *data; int first, count, stride; } thread_jobs;
-
-static void run_jobs(const thread_jobs *jobs) {
-    for (int number = jobs->first; number < jobs->count; number += jobs->stride)
-        jobs->job(jobs->data, number);
-}
+#define MOPF_MOST_HELPERS 7
 
 #if defined(_WIN32)
 #include <windows.h>
 typedef HANDLE thread_handle;
-static DWORD WINAPI thread_main(void *jobs) { return run_jobs((thread_jobs *)jobs), 0; }
-static int thread_start(thread_handle *thread, thread_jobs *jobs) {
-    return (*thread = CreateThread(NULL, 0, thread_main, jobs, 0, NULL)) != NULL;
-}
-static void thread_join(thread_handle thread) { WaitForSingleObject(thread, INFINITE), CloseHandle(thread); }
+typedef volatile LONG counter;
+static inline long counter_read(counter *c) { return InterlockedOr(c, 0); }
+static inline void counter_add(counter *c, long n) { InterlockedExchangeAdd(c, n); }
+static inline int counter_lower(counter *c, long from) { return InterlockedCompareExchange(c, from - 1, from) == from; }
+static inline void thread_yield(void) { SwitchToThread(); }
 #else
 #include <pthread.h>
+#include <sched.h>
 typedef pthread_t thread_handle;
-static void *thread_main(void *jobs) { return run_jobs((thread_jobs *)jobs), (void *)0; }
-static int thread_start(thread_handle *thread, thread_jobs *jobs) {
-    return pthread_create(thread, NULL, thread_main, jobs) == 0;
-}
-static void thread_join(thread_handle thread) { pthread_join(thread, NULL); }
+typedef long counter;
+static inline long counter_read(counter *c) { return __atomic_load_n(c, __ATOMIC_SEQ_CST); }
+static inline void counter_add(counter *c, long n) { __atomic_add_fetch(c, n, __ATOMIC_SEQ_CST); }
+static inline int counter_lower(counter *c, long from) { return __sync_bool_compare_and_swap(c, from, from - 1); }
+static inline void thread_yield(void) { sched_yield(); }
 #endif
 
-static inline void run_on_threads(thread_job job, void *data, int count, int threads) {
-    thread_handle handle[MOPF_MOST_THREADS];
-    thread_jobs jobs[MOPF_MOST_THREADS];
-    int is_started[MOPF_MOST_THREADS], k;
-    threads = threads < 1 ? 1 : threads > MOPF_MOST_THREADS ? MOPF_MOST_THREADS : threads;
-    for (k = 0; k < threads; k++) {
-        jobs[k] = (thread_jobs){job, data, k, count, threads};
-        is_started[k] = 0 < k && k < count && thread_start(&handle[k], &jobs[k]);
-    }
-    for (k = 0; k < threads; k++)
-        if (is_started[k])
-            thread_join(handle[k]);
-        else
-            run_jobs(&jobs[k]);
+typedef void (*thread_job)(void *data, int number);
+typedef struct { /* all zero at first */
+    thread_job job;
+    void *data;
+    counter waiting, unfinished, openings;
+    int count, helpers;
+    thread_handle helper[MOPF_MOST_HELPERS];
+} thread_team;
+
+static inline void take_jobs(thread_team *team) {
+    long waiting;
+    while ((waiting = counter_read(&team->waiting)) > 0)
+        if (counter_lower(&team->waiting, waiting)) {
+            team->job(team->data, team->count - (int)waiting);
+            counter_add(&team->unfinished, -1);
+        }
+}
+
+static inline void help(thread_team *team) {
+    while (counter_read(&team->openings))
+        take_jobs(team), thread_yield();
+}
+
+#if defined(_WIN32)
+static inline DWORD WINAPI thread_main(void *team) { return help((thread_team *)team), 0; }
+static inline int thread_start(thread_handle *thread, thread_team *team) {
+    return (*thread = CreateThread(NULL, 0, thread_main, team, 0, NULL)) != NULL;
+}
+static inline void thread_join(thread_handle thread) { WaitForSingleObject(thread, INFINITE), CloseHandle(thread); }
+#else
+static inline void *thread_main(void *team) { return help((thread_team *)team), (void *)0; }
+static inline int thread_start(thread_handle *thread, thread_team *team) {
+    return pthread_create(thread, NULL, thread_main, team) == 0;
+}
+static inline void thread_join(thread_handle thread) { pthread_join(thread, NULL); }
+#endif
+
+static inline void team_open(thread_team *team, int threads) {
+    counter_add(&team->openings, 1);
+    while (team->helpers + 1 < threads && team->helpers < MOPF_MOST_HELPERS
+           && thread_start(&team->helper[team->helpers], team))
+        team->helpers++;
+}
+
+static inline void team_close(thread_team *team) {
+    counter_add(&team->openings, -1);
+    while (team->helpers && !counter_read(&team->openings))
+        thread_join(team->helper[--team->helpers]);
+}
+
+static inline void team_run(thread_team *team, thread_job job, void *data, int count) {
+    team->job = job, team->data = data, team->count = count;
+    counter_add(&team->unfinished, count);
+    counter_add(&team->waiting, count);
+    take_jobs(team);
+    while (counter_read(&team->unfinished))
+        thread_yield();
 }
 
 #endif

@@ -1,4 +1,4 @@
-"""The core's two builds. A process has only one, so the other is tested in a second process."""
+"""The core's builds. A process has only one, so another is tested in a second process."""
 
 import json
 import os
@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks.peers.grids import published_costs
-from mopf._core.processor import HAS_AVX2
+from mopf._core.processor import BUILDS
 from tests.checks import pglib, solve
 
 ROOT = Path(__file__).parents[2]
@@ -25,13 +25,19 @@ KERNEL_TESTS = [
 FOLDERS = """
 from pathlib import Path
 from mopf._core import block_ldl, branches, chord, iterate
-print(*{Path(module.__file__).parent.name for module in (block_ldl, branches, chord, iterate)})
+print(*(Path(module.__file__).parent.name for module in (block_ldl, branches, chord, iterate)))
 """
 SOLVES = f"""
 import json
 from tests.checks import pglib, solve
 results = [solve(pglib(name)) for name in {CASES}]
 print(json.dumps([(result.objective, result.pg.tolist()) for result in results]))
+"""
+SECURE = """
+import mopf
+from tests.checks import pglib
+security = mopf.Security("all", (), 0.1, 0.02, True)
+print(mopf.solve(pglib("118_ieee"), security=security).pg.tolist())
 """
 
 
@@ -45,8 +51,16 @@ def python(*arguments, portable="1"):
 
 
 def test_the_fastest_build_is_used_unless_the_portable_one_is_asked_for():
-    assert python("-c", FOLDERS, portable="0") == ("avx2" if HAS_AVX2 else "_core")
-    assert python("-c", FOLDERS) == "_core"
+    fastest = [BUILDS[0], *["avx2"] * 3] if BUILDS else ["_core"] * 4
+    assert python("-c", FOLDERS, portable="0").split() == fastest
+    assert python("-c", FOLDERS).split() == ["_core"] * 4
+
+
+def test_every_tuned_build_gives_the_same_digits():
+    """So that a secure dispatch, which rounding can change, is alike on any such processor."""
+    before = "from mopf import _core\nfrom mopf._core.processor import BUILDS\n"
+    only_avx2 = before + "del _core.__path__[: max(len(BUILDS) - 1, 0)]\n"
+    assert python("-c", only_avx2 + SECURE, portable="0") == python("-c", SECURE, portable="0")
 
 
 def test_the_portable_build_gives_the_same_answers():
