@@ -134,9 +134,9 @@ def _multipliers(response: Floats, wanted: Floats) -> Floats:
     multipliers, active = np.zeros(len(wanted)), np.flatnonzero(response.diagonal() > 0)
     response = response + np.diag(RIDGE * response.diagonal())
     while len(active):
-        found = np.linalg.solve(response[np.ix_(active, active)], wanted[active])
+        found = np.linalg.solve(response[active][:, active], wanted[active])
         if found.min() >= 0:
             multipliers[active] = found
             break
-        active = np.delete(active, found.argmin())
+        active = active[active != active[found.argmin()]]
     return multipliers

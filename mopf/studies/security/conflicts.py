@@ -63,6 +63,7 @@ class Conflicts:
                         return self._return_to_best()
                     rounds.release(set(rounds.modelled) - set(least.in_conflict()))
                     rounds.modelled += chosen
+                del least  # so that two large models do not take memory at once
         return state
 
     def reconcile(self, state: State) -> State:
@@ -72,6 +73,7 @@ class Conflicts:
             state = least.state
             if least.violations.keys().isdisjoint(self.rounds.modelled):
                 break
+            del least
         return state
 
     def _retry(self, least: LeastViolation) -> list[Outage]:

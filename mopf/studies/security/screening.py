@@ -33,7 +33,8 @@ from mopf.studies.security.loading import HIGH_LOADING, Loading
 
 __all__ = ["Screened", "screen"]
 
-OUTAGES_PER_THREAD = 32  # fewer do not repay the models that a thread builds for itself
+BUSES_FOR_THREADS = 500  # with fewer, the check of an outage is mostly Python
+OUTAGES_PER_THREAD = 32  # on such a grid, fewer do not repay the models that a thread builds
 FEWEST_FOR_CHORD = 16  # branch outages; fewer do not repay the search for the centre
 BUSES_FOR_OWN_MODEL = 1000  # with fewer, to monitor every branch is quicker than to build one
 HEAVY_LOADING = 0.9  # of a rating; a branch with more must be monitored
@@ -47,7 +48,8 @@ def screen(
     threads: int | None = None,
 ) -> list[Screened]:
     """What follows each outage, in order, and the same for any number of threads."""
-    count = min(threads or cores(), len(outages) // OUTAGES_PER_THREAD)
+    is_large = contingencies.network.size >= BUSES_FOR_THREADS
+    count = min(threads or cores(), len(outages) // (1 if is_large else OUTAGES_PER_THREAD))
     pool = TurnTakingPool(count) if count > 1 else None
     options = replace(contingencies.options, turn=pool.turn) if pool else contingencies.options
     centre = again = None

@@ -13,9 +13,8 @@ from mopf.results.outages import Outage
 from mopf.results.post_contingency import PostContingency
 from mopf.results.security import SecurityReport
 from mopf.studies.security.models import Models
+from mopf.studies.security.screening import BUSES_FOR_THREADS
 from mopf.studies.security.survival import LeastViolation, Remedies, explain, naming, remedies_alone
-
-BUSES_FOR_THREADS = 500  # with fewer, the check of an outage is mostly Python
 
 
 class ContingencyStatus:
