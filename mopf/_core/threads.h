@@ -1,14 +1,15 @@
 /* A team of threads that runs job(data, 0) to job(data, count - 1). The caller's is one of them.
  *
- * Between `team_open` and `team_close` the helpers poll for work, since a thread that sleeps or is
- * new can take longer to arrive than the jobs do. Whoever is free takes the next job, so nobody
- * waits for a helper that is late or could not be started. The two calls nest, and no thread
- * outlives the outermost pair: there is no pool to share, or to lose in a fork.
+ * Between `team_open` and `team_close` the helpers poll for work, since a new thread can take
+ * longer to arrive than the jobs do. Whoever is free takes the next job, so nobody waits for a
+ * helper that is late or could not be started. The two calls nest, and no thread outlives the
+ * outermost pair: there is no pool to share, or to lose in a fork.
  */
 #ifndef MOPF_THREADS_H
 #define MOPF_THREADS_H
 
 #define MOPF_MOST_HELPERS 7
+#define MOPF_BUSY_POLLS 200 /* then a helper sleeps between polls, to spare a shared processor */
 
 #if defined(_WIN32)
 #include <windows.h>
@@ -18,15 +19,18 @@ static inline long counter_read(counter *c) { return InterlockedOr(c, 0); }
 static inline void counter_add(counter *c, long n) { InterlockedExchangeAdd(c, n); }
 static inline int counter_lower(counter *c, long from) { return InterlockedCompareExchange(c, from - 1, from) == from; }
 static inline void thread_yield(void) { SwitchToThread(); }
+static inline void thread_sleep(void) { Sleep(0); } /* any longer is a whole timer tick */
 #else
 #include <pthread.h>
 #include <sched.h>
+#include <time.h>
 typedef pthread_t thread_handle;
 typedef long counter;
 static inline long counter_read(counter *c) { return __atomic_load_n(c, __ATOMIC_SEQ_CST); }
 static inline void counter_add(counter *c, long n) { __atomic_add_fetch(c, n, __ATOMIC_SEQ_CST); }
 static inline int counter_lower(counter *c, long from) { return __sync_bool_compare_and_swap(c, from, from - 1); }
 static inline void thread_yield(void) { sched_yield(); }
+static inline void thread_sleep(void) { nanosleep(&(struct timespec){0, 20000}, NULL); }
 #endif
 
 typedef void (*thread_job)(void *data, int number);
@@ -48,8 +52,14 @@ static inline void take_jobs(thread_team *team) {
 }
 
 static inline void help(thread_team *team) {
+    int polls = 0;
     while (counter_read(&team->openings))
-        take_jobs(team), thread_yield();
+        if (counter_read(&team->waiting))
+            take_jobs(team), polls = 0;
+        else if (polls < MOPF_BUSY_POLLS)
+            thread_yield(), polls++;
+        else
+            thread_sleep();
 }
 
 #if defined(_WIN32)
