@@ -52,6 +52,12 @@ cdef inline void less_outer(
         store(out + 4 * c, minus_product(column, a3, splat(b[12 + c])))
 
 
+cdef inline wide two_rows(const double* a, int row, int column) noexcept nogil:
+    """An entry, four times, and the one below it."""
+    row += 4 * (column & 1)
+    return wide_splats(a + 8 * (column >> 1), row, row + 1)
+
+
 cdef inline void subtract_outers(
     double** out, int height, const double** a, intp offset, intp gap, const double* b, intp count
 ) noexcept nogil:
@@ -63,10 +69,10 @@ cdef inline void subtract_outers(
     for i in range(height):
         left[i], right[i] = wide_load(out[i]), wide_load(out[i] + 8)
     for s in range(count):
-        for k in range(0, 16, 4):
-            left_factor, right_factor = wide_splats(b + 16 * s + k), wide_splats(b + 16 * s + k + 2)
+        for k in range(4):
+            left_factor, right_factor = two_rows(b + 16 * s, 0, k), two_rows(b + 16 * s, 2, k)
             for i in range(height):
-                column = wide_twice(load(a[s] + offset + i * gap + k))
+                column = wide_twice(load(a[s] + offset + i * gap + 4 * k))
                 left[i] = wide_minus_product(left[i], column, left_factor)
                 right[i] = wide_minus_product(right[i], column, right_factor)
     for i in range(height):

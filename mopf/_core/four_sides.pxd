@@ -3,8 +3,11 @@
 # A node's four components are four vectors, and each entry of a block multiplies one of them. No
 # lane sees another. Column j has the blocks from `first` up to `last`.
 
+from .blocks cimport two_rows
 from .lanes cimport (
-    add, lanes, load, minus_product, plus_product, prefetch_block, splat, store, subtract, times,
+    lanes, load, plus_product, prefetch_block, splat, store, subtract, times, wide, wide_add,
+    wide_load, wide_minus_product, wide_plus_product, wide_splats, wide_store, wide_times,
+    wide_twice,
 )
 from .pivots cimport Pivots, less_two
 from .vectors cimport intp
@@ -19,6 +22,15 @@ cdef inline lanes combination(const double* a, int stride, const lanes* x) noexc
     cdef int c
     for c in range(1, 4):
         result = plus_product(result, splat(a[c * stride]), x[c])
+    return result
+
+
+cdef inline wide two_combinations(const double* a, const double* x) noexcept nogil:
+    """The same for two columns of a block, with x in memory."""
+    cdef wide result = wide_times(wide_splats(a, 0, 4), wide_twice(load(x)))
+    cdef int c
+    for c in range(1, 4):
+        result = wide_plus_product(result, wide_splats(a, c, 4 + c), wide_twice(load(x + 4 * c)))
     return result
 
 
@@ -67,7 +79,7 @@ cdef inline void forward_four(
 ) noexcept nogil:
     """A sparse right-hand side leaves most nodes zero, and those are skipped."""
     cdef lanes[4] t, turned
-    cdef lanes entry
+    cdef wide entry
     cdef double* target = b + 16 * j
     cdef intp k
     cdef int r, c
@@ -82,11 +94,11 @@ cdef inline void forward_four(
     for k in range(first, last):
         prefetch_block(blocks + 16 * k + PREFETCHED)
         target = b + 16 * row[k]
-        for r in range(4):
-            entry = load(target + 4 * r)
+        for r in range(0, 4, 2):
+            entry = wide_load(target + 4 * r)
             for c in range(4):
-                entry = minus_product(entry, splat(blocks[16 * k + 4 * c + r]), t[c])
-            store(target + 4 * r, entry)
+                entry = wide_minus_product(entry, two_rows(blocks + 16 * k, r, c), wide_twice(t[c]))
+            wide_store(target + 4 * r, entry)
 
 
 cdef inline void backward_four(
@@ -94,16 +106,18 @@ cdef inline void backward_four(
     intp last,
 ) noexcept nogil:
     cdef lanes[4] x, total
+    cdef wide left = wide_twice(splat(0)), right = left
+    cdef double[16] known
     cdef intp k
     cdef int c
-    for c in range(4):
-        total[c] = splat(0)
     for k in range(last - 1, first - 1, -1):
         prefetch_block(blocks + 16 * k - PREFETCHED)
-        for c in range(4):
-            x[c] = load(b + 16 * row[k] + 4 * c)
-        for c in range(4):
-            total[c] = add(total[c], combination(blocks + 16 * k + 4 * c, 1, x))
+        left = wide_add(left, two_combinations(blocks + 16 * k, b + 16 * row[k]))
+        right = wide_add(right, two_combinations(blocks + 16 * k + 8, b + 16 * row[k]))
+    wide_store(known, left)
+    wide_store(known + 8, right)
+    for c in range(4):
+        total[c] = load(known + 4 * c)
     for c in range(4):
         x[c] = subtract(load(b + 16 * j + 4 * c), divided(pivots, c, total))
     from_basis(total, x, pivots)

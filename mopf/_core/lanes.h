@@ -154,10 +154,12 @@ typedef __m512d wide;
 static inline wide wide_load(const double *p) { return _mm512_loadu_pd(p); }
 static inline void wide_store(double *p, wide a) { _mm512_storeu_pd(p, a); }
 static inline wide wide_twice(lanes a) { return _mm512_broadcast_f64x4(a); }
-static inline wide wide_splats(const double *p) {
-    wide both = _mm512_castpd128_pd512(_mm_loadu_pd(p));
-    return _mm512_permutexvar_pd(_mm512_set_epi64(1, 1, 1, 1, 0, 0, 0, 0), both);
+static inline wide wide_splats(const double *p, int i, int j) {
+    return _mm512_permutexvar_pd(_mm512_set_epi64(j, j, j, j, i, i, i, i), wide_load(p));
 }
+static inline wide wide_add(wide a, wide b) { return _mm512_add_pd(a, b); }
+static inline wide wide_times(wide a, wide b) { return _mm512_mul_pd(a, b); }
+static inline wide wide_plus_product(wide c, wide a, wide b) { return _mm512_fmadd_pd(a, b, c); }
 static inline wide wide_minus_product(wide c, wide a, wide b) { return _mm512_fnmadd_pd(a, b, c); }
 #else
 #define MOPF_TILE 2
@@ -167,7 +169,12 @@ static inline wide wide_of(lanes left, lanes right) { wide a = {left, right}; re
 static inline wide wide_load(const double *p) { return wide_of(lanes_load(p), lanes_load(p + 4)); }
 static inline void wide_store(double *p, wide a) { lanes_store(p, a.left), lanes_store(p + 4, a.right); }
 static inline wide wide_twice(lanes a) { return wide_of(a, a); }
-static inline wide wide_splats(const double *p) { return wide_of(lanes_splat(p[0]), lanes_splat(p[1])); }
+static inline wide wide_splats(const double *p, int i, int j) { return wide_of(lanes_splat(p[i]), lanes_splat(p[j])); }
+static inline wide wide_add(wide a, wide b) { return wide_of(lanes_add(a.left, b.left), lanes_add(a.right, b.right)); }
+static inline wide wide_times(wide a, wide b) { return wide_of(lanes_times(a.left, b.left), lanes_times(a.right, b.right)); }
+static inline wide wide_plus_product(wide c, wide a, wide b) {
+    return wide_of(lanes_plus_product(c.left, a.left, b.left), lanes_plus_product(c.right, a.right, b.right));
+}
 static inline wide wide_minus_product(wide c, wide a, wide b) {
     return wide_of(lanes_minus_product(c.left, a.left, b.left), lanes_minus_product(c.right, a.right, b.right));
 }

@@ -53,7 +53,10 @@ cdef extern from "lanes.h" nogil:
     wide wide_load(const double* source)
     void wide_store(double* target, wide a)
     wide wide_twice(lanes a)
-    wide wide_splats(const double* x)  # x0 in the first four lanes, and x1 in the others
+    wide wide_splats(const double* x, int i, int j)  # of eight numbers: xi four times, then xj
+    wide wide_add(wide a, wide b)
+    wide wide_times(wide a, wide b)
+    wide wide_plus_product(wide c, wide a, wide b)
     wide wide_minus_product(wide c, wide a, wide b)
 
 
