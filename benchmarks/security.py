@@ -69,9 +69,9 @@ def _moved_too_far(
 
 
 def measure(name: str, security: mopf.Security) -> list[str]:
-    case = pglib(name)
+    case, solve = pglib(name), mopf.solve  # imported on first use, which is not to be timed
     wall, cpu = time.perf_counter(), time.process_time()
-    result = mopf.solve(case, security=security)
+    result = solve(case, security=security)
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     megabyte = 2**20 if sys.platform == "darwin" else 2**10
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / megabyte

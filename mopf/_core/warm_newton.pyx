@@ -20,7 +20,7 @@ cdef double SHORT_STEP = 0.1  # a shorter one means that too many limits are in 
 cdef double MU_RISE = 100, LARGEST_MU = 1e-2  # bounds on what a short step does to mu
 cdef double GAP_TARGET = 0.8  # of the acceptable gap: just enough to pass the stopping test
 cdef double WORST_GROWTH = 100  # of the first violation; with more, the start is of no use
-cdef intp PATIENCE = 25  # iterations, about as many as a cold solve takes
+cdef intp PATIENCE = 25  # iterations; most cold solves take fewer
 cdef double CUT_STEP = 0.3  # a projection gives up after MOST_CUT_STEPS shorter ones
 cdef intp MOST_CUT_STEPS = 3
 

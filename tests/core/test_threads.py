@@ -1,10 +1,13 @@
-"""The iteration lets other threads run, and stops for Ctrl-C."""
+"""The iteration lets other threads run, stops for Ctrl-C, and leaves no thread behind."""
 
+import logging
+import os
 import signal
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import pytest
 from numpy.testing import assert_array_equal
@@ -13,7 +16,7 @@ import mopf
 from mopf._core.barrier import Barrier
 from mopf._core.long_step import DampedLongStep
 from mopf._core.predictor_corrector import PredictorCorrector
-from mopf.opf import ladders
+from mopf.opf import driver, ladders
 from mopf.opf.driver import Run
 from mopf.opf.options import Options
 from tests.checks import pglib
@@ -78,3 +81,31 @@ def test_solves_side_by_side_are_those_made_in_turn():
         together = list(pool.map(mopf.solve, cases))
     for case, result in zip(cases, together, strict=True):
         assert_array_equal(result.pg, mopf.solve(case).pg)
+
+
+def native_threads():
+    """Those that Python did not start."""
+    return set(map(int, os.listdir("/proc/self/task"))) - {
+        thread.native_id for thread in threading.enumerate()
+    }
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts the threads in /proc")
+@pytest.mark.parametrize("is_interrupted", [False, True])
+def test_no_thread_of_the_factorisation_outlives_a_solve(is_interrupted, monkeypatch, caplog):
+    case, security = pglib("500_goc"), mopf.Security("all", (), 0.1, 0.02, True)
+    mopf.solve(pglib("14_ieee"), security=security)  # so that any BLAS has started its own
+    before, helpers = native_threads(), set()
+
+    def look(model, *_):
+        if model.workspace.factorisation.threads > 1:
+            helpers.update(native_threads() - before)
+        if helpers and is_interrupted:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(driver, "_log_row", look)
+    caplog.set_level(logging.DEBUG, driver.log.name)
+    with pytest.raises(KeyboardInterrupt) if is_interrupted else nullcontext():
+        mopf.solve(case, security=security, workers=2)
+    time.sleep(0.1)  # the kernel lists a joined thread a moment longer
+    assert helpers and helpers.isdisjoint(native_threads())

@@ -79,6 +79,17 @@ def test_a_state_is_the_same_kept_or_found_again_on_any_threads(monkeypatch, lin
             assert np.array_equal(getattr(one.after, name), getattr(other.after, name))
 
 
+@pytest.mark.parametrize("count", [2, 5, 17])
+def test_few_outages_of_a_large_grid_are_screened_alike_on_threads(count):
+    result = mopf.solve(pglib("500_goc"))
+    plan = Contingencies(Network(result.case), SECURITY, Options())
+    alone, shared = (screening.screen(plan, result, plan.outages[:count], n) for n in (1, 2))
+    assert len(alone) == count
+    for one, other in zip(alone, shared, strict=True):
+        assert one.violation == other.violation
+        assert np.array_equal(one.after.vm, other.after.vm)
+
+
 def test_a_front_whose_states_are_not_kept_is_secure_and_can_be_saved(monkeypatch, tmp_path):
     monkeypatch.setattr(screening, "MOST_KEPT", 0)
     front = mopf.pareto(bundled("ieee30"), [mopf.Cost(), mopf.Loss()], points=3, security=SECURITY)
