@@ -30,9 +30,9 @@ if MSVC:
 # The modules in which iterations spend their time. See mopf/_core/__init__.py.
 HOT = (
     *("block_ldl", "border", "branches", "chord", "four_balances", "indices", "iterate", "kkt"),
-    *("limits", "long_step", "predictor_corrector", "ratings", "reduced"),
+    *("limits", "long_step", "predictor_corrector", "ratings", "reduced", "tiles"),
 )
-DENSE = ("block_ldl",)  # the only one to gain from AVX-512
+DENSE = ("block_ldl", "tiles")  # the only ones to gain from AVX-512
 SHARED = "mopf._core._memoryviews"  # Cython's support code, compiled once for all modules
 GENERATED = Path("build/cython/checked" if CHECKED else "build/cython/unchecked")
 

@@ -13,11 +13,13 @@ later column at once, a few blocks at a time, which then stay in registers.
 
 Copies of a network meet only in a separator, whose columns are the last. The subtrees below it are
 dealt into a fixed number of shares, for threads to take. Each share sums its own Schur complement
-on the separator, a subtree at a time while that is in the cache. The separator is then factored a
-panel at a time, and threads share the columns that each updates. No digit depends on the threads.
+on the separator, a subtree at a time while that is in the cache. The columns with most of a large
+separator's rows are left to tiles.pyx. The separator is then factored a panel at a time, and
+threads share the columns that each updates. No digit depends on the threads.
 """
 
 cimport cython
+from libc.string cimport memset
 
 from .blocks cimport clear_block, copy_block, less_outer, product, subtract_column, subtract_outer
 from .factorisation cimport SINGULAR, Factorisation
@@ -25,10 +27,11 @@ from .four_sides cimport backward_four, forward_four
 from .lanes cimport lanes, load, plus_product, prefetch_block, splat, store, subtract, sums
 from .levels cimport SHORT_COLUMN
 from .matrix cimport BlockMatrix, Pattern
-from .panels cimport STRIP, WIDEST_PANEL, Panel, column_origin, subtract_panel
+from .panels cimport STRIP, WIDEST_PANEL, Panel, subtract_panel
 from .pivoting cimport diagonalise
 from .pivots cimport Pivots, change_basis, divide_block, solve_backward, solve_forward
 from .threads cimport Team, team_close, team_open, team_run
+from .tiles cimport TiledUpdate
 from .vectors cimport Vector, add_multiple, clear, intp
 
 import numpy as np
@@ -69,8 +72,13 @@ cdef class BlockLDL(Factorisation):
     cdef intp size, separator  # the number of columns, and the first of the separator
     cdef intp[::1] subtree_start, share_start  # in columns, and in subtrees
     cdef intp[::1] separator_start  # a long column's first block in the rows of the separator
-    cdef double[:, ::1] schur  # for each share, its Schur complement on the separator
+    # For each share, its Schur complement on the separator. The first has the whole triangle, to
+    # take the sum; the others have only the envelope of what they update.
+    cdef double* schur[SHARES]
+    cdef intp[:, ::1] schur_origins
+    cdef Vector schur_storage
     cdef double[:, ::1] remainder  # and what it leaves in the separator's right-hand side
+    cdef TiledUpdate tiled
     cdef Team team
     cdef Panel[SHARES] panels
     cdef object panel_storage
@@ -93,6 +101,9 @@ cdef class BlockLDL(Factorisation):
         if shared:
             self.find_subtrees()
             self.deal_subtrees()
+            self.tiled = TiledUpdate(fill, self.separator_start)
+            self.tiled.blocks, self.tiled.pivots = &self.blocks[0], self.pivots
+            self.allocate_schur()
         self.find_origins()
         self.list_updates(fill)
 
@@ -162,12 +173,28 @@ cdef class BlockLDL(Factorisation):
         cdef intp[:, ::1] rows = np.empty((SHARES, shared), np.intp)
         cdef double[:, :, ::1] blocks = aligned_zeros(SHARES * 2 * size).reshape(SHARES, 2, size)
         self.share_start = np.arange(SHARES + 1) * (len(self.subtree_start) - 1) // SHARES
-        self.schur = aligned_zeros(SHARES * 8 * shared * (shared + 1)).reshape(SHARES, -1)
         self.remainder, self.panel_storage = np.zeros((SHARES, 4 * shared)), (rows, blocks)
         for share in range(SHARES):
             self.panels[share] = Panel(
                 0, 0, &rows[share, 0], &blocks[share, 0, 0], &blocks[share, 1, 0]
             )
+
+    cdef allocate_schur(self):
+        cdef intp j, k, share, order = self.size - self.separator
+        cdef intp[::1] end = np.arange(1, order + 1, dtype=np.intp)  # of each column's envelope
+        for j in range(self.separator):
+            k = self.start[j] if self.is_short(j) else self.separator_start[j]
+            while k < self.start[j + 1] and self.row[k] < self.separator:
+                k += 1
+            if k < self.start[j + 1]:
+                k = self.row[k] - self.separator
+                end[k] = max(end[k], self.row[self.start[j + 1] - 1] + 1 - self.separator)
+        lengths = np.array([np.full(order, order), *[np.maximum.accumulate(end)] * (SHARES - 1)])
+        starts = np.cumsum(np.pad(lengths - np.arange(order), ((0, 0), (1, 0))), axis=1)
+        self.schur_origins = 16 * (starts - np.arange(order + 1)).astype(np.intp)
+        self.schur_storage = aligned_zeros(16 * starts[:, order].sum())
+        for share in range(SHARES):
+            self.schur[share] = &self.schur_storage[<intp>starts[:share, order].sum() * 16]
 
     cdef find_origins(self):
         """In the matrix; for fill, in the block of zeros that follows the factor."""
@@ -208,8 +235,8 @@ cdef class BlockLDL(Factorisation):
         cdef intp k, first = self.separator
         cdef double* target
         if j >= first:
-            k = column_origin(self.size - first, j - first) + 16 * (i - first)
-            return Update(&self.schur[share, k], &self.schur[share, k])
+            target = self.schur[share] + self.schur_origins[share, j - first] + 16 * (i - first)
+            return Update(target, target)
         if i == j:
             k, target = self.start[j] - 1, self.pivots[j].block
         else:
@@ -248,10 +275,24 @@ cdef class BlockLDL(Factorisation):
             if self.negative[share] == SINGULAR:
                 return SINGULAR
             negative += self.negative[share]
-            if share:
-                add_multiple(self.schur[0], 1, self.schur[share])
+        if negative > self.most_negative:
+            return negative
+        for share in range(1, SHARES):
+            self.add_share(share)
+        if self.tiled.count:
+            team_run(&self.team, subtract_tiles, <void*>self, SHARES)
         cdef intp found = self.factor_separator()
         return SINGULAR if found == SINGULAR else negative + found
+
+    cdef void add_share(self, intp share) noexcept nogil:
+        cdef const intp* origins = &self.schur_origins[share, 0]
+        cdef const double* column
+        cdef double* total
+        cdef intp j, k
+        for j in range(self.size - self.separator):
+            column, total = self.schur[share] + origins[j], self.schur[0] + self.schur_origins[0, j]
+            for k in range(16 * j, origins[j + 1] - origins[j] + 16 * (j + 1)):
+                total[k] += column[k]
 
     cdef inline double** targets(self, intp share) noexcept nogil:
         return <double**>&self.addresses[share, 0]
@@ -259,7 +300,8 @@ cdef class BlockLDL(Factorisation):
     cdef intp factor_subtrees(self, intp share) noexcept nogil:
         cdef intp s, found, negative = 0
         cdef double** target = self.targets(share)
-        clear(self.schur[share])
+        s = self.size - self.separator
+        memset(self.schur[share], 0, (self.schur_origins[share, s] + 16 * s) * sizeof(double))
         for s in range(self.share_start[share], self.share_start[share + 1]):
             found = self.eliminate(self.subtree_start[s], self.subtree_start[s + 1], target)
             if found == SINGULAR:
@@ -341,7 +383,7 @@ cdef class BlockLDL(Factorisation):
             if rows:
                 self.fill_panel(&self.panels[share], j, end, rows)
                 subtract_panel(
-                    &self.schur[share, 0], self.size - self.separator, &self.panels[share], 0, 1
+                    self.schur[share], &self.schur_origins[share, 0], &self.panels[share], 0, 1
                 )
             end = j
 
@@ -366,6 +408,9 @@ cdef class BlockLDL(Factorisation):
                     clear_block(panel.blocks + place)
                 divide_block(panel.multipliers + place, panel.blocks + place, &self.pivots[j])
 
+    cdef void subtract_tiles(self, int share) noexcept nogil:
+        self.tiled.subtract(self.schur[0], &self.panels[share], share, SHARES)
+
     cdef intp factor_separator(self) noexcept nogil:
         """A panel ends where a column's parent is not the next."""
         cdef intp end, found, rows, first = self.separator, negative = 0
@@ -387,19 +432,17 @@ cdef class BlockLDL(Factorisation):
         return negative
 
     cdef void subtract_part(self, int part) noexcept nogil:
-        cdef intp order = self.size - self.separator
-        subtract_panel(&self.schur[0, 0], order, &self.panels[0], part, self.parts)
+        subtract_panel(self.schur[0], &self.schur_origins[0, 0], &self.panels[0], part, self.parts)
 
     cdef intp add_schur(self, intp j, intp first, double* diagonal) noexcept nogil:
         """Add to a column of the separator what those before `first` take from it. Return where
         the others begin in its row's list."""
-        cdef intp c, k, origin = column_origin(self.size - self.separator, j - self.separator)
-        origin -= 16 * self.separator
+        cdef intp c, k, origin = self.schur_origins[0, j - self.separator] - 16 * self.separator
         for c in range(16):
-            diagonal[c] += self.schur[0, origin + 16 * j + c]
+            diagonal[c] += self.schur[0][origin + 16 * j + c]
         for k in range(self.start[j], self.start[j + 1]):
             for c in range(16):
-                self.blocks[16 * k + c] += self.schur[0, origin + 16 * self.row[k] + c]
+                self.blocks[16 * k + c] += self.schur[0][origin + 16 * self.row[k] + c]
         k = self.row_start[j + 1]
         while k > self.row_start[j] and self.row_column[k - 1] >= first:
             k -= 1
@@ -526,6 +569,10 @@ cdef class BlockLDL(Factorisation):
 
 cdef void factor_share(void* factors, int share) noexcept nogil:
     (<BlockLDL>factors).negative[share] = (<BlockLDL>factors).factor_subtrees(share)
+
+
+cdef void subtract_tiles(void* factors, int share) noexcept nogil:
+    (<BlockLDL>factors).subtract_tiles(share)
 
 
 cdef void subtract_part(void* factors, int part) noexcept nogil:

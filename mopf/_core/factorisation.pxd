@@ -9,6 +9,7 @@ cdef class Factorisation:
     cdef readonly BlockMatrix matrix
     cdef public object error
     cdef public int threads  # that it may use
+    cdef intp most_negative  # eigenvalues; with more, `factor` may stop and return those it found
 
     cdef void start_threads(self) noexcept nogil
     cdef void stop_threads(self) noexcept nogil

@@ -11,7 +11,7 @@ cdef class Factorisation:
     """
 
     def __init__(self, BlockMatrix matrix not None):
-        self.matrix, self.threads = matrix, 1
+        self.matrix, self.threads, self.most_negative = matrix, 1, 4 * matrix.pattern.size
 
     cdef void start_threads(self) noexcept nogil:
         """Have any threads of its own stand by until `stop_threads`, for many calls in a row."""

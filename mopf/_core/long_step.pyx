@@ -7,10 +7,11 @@ to the residuals, the next Newton step removes with the rest. An iteration takes
 """
 
 cimport cython
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, sqrt
 
 from .iterate cimport Iterate
 from .lanes cimport lanes, larger, load, splat
+from .method cimport Status
 from .predictor_corrector cimport PredictorCorrector
 from .vectors cimport add_multiple, intp, largest
 
@@ -26,7 +27,8 @@ cdef double MOST_SECOND_ORDER = 8  # in units of mu; more comes from a limit tha
 cdef double MOST_GROWTH = 3  # of the violation, or of 1 pu
 cdef double BACKTRACKING = 0.25
 cdef int MOST_BACKTRACKS = 6
-cdef double DAMPING = 1e-3
+cdef double DAMPING = 1e-3, ROUGH_GROWTH = 10
+cdef double LARGEST_MULTIPLIER = 1e5
 
 
 cdef class LongStep(PredictorCorrector):
@@ -89,6 +91,28 @@ cdef class DampedLongStep(LongStep):
     cdef void set_proximal_term(self) noexcept nogil:
         LongStep.set_proximal_term(self)
         self.point.kkt.proximal = max(self.point.kkt.proximal, DAMPING)
+
+
+@cython.final
+cdef class RoughLongStep(LongStep):
+    """Ends at a feasible point with a small gap, stationary or not. The last iterations before
+    stationarity hardly move the objective, and are those that need the most factorisations."""
+
+    cdef double acceptable_gradient(self) noexcept nogil:
+        return INFINITY
+
+    cdef void set_proximal_term(self) noexcept nogil:
+        cdef double grown = max(ROUGH_GROWTH * self.point.kkt.proximal, DAMPING)
+        cdef bint is_near = self.point.gap + self.point.objective_error <= self.acceptable_gap()
+        self.point.kkt.proximal = min(grown, 100) if is_near else 0
+
+    cdef void polish(self) noexcept nogil:
+        pass
+
+    cdef Status check_progress(self) noexcept nogil:
+        if self.point.dual_scale > LARGEST_MULTIPLIER:
+            return Status.DIVERGED
+        return LongStep.check_progress(self)
 
 
 cdef void move_pairs(

@@ -1,8 +1,8 @@
 # Updates of a dense Schur complement by a panel: columns of the factor with much the same rows.
 #
-# The Schur complement is a lower triangle of 4x4 blocks, stored by columns. A panel is copied row
-# by row, with zeros where a column lacks a row. A strip of its rows then stays in the cache while
-# it updates every column, as in Goto's matrix product.
+# The Schur complement is a lower triangle of 4x4 blocks, stored by columns: block (i, j) begins at
+# origins[j] + 16 i. A panel is copied row by row, with zeros where a column lacks a row. A strip of
+# its rows then stays in the cache while it updates every column, as in Goto's matrix product.
 
 from .blocks cimport subtract_column
 from .vectors cimport intp
@@ -25,7 +25,7 @@ cdef inline intp column_origin(intp order, intp j) noexcept nogil:
 
 
 cdef inline void subtract_panel(
-    double* schur, intp order, const Panel* panel, intp first, intp stride
+    double* schur, const intp* origins, const Panel* panel, intp first, intp stride
 ) noexcept nogil:
     """Take W inv(B) W' from the columns that go with rows first, first + stride, ... of W."""
     cdef intp i, j, s, begin, end, origin, ahead, strip = 0, size = 16 * panel.width
@@ -36,8 +36,8 @@ cdef inline void subtract_panel(
     while strip < panel.rows:
         end, j = min(strip + STRIP, panel.rows), first
         while j < end:
-            origin, begin = column_origin(order, panel.row[j]), max(j, strip)
-            ahead = column_origin(order, panel.row[min(j + stride, end - 1)]) - origin
+            origin, begin = origins[panel.row[j]], max(j, strip)
+            ahead = origins[panel.row[min(j + stride, end - 1)]] - origin
             for i in range(begin, end):
                 out[i - begin] = schur + origin + 16 * panel.row[i]
             subtract_column(

@@ -42,6 +42,9 @@ cdef class ReducedSystem:
             self.sparse_row = self.row_slot = self.slot[:0]
         else:
             self.sparse_row, self.row_slot = problem.sparse_rows.row, problem.sparse_rows.row_slot
+        factorisation.most_negative = (
+            problem.balances + self.row_slot.shape[0] + problem.indices.row.shape[0]
+        )
         problem.assembled.attach(self.matrix, self.slot)
         cdef intp n = problem.variables, m = problem.rows
         cdef double[:, ::1] by_row = padded_rows(3, m), by_variable = padded_rows(3, n)

@@ -6,7 +6,7 @@ import math
 from functools import partial
 
 from mopf._core.barrier import Barrier
-from mopf._core.long_step import DampedLongStep, LongStep
+from mopf._core.long_step import DampedLongStep, LongStep, RoughLongStep
 from mopf._core.method import HISTORY, Status
 from mopf._core.newton import Newton
 from mopf._core.predictor_corrector import PredictorCorrector
@@ -213,6 +213,8 @@ AFTER_ESTIMATE = (CONTINUED_DAMPED, *ELASTIC)
 
 # What many outages leave feasible can have too small an interior for the usual slack.
 NEW_OUTAGES = (WARM._replace(begin=partial(_warm, mu=NEW_OUTAGES_MU)),)
+ROUGH_OUTAGES = (NEW_OUTAGES[0]._replace(method=RoughLongStep),)
+ROUGH_IN = (ROUGH_OUTAGES[0]._replace(begin=partial(_inside, mu=0.03, slack=0.03, margin=0.03)),)
 # Once conflicts are settled there is hardly any, and long steps lower mu before they find it.
 SETTLED_CONFLICTS = (NEW_OUTAGES[0]._replace(method=PredictorCorrector),)
 SMALL_INTERIOR = (

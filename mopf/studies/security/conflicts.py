@@ -14,6 +14,7 @@ from mopf.studies.security.survival import LeastViolation, Remedies
 GIVEN_UP_AT_ONCE = 0.2  # outages that may be given up at once, for each that has been already
 GIVEN_UP_AGAIN = 0.25  # of the retried outages that are violated, at once
 RETRIES, MOST_RETRIED = 2, 20
+MOSTLY = 0.7
 
 
 class Settlement(NamedTuple):
@@ -49,7 +50,7 @@ class Conflicts:
         rounds = self.rounds
         if not rounds.may_skip or len(rounds.modelled) < 2:
             return None
-        is_first = True
+        is_first, set_aside = True, list[Outage]()
         with suppress(NotConverged):
             while rounds.modelled:
                 least = self._least_violation(state, roughly=True)
@@ -60,11 +61,23 @@ class Conflicts:
                     if not self.status.has_many_conflicts:
                         break
                     if not (chosen := rounds.next_outages(least.run) or self._retry(least)):
-                        return self._return_to_best()
+                        state = self._return_to_best()
+                        break
                     rounds.release(set(rounds.modelled) - set(least.in_conflict()))
                     rounds.modelled += chosen
+                elif idle := self._mostly_idle(least):
+                    set_aside += idle
+                    rounds.release(idle)
                 del least  # so that two large models do not take memory at once
+        known = {*rounds.modelled, *self.status.unsurvivable}
+        rounds.modelled += [outage for outage in dict.fromkeys(set_aside) if outage not in known]
         return state
+
+    def _mostly_idle(self, least: LeastViolation) -> list[Outage]:
+        """The modelled outages that have no part in any conflict, if most have none."""
+        involved = {*least.violations, *least.in_conflict()}
+        idle = [outage for outage in self.rounds.modelled if outage not in involved]
+        return idle if len(idle) > MOSTLY * len(self.rounds.modelled) else []
 
     def reconcile(self, state: State) -> State:
         """A point that survives all the modelled outages, less any that are given up for it."""

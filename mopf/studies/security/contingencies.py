@@ -15,6 +15,7 @@ from mopf.case.elements import rows_of, warn_if_ends
 from mopf.case.network import Network
 from mopf.errors import CaseError
 from mopf.model import elastic
+from mopf.model.dissection import locality_below
 from mopf.model.grid import Copy, Relaxation
 from mopf.model.ordering import Ordering
 from mopf.model.statement import Statement
@@ -22,7 +23,7 @@ from mopf.model.variables import has_own_q
 from mopf.opf.options import Options
 from mopf.opf.smooth import SmoothOPF
 from mopf.results.outages import Outage, Rows, Security
-from mopf.results.post_contingency import PostContingency, emergency_ratings
+from mopf.results.post_contingency import emergency_ratings
 from mopf.results.prices import describe
 from mopf.studies.security.loading import Loading
 
@@ -71,6 +72,14 @@ class Contingencies:
         return opf.model.workspace.layout.ordering
 
     @cached_property
+    def locality(self) -> Ints:
+        """The place of each bus in the order in which a copy is eliminated."""
+        network, ordering = self.network, self.ordering
+        tied = network.gen_bus[np.isfinite(self.max_change[network.gens])]
+        shared = np.bincount(np.r_[tied, np.unique(network.gen_bus)], minlength=ordering.nodes) / 4
+        return locality_below(shared, ordering.edges, ordering.locality)[: network.size]
+
+    @cached_property
     def loading(self) -> Loading:
         return Loading(self.case, self.ratings)
 
@@ -79,7 +88,7 @@ class Contingencies:
         outage: Outage,
         relaxed: bool = False,
         sheds: bool = False,
-        near: PostContingency | None = None,
+        monitored: Mask | None = None,
     ) -> Copy:
         """The network after an outage, tied to the base case."""
         is_branch, row = outage.kind == "branch", outage.row - 1
@@ -91,7 +100,7 @@ class Contingencies:
             lost_generator=-1 if is_branch else row,
             after_outage=True,
             ratings=self.ratings,
-            monitored=self.loading.is_high(near) if near else None,
+            monitored=monitored,
             coupling={"pg": self.max_change, "vm": band, **dict.fromkeys(CONTROLS, 0.0)},
             same_load=True,
             relaxations=self.relaxations(outage, sheds) if relaxed else (),

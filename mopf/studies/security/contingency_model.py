@@ -42,13 +42,15 @@ LEAST_SLACK = 1e-3  # pu; a limit that weighed more would send other variables f
 class Screened:
     """`violation` is 0 if `after` is within the limits, and infinite if no state was found at all.
 
-    `limit` is the kind and the element of the limit that is exceeded most.
+    `limit` is the kind and the element of the limit that is exceeded most. An outage `is_near`
+    its limits unless the first state that was tried kept them.
     """
 
     outage: Outage
     after: PostContingency
     violation: float = 0.0
     limit: tuple[str, int] | None = None
+    is_near: bool = True
 
 
 class ContingencyModel:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mopf._typing import Mask
 from mopf.model.coupling import match_set_points
 from mopf.model.elastic import Violation
 from mopf.model.grid import Copy
@@ -37,10 +38,15 @@ class Models:
     contingencies: Contingencies
     unsecured: Model
 
-    def strict(self, outages: Sequence[Outage]) -> SmoothOPF:
-        """A remote outage hardly moves a reactive output or a voltage that is at its limit, nor can
-        the dispatch undo that. Such a bound leaves no interior, so each is widened a little."""
-        opf = self._build(self.unsecured.statement, [*map(self.contingencies.copy_after, outages)])
+    def strict(self, outages: Sequence[Outage], monitored: Mapping[Outage, Mask] = {}) -> SmoothOPF:
+        """After an outage that has `monitored` branches, only those have limits.
+
+        A remote outage hardly moves a reactive output or a voltage that is at its limit, nor can
+        the dispatch undo that. Such a bound leaves no interior, so each is widened a little.
+        """
+        copy_after = self.contingencies.copy_after
+        copies = [copy_after(outage, monitored=monitored.get(outage)) for outage in outages]
+        opf = self._build(self.unsecured.statement, copies)
         own = np.zeros(len(opf.model.workspace.x), dtype=bool)
         for grid in opf.model.grids[1:]:
             for name in ("vm", "qg"):
@@ -57,14 +63,17 @@ class Models:
         has a state `near`, only the branches that are well loaded there are monitored."""
         stated, nominal = self.unsecured.statement, NOMINAL_WEIGHT / self.unsecured.objective_scale
         objective = combine((nominal, stated.objective), (1.0, {Violation(): 1.0}))
-        copies = [self.contingencies.copy_after(one, True, sheds, near.get(one)) for one in outages]
+        copy_after, is_high = self.contingencies.copy_after, self.contingencies.loading.is_high
+        copies = [
+            copy_after(outage, True, sheds, is_high(near[outage]) if outage in near else None)
+            for outage in outages
+        ]
         return self._build(replace(stated, objective=objective, least_size=0.0, offset=0.0), copies)
 
     def _build(self, statement: Statement, copies: list[Copy]) -> SmoothOPF:
         """With the original's members in its order, so that the blocks have the same names."""
         statement = replace(statement, also=tuple(self.unsecured.sums.column))
-        locality = self.contingencies.ordering.locality[: self.contingencies.network.size]
-        opf = SmoothOPF(self.contingencies.options)
+        opf, locality = SmoothOPF(self.contingencies.options), self.contingencies.locality
         return opf.build([self.unsecured.grid.copy, *copies], statement, locality=locality)
 
 

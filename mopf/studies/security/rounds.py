@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterable, Sequence
 
+from mopf._typing import Mask
 from mopf.model.layout import State
 from mopf.model.reading import read_post_contingency
 from mopf.opf.driver import Run
@@ -19,11 +20,13 @@ log = logging.getLogger("mopf")
 
 FIRST_BATCH = 8  # outages; the modelled set may then double in each round
 WORTH_A_ROUND = 0.2  # of the modelled set: to add fewer, look at every outage first
+SCREENED_PER_COPY = 300  # outages; they take some three times as long as a solve spends on a copy
 
 
 class Rounds:
     """`states` has the last state found after each outage. The `critical` were violated when last
-    screened, and the `released` were once taken out of the model.
+    screened, the `near` have at some time reached a limit, and the `released` were once taken out
+    of the model. After an outage that has `monitored` branches, the model limits only those.
 
     With a `settled` report, the search gives up just the outages listed there. It takes the rest
     to be survivable together, and ends in `NotConverged`, with no diagnosis, where they are not.
@@ -46,7 +49,9 @@ class Rounds:
         self.status = ContingencyStatus(models, self.states, settled)
         self.modelled: list[Outage] = []
         self.critical: set[Outage] = set()
+        self.near: set[Outage] = set()
         self.released: set[Outage] = set()
+        self.monitored: dict[Outage, Mask] = {}
         self.rounds = self.iterations = 0
 
     def release(self, idle: Iterable[Outage]) -> None:
@@ -58,6 +63,7 @@ class Rounds:
     def _screen(self, run: Run, outages: list[Outage]) -> list[Screened]:
         screened = screen(self.contingencies, run.point(), outages, self.options.threads)
         self.states.update({one.outage: one.after for one in screened})
+        self.near.update(one.outage for one in screened if one.is_near)
         return screened
 
     def restore(self, run: Run) -> list[Screened]:
@@ -70,19 +76,32 @@ class Rounds:
                 self.status.restore(one.outage)
         return [one for one in screened if one.violation]
 
-    def next_outages(self, run: Run, only_critical: bool = False) -> list[Outage]:
-        """What to model next. While enough critical outages are violated, no other is screened."""
+    def next_outages(self, run: Run, is_rough: bool = False) -> list[Outage]:
+        """What to model next. While enough critical outages are violated, no other is screened.
+
+        Where another solve is much quicker than to screen them all, the near ones come next, and
+        the rest wait for a close solution at which none of those is violated.
+        """
         self.rounds += 1
-        state, critical = run.state(), self.critical.copy()
         known = {*self.modelled, *self.status.unsurvivable}
-        pending = [outage for outage in self.contingencies.outages if outage not in known]
-        violated, chosen = list[Screened](), list[Outage]()
-        for is_critical in (True,) if only_critical else (True, False):
-            outages = [outage for outage in pending if (outage in critical) == is_critical]
-            if outages and len(chosen) <= WORTH_A_ROUND * len(self.modelled):
+        is_slow = bool(self.modelled) and self._is_slow_to_screen(run)
+        critical, near, rest = list[Outage](), list[Outage](), list[Outage]()
+        for outage in self.contingencies.outages:
+            if outage not in known:
+                is_near = is_slow and outage in self.near
+                (critical if outage in self.critical else near if is_near else rest).append(outage)
+        state, violated, chosen = run.state(), list[Screened](), list[Outage]()
+        for outages in (critical, near, rest):
+            may_wait = outages is rest and is_slow and (is_rough or chosen)
+            if outages and not may_wait and len(chosen) <= WORTH_A_ROUND * len(self.modelled):
                 violated += self._violated(run, outages)
                 chosen = self._choose(sorted(violated, key=lambda one: -one.violation), state)
         return chosen
+
+    def _is_slow_to_screen(self, run: Run) -> bool:
+        own, intact = run.model.workspace.layout.ordering, self.contingencies.ordering
+        screening = len(self.contingencies.outages) * len(intact.fill.row)
+        return screening > SCREENED_PER_COPY * len(own.fill.row)
 
     def _violated(self, run: Run, outages: list[Outage]) -> list[Screened]:
         screened = self._screen(run, outages)
@@ -126,6 +145,20 @@ class Rounds:
         if len(survivors) < len(outages) and not self.may_skip:
             self.status.check_all(sorted(self.critical.union(self.modelled)), state)
         return survivors
+
+    def monitor_loaded_branches(self) -> None:
+        """Those that are well loaded in the last states. A branch once monitored stays so."""
+        for outage in self.states.keys() & self.modelled:
+            is_high = self.contingencies.loading.is_high(self.states[outage])
+            self.monitored[outage] = is_high | self.monitored.get(outage, False)
+
+    def may_pass_a_limit(self, run: Run) -> bool:
+        """Whether one that the run's model left out may be passed in the last states."""
+        return any(
+            (self.contingencies.loading.is_high(self.states[outage], 1) & ~monitored).any()
+            for outage, grid in zip(self.modelled, run.model.grids[1:], strict=True)
+            if (monitored := grid.copy.monitored) is not None
+        )
 
     def note_states(self, run: Run) -> None:
         x = run.state().x

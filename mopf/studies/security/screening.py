@@ -29,7 +29,6 @@ from mopf.results.post_contingency import DeferredPostContingency, PostContingen
 from mopf.studies.security.compensation import Compensation, Corrections, in_chunks
 from mopf.studies.security.contingencies import Contingencies
 from mopf.studies.security.contingency_model import ContingencyModel, Screened
-from mopf.studies.security.loading import HIGH_LOADING, Loading
 
 __all__ = ["Screened", "screen"]
 
@@ -100,18 +99,19 @@ class Screener:
         if self.centre is not None and branches and time.time() < self.options.deadline:
             for row in self.compensation.solve([*branches], self.options.turn):
                 if self.compensation.keeps_limits():
-                    found[branches[row]] = self._passed(branches[row])
+                    found[branches[row]] = self._passed(branches[row], branches[row] in near)
                 else:
                     near.setdefault(branches[row], self.compensation.model.workspace.x.copy())
                     self.compensation.correct(corrections[row])
         return [found.get(outage) or self._solve(outage, near.get(outage)) for outage in outages]
 
-    def _passed(self, outage: Outage) -> Screened:
+    def _passed(self, outage: Outage, is_near: bool) -> Screened:
         """With the state that the chord steps have just found."""
         model = self.compensation.model
         if self.again:
-            return Screened(outage, DeferredPostContingency(self.again, outage))
-        return Screened(outage, read_post_contingency(model.grid, model.workspace.x))
+            return Screened(outage, DeferredPostContingency(self.again, outage), is_near=is_near)
+        after = read_post_contingency(model.grid, model.workspace.x)
+        return Screened(outage, after, is_near=is_near)
 
     def _solve(self, outage: Outage, near: Floats | None = None) -> Screened:
         lost = outage if outage.kind == "generator" else None
@@ -127,10 +127,11 @@ class Screener:
 
     def _relaxed(self, lost: Outage | None, state: PostContingency) -> ContingencyModel:
         """A model that monitors at least the branches that are heavily loaded at that state."""
-        if not (lost or (self._heavy.is_high(state) & ~self._loaded).any()):
+        loading = self.contingencies.loading
+        if not (lost or (loading.is_high(state, HEAVY_LOADING) & ~self._loaded).any()):
             return self._loaded_monitored
         if lost or len(state.vm) >= BUSES_FOR_OWN_MODEL:
-            return self._build(True, lost, self.contingencies.loading.is_high(state))
+            return self._build(True, lost, loading.is_high(state))
         return self._all_monitored
 
     def _build(
@@ -155,11 +156,6 @@ class Screener:
     @cached_property
     def _loaded(self) -> Mask:
         return self.contingencies.loading.is_high(self._strict.before)
-
-    @cached_property
-    def _heavy(self) -> Loading:
-        ratings = self.contingencies.ratings * HEAVY_LOADING / HIGH_LOADING
-        return Loading(self.contingencies.case, ratings)
 
 
 class Recomputed:

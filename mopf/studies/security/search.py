@@ -16,77 +16,93 @@ from mopf.studies.security.rounds import WORTH_A_ROUND, Rounds
 
 EARLY_TOL = 1e-3  # of a round that only shows which outages are still to be modelled
 LARGE_MODEL = 3000  # buses in all copies; a smaller model is solved closely sooner than screened
-SCREENED_PER_COPY = 300  # outages; they take some three times as long as a solve spends on a copy
 
 
 class Search(Rounds):
+    """`run` is the last solve. It is deleted before the next model is built, so that two large
+    ones do not take memory at once."""
+
+    run: Run
+
     def secure(self, run: Run, likely: Iterable[Outage] = (), start: State | None = None) -> Run:
         """From the unsecured optimum to a secure one. The `likely` outages are modelled at once,
         and `start` is a solution that had them."""
-        self.iterations = run.iterations
+        self.run, self.iterations = run, run.iterations
         wanted = set(likely) - set(self.status.unsurvivable)
         self.modelled = [outage for outage in self.contingencies.outages if outage in wanted]
         if self.modelled:
-            run = self._optimise(start or run.state())
-        while (chosen := self.next_outages(run, self._may_wait(run))) or self._is_rough(run):
+            self._optimise(start or run.state())
+        while (chosen := self.next_outages(self.run, self._is_rough)) or self._is_rough:
             is_last = self.is_settled or len(chosen) <= WORTH_A_ROUND * len(self.modelled)
+            may_continue = not chosen and not self.may_pass_a_limit(self.run)
             if chosen and not self.is_settled:
-                grids = zip(self.modelled, run.model.grids[1:], strict=True)
-                self.release(outage for outage, grid in grids if not is_binding(run.model, grid))
+                self.release(self._idle())
             self.modelled += chosen
-            is_large = len(self.modelled) * self.contingencies.network.size >= LARGE_MODEL
-            state, rough = run.state(), None if chosen else run
-            del run  # so that two large models do not take memory at once
-            run = self._optimise(state, rough, is_large and not is_last)
+            self._optimise(self.run.state(), self._is_large and not is_last, may_continue)
         if not self.is_settled:
-            self.restore(run)
+            self.restore(self.run)
         if self.progress:
             total = len(self.contingencies.outages)
             self.progress(total, total)
-        return run
+        return self.run
 
-    def _is_rough(self, run: Run) -> bool:
-        return run.options.tol > self.options.tol
+    @property
+    def _is_large(self) -> bool:
+        return len(self.modelled) * self.contingencies.network.size >= LARGE_MODEL
 
-    def _may_wait(self, run: Run) -> bool:
-        """Whether to solve closely is much quicker than to screen every outage at a rough point."""
-        own, intact = run.model.workspace.layout.ordering, self.contingencies.ordering
-        screening = len(self.contingencies.outages) * len(intact.fill.row)
-        return self._is_rough(run) and screening > SCREENED_PER_COPY * len(own.fill.row)
+    @property
+    def _is_rough(self) -> bool:
+        return self.run.options.tol > self.options.tol
 
-    def _optimise(self, start: State, rough: Run | None = None, roughly: bool = False) -> Run:
-        """`roughly` if more rounds are likely, or else on from a `rough` run of the same outages.
+    def _idle(self) -> list[Outage]:
+        model = self.run.model
+        grids = zip(self.modelled, model.grids[1:], strict=True)
+        return [outage for outage, grid in grids if not is_binding(model, grid)]
 
-        A stall more often means that the outages conflict than that the method is at fault.
-        """
-        if rough:
-            run = Run(rough.model, self.options, start).follow((ladders.CONTINUED,))
-            run.descend(ladders.ESCAPE)
+    def _optimise(self, start: State, roughly: bool = False, continues: bool = False) -> None:
+        """`roughly` if more rounds are likely. It `continues` a rough run of the same model."""
+        if continues:
+            self.run = Run(self.run.model, self.options, start).follow((ladders.CONTINUED,))
+            self.run.descend(ladders.ESCAPE)
         else:
-            run = self._attempt(start, roughly, is_optimum=not self.is_settled)
+            del self.run
+            self._attempt(start, roughly, is_optimum=not self.is_settled)
+        if self.run.may_go_on:
+            self._recover(start, roughly)
+        self.iterations += self.run.checked().iterations
+        self.note_states(self.run)
+        if self._is_rough:
+            return
+        if self.may_pass_a_limit(self.run):
+            self._optimise(self.run.state())
+        self.status.survivable.update(self.modelled)
+
+    def _recover(self, start: State, roughly: bool) -> None:
+        """A stall more often means that the outages conflict than that the method is at fault."""
         conflicts = Conflicts(self)
-        remedies = (conflicts.drop_unsurvivable, conflicts.drop_conflicting, conflicts.reconcile)
-        for remedy in () if self.is_settled else remedies:
-            if run.may_go_on and (better := remedy(start)):
-                self.iterations += run.iterations
-                del run
-                run = self._attempt(start := better, roughly)
-        if run.may_go_on:
-            run.follow(
+        remedies = [conflicts.drop_unsurvivable, conflicts.drop_conflicting, conflicts.reconcile]
+        while remedies and self.run.may_go_on and not self.is_settled:
+            self.iterations += self.run.iterations
+            del self.run
+            while not (better := remedies.pop(0)(start)):  # the last always has a point
+                pass
+            self._attempt(start := better, roughly and bool(remedies))
+        if self.run.may_go_on:
+            self.run.follow(
                 ladders.SMALL_INTERIOR if self.is_settled else ladders.SMALL_INTERIOR_THEN_BARRIER
             )
-        self.iterations += run.checked().iterations
-        self.status.survivable.update(() if roughly else self.modelled)
-        self.note_states(run)
-        return run
 
-    def _attempt(self, start: State, roughly: bool, is_optimum: bool = False) -> Run:
-        opf = self.models.strict(self.modelled)
+    def _attempt(self, start: State, roughly: bool, is_optimum: bool = False) -> None:
+        if self._is_large:
+            self.monitor_loaded_branches()
+        opf = self.models.strict(self.modelled, self.monitored)
         if roughly:
             opf.options = replace(opf.options, tol=max(opf.options.tol, EARLY_TOL))
+        is_near = is_optimum and has_most_copies(start, opf.model, "balance")
+        ladder: Ladder = ladders.NEW_OUTAGES
+        if self.status.has_many_conflicts and not self.contingencies.request.voltage_band:
+            ladder = ladders.SETTLED_CONFLICTS
+        elif opf.options.tol > self.options.tol:
+            ladder = ladders.ROUGH_OUTAGES if is_near else ladders.ROUGH_IN
         state = starting_state(opf.model, self.modelled, start, self.states)
-        is_tight = self.status.has_many_conflicts
-        ladder: Ladder = ladders.SETTLED_CONFLICTS if is_tight else ladders.NEW_OUTAGES
-        if is_optimum and has_most_copies(start, opf.model, "balance"):
-            ladder = ladders.warm_first(ladder)
-        return opf.solve(ladder, state)
+        self.run = opf.solve(ladders.warm_first(ladder) if is_near else ladder, state)
