@@ -27,8 +27,10 @@ cdef double MOST_SECOND_ORDER = 8  # in units of mu; more comes from a limit tha
 cdef double MOST_GROWTH = 3  # of the violation, or of 1 pu
 cdef double BACKTRACKING = 0.25
 cdef int MOST_BACKTRACKS = 6
-cdef double DAMPING = 1e-3, ROUGH_GROWTH = 10
-cdef double LARGEST_MULTIPLIER = 1e5
+cdef double DAMPING = 1e-3
+cdef int MANY_CORRECTORS = 6
+cdef double LONG_ENOUGH = 0.6  # a step that a corrector would not repay
+cdef double LARGEST_MULTIPLIER = 1e5  # where the objective has a slope of 1; more means infeasible
 
 
 cdef class LongStep(PredictorCorrector):
@@ -93,18 +95,31 @@ cdef class DampedLongStep(LongStep):
         self.point.kkt.proximal = max(self.point.kkt.proximal, DAMPING)
 
 
+cdef class CentredLongStep(LongStep):
+    """For many copies of a network, where a factorisation costs as much as many solves. Gondzio's
+    correctors lengthen a short step before it passes the boundary."""
+
+    cdef double aim(self) noexcept nogil:
+        cdef double step, mu = LongStep.aim(self)
+        cdef int _
+        for _ in range(MANY_CORRECTORS):
+            step = min(self.direction.max_primal_step, self.direction.max_dual_step)
+            if step > LONG_ENOUGH or not self.centre(mu):
+                break
+        return mu
+
+
 @cython.final
-cdef class RoughLongStep(LongStep):
-    """Ends at a feasible point with a small gap, stationary or not. The last iterations before
+cdef class RoughLongStep(CentredLongStep):
+    """Ends at a feasible point with a small gap, stationary or not. The iterations from there to
     stationarity hardly move the objective, and are those that need the most factorisations."""
 
     cdef double acceptable_gradient(self) noexcept nogil:
         return INFINITY
 
     cdef void set_proximal_term(self) noexcept nogil:
-        cdef double grown = max(ROUGH_GROWTH * self.point.kkt.proximal, DAMPING)
         cdef bint is_near = self.point.gap + self.point.objective_error <= self.acceptable_gap()
-        self.point.kkt.proximal = min(grown, 100) if is_near else 0
+        self.point.kkt.proximal = self.grown_proximal_term(DAMPING) if is_near else 0
 
     cdef void polish(self) noexcept nogil:
         pass

@@ -37,5 +37,6 @@ cdef class Method:
     cdef double least_mu(self) noexcept nogil
     cdef double acceptable_gradient(self) noexcept nogil
     cdef void set_proximal_term(self) noexcept nogil
+    cdef double grown_proximal_term(self, double least) noexcept nogil
     cdef double error(self) noexcept nogil
     cdef void record(self) noexcept nogil

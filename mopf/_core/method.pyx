@@ -180,13 +180,14 @@ cdef class Method:
     cdef void set_proximal_term(self) noexcept nogil:
         """Once only feasibility is missing, damp the steps ever more. Where the optimum is not
         unique they would slide along it, and violate the curved constraints anew each time."""
-        cdef double grown = min(PROXIMAL_GROWTH * self.point.kkt.proximal, MAX_PROXIMAL)
-        self.point.kkt.proximal = 0
-        if (
-            self.point.gap <= self.acceptable_gap()
-            and self.point.stationarity <= self.acceptable_gradient()
-        ):
-            self.point.kkt.proximal = max(self.acceptable_gradient(), grown)
+        cdef double least = self.acceptable_gradient()
+        cdef bint is_near = (
+            self.point.gap <= self.acceptable_gap() and self.point.stationarity <= least
+        )
+        self.point.kkt.proximal = self.grown_proximal_term(least) if is_near else 0
+
+    cdef double grown_proximal_term(self, double least) noexcept nogil:
+        return max(least, min(PROXIMAL_GROWTH * self.point.kkt.proximal, MAX_PROXIMAL))
 
     cdef void record(self) noexcept nogil:
         cdef double* row = &self.history[self.iterations, 0]

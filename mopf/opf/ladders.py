@@ -6,7 +6,7 @@ import math
 from functools import partial
 
 from mopf._core.barrier import Barrier
-from mopf._core.long_step import DampedLongStep, LongStep, RoughLongStep
+from mopf._core.long_step import CentredLongStep, DampedLongStep, LongStep, RoughLongStep
 from mopf._core.method import HISTORY, Status
 from mopf._core.newton import Newton
 from mopf._core.predictor_corrector import PredictorCorrector
@@ -212,9 +212,12 @@ ELASTIC_CLOSER = (CONTINUED, COLD, BARRIER)
 AFTER_ESTIMATE = (CONTINUED_DAMPED, *ELASTIC)
 
 # What many outages leave feasible can have too small an interior for the usual slack.
-NEW_OUTAGES = (WARM._replace(begin=partial(_warm, mu=NEW_OUTAGES_MU)),)
-ROUGH_OUTAGES = (NEW_OUTAGES[0]._replace(method=RoughLongStep),)
-ROUGH_IN = (ROUGH_OUTAGES[0]._replace(begin=partial(_inside, mu=0.03, slack=0.03, margin=0.03)),)
+NEW_OUTAGES = (WARM._replace(begin=partial(_warm, mu=NEW_OUTAGES_MU), method=CentredLongStep),)
+CONTINUED_OUTAGES = (CONTINUED._replace(method=CentredLongStep),)
+# Many new outages move many units from one limit to the other, which old multipliers would hinder.
+MANY_NEW_OUTAGES = (
+    WARM._replace(begin=partial(_inside, mu=0.03, slack=0.03, margin=0.03), method=RoughLongStep),
+)
 # Once conflicts are settled there is hardly any, and long steps lower mu before they find it.
 SETTLED_CONFLICTS = (NEW_OUTAGES[0]._replace(method=PredictorCorrector),)
 SMALL_INTERIOR = (

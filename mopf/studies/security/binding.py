@@ -21,8 +21,12 @@ OWN_LIMITS = ("vm", "pg", "qg", "angle", "capability")
 
 def is_binding(model: Model, grid: Grid, least_price: float = LEAST_PRICE) -> bool:
     """Power has a price in a copy only if the copy restricts the base case."""
+    return highest_price(model, grid) > least_price
+
+
+def highest_price(model: Model, grid: Grid) -> float:
     rows = model.workspace.layout.span(grid.label + "balance")
-    return bool(np.abs(model.workspace.y[rows]).max() > least_price)
+    return float(np.abs(model.workspace.y[rows]).max())
 
 
 def own_multipliers(model: Model) -> list[Multipliers]:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 from mopf.errors import NotConverged
 from mopf.model.layout import State
 from mopf.results.outages import Outage
+from mopf.studies.security.models import CLEAR_VIOLATION, SMALL_VIOLATION
 from mopf.studies.security.rounds import Rounds
 from mopf.studies.security.survival import LeastViolation, Remedies
 
 GIVEN_UP_AT_ONCE = 0.2  # outages that may be given up at once, for each that has been already
 GIVEN_UP_AGAIN = 0.25  # of the retried outages that are violated, at once
 RETRIES, MOST_RETRIED = 2, 20
-MOSTLY = 0.7
 
 
 class Settlement(NamedTuple):
@@ -40,6 +40,19 @@ class Conflicts:
         rounds.modelled = rounds.survivors(rounds.modelled, state)
         return state if len(rounds.modelled) < before else None
 
+    def drop_among(self, suspects: list[Outage], state: State) -> State | None:
+        """Give up outages that plainly conflict within a few of the modelled ones."""
+        rounds, modelled = self.rounds, self.rounds.modelled
+        rounds.modelled = [outage for outage in modelled if outage in suspects]
+        with suppress(NotConverged):
+            near, is_violated = state, True
+            while is_violated and len(rounds.modelled) > 1:
+                least = self._least_violation(near, roughly=True, is_expected=near is state)
+                near, is_violated = least.state, bool(least.violations.keys() & rounds.modelled)
+                del least
+        rounds.modelled = [outage for outage in modelled if outage not in self.status.unsurvivable]
+        return state if len(rounds.modelled) < len(modelled) else None
+
     def drop_conflicting(self, state: State) -> State | None:
         """Where outages plainly conflict, decide for all of them at once which to give up.
 
@@ -50,10 +63,10 @@ class Conflicts:
         rounds = self.rounds
         if not rounds.may_skip or len(rounds.modelled) < 2:
             return None
-        is_first, set_aside = True, list[Outage]()
+        is_first = True
         with suppress(NotConverged):
             while rounds.modelled:
-                least = self._least_violation(state, roughly=True)
+                least = self._least_violation(state, roughly=True, is_expected=is_first)
                 if is_first and not least.violations:
                     return None
                 state, is_first = least.state, False
@@ -61,23 +74,11 @@ class Conflicts:
                     if not self.status.has_many_conflicts:
                         break
                     if not (chosen := rounds.next_outages(least.run) or self._retry(least)):
-                        state = self._return_to_best()
-                        break
+                        return self._return_to_best()
                     rounds.release(set(rounds.modelled) - set(least.in_conflict()))
                     rounds.modelled += chosen
-                elif idle := self._mostly_idle(least):
-                    set_aside += idle
-                    rounds.release(idle)
                 del least  # so that two large models do not take memory at once
-        known = {*rounds.modelled, *self.status.unsurvivable}
-        rounds.modelled += [outage for outage in dict.fromkeys(set_aside) if outage not in known]
         return state
-
-    def _mostly_idle(self, least: LeastViolation) -> list[Outage]:
-        """The modelled outages that have no part in any conflict, if most have none."""
-        involved = {*least.violations, *least.in_conflict()}
-        idle = [outage for outage in self.rounds.modelled if outage not in involved]
-        return idle if len(idle) > MOSTLY * len(self.rounds.modelled) else []
 
     def reconcile(self, state: State) -> State:
         """A point that survives all the modelled outages, less any that are given up for it."""
@@ -112,11 +113,15 @@ class Conflicts:
         self.rounds.modelled = best.modelled
         return best.state
 
-    def _least_violation(self, state: State, roughly: bool) -> LeastViolation:
+    def _least_violation(
+        self, state: State, roughly: bool, is_expected: bool = False
+    ) -> LeastViolation:
         """Of the modelled outages. The worst is given up, and as plain conflicts mount, several at
-        once: that saves solves, but may give up both sides of a conflict."""
+        once: that saves solves, but may give up both sides of a conflict. Where a stall has shown
+        that a violation `is_expected`, a smaller one counts as plain."""
         rounds = self.rounds
-        least = LeastViolation(rounds.models, rounds.modelled, state, rounds.states, roughly)
+        plain = (SMALL_VIOLATION if is_expected else CLEAR_VIOLATION) if roughly else None
+        least = LeastViolation(rounds.models, rounds.modelled, state, rounds.states, plain)
         rounds.iterations += least.run.iterations
         rounds.note_states(least.run)
         more = int(GIVEN_UP_AT_ONCE * len(self.status.conflicting)) if roughly else 0

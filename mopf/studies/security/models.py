@@ -27,6 +27,7 @@ from mopf.studies.security.contingencies import Contingencies
 # above CLEAR_VIOLATION, and stops short of the flat directions in which a close one wanders.
 ROUGH_GAP, ROUGH_TOL, CLEAR_VIOLATION = 3e-5, 2e-4, 1e-3  # pu
 DOUBTFUL_VIOLATION = 1e-2  # pu; the barrier terms of many copies can add up to as much
+SMALL_VIOLATION = 2e-4  # pu; to be sure of it takes a hundredth of that gap
 WIDENING = 0.7  # of the tolerance, within which screening lets a limit be passed too
 FEW = 0.2  # of the outages in a model: with no more that are new, its solution moves little
 
@@ -97,24 +98,26 @@ def starting_state(
 
 
 def minimise_violation(
-    opf: SmoothOPF, start: State, roughly: bool = False, ladder: Ladder = ladders.ELASTIC
+    opf: SmoothOPF, start: State, plain: float | None = None, ladder: Ladder = ladders.ELASTIC
 ) -> Run:
-    """Roughly, and then closely if the largest violation is near the tolerance."""
+    """Roughly, and then closely if the largest violation is near the tolerance. With a `plain`
+    size, only so closely as to be sure of a violation above that."""
     model, options = opf.model, opf.options
     rough = replace(options, tol=max(options.tol, ROUGH_TOL))
-    first = replace(rough, tol=max(rough.tol, CLEAR_VIOLATION)) if roughly else rough
+    first = replace(rough, tol=max(rough.tol, CLEAR_VIOLATION)) if plain else rough
     _set_gap(model, ROUGH_GAP / first.tol)
     run = Run(model, first, start).follow(ladder)
-    if roughly and run.converged and CLEAR_VIOLATION < _largest(run) < DOUBTFUL_VIOLATION:
-        run.options = rough
-        _set_gap(model, ROUGH_GAP / 10 / rough.tol)
-        run.follow(ladders.ELASTIC_COPIES_CLOSER)
+    for gap, doubtful in ((ROUGH_GAP / 10, DOUBTFUL_VIOLATION), (ROUGH_GAP / 100, CLEAR_VIOLATION)):
+        if plain and run.converged and plain < _largest(run) < doubtful:
+            run.options = rough
+            _set_gap(model, gap / rough.tol)
+            run.follow(ladders.ELASTIC_COPIES_CLOSER)
     run.options = options
     for gap, least in (
         (ROUGH_GAP, -1.0),
         (options.tol / 10, model.network.in_per_unit(options.tol)),
     ):
-        if run.converged and not roughly and least < _largest(run) < CLEAR_VIOLATION:
+        if run.converged and not plain and least < _largest(run) < CLEAR_VIOLATION:
             _set_gap(model, gap / options.tol)
             run.follow(ladders.ELASTIC_CLOSER)
     return run

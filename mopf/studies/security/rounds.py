@@ -21,6 +21,11 @@ log = logging.getLogger("mopf")
 FIRST_BATCH = 8  # outages; the modelled set may then double in each round
 WORTH_A_ROUND = 0.2  # of the modelled set: to add fewer, look at every outage first
 SCREENED_PER_COPY = 300  # outages; they take some three times as long as a solve spends on a copy
+HUGE_FACTOR = 3_000_000  # blocks; an iteration then takes about a second
+
+
+def is_huge(run: Run) -> bool:
+    return len(run.model.workspace.layout.ordering.fill.row) >= HUGE_FACTOR
 
 
 class Rounds:
@@ -80,7 +85,8 @@ class Rounds:
         """What to model next. While enough critical outages are violated, no other is screened.
 
         Where another solve is much quicker than to screen them all, the near ones come next, and
-        the rest wait for a close solution at which none of those is violated.
+        the rest wait for a close solution at which none of those is violated. Where the model is
+        huge, none waits, as that may save a solve.
         """
         self.rounds += 1
         known = {*self.modelled, *self.status.unsurvivable}
@@ -92,8 +98,8 @@ class Rounds:
                 (critical if outage in self.critical else near if is_near else rest).append(outage)
         state, violated, chosen = run.state(), list[Screened](), list[Outage]()
         for outages in (critical, near, rest):
-            may_wait = outages is rest and is_slow and (is_rough or chosen)
-            if outages and not may_wait and len(chosen) <= WORTH_A_ROUND * len(self.modelled):
+            is_enough = len(chosen) > WORTH_A_ROUND * len(self.modelled) and not is_huge(run)
+            if outages and not (is_enough or (outages is rest and is_slow and (is_rough or chosen))):
                 violated += self._violated(run, outages)
                 chosen = self._choose(sorted(violated, key=lambda one: -one.violation), state)
         return chosen

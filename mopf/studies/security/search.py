@@ -9,13 +9,14 @@ from mopf.model.layout import State
 from mopf.opf import ladders
 from mopf.opf.driver import Ladder, Run
 from mopf.results.outages import Outage
-from mopf.studies.security.binding import is_binding
+from mopf.studies.security.binding import highest_price, is_binding
 from mopf.studies.security.conflicts import Conflicts
 from mopf.studies.security.models import has_most_copies, starting_state
-from mopf.studies.security.rounds import WORTH_A_ROUND, Rounds
+from mopf.studies.security.rounds import FIRST_BATCH, WORTH_A_ROUND, Rounds, is_huge
 
 EARLY_TOL = 1e-3  # of a round that only shows which outages are still to be modelled
 LARGE_MODEL = 3000  # buses in all copies; a smaller model is solved closely sooner than screened
+SUSPECTED = 0.25  # of the modelled outages
 
 
 class Search(Rounds):
@@ -62,7 +63,7 @@ class Search(Rounds):
     def _optimise(self, start: State, roughly: bool = False, continues: bool = False) -> None:
         """`roughly` if more rounds are likely. It `continues` a rough run of the same model."""
         if continues:
-            self.run = Run(self.run.model, self.options, start).follow((ladders.CONTINUED,))
+            self.run = Run(self.run.model, self.options, start).follow(ladders.CONTINUED_OUTAGES)
             self.run.descend(ladders.ESCAPE)
         else:
             del self.run
@@ -83,14 +84,27 @@ class Search(Rounds):
         remedies = [conflicts.drop_unsurvivable, conflicts.drop_conflicting, conflicts.reconcile]
         while remedies and self.run.may_go_on and not self.is_settled:
             self.iterations += self.run.iterations
+            suspects = self._suspects()
             del self.run
-            while not (better := remedies.pop(0)(start)):  # the last always has a point
-                pass
+            better = conflicts.drop_among(suspects, start) if suspects else None
+            while not better:  # the last remedy always has a point
+                better = remedies.pop(0)(start)
             self._attempt(start := better, roughly and bool(remedies))
         if self.run.may_go_on:
             self.run.follow(
                 ladders.SMALL_INTERIOR if self.is_settled else ladders.SMALL_INTERIOR_THEN_BARRIER
             )
+
+    def _suspects(self) -> list[Outage]:
+        """Of a huge model that has stalled, the outages whose prices have run up furthest. They
+        must be known to be survivable alone."""
+        if not (is_huge(self.run) and self.may_skip):
+            return []
+        model = self.run.model
+        prices = [highest_price(model, grid) for grid in model.grids[1:]]
+        ranked = [outage for _, outage in sorted(zip(prices, self.modelled, strict=True))]
+        suspects = ranked[-max(int(SUSPECTED * len(ranked)), FIRST_BATCH) :]
+        return suspects if self.status.survivable.issuperset(suspects) else []
 
     def _attempt(self, start: State, roughly: bool, is_optimum: bool = False) -> None:
         if self._is_large:
@@ -103,6 +117,6 @@ class Search(Rounds):
         if self.status.has_many_conflicts and not self.contingencies.request.voltage_band:
             ladder = ladders.SETTLED_CONFLICTS
         elif opf.options.tol > self.options.tol:
-            ladder = ladders.ROUGH_OUTAGES if is_near else ladders.ROUGH_IN
+            ladder = ladders.MANY_NEW_OUTAGES
         state = starting_state(opf.model, self.modelled, start, self.states)
         self.run = opf.solve(ladders.warm_first(ladder) if is_near else ladder, state)

@@ -25,7 +25,6 @@ from mopf.results.post_contingency import PostContingency, case_after
 from mopf.studies.security.binding import is_binding
 from mopf.studies.security.contingencies import Contingencies
 from mopf.studies.security.models import (
-    CLEAR_VIOLATION,
     Models,
     has_most_copies,
     minimise_violation,
@@ -48,9 +47,9 @@ class OutageDiagnosis(Diagnosis):
 class LeastViolation:
     """The dispatch with the least violation after some outages, or `NotConverged`.
 
-    `violations` has the priced violation of each outage that it does not survive; if it is found
-    `roughly`, of each that it plainly does not. No load may then be shed, and the limits of
-    branches that are lightly loaded in the `known` states are left out.
+    `violations` has the priced violation of each outage that it does not survive; with a
+    `plain` size, of each that it violates by more. It is then found roughly: no load may be shed,
+    and the limits of branches that are lightly loaded in the `known` states are left out.
     """
 
     def __init__(
@@ -59,15 +58,16 @@ class LeastViolation:
         outages: Sequence[Outage],
         start: State,
         known: Mapping[Outage, PostContingency],
-        roughly: bool = False,
+        plain: float | None = None,
     ) -> None:
+        roughly = plain is not None
         self.contingencies, self.sheds = models.contingencies, not roughly
         opf = models.elastic(outages, self.sheds, known if roughly else {})
         ladder = ladders.ELASTIC_COPIES if len(outages) > 1 else ladders.ELASTIC
         if roughly and has_most_copies(start, opf.model, "flow excess"):
             ladder = ladders.SIMILAR_COPIES
         first = starting_state(opf.model, outages, start, known)
-        self.run = minimise_violation(opf, first, roughly, ladder)
+        self.run = minimise_violation(opf, first, plain, ladder)
         self.state, self.grids = (
             self.run.checked().state(),
             dict(zip(outages, opf.model.grids[1:], strict=True)),
@@ -75,7 +75,7 @@ class LeastViolation:
         self.violations: dict[Outage, float] = {}
         self.places: dict[Outage, tuple[str, int]] = {}
         for outage, found in zip(outages, self.run.violations(opf.model.grids[1:]), strict=True):
-            if found.largest > (CLEAR_VIOLATION if roughly else self.contingencies.tol):
+            if found.largest > (plain or self.contingencies.tol):
                 self.violations[outage] = found.priced
                 self.places[outage] = _place_of(self.contingencies.case, *found.worst)
 
