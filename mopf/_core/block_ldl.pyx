@@ -78,7 +78,7 @@ cdef class BlockLDL(Factorisation):
     cdef intp[:, ::1] schur_origins
     cdef Vector schur_storage
     cdef double[:, ::1] remainder  # and what it leaves in the separator's right-hand side
-    cdef TiledUpdate tiled
+    cdef readonly TiledUpdate tiled
     cdef Team team
     cdef Panel[SHARES] panels
     cdef object panel_storage

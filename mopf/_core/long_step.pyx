@@ -28,6 +28,7 @@ cdef double MOST_GROWTH = 3  # of the violation, or of 1 pu
 cdef double BACKTRACKING = 0.25
 cdef int MOST_BACKTRACKS = 6
 cdef double DAMPING = 1e-3
+cdef double SLIGHT_DAMPING = 2e-6
 cdef int MANY_CORRECTORS = 6
 cdef double LONG_ENOUGH = 0.6  # a step that a corrector would not repay
 cdef double LARGEST_MULTIPLIER = 1e5  # where the objective has a slope of 1; more means infeasible
@@ -97,7 +98,8 @@ cdef class DampedLongStep(LongStep):
 
 cdef class CentredLongStep(LongStep):
     """For many copies of a network, where a factorisation costs as much as many solves. Gondzio's
-    correctors lengthen a short step before it passes the boundary."""
+    correctors lengthen a short step before it passes the boundary. A copy that binds nowhere has
+    hardly any curvature, and a slight damping spares the factorisations that would correct it."""
 
     cdef double aim(self) noexcept nogil:
         cdef double step, mu = LongStep.aim(self)
@@ -107,6 +109,10 @@ cdef class CentredLongStep(LongStep):
             if step > LONG_ENOUGH or not self.centre(mu):
                 break
         return mu
+
+    cdef void set_proximal_term(self) noexcept nogil:
+        LongStep.set_proximal_term(self)
+        self.point.kkt.proximal = max(self.point.kkt.proximal, SLIGHT_DAMPING)
 
 
 @cython.final
@@ -119,7 +125,7 @@ cdef class RoughLongStep(CentredLongStep):
 
     cdef void set_proximal_term(self) noexcept nogil:
         cdef bint is_near = self.point.gap + self.point.objective_error <= self.acceptable_gap()
-        self.point.kkt.proximal = self.grown_proximal_term(DAMPING) if is_near else 0
+        self.point.kkt.proximal = self.grown_proximal_term(DAMPING) if is_near else SLIGHT_DAMPING
 
     cdef void polish(self) noexcept nogil:
         pass

@@ -1,1 +1,2 @@
-class TiledUpdate: ...
+class TiledUpdate:
+    count: int

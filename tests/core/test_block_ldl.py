@@ -165,22 +165,40 @@ def test_shares_below_a_separator_solve_the_system_alike_on_any_threads(
     rng, copies, length, shared
 ):
     ordering = copies_round_a_separator(rng, copies, length, shared)
+    assert ordering.shared == shared
+    solve_alike_on_any_threads(rng, ordering)
+
+
+@pytest.mark.parametrize(("copies", "shared", "missing"), [(3, 128, 0), (9, 203, 0.2)])
+def test_tiles_update_a_large_separator_alike_on_any_threads(rng, copies, shared, missing):
+    """Each chain is joined to one node of the separator after another, but for some."""
+    chains = np.arange(copies * shared).reshape(copies, shared)
+    along = np.array([chains[:, :-1].ravel(), chains[:, 1:].ravel()])
+    across = np.array([chains.ravel(), chains.size + chains.ravel() % shared])
+    edges = np.hstack([along, across[:, rng.random(chains.size) >= missing]])
+    order = np.arange(chains.size + shared)
+    ordering = Ordering(len(order), edges, last=order[chains.size :], order=order)
+    assert solve_alike_on_any_threads(rng, ordering).tiled.count > copies
+
+
+def solve_alike_on_any_threads(rng, ordering):
     pattern, matrix = ordering.pattern, BlockMatrix(ordering.pattern)
     blocks = np.asarray(matrix.values).reshape(-1, 4, 4)
     blocks[:] = rng.normal(size=blocks.shape)
     on_diagonal = np.asarray(pattern.start)[:-1]
     blocks[on_diagonal] = np.diag([40.0, 40, -40, -40])
-    blocks[on_diagonal[-shared:]] *= 1000
+    blocks[on_diagonal[-ordering.shared :]] *= 1000
     upper = bsr_matrix((blocks, pattern.row, pattern.start)).tocsr()
     whole, right = upper + upper.T - diags(upper.diagonal()), rng.normal(size=4 * pattern.size)
     solutions = []
     for threads in (1, 2, 5):
         factors = BlockLDL(matrix, ordering.fill, ordering.shared)
         factors.threads = threads
-        assert ordering.shared == shared and factors.factor_matrix() == 2 * pattern.size
+        assert factors.factor_matrix() == 2 * pattern.size
         factors.solve_in_place(solution := right.copy())
         solutions.append(solution)
     assert_allclose(whole @ solutions[0], right, atol=1e-10)
     assert all(np.array_equal(solution, solutions[0]) for solution in solutions)
     blocks[:] = 0
     assert factors.factor_matrix() == SINGULAR
+    return factors

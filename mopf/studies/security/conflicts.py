@@ -98,7 +98,10 @@ class Conflicts:
         given_up = dict(status.unsurvivable), set(status.conflicting)
         self.settlements.append(Settlement(*given_up, [*self.rounds.modelled], least.state))
         outages = [one.outage for one in sorted(violated, key=lambda one: one.violation)]
-        if status.retries == RETRIES or {*outages} == status.retried:
+        if {*outages} == status.retried:  # the others may have given way to the last that went
+            last = next(reversed(status.unsurvivable), None)
+            outages = [outage for outage in outages if outage != last]
+        if status.retries == RETRIES or not outages:
             return []
         if len(outages) > MOST_RETRIED:
             del outages[len(outages) // 2 :]

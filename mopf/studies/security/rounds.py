@@ -99,7 +99,8 @@ class Rounds:
         state, violated, chosen = run.state(), list[Screened](), list[Outage]()
         for outages in (critical, near, rest):
             is_enough = len(chosen) > WORTH_A_ROUND * len(self.modelled) and not is_huge(run)
-            if outages and not (is_enough or (outages is rest and is_slow and (is_rough or chosen))):
+            may_wait = outages is rest and is_slow and (is_rough or chosen)
+            if outages and not (is_enough or may_wait):
                 violated += self._violated(run, outages)
                 chosen = self._choose(sorted(violated, key=lambda one: -one.violation), state)
         return chosen

@@ -81,12 +81,12 @@ class Search(Rounds):
     def _recover(self, start: State, roughly: bool) -> None:
         """A stall more often means that the outages conflict than that the method is at fault."""
         conflicts = Conflicts(self)
-        remedies = [conflicts.drop_unsurvivable, conflicts.drop_conflicting, conflicts.reconcile]
+        remedies = [conflicts.drop_conflicting, conflicts.reconcile]
         while remedies and self.run.may_go_on and not self.is_settled:
             self.iterations += self.run.iterations
             suspects = self._suspects()
             del self.run
-            better = conflicts.drop_among(suspects, start) if suspects else None
+            better = conflicts.drop_unsurvivable(start) or conflicts.drop_among(suspects, start)
             while not better:  # the last remedy always has a point
                 better = remedies.pop(0)(start)
             self._attempt(start := better, roughly and bool(remedies))
@@ -96,15 +96,13 @@ class Search(Rounds):
             )
 
     def _suspects(self) -> list[Outage]:
-        """Of a huge model that has stalled, the outages whose prices have run up furthest. They
-        must be known to be survivable alone."""
+        """Of a huge model that has stalled, the outages whose prices have run up furthest."""
         if not (is_huge(self.run) and self.may_skip):
             return []
         model = self.run.model
         prices = [highest_price(model, grid) for grid in model.grids[1:]]
         ranked = [outage for _, outage in sorted(zip(prices, self.modelled, strict=True))]
-        suspects = ranked[-max(int(SUSPECTED * len(ranked)), FIRST_BATCH) :]
-        return suspects if self.status.survivable.issuperset(suspects) else []
+        return ranked[-max(int(SUSPECTED * len(ranked)), FIRST_BATCH) :]
 
     def _attempt(self, start: State, roughly: bool, is_optimum: bool = False) -> None:
         if self._is_large:
