@@ -19,7 +19,6 @@ threads share the columns that each updates. No digit depends on the threads.
 """
 
 cimport cython
-from libc.string cimport memset
 
 from .blocks cimport clear_block, copy_block, less_outer, product, subtract_column, subtract_outer
 from .factorisation cimport SINGULAR, Factorisation
@@ -30,6 +29,7 @@ from .matrix cimport BlockMatrix, Pattern
 from .panels cimport STRIP, WIDEST_PANEL, Panel, subtract_panel
 from .pivoting cimport diagonalise
 from .pivots cimport Pivots, change_basis, divide_block, solve_backward, solve_forward
+from .schur cimport SchurShares
 from .threads cimport Team, team_close, team_open, team_run
 from .tiles cimport TiledUpdate
 from .vectors cimport Vector, add_multiple, clear, intp
@@ -72,12 +72,8 @@ cdef class BlockLDL(Factorisation):
     cdef intp size, separator  # the number of columns, and the first of the separator
     cdef intp[::1] subtree_start, share_start  # in columns, and in subtrees
     cdef intp[::1] separator_start  # a long column's first block in the rows of the separator
-    # For each share, its Schur complement on the separator. The first has the whole triangle, to
-    # take the sum; the others have only the envelope of what they update.
-    cdef double* schur[SHARES]
-    cdef intp[:, ::1] schur_origins
-    cdef Vector schur_storage
-    cdef double[:, ::1] remainder  # and what it leaves in the separator's right-hand side
+    cdef SchurShares schur
+    cdef double[:, ::1] remainder  # what each share leaves in the separator's right-hand side
     cdef readonly TiledUpdate tiled
     cdef Team team
     cdef Panel[SHARES] panels
@@ -103,7 +99,7 @@ cdef class BlockLDL(Factorisation):
             self.deal_subtrees()
             self.tiled = TiledUpdate(fill, self.separator_start)
             self.tiled.blocks, self.tiled.pivots = &self.blocks[0], self.pivots
-            self.allocate_schur()
+            self.schur = SchurShares(SHARES, self.find_envelope())
         self.find_origins()
         self.list_updates(fill)
 
@@ -179,9 +175,10 @@ cdef class BlockLDL(Factorisation):
                 0, 0, &rows[share, 0], &blocks[share, 0, 0], &blocks[share, 1, 0]
             )
 
-    cdef allocate_schur(self):
-        cdef intp j, k, share, order = self.size - self.separator
-        cdef intp[::1] end = np.arange(1, order + 1, dtype=np.intp)  # of each column's envelope
+    cdef find_envelope(self):
+        """For each row of the separator, the end of the shares' columns that begin there."""
+        cdef intp j, k
+        cdef intp[::1] end = np.arange(1, self.size - self.separator + 1, dtype=np.intp)
         for j in range(self.separator):
             k = self.start[j] if self.is_short(j) else self.separator_start[j]
             while k < self.start[j + 1] and self.row[k] < self.separator:
@@ -189,12 +186,7 @@ cdef class BlockLDL(Factorisation):
             if k < self.start[j + 1]:
                 k = self.row[k] - self.separator
                 end[k] = max(end[k], self.row[self.start[j + 1] - 1] + 1 - self.separator)
-        lengths = np.array([np.full(order, order), *[np.maximum.accumulate(end)] * (SHARES - 1)])
-        starts = np.cumsum(np.pad(lengths - np.arange(order), ((0, 0), (1, 0))), axis=1)
-        self.schur_origins = 16 * (starts - np.arange(order + 1)).astype(np.intp)
-        self.schur_storage = aligned_zeros(16 * starts[:, order].sum())
-        for share in range(SHARES):
-            self.schur[share] = &self.schur_storage[<intp>starts[:share, order].sum() * 16]
+        return end.base
 
     cdef find_origins(self):
         """In the matrix; for fill, in the block of zeros that follows the factor."""
@@ -235,7 +227,7 @@ cdef class BlockLDL(Factorisation):
         cdef intp k, first = self.separator
         cdef double* target
         if j >= first:
-            target = self.schur[share] + self.schur_origins[share, j - first] + 16 * (i - first)
+            target = self.schur.block(share, i - first, j - first)
             return Update(target, target)
         if i == j:
             k, target = self.start[j] - 1, self.pivots[j].block
@@ -277,22 +269,11 @@ cdef class BlockLDL(Factorisation):
             negative += self.negative[share]
         if negative > self.most_negative:
             return negative
-        for share in range(1, SHARES):
-            self.add_share(share)
+        self.schur.add_up()
         if self.tiled.count:
             team_run(&self.team, subtract_tiles, <void*>self, SHARES)
         cdef intp found = self.factor_separator()
         return SINGULAR if found == SINGULAR else negative + found
-
-    cdef void add_share(self, intp share) noexcept nogil:
-        cdef const intp* origins = &self.schur_origins[share, 0]
-        cdef const double* column
-        cdef double* total
-        cdef intp j, k
-        for j in range(self.size - self.separator):
-            column, total = self.schur[share] + origins[j], self.schur[0] + self.schur_origins[0, j]
-            for k in range(16 * j, origins[j + 1] - origins[j] + 16 * (j + 1)):
-                total[k] += column[k]
 
     cdef inline double** targets(self, intp share) noexcept nogil:
         return <double**>&self.addresses[share, 0]
@@ -300,8 +281,7 @@ cdef class BlockLDL(Factorisation):
     cdef intp factor_subtrees(self, intp share) noexcept nogil:
         cdef intp s, found, negative = 0
         cdef double** target = self.targets(share)
-        s = self.size - self.separator
-        memset(self.schur[share], 0, (self.schur_origins[share, s] + 16 * s) * sizeof(double))
+        self.schur.clear(share)
         for s in range(self.share_start[share], self.share_start[share + 1]):
             found = self.eliminate(self.subtree_start[s], self.subtree_start[s + 1], target)
             if found == SINGULAR:
@@ -383,7 +363,8 @@ cdef class BlockLDL(Factorisation):
             if rows:
                 self.fill_panel(&self.panels[share], j, end, rows)
                 subtract_panel(
-                    self.schur[share], &self.schur_origins[share, 0], &self.panels[share], 0, 1
+                    self.schur.values(share), &self.schur.origins[share, 0], &self.panels[share],
+                    0, 1,
                 )
             end = j
 
@@ -409,7 +390,7 @@ cdef class BlockLDL(Factorisation):
                 divide_block(panel.multipliers + place, panel.blocks + place, &self.pivots[j])
 
     cdef void subtract_tiles(self, int share) noexcept nogil:
-        self.tiled.subtract(self.schur[0], &self.panels[share], share, SHARES)
+        self.tiled.subtract(self.schur, &self.panels[share], share, SHARES)
 
     cdef intp factor_separator(self) noexcept nogil:
         """A panel ends where a column's parent is not the next."""
@@ -432,17 +413,19 @@ cdef class BlockLDL(Factorisation):
         return negative
 
     cdef void subtract_part(self, int part) noexcept nogil:
-        subtract_panel(self.schur[0], &self.schur_origins[0, 0], &self.panels[0], part, self.parts)
+        cdef const intp* origins = &self.schur.origins[0, 0]
+        subtract_panel(self.schur.values(0), origins, &self.panels[0], part, self.parts)
 
     cdef intp add_schur(self, intp j, intp first, double* diagonal) noexcept nogil:
         """Add to a column of the separator what those before `first` take from it. Return where
         the others begin in its row's list."""
-        cdef intp c, k, origin = self.schur_origins[0, j - self.separator] - 16 * self.separator
+        cdef const double* column = self.schur.block(0, j - self.separator, j - self.separator)
+        cdef intp c, k
         for c in range(16):
-            diagonal[c] += self.schur[0][origin + 16 * j + c]
+            diagonal[c] += column[c]
         for k in range(self.start[j], self.start[j + 1]):
             for c in range(16):
-                self.blocks[16 * k + c] += self.schur[0][origin + 16 * self.row[k] + c]
+                self.blocks[16 * k + c] += column[16 * (self.row[k] - j) + c]
         k = self.row_start[j + 1]
         while k > self.row_start[j] and self.row_column[k - 1] >= first:
             k -= 1

@@ -19,11 +19,6 @@ cdef struct Panel:
     double* multipliers  # W inv(B)
 
 
-cdef inline intp column_origin(intp order, intp j) noexcept nogil:
-    """Block (i, j) of a triangle of this order begins 16 i after it."""
-    return 16 * (j * order - j * (j + 1) // 2)
-
-
 cdef inline void subtract_panel(
     double* schur, const intp* origins, const Panel* panel, intp first, intp stride
 ) noexcept nogil:

@@ -1,5 +1,6 @@
 from .panels cimport Panel
 from .pivots cimport Pivots
+from .schur cimport SchurShares
 from .vectors cimport intp
 
 
@@ -12,8 +13,10 @@ cdef class TiledUpdate:
     cdef const double* blocks
     cdef const Pivots* pivots
 
-    cdef void subtract(self, double* schur, Panel* room, intp first, intp stride) noexcept nogil
-    cdef void subtract_tile(self, double* schur, Panel* room, intp i, intp j) noexcept nogil
+    cdef void subtract(
+        self, SchurShares schur, Panel* room, intp first, intp stride
+    ) noexcept nogil
+    cdef void subtract_tile(self, SchurShares schur, Panel* room, intp i, intp j) noexcept nogil
     cdef void gather(
         self, double* out, intp panel, intp top, intp bottom, bint divides
     ) noexcept nogil

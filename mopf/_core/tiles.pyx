@@ -11,7 +11,7 @@ cimport cython
 from .blocks cimport clear_block, copy_block, subtract_column
 from .lanes cimport prefetch_block
 from .matrix cimport Pattern
-from .panels cimport WIDEST_PANEL, column_origin
+from .panels cimport WIDEST_PANEL
 from .pivots cimport divide_block
 
 import numpy as np
@@ -48,7 +48,9 @@ cdef class TiledUpdate:
         self.top = np.minimum.reduceat(top[dense], starts[:self.count]) - self.separator
         self.bottom = np.maximum.reduceat(bottom[dense], starts[:self.count]) - self.separator
 
-    cdef void subtract(self, double* schur, Panel* room, intp first, intp stride) noexcept nogil:
+    cdef void subtract(
+        self, SchurShares schur, Panel* room, intp first, intp stride
+    ) noexcept nogil:
         """Take W inv(B) W' from the tiles first, first + stride, ..."""
         cdef intp i, j, tile = 0, across = (self.order + SIDE - 1) // SIDE
         for j in range(across):
@@ -57,7 +59,7 @@ cdef class TiledUpdate:
                     self.subtract_tile(schur, room, SIDE * i, SIDE * j)
                 tile += 1
 
-    cdef void subtract_tile(self, double* schur, Panel* room, intp i, intp j) noexcept nogil:
+    cdef void subtract_tile(self, SchurShares schur, Panel* room, intp i, intp j) noexcept nogil:
         """The tile whose first block is (i, j)."""
         cdef intp panel, width, k, column, top, bottom, left, right, strip, end, below
         cdef double* out[STRIP]
@@ -78,7 +80,7 @@ cdef class TiledUpdate:
                 for column in range(left, min(right, end)):
                     below = max(strip, column)
                     for k in range(below, end):
-                        out[k - below] = schur + column_origin(self.order, column) + 16 * k
+                        out[k - below] = schur.block(0, k, column)
                     subtract_column(
                         out, end - below, sources, 16 * width * (below - top), 16 * width,
                         room.multipliers + 16 * width * (column - left), width, 0,

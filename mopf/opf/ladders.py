@@ -211,15 +211,15 @@ ELASTIC_COPIES_CLOSER = (CONTINUED_DAMPED, *ELASTIC[1:])
 ELASTIC_CLOSER = (CONTINUED, COLD, BARRIER)
 AFTER_ESTIMATE = (CONTINUED_DAMPED, *ELASTIC)
 
-# What many outages leave feasible can have too small an interior for the usual slack.
 NEW_OUTAGES = (WARM._replace(begin=partial(_warm, mu=NEW_OUTAGES_MU), method=CentredLongStep),)
 CONTINUED_OUTAGES = (CONTINUED._replace(method=CentredLongStep),)
 # Many new outages move many units from one limit to the other, which old multipliers would hinder.
 MANY_NEW_OUTAGES = (
     WARM._replace(begin=partial(_inside, mu=0.03, slack=0.03, margin=0.03), method=RoughLongStep),
 )
-# Once conflicts are settled there is hardly any, and long steps lower mu before they find it.
+# Settled conflicts leave hardly any interior, and long steps lower mu before they find it.
 SETTLED_CONFLICTS = (NEW_OUTAGES[0]._replace(method=PredictorCorrector),)
+# What many outages leave feasible can have too small an interior for the usual slack.
 SMALL_INTERIOR = (
     BARRIER_INSIDE,
     BARRIER_INSIDE._replace(

@@ -105,14 +105,15 @@ class Search(Rounds):
         return ranked[-max(int(SUSPECTED * len(ranked)), FIRST_BATCH) :]
 
     def _attempt(self, start: State, roughly: bool, is_optimum: bool = False) -> None:
-        if self._is_large:
+        if self._is_large or self.monitored:
             self.monitor_loaded_branches()
         opf = self.models.strict(self.modelled, self.monitored)
         if roughly:
             opf.options = replace(opf.options, tol=max(opf.options.tol, EARLY_TOL))
         is_near = is_optimum and has_most_copies(start, opf.model, "balance")
         ladder: Ladder = ladders.NEW_OUTAGES
-        if self.status.has_many_conflicts and not self.contingencies.request.voltage_band:
+        has_band = self.contingencies.request.voltage_band > 0  # which always leaves some interior
+        if self.status.has_many_conflicts and not has_band:
             ladder = ladders.SETTLED_CONFLICTS
         elif opf.options.tol > self.options.tol:
             ladder = ladders.MANY_NEW_OUTAGES
