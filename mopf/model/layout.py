@@ -19,6 +19,10 @@ class Layout:
     first_row: dict[Family, int]
     ordering: Ordering
 
+    def without_ordering(self) -> Layout:
+        """Enough to start another model from, in a fraction of the memory."""
+        return Layout(self.blocks, self.first_row, None)  # type: ignore[arg-type]
+
     def span(self, name: str) -> slice:
         """A block's place among the variables, or among the rows."""
         block = self.blocks[name]

@@ -8,7 +8,7 @@ import numpy as np
 
 from mopf._typing import Floats
 from mopf.model.grid import Grid
-from mopf.model.layout import Layout, State
+from mopf.model.layout import State
 from mopf.model.model import Model
 from mopf.model.reading import STATE
 from mopf.model.statement import Variable
@@ -51,8 +51,7 @@ def write_post_contingency(state: PostContingency, grid: Grid, x: Floats) -> Non
 
 def portable_state(model: Model, state: State) -> State:
     """With unscaled multipliers, and without the ordering, which need not leave its process."""
-    layout = Layout(state.layout.blocks, state.layout.first_row, None)  # type: ignore[arg-type]
-    scale = model.objective_scale
+    layout, scale = state.layout.without_ordering(), model.objective_scale
     return State(layout, state.x, state.y * scale, state.bound_price * scale)
 
 

@@ -76,7 +76,7 @@ def test_the_highest_prices_at_a_stall_show_the_outages_that_conflict(monkeypatc
     case = pglib("793_goc")
     security = replace(SECURITY, branches=[168, 212, 390, 546, 549, 600, 619, 767, 807, 813, 893])
     expected = mopf.solve(case, security=security)
-    monkeypatch.setattr(rounds, "HUGE_FACTOR", 0)
+    monkeypatch.setattr(search, "HUGE_FACTOR", 0)
     monkeypatch.setattr(Conflicts, "drop_conflicting", None)
     monkeypatch.setattr(Conflicts, "reconcile", None)
     found = mopf.solve(case, security=security)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterable, Sequence
 
+import numpy as np
+
 from mopf._typing import Mask
 from mopf.model.layout import State
 from mopf.model.reading import read_post_contingency
@@ -21,11 +23,6 @@ log = logging.getLogger("mopf")
 FIRST_BATCH = 8  # outages; the modelled set may then double in each round
 WORTH_A_ROUND = 0.2  # of the modelled set: to add fewer, look at every outage first
 SCREENED_PER_COPY = 300  # outages; they take some three times as long as a solve spends on a copy
-HUGE_FACTOR = 3_000_000  # blocks; an iteration then takes about a second
-
-
-def is_huge(run: Run) -> bool:
-    return len(run.model.workspace.layout.ordering.fill.row) >= HUGE_FACTOR
 
 
 class Rounds:
@@ -57,6 +54,7 @@ class Rounds:
         self.near: set[Outage] = set()
         self.released: set[Outage] = set()
         self.monitored: dict[Outage, Mask] = {}
+        self.is_huge = False  # the last model with the objective
         self.rounds = self.iterations = 0
 
     def release(self, idle: Iterable[Outage]) -> None:
@@ -98,7 +96,7 @@ class Rounds:
                 (critical if outage in self.critical else near if is_near else rest).append(outage)
         state, violated, chosen = run.state(), list[Screened](), list[Outage]()
         for outages in (critical, near, rest):
-            is_enough = len(chosen) > WORTH_A_ROUND * len(self.modelled) and not is_huge(run)
+            is_enough = len(chosen) > WORTH_A_ROUND * len(self.modelled) and not self.is_huge
             may_wait = outages is rest and is_slow and (is_rough or chosen)
             if outages and not (is_enough or may_wait):
                 violated += self._violated(run, outages)
@@ -154,10 +152,17 @@ class Rounds:
         return survivors
 
     def monitor_loaded_branches(self) -> None:
-        """Those that are well loaded in the last states. A branch once monitored stays so."""
-        for outage in self.states.keys() & self.modelled:
+        """Those that are well loaded in the last states. A branch once monitored stays so.
+
+        Redispatch loads much the same branches after each outage. A huge model, in which rows cost
+        little and another solve much, therefore monitors them all after each.
+        """
+        known = self.states.keys() & self.modelled
+        for outage in known:
             is_high = self.contingencies.loading.is_high(self.states[outage])
             self.monitored[outage] = is_high | self.monitored.get(outage, False)
+        if self.is_huge:
+            self.monitored |= dict.fromkeys(known, np.any([*self.monitored.values()], axis=0))
 
     def may_pass_a_limit(self, run: Run) -> bool:
         """Whether one that the run's model left out may be passed in the last states."""

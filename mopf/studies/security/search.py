@@ -12,10 +12,11 @@ from mopf.results.outages import Outage
 from mopf.studies.security.binding import highest_price, is_binding
 from mopf.studies.security.conflicts import Conflicts
 from mopf.studies.security.models import has_most_copies, starting_state
-from mopf.studies.security.rounds import FIRST_BATCH, WORTH_A_ROUND, Rounds, is_huge
+from mopf.studies.security.rounds import FIRST_BATCH, WORTH_A_ROUND, Rounds
 
 EARLY_TOL = 1e-3  # of a round that only shows which outages are still to be modelled
 LARGE_MODEL = 3000  # buses in all copies; a smaller model is solved closely sooner than screened
+HUGE_FACTOR = 3_000_000  # blocks; an iteration then takes about a second
 SUSPECTED = 0.25  # of the modelled outages
 
 
@@ -39,7 +40,7 @@ class Search(Rounds):
             if chosen and not self.is_settled:
                 self.release(self._idle())
             self.modelled += chosen
-            self._optimise(self.run.state(), self._is_large and not is_last, may_continue)
+            self._optimise(self._last_state(), self._is_large and not is_last, may_continue)
         if not self.is_settled:
             self.restore(self.run)
         if self.progress:
@@ -54,6 +55,10 @@ class Search(Rounds):
     @property
     def _is_rough(self) -> bool:
         return self.run.options.tol > self.options.tol
+
+    def _last_state(self) -> State:
+        state = self.run.state()
+        return replace(state, layout=state.layout.without_ordering())
 
     def _idle(self) -> list[Outage]:
         model = self.run.model
@@ -75,7 +80,7 @@ class Search(Rounds):
         if self._is_rough:
             return
         if self.may_pass_a_limit(self.run):
-            self._optimise(self.run.state())
+            self._optimise(self._last_state())
         self.status.survivable.update(self.modelled)
 
     def _recover(self, start: State, roughly: bool) -> None:
@@ -97,7 +102,7 @@ class Search(Rounds):
 
     def _suspects(self) -> list[Outage]:
         """Of a huge model that has stalled, the outages whose prices have run up furthest."""
-        if not (is_huge(self.run) and self.may_skip):
+        if not (self.is_huge and self.may_skip):
             return []
         model = self.run.model
         prices = [highest_price(model, grid) for grid in model.grids[1:]]
@@ -108,6 +113,7 @@ class Search(Rounds):
         if self._is_large or self.monitored:
             self.monitor_loaded_branches()
         opf = self.models.strict(self.modelled, self.monitored)
+        self.is_huge = len(opf.model.workspace.layout.ordering.fill.row) >= HUGE_FACTOR
         if roughly:
             opf.options = replace(opf.options, tol=max(opf.options.tol, EARLY_TOL))
         is_near = is_optimum and has_most_copies(start, opf.model, "balance")
