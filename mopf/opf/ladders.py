@@ -122,6 +122,10 @@ def _was_blocked(run: Run) -> bool:
     return run.status == Status.STEP_TOO_SHORT
 
 
+def _made_no_progress(run: Run) -> bool:
+    return run.status == Status.NO_PROGRESS
+
+
 def _came_close(run: Run) -> bool:
     return bool(run.history[-1][:, HISTORY.index("violation")].min() < NEARLY_FEASIBLE)
 
@@ -216,6 +220,7 @@ CONTINUED_OUTAGES = (CONTINUED._replace(method=CentredLongStep),)
 # Many new outages move many units from one limit to the other, which old multipliers would hinder.
 MANY_NEW_OUTAGES = (
     WARM._replace(begin=partial(_inside, mu=0.03, slack=0.03, margin=0.03), method=RoughLongStep),
+    CONTINUED_OUTAGES[0]._replace(applies=_made_no_progress),  # its damping may be the cause
 )
 # Settled conflicts leave hardly any interior, and long steps lower mu before they find it.
 SETTLED_CONFLICTS = (NEW_OUTAGES[0]._replace(method=PredictorCorrector),)
@@ -232,6 +237,6 @@ SMALL_INTERIOR_THEN_BARRIER = (*SMALL_INTERIOR, BARRIER)
 
 
 def warm_first(ladder: Ladder) -> Ladder:
-    """For a few new outages: its one stage follows a plain warm start, if limits block that."""
-    (stage,) = ladder
-    return stage._replace(begin=_warm), stage._replace(applies=_was_blocked)
+    """For a few new outages: its first stage follows a plain warm start, if limits block that."""
+    stage, *later = ladder
+    return stage._replace(begin=_warm), stage._replace(applies=_was_blocked), *later

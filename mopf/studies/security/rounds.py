@@ -5,8 +5,6 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterable, Sequence
 
-import numpy as np
-
 from mopf._typing import Mask
 from mopf.model.layout import State
 from mopf.model.reading import read_post_contingency
@@ -152,17 +150,10 @@ class Rounds:
         return survivors
 
     def monitor_loaded_branches(self) -> None:
-        """Those that are well loaded in the last states. A branch once monitored stays so.
-
-        Redispatch loads much the same branches after each outage. A huge model, in which rows cost
-        little and another solve much, therefore monitors them all after each.
-        """
-        known = self.states.keys() & self.modelled
-        for outage in known:
+        """Those that are well loaded in the last states. A branch once monitored stays so."""
+        for outage in self.states.keys() & self.modelled:
             is_high = self.contingencies.loading.is_high(self.states[outage])
             self.monitored[outage] = is_high | self.monitored.get(outage, False)
-        if self.is_huge:
-            self.monitored |= dict.fromkeys(known, np.any([*self.monitored.values()], axis=0))
 
     def may_pass_a_limit(self, run: Run) -> bool:
         """Whether one that the run's model left out may be passed in the last states."""
