@@ -281,7 +281,7 @@ cdef class BlockLDL(Factorisation):
     cdef intp factor_subtrees(self, intp share) noexcept nogil:
         cdef intp s, found, negative = 0
         cdef double** target = self.targets(share)
-        self.schur.clear(share)
+        self.schur.reset(share)
         for s in range(self.share_start[share], self.share_start[share + 1]):
             found = self.eliminate(self.subtree_start[s], self.subtree_start[s + 1], target)
             if found == SINGULAR:

@@ -62,7 +62,7 @@ cdef inline void subtract_outers(
     double** out, int height, const double** a, intp offset, intp gap, const double* b, intp count
 ) noexcept nogil:
     """`subtract_outer` on up to TILE blocks, which stay in registers, for `count` blocks B in turn.
-    The first A of each begins at a[s] + offset, and the next `gap` later. `height` is a constant."""
+    The first A of each is at a[s] + offset, and the next `gap` later. `height` is a constant."""
     cdef wide[TILE] left, right
     cdef wide column, left_factor, right_factor
     cdef intp s, i, k

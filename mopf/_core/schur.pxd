@@ -13,5 +13,5 @@ cdef class SchurShares:
     cdef inline double* block(self, intp share, intp i, intp j) noexcept nogil:
         return self.values(share) + self.origins[share, j] + 16 * i
 
-    cdef void clear(self, intp share) noexcept nogil
+    cdef void reset(self, intp share) noexcept nogil
     cdef void add_up(self) noexcept nogil

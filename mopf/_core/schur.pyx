@@ -25,7 +25,7 @@ cdef class SchurShares:
         self.first = 16 * np.cumsum([0, *starts[:, order]], dtype=np.intp)
         self.storage = aligned_zeros(self.first[shares])
 
-    cdef void clear(self, intp share) noexcept nogil:
+    cdef void reset(self, intp share) noexcept nogil:
         clear(self.storage[self.first[share]:self.first[share + 1]])
 
     cdef void add_up(self) noexcept nogil:
